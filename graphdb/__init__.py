@@ -1,0 +1,35 @@
+"""graphdb: which stored graphs are most like this one?
+
+>>> with graphdb.open("mols.db") as db:  # doctest: +SKIP
+...     db.add_many(graphdb.read("mols.smi"))
+...     hits = db.search(graphdb.Graph.from_smiles("CC(=O)Oc1ccccc1C(=O)O"))
+"""
+
+from graphdb.database.database import Database, open
+from graphdb.database.results import Fingerprint, Hit, Hits, Info, SearchStats
+from graphdb.errors import BadRecordError, GraphDBError, GraphDBWarning
+from graphdb.formats.reading import read
+from graphdb.graphs.batch import GraphBatch
+from graphdb.graphs.graph import Graph
+from graphdb.graphs.record import Record
+from graphdb.sketch.hashes import num_hashes_for
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BadRecordError",
+    "Database",
+    "Fingerprint",
+    "Graph",
+    "GraphBatch",
+    "GraphDBError",
+    "GraphDBWarning",
+    "Hit",
+    "Hits",
+    "Info",
+    "Record",
+    "SearchStats",
+    "num_hashes_for",
+    "open",
+    "read",
+]

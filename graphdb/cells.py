@@ -1,0 +1,33 @@
+"""What a cell of a text file means."""
+
+import math
+
+_LONGEST_NUMBER = 32
+
+
+def cell_value(text: str) -> str | int | float:
+    """A number if it reads back as the same text (7, but not 007 or 1.50), else the text."""
+    if text[-1:].isdigit() and len(text) <= _LONGEST_NUMBER:
+        try:
+            number = int(text) if text.lstrip("-").isdigit() else float(text)
+        except ValueError:
+            return text
+        if repr(number) == text and math.isfinite(number):
+            return number
+    return text
+
+
+def spreadsheet_safe(value: object) -> str:
+    """The value as a CSV cell that a spreadsheet will not run as a formula."""
+    text = "" if value is None else str(value)
+    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) and not is_number(text):
+        return "'" + text
+    return text
+
+
+def is_number(text: str) -> bool:
+    """Whether the text is a finite number in any usual notation."""
+    try:
+        return math.isfinite(float(text)) and text.isascii() and "_" not in text
+    except ValueError:
+        return False

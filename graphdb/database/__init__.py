@@ -1,0 +1,1 @@
+"""`Database`, and the operations in which it joins the layers below."""

@@ -1,0 +1,304 @@
+"""The public class. Each method checks its arguments and hands over to one operation."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
+from typing import Any, Self, overload
+
+from graphdb.arrays import Array
+from graphdb.database import items as item_checks
+from graphdb.database import loading, matrices, searching, sketching
+from graphdb.database.results import Fingerprint, Hits, Info
+from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.graphs import batch
+from graphdb.graphs.batch import GraphBatch
+from graphdb.graphs.graph import Graph, as_graph
+from graphdb.sketch.settings import Settings, checked_options
+from graphdb.storage.block import Block
+from graphdb.storage.check import check
+from graphdb.storage.gather import Gathered
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.store import FORMAT_VERSION, Store
+from graphdb.storage.writer import Writer
+
+PathLike = str | os.PathLike[str]
+
+
+def open(
+    path: PathLike,
+    *,
+    features: str | None = None,
+    metric: str | None = None,
+    num_hashes: int | None = None,
+    seed: int | None = None,
+    keep_features: bool | None = None,
+    readonly: bool = False,
+) -> Database:
+    """Open the database file at `path`, creating it unless `readonly`.
+
+    The settings are stored at creation. They default to features="auto", the features' own metric,
+    128 hashes, seed 1 and keep_features=True. Reopening with one that conflicts is an error.
+    """
+    options = checked_options(
+        features=features, metric=metric, num_hashes=num_hashes, seed=seed, keep_features=keep_features
+    )
+    store = Store(_path_text(path), readonly=readonly, new_settings=lambda: Settings.new(**options))
+    try:
+        _agree_on_settings(store, options)
+    except BaseException:
+        store.close()
+        raise
+    return Database(store)
+
+
+def _path_text(path: Any) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise WrongTypeError(f"expected the path of a database file, got {path!r}")
+    return os.path.expanduser(path)
+
+
+def _agree_on_settings(store: Store, options: dict[str, Any]) -> None:
+    settings = store.read(lambda snapshot: snapshot.settings)
+    # What "auto" has yet to settle can still be chosen.
+    open_choices = {"features", "metric"} if settings.metric is None else {"features"}
+    conflicts = settings.conflicts(options)
+    if conflicts and set(conflicts) <= open_choices and not settings.settled and not store.readonly:
+
+        def choose(writer: Writer) -> Settings:
+            if not writer.settings.settled:
+                kept = {} if writer.settings.metric is None else {"metric": writer.settings.metric}
+                writer.set_settings(writer.settings.changed(kept | options))
+            return writer.settings
+
+        settings = store.write(choose)
+    for name in settings.conflicts(options):
+        raise InvalidInputError(
+            f"{store.path} has {name}={getattr(settings, name)!r}, not {options[name]!r}; "
+            "leave the setting out, or change the database with rebuild"
+        )
+
+
+class Database(Mapping[str, Graph]):
+    """Graphs by key, in insertion order, searchable by similarity. Get one from `graphdb.open`.
+
+    Any number of threads and processes may use a database at once. Each call sees one committed
+    state, and a write is durable and searchable when it returns.
+    """
+
+    def __init__(self, store: Store) -> None:
+        if not isinstance(store, Store):
+            raise WrongTypeError("open a database with graphdb.open(path)")
+        self._store = store
+
+    def close(self) -> None:
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<graphdb.Database {self._store.path!r}>"
+
+    def __reduce__(self) -> Any:
+        raise WrongTypeError("an open database cannot be pickled or copied; pass its path and open it there")
+
+    # A handle is equal only to itself. Mapping's version would read every graph.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __len__(self) -> int:
+        return self._store.read(lambda snapshot: snapshot.layout.graphs)
+
+    def __iter__(self) -> Iterator[str]:
+        """The keys at the time of the call, so the loop may write."""
+        return iter(self._store.read(lambda snapshot: Gathered.everything(snapshot).keys()))
+
+    def __contains__(self, key: object) -> bool:
+        return self._store.read(lambda snapshot: snapshot.find(key) is not None)
+
+    def __getitem__(self, key: str) -> Graph:
+        return self._store.read(lambda snapshot: Block.graph(*snapshot.row(key)))
+
+    def __delitem__(self, key: str) -> None:
+        self._store.write(lambda writer: writer.delete(key))
+
+    def meta(self, key: str) -> dict[str, Any]:
+        """A copy of a graph's metadata."""
+        return self._store.read(lambda snapshot: Block.meta(*snapshot.row(key)))
+
+    def path_length(self, key: str) -> int | None:
+        """The most vertices in a stored graph's paths, which the work budget may have cut.
+
+        None if the features are not paths.
+        """
+
+        def look_up(snapshot: Snapshot) -> int | None:
+            block, position = snapshot.row(key)
+            spec = snapshot.settings.spec
+            return (int(block.sketches.cut_to[position]) or spec.size) if spec.kind == "paths" else None
+
+        return self._store.read(look_up)
+
+    def add(
+        self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False
+    ) -> None:
+        """Store a Graph, a networkx graph or an RDKit molecule. A replaced key keeps its place in order."""
+        loading.Load(self._store, replace=replace).add_one(item_checks.one_entry(key, graph, meta))
+
+    def add_many(
+        self,
+        items: Iterable[Any],
+        *,
+        keys: Iterable[str] | None = None,
+        replace: bool = False,
+        skip_existing: bool = False,
+    ) -> int:
+        """Store Records, `(key, graph)` or `(key, graph, meta)`; or a GraphBatch or graphs with `keys`.
+
+        Returns how many were stored. Outside a transaction it commits chunk by chunk: an error
+        says how many were stored, and `skip_existing` resumes.
+        """
+        if replace and skip_existing:
+            raise InvalidInputError("replace=True and skip_existing=True contradict each other; choose one")
+        load = loading.Load(self._store, replace=replace, skip_existing=skip_existing)
+        return load.add_chunks(item_checks.chunks_of(items, keys))
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """This thread's writes inside the `with` block commit together or not at all.
+
+        Its reads see them at once. Other writers wait. Blocks may be nested.
+        """
+        return self._store.transaction()
+
+    def search(
+        self,
+        query: Any,
+        k: int | None = 10,
+        *,
+        min_score: float = 0.0,
+        recall: float = 0.95,
+        exact: bool = False,
+        where: Mapping[str, Any] | None = None,
+    ) -> Hits:
+        """The k stored graphs most like the query, best first; with k=None, all from `min_score` up.
+
+        Each true neighbour is returned with a chance of at least `recall`, or surely if `exact`.
+        `where` keeps only the graphs whose metadata has these values.
+        """
+        request = searching.Request.checked(k, min_score, recall, exact, where)
+        return searching.search(self._store, batch.single(as_graph(query, for_many="search_many")), request)[
+            0
+        ]
+
+    def search_many(
+        self,
+        queries: Iterable[Any],
+        k: int | None = 10,
+        *,
+        min_score: float = 0.0,
+        recall: float = 0.95,
+        exact: bool = False,
+        where: Mapping[str, Any] | None = None,
+    ) -> list[Hits]:
+        """`search` for each of several graphs, Records or a GraphBatch, on all cores."""
+        request = searching.Request.checked(k, min_score, recall, exact, where)
+        return searching.search(
+            self._store, GraphBatch.from_graphs(batch.several(queries, "search")), request
+        )
+
+    def similarity(self, a: Any, b: Any) -> float:
+        """The exact score of two graphs, stored or not."""
+        pair = GraphBatch.from_graphs([as_graph(graph, for_many="kernel_matrix") for graph in (a, b)])
+        return sketching.similarity(pair, self._settings())
+
+    def fingerprint(self, graph: Any) -> Fingerprint:
+        """A graph's feature ids and min-hash signature."""
+        return sketching.fingerprint(as_graph(graph), self._settings())
+
+    def _settings(self) -> Settings:
+        return self._store.read(lambda snapshot: snapshot.settings)
+
+    @overload
+    def kernel_matrix(
+        self, keys: Iterable[str] | None = ..., *, out: None = ..., **options: Any
+    ) -> Array: ...
+    @overload
+    def kernel_matrix(
+        self, keys: Iterable[str] | None = ..., *, out: PathLike, **options: Any
+    ) -> Array | None: ...
+    def kernel_matrix(  # type: ignore[misc]
+        self,
+        keys: Iterable[str] | None = None,
+        *,
+        queries: Iterable[Any] | None = None,
+        exact: bool = True,
+        features: str | None = None,
+        metric: str | None = None,
+        out: PathLike | None = None,
+        class_field: str = "class",
+        progress: matrices.Progress | None = None,
+    ) -> Array | None:
+        """The float32 scores between all stored graphs, or those in `keys`, in that order.
+
+        `queries` gives the query × stored block. `exact=False` estimates from signatures. `features`
+        and `metric` override the database's for this call. `out` streams to a .npy, .csv or .libsvm
+        file, with the keys and `class_field` beside it; the result is then a read-only map of the
+        .npy file, or None. `progress(rows_done, rows)` is called as the work goes on.
+        """
+        options = checked_options(features=features, metric=metric)
+        return matrices.kernel_matrix(
+            self._store,
+            keys,
+            queries,
+            exact=exact,
+            options=options,
+            out=out,
+            class_field=class_field,
+            progress=progress,
+        )
+
+    def info(self) -> Info:
+        settings, layout = self._store.read(lambda snapshot: (snapshot.settings, snapshot.layout))
+        return Info(
+            path=self._store.path,
+            graphs=layout.graphs,
+            features=settings.features,
+            metric=settings.metric,
+            num_hashes=settings.num_hashes,
+            seed=settings.seed,
+            keep_features=settings.keep_features,
+            over_budget=layout.over_budget,
+            file_bytes=self._store.file_size(),
+            format_version=FORMAT_VERSION,
+        )
+
+    def check(self) -> None:
+        """Raise an error if a checksum fails, or the keys, counts and buckets disagree."""
+        self._store.read(check)
+
+    def backup(self, path: PathLike) -> None:
+        """Write a compact copy to a new file. Others may go on reading and writing."""
+        self._store.copy_to(_path_text(path))
+
+    def rebuild(
+        self,
+        *,
+        features: str | None = None,
+        metric: str | None = None,
+        num_hashes: int | None = None,
+        seed: int | None = None,
+        keep_features: bool | None = None,
+    ) -> None:
+        """Change settings and sketch the stored graphs again, atomically.
+
+        New features bring their own metric unless one is given. Other settings stay.
+        """
+        options = checked_options(
+            features=features, metric=metric, num_hashes=num_hashes, seed=seed, keep_features=keep_features
+        )
+        loading.rebuild(self._store, options)

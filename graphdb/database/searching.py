@@ -1,0 +1,146 @@
+"""Run searches: sketch the queries, call the kernel and name the hits."""
+
+import contextlib
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.database.results import Hit, Hits, SearchStats
+from graphdb.database.sketching import sketch_chunk, warn_over_budget
+from graphdb.errors import InvalidInputError, warn
+from graphdb.graphs import batch
+from graphdb.graphs.batch import GraphBatch, HashedGraphs
+from graphdb.index.plan import METHODS, Plan, make_plan
+from graphdb.index.view import BLOCK_ROWS, Selection
+from graphdb.parallel import core_count, ordered_map
+from graphdb.sketch.settings import whole_number
+from graphdb.storage import fields
+from graphdb.storage.block import Block
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.store import Store
+
+_QUERIES_PER_TASK = 128
+_HITS_PER_TASK = 1 << 20
+
+
+class Request(NamedTuple):
+    k: int | None
+    min_score: float
+    recall: float
+    conditions: fields.Conditions
+
+    @classmethod
+    def checked(cls, k: Any, min_score: Any, recall: Any, exact: bool, where: Any) -> "Request":
+        # Written so that NaN fails too.
+        if not (isinstance(min_score, float | numbers.Real) and 0 <= min_score <= 1):
+            raise InvalidInputError(f"min_score must be from 0 to 1, not {min_score!r}")
+        if not (isinstance(recall, float | numbers.Real) and 0 < recall <= 1):
+            raise InvalidInputError(f"recall must be above 0 and at most 1, not {recall!r}")
+        return cls(
+            None if k is None else whole_number("k", k, 0),
+            float(min_score),
+            1.0 if exact else float(recall),
+            () if where is None else fields.conditions(where),
+        )
+
+
+def search(store: Store, queries: GraphBatch, request: Request) -> list[Hits]:
+    search = _Search(queries, request)
+    results = store.read(search.run)
+    search.give_warnings()
+    return results
+
+
+class _Search:
+    """One call. Warnings wait until its transaction has ended, since they may run the user's code."""
+
+    def __init__(self, queries: GraphBatch, request: Request) -> None:
+        self._queries = queries
+        self._request = request
+        self._strangers = self._over_budget = 0
+        self._unknown_fields = ""
+
+    def run(self, snapshot: Snapshot) -> list[Hits]:
+        self._settings = settings = snapshot.settings
+        searchable, request = snapshot.searchable(), self._request
+        allowed = self._allowed(snapshot)
+        k = allowed.size if request.k is None else min(request.k, allowed.size)
+        if not k:
+            return [_hits([], SearchStats("exact", 0, 0, allowed.size)) for _ in range(len(self._queries))]
+        from graphdb.index import search as kernels
+
+        plan = make_plan(k, request.min_score, request.recall, settings)
+
+        def find(queries: GraphBatch) -> tuple[HashedGraphs, int, Array, Array]:
+            graphs = batch.hashed(queries)
+            sketches = sketch_chunk(graphs, settings)
+            return graphs, sketches.over_budget, *kernels.search(searchable.index, allowed, sketches, plan)
+
+        def finish(graphs: HashedGraphs, over_budget: int, hits: Array, work: Array) -> list[Hits]:
+            self._strangers += _count_strangers(snapshot, graphs)
+            self._over_budget += over_budget
+            return [
+                _name(hits[i], cells, searchable.blocks, plan, allowed)
+                for i, cells in enumerate(work.tolist())
+            ]
+
+        if len(self._queries) == 1:
+            return finish(*find(self._queries))
+        share = len(self._queries) // (4 * core_count())
+        per_task = max(1, min(share, _QUERIES_PER_TASK, _HITS_PER_TASK // k))
+        tasks = (self._queries[rows] for rows in batch.chunk_slices(self._queries, per_task))
+        # The workers read the map, so they must have ended before the transaction does.
+        with contextlib.closing(ordered_map(find, tasks)) as found:
+            return [hits for part in found for hits in finish(*part)]
+
+    def _allowed(self, snapshot: Snapshot) -> Selection:
+        live = snapshot.searchable().live
+        if not (self._request.conditions and live.size):
+            return live
+        allowed, names = snapshot.passing(self._request.conditions)
+        if unknown := [name for name, _ in self._request.conditions if name not in names]:
+            known = f"the fields are {', '.join(map(repr, sorted(names)[:20]))}" if names else "there is none"
+            self._unknown_fields = f"no graph has the metadata field {unknown[0]!r}; {known}"
+        return allowed
+
+    def give_warnings(self) -> None:
+        if self._unknown_fields:
+            warn(self._unknown_fields)
+        if self._strangers:
+            which = (
+                "the query shares" if len(self._queries) == 1 else f"{self._strangers:,} of the queries share"
+            )
+            warn(
+                f"{which} no vertex label with the database, so the scores say little; label queries as "
+                "the stored graphs are labelled (TU and gSpan files use integer codes, not element symbols)"
+            )
+        warn_over_budget(self._over_budget, self._settings)
+
+
+def _name(found: Array, work: list[int], blocks: list[Block], plan: Plan, allowed: Selection) -> Hits:
+    count, compared, scored, method = work
+    hits = []
+    for score, _, slot in found[:count].tolist():
+        block, position = blocks[slot // BLOCK_ROWS], slot % BLOCK_ROWS
+        hits.append(Hit(block.key(position), score, block.meta(position), plan.estimated))
+    return _hits(hits, SearchStats(METHODS[method], compared, scored, allowed.size))
+
+
+def _hits(hits: list[Hit], stats: SearchStats) -> Hits:
+    result = Hits(hits)
+    result.stats = stats
+    return result
+
+
+def _count_strangers(snapshot: Snapshot, graphs: HashedGraphs) -> int:
+    """The number of graphs, with vertices, none of whose labels has been stored."""
+    offsets = graphs.node_offsets.tolist()
+    strangers = 0
+    for start, stop in zip(offsets, offsets[1:]):  # noqa: RUF007
+        # The first vertex nearly always settles it.
+        if start < stop and not snapshot.has_any_label([int(graphs.label_hashes[graphs.nodes[start]])]):
+            labels = graphs.label_hashes[np.unique(graphs.nodes[start:stop])]
+            strangers += not snapshot.has_any_label(labels.tolist())
+    return strangers

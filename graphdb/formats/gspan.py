@@ -1,0 +1,107 @@
+"""gSpan files: `t # id` starts a graph, `v id label` is a vertex and `e u v label` an edge."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from graphdb.cells import cell_value
+from graphdb.errors import FormatError
+from graphdb.formats.source import Source
+from graphdb.graphs.graph import Graph
+from graphdb.graphs.record import Record
+
+_TITLE = re.compile(r"\s*t(?:\s*#|\s|$)(.*)", re.IGNORECASE | re.DOTALL)
+_INTEGER = re.compile(r"-?[0-9]+")
+_COMMENTS = ("#", "%", "//")
+# gSpan's own output lists the graphs that hold a pattern on such lines.
+_IGNORED_KINDS = ("x", "x:", "support:", "where:")
+_END = ["-1"]
+
+_Lines = list[tuple[int, str]]
+
+
+class _BadLine(Exception):
+    """Its arguments are the line number and the reason."""
+
+
+def looks_like_gspan(source: Source) -> bool:
+    first = next((line for line in source.lines(quiet=True) if not _is_filler(line)), "")
+    return _TITLE.match(first) is not None
+
+
+def read_gspan(source: Source) -> Iterator[Record]:
+    for position, (title, lines) in enumerate(_split(source), 1):
+        try:
+            graph = _graph(lines, bool(source.directed))
+        except _BadLine as bad:
+            source.bad_record(*bad.args)
+        else:
+            key, meta = _key_and_meta(title, position, source)
+            yield Record(key, graph, meta)
+
+
+def _is_filler(line: str) -> bool:
+    return not line.strip() or line.lstrip().startswith(_COMMENTS)
+
+
+def _split(source: Source) -> Iterator[tuple[list[str], _Lines]]:
+    """The words of each graph's `t` line, and its other lines."""
+    title: list[str] | None = None
+    lines: _Lines = []
+    for number, line in enumerate(source.lines(), 1):
+        if match := _TITLE.match(line):
+            if title is not None and (lines or title != _END):
+                yield title, lines
+            title, lines = match[1].split(), []
+        elif not _is_filler(line):
+            if title is None:
+                raise FormatError(
+                    f"{source.path}, line {number}: a gSpan file starts with a line like 't # 0'"
+                )
+            lines.append((number, line.strip()))
+    if title is not None and (lines or title != _END):
+        yield title, lines
+
+
+def _key_and_meta(title: list[str], position: int, source: Source) -> tuple[str, dict[str, Any]]:
+    """Understands `t # 7`, `t # 7 class`, `t # 7 * support` and `t # a name`."""
+    meta: dict[str, Any] = {}
+    if len(title) == 3 and title[1] == "*":
+        title, meta["support"] = title[:1], cell_value(title[2])
+    if title and _INTEGER.fullmatch(title[0]):
+        if title[0] not in (str(position), str(position - 1)):
+            meta["id"] = cell_value(title[0])
+        if len(title) > 1:
+            meta["class"] = " ".join(title[1:])
+    elif title and source.numbered:
+        meta["name"] = " ".join(title)
+    elif title:
+        return " ".join(title), meta
+    return f"{source.stem}:{position}", meta
+
+
+def _graph(lines: _Lines, directed: bool) -> Graph:
+    vertices: dict[str, int] = {}
+    labels: list[str | None] = []
+    edge_lines = []
+    for number, line in lines:
+        kind = line.split(None, 1)[0].lower()
+        if kind == "v" and len(words := line.split(None, 2)) >= 2:
+            if words[1] in vertices:
+                raise _BadLine(number, f"the vertex {words[1]} is declared twice; is a 't #' line missing?")
+            vertices[words[1]] = len(labels)
+            labels.append(words[2] if len(words) > 2 else None)
+        elif kind == "e" and len(words := line.split(None, 3)) >= 3:
+            edge_lines.append((number, words))
+        elif kind not in _IGNORED_KINDS:
+            raise _BadLine(number, f"expected 'v id label' or 'e from to label', found {line[:60]!r}")
+    edges = []
+    for number, (_, u, v, *label) in edge_lines:
+        for end in (u, v):
+            if end not in vertices:
+                raise _BadLine(number, f"the edge names the vertex {end}, which has no 'v' line")
+        edges.append((vertices[u], vertices[v], *label))
+    names = [
+        int(name) if _INTEGER.fullmatch(name) and cell_value(name) != name else name for name in vertices
+    ]
+    return Graph(labels, edges, directed=directed, names=names)

@@ -1,0 +1,181 @@
+"""Work out how a SMILES list or table is laid out, from its first lines."""
+
+import re
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from graphdb.errors import FormatError, warn
+from graphdb.formats.source import Source
+from graphdb.formats.table import BLANKS, DELIMITERS, Row, split_rows
+from graphdb.graphs.molecules import is_smiles
+
+_SAMPLE_LINES = 60
+# Headers are compared in lower case, without punctuation. Earlier patterns win.
+_SMILES_HEADERS = (
+    "smiles",
+    "(canonical|isomeric|cx)smiles",
+    ".*smiles.*",
+    "smile|smi|mol|molecule|structure",
+)
+_THING = "(mol|molecule|compound|cmpd|drug|ligand)?"
+_KEY_HEADERS = ("key", _THING + "(chembl|zinc|pubchem)?(id|cid|idnumber|identifier)", _THING + "name|title")
+
+
+@dataclass(frozen=True)
+class SmilesLayout:
+    delimiter: str
+    #: Records start after this line.
+    header_line: int
+    #: Empty if there is no header.
+    names: list[str]
+    smiles_column: int
+    key_column: int | None
+
+
+class _Guess(NamedTuple):
+    """One way to read the sample. Guesses sort from worst to best."""
+
+    valid: int  # cells that parse as SMILES
+    named: int  # how surely the header names this column
+    several_cells: bool
+    plausible: float
+    delimiter: str
+    column: int
+    header: Row | None
+    rows: list[Row]
+
+
+def is_comment(row: Row) -> bool:
+    return row.cell(0).startswith("#")
+
+
+def detect_layout(source: Source, *, expect_header: bool, strict: bool) -> SmilesLayout | None:
+    """None if the file has no rows. Unless `strict`, a list with no valid SMILES is taken as all bad."""
+    sample = _sample(source)
+    tables = {delimiter: list(split_rows(sample, delimiter)) for delimiter in DELIMITERS}
+    if all(map(is_comment, tables[BLANKS])):
+        return None
+    guess = _named_guess(tables, source) or _unnamed_guess(tables, source, expect_header)
+    if guess is None:
+        if strict:
+            raise FormatError(
+                f"{source.path} is not in a format that graphdb reads (TU, gSpan, a SMILES list or a table "
+                "with SMILES); if it has a SMILES column, name it with smiles_column= or --smiles-column"
+            )
+        return SmilesLayout(BLANKS, 0, [], 0, 1)
+    names = _column_names(guess.header)
+    header_line = guess.header.line if guess.header else 0
+    return SmilesLayout(guess.delimiter, header_line, names, guess.column, _key_column(guess, names, source))
+
+
+def _sample(source: Source) -> list[str]:
+    lines = source.lines(quiet=True)
+    sample = []
+    for line in lines:
+        sample.append(line)
+        if line.strip() and not line.startswith("#"):
+            break
+    return [*sample, *islice(lines, _SAMPLE_LINES)]
+
+
+def _plain(header: str) -> str:
+    return re.sub(r"[\W_]+", "", header.lower())
+
+
+def _rank(header: str, patterns: tuple[str, ...]) -> int:
+    """How early a pattern matches the header: higher is better, and 0 is no match."""
+    return next((len(patterns) - i for i, p in enumerate(patterns) if re.fullmatch(p, _plain(header))), 0)
+
+
+def _guess(delimiter: str, column: int, named: int, header: Row | None, rows: list[Row]) -> _Guess:
+    rows = [row for row in rows if not is_comment(row)]
+    valid = [row.cell(column) for row in rows if is_smiles(row.cell(column))]
+    # "N" and "P" are SMILES as well as class labels, so the longer texts win. The first column is usual.
+    plausible = sum(map(len, valid)) * (2 if column == 0 else 1)
+    several = delimiter != BLANKS and any(len(row.cells) > 1 for row in [*rows, *filter(None, [header])])
+    return _Guess(len(valid), named, several, plausible, delimiter, column, header, rows)
+
+
+def _named_guess(tables: dict[str, list[Row]], source: Source) -> _Guess | None:
+    """The best guess among the cells that call their column SMILES. A title may mention it too."""
+    wanted = source.smiles_column
+    patterns = _SMILES_HEADERS if wanted is None else (re.escape(_plain(wanted)),)
+    guesses = [
+        _guess(delimiter, column, named, row, rows[index + 1 :])
+        for delimiter, rows in tables.items()
+        for index, row in enumerate(rows)
+        for column, cell in enumerate(row.cells)
+        if (named := _rank(cell, patterns)) and not any(is_smiles(r.cell(column)) for r in rows[:index])
+    ]
+    if wanted is not None and not guesses:
+        raise FormatError(f"{source.path} has no column named {wanted!r}; check its header line")
+    # A header that no SMILES follow counts only if it leaves no doubt.
+    guesses = [g for g in guesses if g.valid or (g.named == len(patterns) and not _has_smiles(tables))]
+    if not guesses:
+        return None
+    best = max(guesses, key=lambda g: (g.valid > 0, g.named, g.valid, g.several_cells, g.header.line))  # type: ignore[union-attr]
+    best = max((g for g in [best, *guesses] if g.named == best.named or g.header != best.header), key=_fit)
+    rivals = [g for g in guesses if (g.header, g.named) == (best.header, best.named) and g.valid]
+    if len({g.column for g in rivals}) > 1 and best.named <= len(patterns) - 2:
+        names = ", ".join(dict.fromkeys(repr(g.header.cells[g.column]) for g in rivals if g.header))
+        raise FormatError(
+            f"{source.path} has several SMILES columns ({names}); pick one with smiles_column= or --smiles-column"
+        )
+    return best
+
+
+def _fit(guess: _Guess) -> tuple[int, int, bool]:
+    return guess.valid, guess.header.line if guess.header else 0, guess.several_cells
+
+
+def _has_smiles(tables: dict[str, list[Row]]) -> bool:
+    return any(
+        len(cell) > 2 and is_smiles(cell) for rows in tables.values() for r in rows for cell in r.cells
+    )
+
+
+def _unnamed_guess(tables: dict[str, list[Row]], source: Source, expect_header: bool) -> _Guess | None:
+    guesses = [
+        _guess(delimiter, column, 0, None, rows)
+        for delimiter, rows in reversed(tables.items())
+        for column in range(max((len(row.cells) for row in rows), default=0))
+    ]
+    best = max(guesses, key=lambda guess: (guess.valid, guess.several_cells, guess.plausible))
+    if not best.valid or 2 * (best.valid + 1) < len(best.rows):
+        return None
+    first = next(i for i, row in enumerate(best.rows) if is_smiles(row.cell(best.column)))
+    if not (first and expect_header):
+        return best
+    header = best.rows[first - 1]
+    warn(
+        f"{source.path}: took line {header.line} as the header, and {header.cell(best.column)!r} as the SMILES"
+    )
+    return best._replace(header=header, rows=best.rows[first:])
+
+
+def _column_names(header: Row | None) -> list[str]:
+    cells = header.cells if header else []
+    if cells and cells[0].startswith("#"):
+        cells = [cells[0].lstrip("# "), *cells[1:]]
+    names: list[str] = []
+    for number, cell in enumerate(cells, 1):
+        name = "class" if _plain(cell) == "class" else cell or f"column{number}"
+        names.append(f"{name}_{number}" if name in names else name)
+    return names
+
+
+def _key_column(guess: _Guess, names: list[str], source: Source) -> int | None:
+    if source.key_column is not None:
+        matches = [i for i, name in enumerate(names) if _plain(name) == _plain(source.key_column)]
+        if not matches:
+            raise FormatError(f"{source.path} has no column named {source.key_column!r}; it has {names}")
+        return matches[0]
+    if names:
+        ranks = [0 if i == guess.column else _rank(name, _KEY_HEADERS) for i, name in enumerate(names)]
+        return ranks.index(max(ranks)) if any(ranks) else None
+    if guess.column == 0 and guess.delimiter in (BLANKS, "\t"):
+        return 1  # a SMILES list, where the name comes second
+    column = int(guess.column == 0)
+    values = [row.cell(column) for row in guess.rows]
+    return column if len(set(values)) == len(values) else None

@@ -1,0 +1,1 @@
+"""Graphs, one at a time and as flat arrays, and their conversion to and from other libraries."""

@@ -1,0 +1,271 @@
+"""One labelled graph."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.graphs import molecules, networks
+from graphdb.graphs.labels import Label, Vocabulary, label_text
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Attributes = Mapping[Any, Any]
+
+
+class Extras(NamedTuple):
+    """What a graph carries besides its structure and labels. It is stored, and never scored."""
+
+    attrs: dict[Any, Any] | None = None
+    names: list[Any] | None = None
+    node_attrs: list[dict[Any, Any]] | None = None
+    edge_attrs: list[dict[Any, Any]] | None = None
+    edge_keys: list[Any] | None = None
+
+
+NO_EXTRAS = Extras()
+
+
+class Graph:
+    """A graph with optional labels on its vertices and edges.
+
+    `labels` has one label, or None, for each vertex. `edges` holds `(u, v)` or `(u, v, label)`,
+    counting vertices from 0; a repeated edge is a parallel edge. `names` and `node_attrs` have one
+    entry per vertex, `edge_attrs` one per edge, and `attrs` belongs to the whole graph.
+
+    >>> Graph(["C", "C", "O"], [(0, 1, "SINGLE"), (1, 2, "DOUBLE")])
+    <Graph: 3 vertices, 2 edges>
+    """
+
+    __slots__ = ("_directed", "_edges", "_extras", "_nodes", "_vocabulary")
+
+    _vocabulary: list[Label]  # may hold labels that this graph does not use
+    _nodes: Array  # int32[n]: positions in the vocabulary
+    _edges: Array  # int32[m, 3]: u, v and a position in the vocabulary
+    _directed: bool
+    _extras: Extras
+
+    def __init__(
+        self,
+        labels: Iterable[Any],
+        edges: Iterable[Any] = (),
+        *,
+        directed: bool = False,
+        names: Iterable[Any] | None = None,
+        node_attrs: Iterable[Attributes] | None = None,
+        edge_attrs: Iterable[Attributes] | None = None,
+        attrs: Attributes | None = None,
+    ) -> None:
+        if networks.is_networkx(labels):
+            raise WrongTypeError("Graph() takes labels and edges; use Graph.from_networkx(g) instead")
+        if isinstance(labels, Mapping) or not isinstance(labels, Iterable):
+            raise WrongTypeError(
+                f"labels must be a list with one label (or None) per vertex, not a {type(labels).__name__}"
+            )
+        vocabulary = Vocabulary()
+        self._nodes = np.array(vocabulary.codes(labels), np.int32)
+        self._edges = _edge_table(edges, len(self._nodes), vocabulary)
+        self._vocabulary = vocabulary.labels
+        self._directed = bool(directed)
+        self._extras = Extras(
+            dict(attrs) if attrs else None,
+            _checked_names(names, self.num_nodes),
+            _checked_attrs(node_attrs, self.num_nodes, "node_attrs", "vertices"),
+            _checked_attrs(edge_attrs, self.num_edges, "edge_attrs", "edges"),
+        )
+
+    @classmethod
+    def _from_arrays(
+        cls, vocabulary: list[Label], nodes: Array, edges: Array, directed: bool, extras: Extras
+    ) -> Graph:
+        graph = object.__new__(cls)
+        graph._vocabulary = vocabulary
+        graph._nodes = nodes
+        graph._edges = edges
+        graph._directed = directed
+        graph._extras = extras
+        return graph
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self._nodes)
+
+    @property
+    def num_edges(self) -> int:
+        return len(self._edges)
+
+    @property
+    def directed(self) -> bool:
+        return self._directed
+
+    @property
+    def labels(self) -> list[Label]:
+        """The label of each vertex, or None."""
+        return [self._vocabulary[code] for code in self._nodes.tolist()]
+
+    @property
+    def edges(self) -> list[tuple[int, int, Label]]:
+        """Each edge as `(u, v, label)`. The label may be None."""
+        return [(u, v, self._vocabulary[code]) for u, v, code in self._edges.tolist()]
+
+    @property
+    def names(self) -> list[Any] | None:
+        return self._extras.names
+
+    @property
+    def node_attrs(self) -> list[dict[Any, Any]] | None:
+        return self._extras.node_attrs
+
+    @property
+    def edge_attrs(self) -> list[dict[Any, Any]] | None:
+        return self._extras.edge_attrs
+
+    @property
+    def attrs(self) -> dict[Any, Any]:
+        """A copy of the graph's own attributes. A molecule's text is under "smiles"."""
+        return dict(self._extras.attrs or {})
+
+    @classmethod
+    def from_networkx(
+        cls, g: nx.Graph[Any], node_label: str | None = "label", edge_label: str | None = "label"
+    ) -> Graph:
+        """Convert a networkx graph, taking labels from the named attributes (None for no labels)."""
+        labels, edges, keys, options = networks.take_apart(g, node_label, edge_label)
+        graph = cls(labels, edges, **options)
+        graph._extras = graph._extras._replace(edge_keys=keys)
+        return graph
+
+    def to_networkx(self) -> nx.Graph[Any]:
+        """A networkx graph with the labels under "label"; a multigraph if edges repeat."""
+        return networks.assemble(self.labels, self.edges, self.directed, **self._extras._asdict())
+
+    @classmethod
+    def from_smiles(cls, text: str) -> Graph:
+        """A molecule: atoms labelled by element, bonds by type. Needs the `chem` extra."""
+        molecule = molecules.parse_smiles(text)
+        molecule.warn_if_unusual(text)
+        return cls._from_molecule(molecule, text)
+
+    @classmethod
+    def from_rdkit(cls, mol: Any) -> Graph:
+        """The same graph as `from_smiles` gives, from an RDKit molecule, which is left unchanged."""
+        molecule = molecules.standardise(mol)
+        text = molecules.write_smiles(mol)
+        molecule.warn_if_unusual(text)
+        return cls._from_molecule(molecule, text)
+
+    @classmethod
+    def _from_molecule(cls, molecule: molecules.Molecule, smiles: str) -> Graph:
+        return cls._from_arrays(*molecule.arrays(), False, Extras({"smiles": smiles}))
+
+    def to_rdkit(self) -> Any:
+        """An RDKit molecule: from the kept SMILES if there is one, else from the labels."""
+        smiles = self.attrs.get("smiles")
+        if isinstance(smiles, str):
+            return molecules.parse_smiles(smiles).mol
+        return molecules.assemble(self.labels, self.edges)
+
+    def __eq__(self, other: object) -> bool:
+        """The same vertices and edges in the same order, with equal labels, names and attributes."""
+        if not isinstance(other, Graph):
+            return NotImplemented
+        return self._structure() == other._structure() and _same(self._extras[:4], other._extras[:4])
+
+    def _structure(self) -> tuple[Any, ...]:
+        ends = self._edges[:, :2] if self.directed else np.sort(self._edges[:, :2])
+        labels = [*self.labels, *(label for _, _, label in self.edges)]
+        return self.directed, ends.tolist(), [label_text(label) for label in labels]
+
+    def __repr__(self) -> str:
+        kind = ", directed" if self.directed else ""
+        return f"<Graph: {self.num_nodes} vertices, {self.num_edges} edges{kind}>"
+
+
+def is_graph_like(value: object) -> bool:
+    return isinstance(value, Graph) or networks.is_networkx(value) or molecules.is_rdkit(value)
+
+
+def as_graph(value: Any, *, for_many: str | None = None) -> Graph:
+    """Accept whatever counts as one graph. `for_many` names the call that takes several."""
+    if isinstance(value, Graph):
+        return value
+    if networks.is_networkx(value):
+        return Graph.from_networkx(value)
+    if molecules.is_rdkit(value):
+        return Graph.from_rdkit(value)
+    if isinstance(getattr(value, "graph", None), Graph):  # a Record
+        return as_graph(value.graph)
+    message = f"expected a Graph, a networkx graph or an RDKit molecule, got {type(value).__name__}"
+    if isinstance(value, str):
+        message += "; use Graph.from_smiles(text) for SMILES, or db[key] for a stored graph"
+    elif for_many and isinstance(value, Iterable):
+        message += f"; use {for_many} for several graphs"
+    raise WrongTypeError(message)
+
+
+def _edge_table(edges: Iterable[Any], num_nodes: int, vocabulary: Vocabulary) -> Array:
+    if not isinstance(edges, Iterable):
+        raise WrongTypeError(f"edges must be a list of (u, v) or (u, v, label), not a {type(edges).__name__}")
+    flat: list[int] = []
+    for edge in edges:
+        try:
+            u, v, label = edge if len(edge) == 3 else (*edge, None)
+            u, v = operator.index(u), operator.index(v)
+        except (TypeError, ValueError):
+            raise InvalidInputError(
+                f"the edge {edge!r} is not (u, v) or (u, v, label) with vertex numbers counted from 0"
+            ) from None
+        if not (0 <= u < num_nodes and 0 <= v < num_nodes):
+            raise InvalidInputError(
+                f"the edge {edge!r} names a vertex that is not there: "
+                f"the graph has {num_nodes} vertices, counted from 0"
+            )
+        flat += (u, v, 0 if label is None else vocabulary.code(label))
+    return np.array(flat, np.int32).reshape(-1, 3)
+
+
+def _checked_names(names: Iterable[Any] | None, count: int) -> list[Any] | None:
+    if names is None:
+        return None
+    names = list(names)
+    if len(names) != count:
+        raise InvalidInputError(f"names has {len(names)} entries for {count} vertices; give one for each")
+    try:
+        distinct = len(set(names))
+    except TypeError as error:
+        raise WrongTypeError(f"vertex names must be hashable: {error}") from None
+    if distinct != count or None in names:
+        raise InvalidInputError("each vertex needs a name of its own; use labels for what vertices share")
+    is_numbering = all(type(name) is int and name == position for position, name in enumerate(names))
+    return None if is_numbering else names
+
+
+def _checked_attrs(
+    attrs: Iterable[Attributes] | None, count: int, argument: str, things: str
+) -> list[dict[Any, Any]] | None:
+    if attrs is None:
+        return None
+    try:
+        copies = [{**entry} for entry in attrs]
+    except TypeError:
+        raise WrongTypeError(f"{argument} must be a list of dictionaries") from None
+    if len(copies) != count:
+        raise InvalidInputError(f"{argument} has {len(copies)} entries for {count} {things}; give one each")
+    return copies if any(copies) else None
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Equality that also holds for arrays and NaN inside attributes."""
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return bool(np.shape(a) == np.shape(b) and np.all((a == b) | ((a != a) & (b != b))))
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
+    if isinstance(a, list | tuple) and type(a) is type(b):
+        return len(a) == len(b) and all(map(_same, a, b))
+    return bool(a == b or (a != a and b != b))

@@ -1,0 +1,140 @@
+"""RDKit molecules to and from arrays. The only module that imports RDKit."""
+
+import functools
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.errors import InvalidInputError, MissingExtraError, WrongTypeError, warn
+from graphdb.graphs.labels import Label, label_text
+
+_ELEMENTS = 119  # RDKit's dummy atom, then hydrogen to oganesson
+
+
+@functools.cache
+def rdkit() -> Any:
+    """The rdkit package, with Chem loaded."""
+    try:
+        import rdkit.Chem
+        import rdkit.rdBase
+    except ImportError as error:
+        raise MissingExtraError(
+            "molecules need RDKit, which is graphdb's `chem` extra; install it with: pip install rdkit"
+        ) from error
+    return rdkit
+
+
+def is_rdkit(value: object) -> bool:
+    module = sys.modules.get("rdkit.Chem")
+    return module is not None and isinstance(value, module.Mol)
+
+
+class Molecule(NamedTuple):
+    """A molecule without removable hydrogens and with aromaticity perceived, as far as possible."""
+
+    mol: Any
+    #: It failed RDKit's valence or aromaticity check, and is taken as written.
+    unusual: bool
+
+    def arrays(self) -> tuple[list[Label], Array, Array]:
+        """A vocabulary, int32[atoms] codes and int32[bonds, 3] edges."""
+        mol = self.mol
+        vocabulary: list[Label] = [None]
+        # Indexing is several times faster than RDKit's atom and bond iterators.
+        numbers = [atom.GetAtomicNum() for atom in map(mol.GetAtomWithIdx, range(mol.GetNumAtoms()))]
+        flat: list[int] = []
+        for bond in map(mol.GetBondWithIdx, range(mol.GetNumBonds())):
+            flat += (bond.GetBeginAtomIdx(), bond.GetEndAtomIdx(), _ELEMENTS + bond.GetBondType())
+        codes, names = {}, _label_names()
+        for number in dict.fromkeys(numbers + flat[2::3]):
+            codes[number] = len(vocabulary)
+            vocabulary.append(names[number])
+        flat[2::3] = map(codes.__getitem__, flat[2::3])
+        nodes = np.array([codes[number] for number in numbers], np.int32)
+        return vocabulary, nodes, np.array(flat, np.int32).reshape(-1, 3)
+
+    def warn_if_unusual(self, text: str) -> None:
+        if self.unusual:
+            warn(f"{text} fails RDKit's valence or aromaticity check, and was read as written")
+
+
+@functools.cache
+def _label_names() -> dict[int, str]:
+    chem = rdkit().Chem
+    names = {number: chem.GetPeriodicTable().GetElementSymbol(number) for number in range(_ELEMENTS)}
+    return names | {_ELEMENTS + int(kind): name for name, kind in chem.BondType.names.items()}
+
+
+@functools.cache
+def _parser_options(sanitize: bool) -> Any:
+    options = rdkit().Chem.SmilesParserParams()
+    options.sanitize = options.removeHs = sanitize
+    # Otherwise "CC O" would be read as ethane, named "O".
+    options.parseName = False
+    return options
+
+
+def _parse(text: str, *, sanitize: bool) -> Any:
+    # RDKit stops quietly at a line break or a character outside ASCII.
+    if not (text.isascii() and text.isprintable()):
+        return None
+    with rdkit().rdBase.BlockLogs():
+        return rdkit().Chem.MolFromSmiles(text, _parser_options(sanitize))
+
+
+def is_smiles(text: str) -> bool:
+    return bool(text) and _parse(text, sanitize=False) is not None
+
+
+def parse_smiles(text: str) -> Molecule:
+    if not isinstance(text, str):
+        raise WrongTypeError(f"SMILES must be text, not {type(text).__name__}")
+    text = text.strip()
+    if (mol := _parse(text, sanitize=True)) is not None:
+        return Molecule(mol, unusual=False)
+    if (mol := _parse(text, sanitize=False)) is not None:
+        return standardise(mol)
+    shown = text if len(text) <= 80 else text[:77] + "..."
+    raise InvalidInputError(f"{shown!r} is not valid SMILES")
+
+
+def standardise(original: Any) -> Molecule:
+    """Sanitise a copy, leaving out the valence check, and then aromaticity, if they fail."""
+    if not is_rdkit(original):
+        raise WrongTypeError(f"expected an RDKit molecule, got {type(original).__name__}")
+    chem = rdkit().Chem
+    flags = chem.SanitizeFlags
+    any_valence = flags.SANITIZE_ALL ^ flags.SANITIZE_PROPERTIES
+    with rdkit().rdBase.BlockLogs():
+        for steps in (flags.SANITIZE_ALL, any_valence, flags.SANITIZE_NONE):
+            mol = chem.Mol(original)
+            mol.UpdatePropertyCache(strict=False)
+            if not chem.SanitizeMol(mol, steps, catchErrors=True):
+                break
+        return Molecule(chem.RemoveHs(mol, sanitize=False), unusual=steps != flags.SANITIZE_ALL)
+
+
+def write_smiles(mol: Any) -> str:
+    # On a copy, because writing SMILES sets properties of the molecule.
+    return str(rdkit().Chem.MolToSmiles(rdkit().Chem.Mol(mol)))
+
+
+def assemble(labels: list[Label], edges: list[tuple[int, int, Label]]) -> Any:
+    """A molecule from element symbols and bond types. A bond with no label is single."""
+    chem = rdkit().Chem
+    numbers = {name: number for number, name in _label_names().items() if number < _ELEMENTS}
+    mol = chem.RWMol()
+    for label in labels:
+        if label not in numbers:
+            raise InvalidInputError(f"this graph is no molecule: {label!r} is not an element symbol")
+        mol.AddAtom(chem.Atom(numbers[label]))
+    for u, v, label in edges:
+        kind = chem.BondType.names.get(label_text(label) or "SINGLE")
+        if kind is None:
+            raise InvalidInputError(f"this graph is no molecule: {label!r} is not an RDKit bond type")
+        if u == v or mol.GetBondBetweenAtoms(u, v) is not None:
+            raise InvalidInputError(f"this graph is no molecule: ({u}, {v}) is a loop or a parallel edge")
+        mol.AddBond(u, v, kind)
+    return standardise(mol.GetMol()).mol

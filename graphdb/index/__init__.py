@@ -1,0 +1,1 @@
+"""Adaptive banded LSH over signatures, and exact scoring of what it finds."""

@@ -1,0 +1,105 @@
+"""The top-k search: widen the buckets until the asked recall is reached, or scan if that is cheaper."""
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.index import view
+from graphdb.index.bands import BAND_ROWS
+from graphdb.index.best import HIT, sort_best_first
+from graphdb.index.buckets import collect, find_buckets, unvisited
+from graphdb.index.candidates import FOUND, METHOD, WORK_CELLS, Query, consider, score, score_to_beat
+from graphdb.index.overlap import fold
+from graphdb.index.plan import BUCKETS, EXACT, SCAN, Plan
+from graphdb.index.view import IndexView, Selection
+from graphdb.jit import allocating, helper, kernel, trailing_zeros
+from graphdb.sketch.sketches import Sketches
+
+# Below this many features in all, scoring everything takes about as long as a call from Python.
+_EXACT_IS_CHEAP = 100_000
+# A posting costs about two signatures of a scan, which reads them in sequence.
+_POSTING_COST = 2
+# Candidates are screened in groups of at least this many, for the sake of prefetching.
+_GROUP = 256
+
+
+@helper
+def _miss_chance(s: float, rows: int, widened: int, bands: int) -> float:
+    """The chance that a graph of score s is in no visited bucket, when `widened` bands have been
+    visited at `rows` rows and the others at one row more, or not at all in the first round."""
+    others = 1.0 if rows == BAND_ROWS else (1 - s ** (rows + 1)) ** (bands - widened)
+    return (1 - s**rows) ** widened * others
+
+
+@allocating
+def _search_buckets(index: IndexView, query: Query, plan: Plan, pending: Array, most_postings: int) -> bool:
+    """Visit ever wider buckets. True once the recall is reached; False if a scan must finish the work."""
+    bands = index.segments.shape[1] - view.BANDS
+    ranges = np.empty((len(index.segments), bands, 2), np.int64)
+    visited = np.empty((len(index.segments), bands, 2), np.int64)
+    targets = np.empty((bands, 2), np.uint64)
+    slots = np.empty(0, np.int64)
+    count = 0
+    for rows in range(BAND_ROWS, 0, -1):
+        find_buckets(index.segments, query.signature, rows, targets, ranges)
+        for band in range(bands):
+            for segment in range(len(ranges) if rows == BAND_ROWS else 0):
+                visited[segment, band, 0] = visited[segment, band, 1] = ranges[segment, band, 0]
+            postings = unvisited(ranges, visited, band)
+            most_postings -= postings
+            if most_postings < 0 or count + postings >= len(slots):
+                consider(index.blocks, query, plan, slots[:count])
+                if most_postings < 0:
+                    return False
+                slots, count = np.empty(2 * postings + 4 * _GROUP, np.int64), 0
+            count = collect(index.segments, ranges, visited, band, pending, slots, count)
+            enough = _miss_chance(score_to_beat(query, plan), rows, band + 1, bands) <= plan.miss
+            if enough or count >= _GROUP or band == bands - 1:
+                consider(index.blocks, query, plan, slots[:count])
+                count = 0
+                if _miss_chance(score_to_beat(query, plan), rows, band + 1, bands) <= plan.miss:
+                    return True
+    return False
+
+
+@helper
+def _scan(index: IndexView, query: Query, plan: Plan, pending: Array, slots: Array) -> None:
+    """Go through the pending graphs that the method leaves. `slots` is int64[BLOCK_ROWS] scratch."""
+    method = query.work[METHOD]
+    for block in range(index.first_tail_block if method == BUCKETS else 0, len(index.blocks)):
+        count = 0
+        for word in range(block * view.BLOCK_WORDS, (block + 1) * view.BLOCK_WORDS):
+            bits = pending[word]
+            while bits:
+                slots[count] = word * 64 + trailing_zeros(bits)
+                count += 1
+                bits &= bits - np.uint64(1)
+        if method == EXACT:
+            for slot in slots[:count]:
+                score(index.blocks, query, plan, slot, 0)
+        else:
+            consider(index.blocks, query, plan, slots[:count])
+
+
+@kernel
+def search(index: IndexView, allowed: Selection, queries: Sketches, plan: Plan) -> tuple[Array, Array]:
+    """HIT[queries, k], best first, and int64[queries, WORK_CELLS], which says how many were found."""
+    hits = np.empty((len(queries.totals), plan.k), HIT)
+    work = np.zeros((len(hits), WORK_CELLS), np.int64)
+    slots = np.empty(view.BLOCK_ROWS, np.int64)
+    features = queries.features
+    for i in range(len(hits)):
+        start, stop = features.offsets[i], features.offsets[i + 1]
+        ids, counts = features.ids[start:stop], features.counts[start:stop]
+        signature, total, digest = queries.signatures[i], queries.totals[i], queries.digests[i]
+        query = Query(signature, ids, counts, fold(ids, counts), total, digest, hits[i], work[i])
+        pending = allowed.bitmap.copy()
+        if not plan.estimated and (plan.miss == 0 or allowed.size * len(ids) <= _EXACT_IS_CHEAP):
+            work[i, METHOD] = EXACT
+        elif plan.miss == 0 or len(index.segments) == 0:
+            work[i, METHOD] = SCAN
+        else:
+            reached = _search_buckets(index, query, plan, pending, allowed.size // _POSTING_COST)
+            work[i, METHOD] = BUCKETS if reached else SCAN
+        _scan(index, query, plan, pending, slots)
+        sort_best_first(hits[i], work[i, FOUND])
+    return hits, work

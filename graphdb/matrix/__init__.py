@@ -1,0 +1,1 @@
+"""Kernel matrices: computing them in blocks of rows, and writing them to files."""

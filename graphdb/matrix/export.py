@@ -1,0 +1,106 @@
+"""Write a kernel matrix as .npy, CSV or LIBSVM's precomputed format, with keys and classes beside it."""
+
+import contextlib
+import csv
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.cells import is_number, spreadsheet_safe
+from graphdb.errors import GraphDBError, InvalidInputError, MissingFileError, StorageError
+
+_FORMATS = {".npy": "npy", ".csv": "csv", ".libsvm": "libsvm", ".svm": "libsvm"}
+# Nine digits bring every float32 back unchanged.
+_NUMBER = "%.9g"
+
+
+class Axis(NamedTuple):
+    """What the rows or the columns stand for."""
+
+    keys: list[str]
+    classes: list[Any]
+
+
+def check_destination(path: Path, rows: int, columns: int) -> None:
+    """Fail before the work, not after it."""
+    if path.suffix.lower() not in _FORMATS:
+        raise InvalidInputError(f"cannot tell a format from {path.name!r}; end it in .npy, .csv or .libsvm")
+    if not path.parent.is_dir():
+        raise MissingFileError(f"cannot write {path}: there is no folder {path.parent}; create it first")
+    needed, free = 4 * rows * columns, shutil.disk_usage(path.parent).free
+    if needed > free:
+        raise StorageError(f"{path} needs {needed / 1e9:,.1f} GB and its disk has {free / 1e9:,.1f} GB free")
+
+
+def write_matrix(path: Path, blocks: Iterable[Array], columns: Axis, queries: Axis | None) -> None:
+    """Write the matrix, NAME.keys.csv for its columns and, given queries, NAME.queries.csv for its rows."""
+    kind = _FORMATS[path.suffix.lower()]
+    rows = queries or columns
+    labels = _libsvm_labels(columns, rows) if kind == "libsvm" else None
+    with _replacing(path, binary=kind == "npy") as file:
+        if kind == "npy":
+            header = {"descr": "<f4", "fortran_order": False, "shape": (len(rows.keys), len(columns.keys))}
+            np.lib.format.write_array_header_1_0(file, header)
+            file.writelines(block.data for block in blocks)
+        elif labels is None:
+            line = ",".join([_NUMBER] * len(columns.keys)) + "\n"
+            file.writelines(line % scores for scores in _each_row(blocks))
+        else:
+            line = "%s 0:%d" + "".join(f" {i}:{_NUMBER}" for i in range(1, len(columns.keys) + 1)) + "\n"
+            for serial, (scores, class_) in enumerate(zip(_each_row(blocks), rows.classes), 1):
+                file.write(line % (labels[_text(class_)], serial, *scores))
+    for name, axis in (("keys", columns), ("queries", queries)):
+        if axis is not None:
+            _write_axis(path.with_suffix(f".{name}.csv"), axis, labels)
+
+
+def _each_row(blocks: Iterable[Array]) -> Iterator[tuple[float, ...]]:
+    return (tuple(row.tolist()) for block in blocks for row in block)
+
+
+def _text(class_: Any) -> str:
+    return "" if class_ is None else str(class_)
+
+
+def _libsvm_labels(columns: Axis, rows: Axis) -> dict[str, str]:
+    """LIBSVM needs numbers. Other classes are numbered from 1, and no class is 0.
+
+    The stored classes come first, so that a training file and a query file agree.
+    """
+    classes = dict.fromkeys(
+        text for axis in (columns, rows) for text in sorted(map(_text, axis.classes)) if text
+    )
+    if all(map(is_number, classes)):
+        return {"": "0"} | {text: text.strip() for text in classes}
+    return {"": "0"} | {text: str(number) for number, text in enumerate(classes, 1)}
+
+
+def _write_axis(path: Path, axis: Axis, labels: dict[str, str] | None) -> None:
+    with _replacing(path, binary=False) as file:
+        writer = csv.writer(file)
+        writer.writerow(["key", "class", *(["label"] if labels else [])])
+        for key, class_ in zip(*axis):
+            label = [labels[_text(class_)]] if labels else []
+            writer.writerow([spreadsheet_safe(key), spreadsheet_safe(class_), *label])
+
+
+@contextlib.contextmanager
+def _replacing(path: Path, *, binary: bool) -> Iterator[IO[Any]]:
+    """Write under another name and rename at the end, so that a failure leaves no half file."""
+    draft = path.with_name(f"{path.name}.{os.getpid()}.part")
+    try:
+        text_options: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
+        with draft.open("wb") if binary else draft.open("w", **text_options) as file:
+            yield file
+        draft.replace(path)
+    except GraphDBError:
+        raise
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,54 @@
+"""Verify that a database agrees with itself."""
+
+import numpy as np
+
+from graphdb.index.bands import band_count, build_bands
+from graphdb.storage import checksums, keys
+from graphdb.storage.layout import Run
+from graphdb.storage.snapshot import Snapshot
+
+
+def check(snapshot: Snapshot) -> None:
+    """Raise DamagedError unless checksums, counts, keys and buckets are all as they should be."""
+    layout = snapshot.layout
+    block_ids = [block_id for run in layout.runs for block_id in snapshot.block_ids(run)]
+    if block_ids != snapshot.block_ids():
+        raise snapshot.damaged("a block belongs to no segment")
+    if sum(_check_run(snapshot, run) for run in layout.runs) != layout.over_budget:
+        raise snapshot.damaged("the count of graphs over the work budget is wrong")
+    for segment in layout.segments:
+        _check_bands(snapshot, segment)
+    bands = len(layout.segments) * band_count(snapshot.settings.num_hashes)
+    for name, prefix, expected in (("keys", keys.GRAPHS, layout.graphs), ("bands", keys.BANDS, bands)):
+        if (found := sum(1 for _ in snapshot.keys_from(prefix, prefix))) != expected:
+            raise snapshot.damaged(f"it has {found:,} {name} where {expected:,} belong")
+    if not set(map(keys.block_id_in, snapshot.keys_from(keys.DELETED, keys.DELETED))) <= set(block_ids):
+        raise snapshot.damaged("it lists deletions of a block that is not there")
+
+
+def _check_run(snapshot: Snapshot, run: Run) -> int:
+    """Returns the number of the run's graphs that are over the work budget."""
+    rows = live = over_budget = 0
+    for block_id in snapshot.block_ids(run):
+        block = snapshot.block(block_id)
+        block.verify()
+        positions, names = snapshot.live_positions(block_id), block.keys()
+        for position in positions.tolist():
+            if snapshot.find(names[position]) != (block_id, position):
+                raise snapshot.damaged(f"the key {names[position]!r} does not lead to its graph")
+        rows += block.size
+        live += len(positions)
+        over_budget += int(np.count_nonzero(block.sketches.cut_to[positions]))
+    if (rows, rows - live) != (run.rows, run.deleted):
+        raise snapshot.damaged(
+            f"blocks {run.first_block} to {run.last_block} hold the wrong number of graphs"
+        )
+    return over_budget
+
+
+def _check_bands(snapshot: Snapshot, segment: Run) -> None:
+    signatures = [snapshot.block(block_id).sketches.signatures for block_id in snapshot.block_ids(segment)]
+    for number, postings in enumerate(build_bands(signatures)):
+        stored = snapshot.value(keys.band(segment.first_block, segment.last_block, number))
+        if bytes(stored) != checksums.sealed([postings]):
+            raise snapshot.damaged(f"band {number} does not match the signatures")

@@ -1,0 +1,270 @@
+"""The one path to a transaction. It owns sharing, map growth, rollback and the fork check."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias, TypeVar
+
+import lmdb
+
+from graphdb.errors import DamagedError, GraphDBError, StorageError
+from graphdb.storage import files
+
+Result = TypeVar("Result")
+Transaction: TypeAlias = "lmdb.Transaction[memoryview]"
+
+#: Address space is reserved, not used: the file is only as large as its contents.
+INITIAL_MAP = 1 << 30
+#: The most that one `with db.transaction()` block can write.
+TRANSACTION_ROOM = 1 << 38
+
+_shared: dict[tuple[int, int], Environment] = {}
+# Re-entrant, because the garbage collector may release a database at any moment.
+_sharing = threading.RLock()
+
+
+class Environment:
+    """An open file. LMDB allows one per file and process, so all handles on a file share it."""
+
+    def __init__(self, path: str, identity: tuple[int, int], readonly: bool) -> None:
+        self.path = path
+        #: Whatever points into the map. It is replaced when the map moves.
+        self.cache: dict[Any, Any] = {}
+        self._identity = identity
+        self._users = 0
+        self._pid = os.getpid()
+        self._writer = threading.RLock()
+        self._thread = threading.local()
+        self._gate = threading.Condition()
+        self._active = 0
+        self._remapping = False
+        self._env: lmdb.Environment | None = None
+        self._open(readonly)
+
+    @classmethod
+    def acquire(cls, path: str, *, readonly: bool) -> Environment:
+        files.recognise(path)
+        status = os.stat(path)
+        identity = status.st_dev, status.st_ino
+        with _sharing:
+            shared = _shared.get(identity) or _shared.setdefault(identity, cls(path, identity, readonly))
+            shared._check_process()
+            shared._users += 1
+        try:
+            if shared._readonly and not readonly:
+                shared._make_writable()
+        except BaseException:
+            shared.release()
+            raise
+        return shared
+
+    def release(self) -> None:
+        # Closing in a forked child could free the parent's reader slots.
+        if self._pid != os.getpid():
+            return
+        with _sharing:
+            self._users -= 1
+            if not self._users:
+                del _shared[self._identity]
+                with self._alone():
+                    self._close()
+
+    def _open(self, readonly: bool) -> None:
+        size = os.path.getsize(self.path)
+        map_size = files.largest_map(max(INITIAL_MAP, 4 * size), size)
+        lock = not readonly or files.can_lock(self.path)
+        try:
+            env = files.open_lmdb(self.path, map_size, readonly=readonly, lock=lock)
+        except (lmdb.ReadonlyError, lmdb.LockError) as error:
+            raise StorageError(f"cannot write {self.path} ({error}); open it with readonly=True") from error
+        except lmdb.Error as error:
+            raise self._translate(error) from error
+        try:
+            files.refuse_if_truncated(env, self.path)
+        except BaseException:
+            env.close()
+            raise
+        self._env, self._readonly, self._page_size = env, readonly, env.stat()["psize"]
+
+    def _close(self) -> None:
+        if self._env is not None:
+            self._env.close()
+        self._env = None
+
+    def _make_writable(self) -> None:
+        with self._alone():
+            if self._readonly:
+                self._close()
+                try:
+                    self._open(readonly=False)
+                except GraphDBError:
+                    self._open(readonly=True)
+                    raise
+
+    @property
+    def _lmdb(self) -> lmdb.Environment:
+        if self._env is None:
+            raise StorageError(f"{self.path} is closed; open it again")
+        return self._env
+
+    @property
+    def in_transaction(self) -> bool:
+        """Whether this thread is inside a write."""
+        return getattr(self._thread, "txn", None) is not None
+
+    def read(self, work: Callable[[Transaction], Result]) -> Result:
+        """Run `work` on a consistent snapshot, or inside this thread's open transaction."""
+        self._check_process()
+        try:
+            if (txn := getattr(self._thread, "txn", None)) is not None:
+                return work(txn)
+            txn = self._begin(write=False)
+            try:
+                return work(txn)
+            finally:
+                txn.abort()
+                self._leave()
+        except lmdb.Error as error:
+            raise self._translate(error) from error
+
+    def write(self, work: Callable[[Transaction], Result]) -> Result:
+        """Run `work` and commit it whole. If the map fills, it grows and `work` runs again."""
+        while True:
+            try:
+                with self._writing() as txn:
+                    return work(txn)
+            except lmdb.MapFullError as error:
+                if self.in_transaction:
+                    raise self._translate(error) from error
+                size = self._map_size()
+                self._grow(4 * size, size + size // 8)
+            except lmdb.Error as error:
+                raise self._translate(error) from error
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Make this thread's writes one. The block cannot be run again, so the map grows first."""
+        self._check_process()
+        try:
+            with self._writer:
+                if not self.in_transaction:
+                    needed = self.used_bytes() + min(files.free_space(self.path), TRANSACTION_ROOM)
+                    if needed > self._map_size():
+                        self._grow(needed + needed // 8, 0)
+                with self._writing():
+                    yield
+        except lmdb.Error as error:
+            raise self._translate(error) from error
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[Transaction]:
+        """A write transaction. Inside another it is a child, so a failed call leaves nothing behind."""
+        self._check_process()
+        with self._writer:
+            parent = getattr(self._thread, "txn", None)
+            if parent is None:
+                txn = self._begin(write=True)
+            else:
+                txn = self._lmdb.begin(parent=parent, write=True, buffers=True)
+            try:
+                self._thread.txn = txn
+                yield txn
+                txn.commit()
+            finally:
+                self._thread.txn = parent
+                txn.abort()
+                if parent is None:
+                    self._leave()
+
+    def _begin(self, *, write: bool) -> Transaction:
+        while True:
+            self._enter()
+            try:
+                if write:
+                    self._lmdb.reader_check()  # a dead process's snapshot would stop pages being reused
+                return self._lmdb.begin(write=write, buffers=True)
+            except BaseException as error:
+                self._leave()
+                if not isinstance(error, lmdb.MapResizedError):
+                    raise
+            size = max(self.used_bytes(), self._map_size())  # another process outgrew our map
+            self._grow(4 * size, size + 1)
+
+    def _enter(self) -> None:
+        with self._gate:
+            while self._remapping:
+                self._gate.wait()
+            self._active += 1
+
+    def _leave(self) -> None:
+        with self._gate:
+            self._active -= 1
+            if self._remapping:
+                self._gate.notify_all()
+
+    @contextlib.contextmanager
+    def _alone(self) -> Iterator[None]:
+        """Wait until no transaction is open, and hold new ones back: the map is about to move."""
+        with self._gate:
+            self._gate.wait_for(lambda: not self._remapping)
+            self._remapping = True
+            try:
+                self._gate.wait_for(lambda: not self._active)
+                self.cache = {}
+                yield
+            finally:
+                self._remapping = False
+                self._gate.notify_all()
+
+    def _map_size(self) -> int:
+        with self._gate:
+            return self._lmdb.info()["map_size"]
+
+    def used_bytes(self) -> int:
+        """The size of the file, which may have been renamed since it was opened."""
+        with self._gate:
+            return (self._lmdb.info()["last_pgno"] + 1) * self._page_size
+
+    def _grow(self, wanted: int, at_least: int) -> None:
+        size = files.largest_map(wanted, at_least)
+        if size <= self._map_size():
+            return
+        with self._alone():
+            if size > self._map_size():
+                try:
+                    self._lmdb.set_mapsize(size)
+                except lmdb.Error as error:
+                    self._close()
+                    self._open(self._readonly)
+                    raise StorageError(
+                        f"no address space is left to map {size:,} bytes of {self.path}; raise `ulimit -v`"
+                    ) from error
+
+    def copy_to(self, path: str) -> None:
+        """Write a compact copy of the last commit to a new file."""
+        with files.placing(path) as draft:
+            if draft is None:
+                raise FileExistsError("it exists already; choose a new name")
+            with open(draft, "wb") as file:
+                self.read(lambda _: self._lmdb.copyfd(file.fileno(), compact=True))
+                os.fsync(file.fileno())
+
+    def _check_process(self) -> None:
+        if self._pid != os.getpid():
+            raise StorageError(
+                f"{self.path} was open when this process was forked, and LMDB is unsafe there; "
+                "close it before forking, or use multiprocessing's 'spawn' start method"
+            )
+
+    def _translate(self, error: lmdb.Error) -> GraphDBError:
+        damage = lmdb.CorruptedError | lmdb.InvalidError | lmdb.PageNotFoundError | lmdb.VersionMismatchError
+        if isinstance(error, damage):
+            return DamagedError(f"{self.path} is damaged ({error}); restore it from a backup")
+        if isinstance(error, lmdb.MapFullError):
+            return StorageError(f"the transaction outgrew the room reserved in {self.path}; split it up")
+        if files.free_space(self.path) < 1 << 20 or isinstance(error, lmdb.DiskError):
+            return StorageError(f"the disk that holds {self.path} is full; earlier commits are intact")
+        return StorageError(f"cannot use {self.path}: {error}")

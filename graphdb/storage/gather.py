@@ -1,0 +1,67 @@
+"""Copy many stored graphs out of their blocks, in a chosen order."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.arrays import Array, select_items
+from graphdb.graphs import batch
+from graphdb.graphs.batch import GraphBatch
+from graphdb.sketch.sketches import Sketches
+from graphdb.storage.block import Block
+from graphdb.storage.snapshot import Snapshot
+
+
+class Gathered(NamedTuple):
+    """Valid only inside its snapshot. What its methods return is not borrowed."""
+
+    parts: list[tuple[Block, Array]]  # blocks, each with positions in it
+    #: Puts the rows of the parts, laid end to end, in the order asked for.
+    arrangement: Array
+
+    @classmethod
+    def everything(cls, snapshot: Snapshot) -> Gathered:
+        """All graphs, in insertion order."""
+        parts = [(snapshot.block(i), snapshot.live_positions(i)) for i in snapshot.block_ids()]
+        order = [block.order[positions] for block, positions in parts]
+        return cls(parts, np.argsort(np.concatenate([np.empty(0, np.int64), *order]), kind="stable"))
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, keys: list[str]) -> Gathered:
+        block_ids, positions = np.array([snapshot.locate(key) for key in keys], np.int64).reshape(-1, 2).T
+        by_block = np.argsort(block_ids, kind="stable")
+        distinct, starts = np.unique(block_ids[by_block], return_index=True)
+        groups = np.split(positions[by_block], starts[1:])
+        return cls(
+            [(snapshot.block(i), group) for i, group in zip(distinct.tolist(), groups)], by_block.argsort()
+        )
+
+    def keys(self) -> list[str]:
+        keys = [key for block, positions in self.parts for key in select_items(block.keys(), positions)]
+        return select_items(keys, self.arrangement)
+
+    def field(self, name: str) -> list[Any]:
+        values = [block.meta(row).get(name) for block, positions in self.parts for row in positions.tolist()]
+        return select_items(values, self.arrangement)
+
+    def graphs(self) -> GraphBatch:
+        """The graphs, without their names and attributes. There must be at least one."""
+        parts = [batch.take(block.graphs(), positions) for block, positions in self.parts]
+        return batch.take(batch.concatenate(parts), self._rows())
+
+    def sketches(self) -> Sketches:
+        """There must be at least one graph."""
+        for block, _ in self.parts:
+            block.verify()
+        parts = [block.sketches.take(_as_slice(positions)) for block, positions in self.parts]
+        return Sketches.concatenate(parts).take(self._rows())
+
+    def _rows(self) -> Array | slice:
+        return _as_slice(self.arrangement)
+
+
+def _as_slice(rows: Array) -> Array | slice:
+    """Taking a slice copies nothing."""
+    return slice(0, len(rows)) if np.array_equal(rows, np.arange(len(rows))) else rows

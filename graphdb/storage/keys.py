@@ -1,0 +1,53 @@
+"""The keys of the one LMDB table. The first byte says what a value is."""
+
+import hashlib
+import struct
+
+from graphdb.index.view import BLOCK_ROWS, POSITION_BITS
+
+FORMAT = b"#format"
+SETTINGS = b"#settings"
+LAYOUT = b"#layout"
+BLOCKS = b"b"
+DELETED = b"d"
+GRAPHS = b"k"
+LABELS = b"l"
+BANDS = b"s"
+
+_LONGEST_KEY = 500
+
+
+def block(block_id: int) -> bytes:
+    return BLOCKS + block_id.to_bytes(8)
+
+
+def deleted(block_id: int) -> bytes:
+    return DELETED + block_id.to_bytes(8)
+
+
+def block_id_in(key: bytes) -> int:
+    return int.from_bytes(key[1:])
+
+
+def band(first_block: int, last_block: int, number: int) -> bytes:
+    return BANDS + struct.pack(">QQH", first_block, last_block, number)
+
+
+def label(label_hash: int) -> bytes:
+    return LABELS + label_hash.to_bytes(8)
+
+
+def graph(key: str) -> bytes:
+    """LMDB keys hold 511 bytes, so a long key is hashed. No UTF-8 text has the byte 0xFF."""
+    text = key.encode("utf-8", "surrogatepass")
+    if len(text) <= _LONGEST_KEY:
+        return GRAPHS + text
+    return GRAPHS + b"\xff" + hashlib.blake2b(text, digest_size=32).digest()
+
+
+def pack_location(block_id: int, position: int) -> bytes:
+    return (block_id << POSITION_BITS | position).to_bytes(8)
+
+
+def unpack_location(value: bytes | memoryview) -> tuple[int, int]:
+    return divmod(int.from_bytes(value), BLOCK_ROWS)

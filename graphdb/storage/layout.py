@@ -1,0 +1,103 @@
+"""Which blocks there are, and when they are merged, indexed and compacted.
+
+Blocks have ascending ids that are never reused. A *segment* is a run of blocks with LSH bands. The
+blocks after the last segment are the *tail*, which searches scan.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+#: The tail becomes a segment at this many rows. A bulk load waits for the larger number.
+TAIL_ROWS = 1024
+BULK_TAIL_ROWS = 1 << 18
+
+_FAN_IN = 8
+_SMALL_BLOCKS = (8, 64, 512)
+_BYTES_PER_ROW = 4096
+# A slot within a segment has 32 bits.
+_MOST_SEGMENT_ROWS = 1 << 28
+
+
+@dataclass
+class Run:
+    """Consecutive blocks: a segment, or one block of the tail."""
+
+    first_block: int
+    last_block: int
+    rows: int
+    deleted: int
+    nbytes: int
+
+
+@dataclass
+class Layout:
+    next_block: int = 0
+    next_order: int = 0
+    #: The stored graphs whose paths were cut short by the work budget.
+    over_budget: int = 0
+    segments: list[Run] = field(default_factory=list)
+    tail: list[Run] = field(default_factory=list)
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Layout:
+        runs = {name: [Run(*run) for run in stored[name]] for name in ("segments", "tail")}
+        return cls(**stored | runs)
+
+    def to_dict(self) -> dict[str, Any]:
+        runs = {
+            name: [list(vars(run).values()) for run in getattr(self, name)] for name in ("segments", "tail")
+        }
+        return vars(self) | runs
+
+    @property
+    def runs(self) -> list[Run]:
+        return self.segments + self.tail
+
+    @property
+    def graphs(self) -> int:
+        return sum(run.rows - run.deleted for run in self.runs)
+
+    def run_of(self, block_id: int) -> Run:
+        return next(run for run in self.runs if run.first_block <= block_id <= run.last_block)
+
+    def mostly_deleted(self) -> list[Run]:
+        """Runs whose remaining graphs should be rewritten, to give back the space of the others."""
+        return [run for run in self.runs if 2 * run.deleted > run.rows]
+
+    def small_blocks(self, *, at_least: int = _FAN_IN) -> list[Run]:
+        """Blocks at the end of the tail to join into one. Each graph is rewritten once per size class."""
+        for limit in _SMALL_BLOCKS if at_least == _FAN_IN else _SMALL_BLOCKS[-1:]:
+            start = len(self.tail)
+            while (
+                start and max(self.tail[start - 1].rows, self.tail[start - 1].nbytes / _BYTES_PER_ROW) < limit
+            ):
+                start -= 1
+            if len(self.tail) - start >= at_least:
+                return self.tail[start:]
+        return []
+
+    def segments_to_absorb(self) -> list[Run]:
+        """The last segments, which the tail takes in when it becomes a segment.
+
+        Sizes stay geometric, so there are few segments and each graph is indexed a logarithmic
+        number of times. The ceiling keeps one write from indexing the whole database again.
+        """
+        rows = sum(run.rows for run in self.tail)
+        ceiling = min(max(BULK_TAIL_ROWS, sum(run.rows for run in self.runs) // 4), _MOST_SEGMENT_ROWS)
+        start = len(self.segments)
+        while start and self.segments[start - 1].rows <= min(2 * rows, ceiling - rows):
+            start -= 1
+            rows += self.segments[start].rows
+        return self.segments[start:]
+
+
+def joined(runs: list[Run]) -> Run:
+    return Run(
+        runs[0].first_block,
+        runs[-1].last_block,
+        sum(run.rows for run in runs),
+        sum(run.deleted for run in runs),
+        sum(run.nbytes for run in runs),
+    )

@@ -1,0 +1,218 @@
+"""Read one state of the database."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.errors import DamagedError, MissingKeyError
+from graphdb.index import view
+from graphdb.index.bands import band_count
+from graphdb.index.view import BLOCK_ROWS, IndexView, Selection
+from graphdb.sketch.settings import Settings
+from graphdb.storage import checksums, keys
+from graphdb.storage.block import Block
+from graphdb.storage.environment import Environment, Transaction
+from graphdb.storage.fields import Conditions
+from graphdb.storage.layout import Layout, Run
+from graphdb.storage.values import unpack
+
+# LMDB moves a value that shares its page whenever a neighbour changes, and does not align it. One
+# larger than half a page has pages of its own and stays where it is. Pages are at most 32 kB.
+_STAYS_IN_PLACE = 1 << 14
+_REMEMBERED_FILTERS = 16
+
+
+class Searchable(NamedTuple):
+    index: IndexView
+    blocks: list[Block]
+    live: Selection
+    #: Keeps alive the copies that `index` points into.
+    bands: list[list[Array]]
+
+
+@dataclasses.dataclass
+class _Memo:
+    """What has been worked out about one commit."""
+
+    commit: int | None
+    settings: Settings | None = None
+    layout: Layout | None = None
+    searchable: Searchable | None = None
+    filters: dict[Conditions, tuple[Selection, set[str]]] = dataclasses.field(default_factory=dict)
+
+
+class Snapshot:
+    """A transaction's view of the graphs. Nothing that it returns by reference outlives the transaction.
+
+    Readers of one commit share a memo, and readers of all commits share decoded blocks and bands:
+    those never change, and their keys are never reused. Inside a write nothing new is shared,
+    because it may yet be rolled back.
+    """
+
+    def __init__(self, environment: Environment, txn: Transaction) -> None:
+        self.txn = txn
+        self.path = environment.path
+        cache = environment.cache
+        self._shared: dict[Any, Any] = cache.setdefault("values", {})
+        self._committed = not environment.in_transaction
+        memo = cache.get("memo") if self._committed else _Memo(None)
+        if self._committed and (memo is None or memo.commit != txn.id()):
+            memo = cache["memo"] = _Memo(txn.id())
+        self._memo: _Memo = memo  # type: ignore[assignment]
+
+    @property
+    def settings(self) -> Settings:
+        if self._memo.settings is None:
+            self._memo.settings = Settings(**self._record(keys.SETTINGS))
+        return self._memo.settings
+
+    @property
+    def layout(self) -> Layout:
+        if self._memo.layout is None:
+            self._memo.layout = Layout.from_dict(self._record(keys.LAYOUT))
+        return self._memo.layout
+
+    def damaged(self, problem: str) -> DamagedError:
+        return DamagedError(f"{self.path} is damaged: {problem}; restore it from a backup")
+
+    def value(self, key: bytes) -> memoryview:
+        value = self.txn.get(key)
+        if value is None:
+            raise self.damaged(f"the entry {key!r} is missing")
+        return value if len(value) > _STAYS_IN_PLACE else memoryview(bytes(value))
+
+    def _record(self, key: bytes) -> dict[str, Any]:
+        value = self.value(key)
+        if not checksums.is_intact(value):
+            raise self.damaged(f"the entry {key!r} fails its checksum")
+        return unpack(checksums.body(value))  # type: ignore[no-any-return]
+
+    def keys_from(self, start: bytes, prefix: bytes) -> Iterator[bytes]:
+        """The LMDB keys with this prefix, from `start` on. Their values are not touched."""
+        cursor = self.txn.cursor()
+        if cursor.set_range(start):
+            for key in cursor.iternext(keys=True, values=False):
+                if key[: len(prefix)] != prefix:
+                    return
+                yield bytes(key)
+
+    def block_ids(self, run: Run | None = None) -> list[int]:
+        """The blocks of a run, or all of them, in order."""
+        ids = []
+        for key in self.keys_from(keys.block(run.first_block if run else 0), keys.BLOCKS):
+            if run and keys.block_id_in(key) > run.last_block:
+                break
+            ids.append(keys.block_id_in(key))
+        return ids
+
+    def block(self, block_id: int) -> Block:
+        block: Block | None = self._shared.get(block_id)
+        if block is None:
+            block = Block(self.value(keys.block(block_id)), self.settings, f"block {block_id} of {self.path}")
+            if self._committed:
+                self._shared[block_id] = block
+        return block
+
+    def bands(self, segment: Run) -> list[Array]:
+        name = segment.first_block, segment.last_block
+        bands: list[Array] | None = self._shared.get(name)
+        if bands is None:
+            numbers = range(band_count(self.settings.num_hashes))
+            values = [checksums.body(self.value(keys.band(*name, number))) for number in numbers]
+            if any(len(value) != 8 * segment.rows for value in values):
+                raise self.damaged("a band has the wrong length")
+            bands = [np.frombuffer(value, np.uint64) for value in values]
+            if self._committed:
+                self._shared[name] = bands
+        return bands
+
+    def deleted(self, block_id: int) -> Array:
+        """uint8[BLOCK_ROWS / 8]: a bit for each deleted row."""
+        value = self.txn.get(keys.deleted(block_id))
+        if value is None:
+            return np.zeros(BLOCK_ROWS // 8, np.uint8)
+        if not checksums.is_intact(value):
+            raise self.damaged(f"the deletions of block {block_id} fail their checksum")
+        return np.array(checksums.body(value), np.uint8)
+
+    def live_positions(self, block_id: int) -> Array:
+        deleted = np.unpackbits(self.deleted(block_id), count=self.block(block_id).size, bitorder="little")
+        return np.flatnonzero(deleted == 0)
+
+    def find(self, key: object) -> tuple[int, int] | None:
+        """The block and position of a graph."""
+        value = self.txn.get(keys.graph(key)) if isinstance(key, str) else None
+        return None if value is None else keys.unpack_location(value)
+
+    def locate(self, key: object) -> tuple[int, int]:
+        location = self.find(key)
+        if location is None:
+            hint = "" if isinstance(key, str) else "; keys are text"
+            raise MissingKeyError(f"no graph has the key {key!r} in {self.path}{hint}")
+        return location
+
+    def row(self, key: object) -> tuple[Block, int]:
+        block_id, position = self.locate(key)
+        return self.block(block_id), position
+
+    def stored(self, wanted: list[str]) -> dict[int, tuple[int, int]]:
+        """The block and position of each key that is stored, by its index in the list."""
+        indices = {keys.graph(key): index for index, key in enumerate(wanted)}
+        found = self.txn.cursor().getmulti(list(indices))
+        return {indices[bytes(key)]: keys.unpack_location(value) for key, value in found}
+
+    def has_any_label(self, label_hashes: list[int]) -> bool:
+        return any(self.txn.get(keys.label(label)) is not None for label in label_hashes)
+
+    def searchable(self) -> Searchable:
+        if self._memo.searchable is None:
+            self._memo.searchable = self._build_searchable()
+        return self._memo.searchable
+
+    def _build_searchable(self) -> Searchable:
+        ids = self.block_ids()
+        rank = {block_id: index for index, block_id in enumerate(ids)}
+        layout = self.layout
+        if any(run.first_block not in rank for run in layout.runs):
+            raise self.damaged("a block is missing")
+        blocks = [self.block(block_id) for block_id in ids]
+        table = np.array([block.table_entry for block in blocks], np.int64).reshape(-1, view.BLOCK_COLUMNS)
+        bands = [self.bands(segment) for segment in layout.segments]
+        segments = np.empty((len(bands), view.BANDS + band_count(self.settings.num_hashes)), np.int64)
+        for entry, segment, arrays in zip(segments, layout.segments, bands):
+            entry[:] = segment.rows, rank[segment.first_block] * BLOCK_ROWS, *map(view.address_of, arrays)
+        live = np.packbits(
+            np.arange(BLOCK_ROWS, dtype=np.int16) < table[:, [view.ROWS]].astype(np.int16), 1, "little"
+        )
+        for block_id in map(keys.block_id_in, self.keys_from(keys.DELETED, keys.DELETED)):
+            live[rank[block_id]] &= ~self.deleted(block_id)
+        self._forget_all_but({*ids, *((run.first_block, run.last_block) for run in layout.segments)})
+        index = IndexView(table, segments, len(blocks) - len(layout.tail))
+        return Searchable(index, blocks, Selection.of(live.ravel().view(np.uint64)), bands)
+
+    def _forget_all_but(self, names: set[Any]) -> None:
+        for name in list(self._shared):
+            if name not in names:
+                self._shared.pop(name, None)
+
+    def passing(self, wanted: Conditions) -> tuple[Selection, set[str]]:
+        """The graphs that meet the conditions, and the names of all metadata fields."""
+        filters = self._memo.filters
+        result = filters.get(wanted)
+        if result is None:
+            searchable = self.searchable()
+            passing = np.zeros((len(searchable.blocks), BLOCK_ROWS), bool)
+            names: set[str] = set()
+            for row, block in zip(passing, searchable.blocks):
+                row[: block.size], block_names = block.passing(wanted)
+                names.update(block_names)
+            bitmap = np.packbits(passing, bitorder="little").view(np.uint64) & searchable.live.bitmap
+            if len(filters) >= _REMEMBERED_FILTERS:
+                filters.clear()
+            result = filters[wanted] = Selection.of(bitmap), names
+        return result

@@ -1,0 +1,107 @@
+"""A handle on a database file: what the rest of graphdb sees of storage."""
+
+import contextlib
+import os
+import weakref
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from graphdb.errors import DamagedError, StorageError
+from graphdb.sketch.settings import Settings
+from graphdb.storage import files, keys
+from graphdb.storage.environment import Environment, Transaction
+from graphdb.storage.layout import Layout
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.writer import Writer, layout_record, settings_record
+
+Result = TypeVar("Result")
+
+FORMAT_VERSION = 1
+_FORMAT_NAME = b"graphdb "
+
+
+class Store:
+    def __init__(self, path: str, *, readonly: bool, new_settings: Callable[[], Settings]) -> None:
+        self.path = os.path.realpath(path)
+        self.readonly = readonly
+        if not readonly and not os.path.exists(self.path):
+            first_values = {
+                keys.FORMAT: b"%s%d" % (_FORMAT_NAME, FORMAT_VERSION),
+                keys.SETTINGS: settings_record(new_settings()),
+                keys.LAYOUT: layout_record(Layout()),
+            }
+            files.create(self.path, first_values)
+        self._environment = Environment.acquire(self.path, readonly=readonly)
+        self._release = weakref.finalize(self, self._environment.release)
+        # At exit another thread may still be reading, and there is nothing to flush.
+        self._release.atexit = False
+        self._open_transactions = 0
+        try:
+            self._environment.read(self._check_format)
+        except BaseException:
+            self.close()
+            raise
+
+    def _check_format(self, txn: Transaction) -> None:
+        name = bytes(txn.get(keys.FORMAT) or b"")
+        version = name.removeprefix(_FORMAT_NAME)
+        if version == name or not version.isdigit():
+            raise files.not_ours(self.path)
+        if int(version) != FORMAT_VERSION:
+            raise DamagedError(
+                f"{self.path} has format {int(version)}, and this version of graphdb reads format "
+                f"{FORMAT_VERSION}; upgrade graphdb"
+            )
+
+    def close(self) -> None:
+        if self._open_transactions:
+            raise StorageError(f"cannot close {self.path} inside a transaction; leave the with block first")
+        self._release()
+
+    @property
+    def in_transaction(self) -> bool:
+        return self._environment.in_transaction
+
+    def _usable(self, *, write: bool) -> Environment:
+        if not self._release.alive:
+            raise StorageError(f"{self.path} is closed; open it again")
+        if write and self.readonly:
+            raise StorageError(f"{self.path} was opened with readonly=True; open it without that to write")
+        return self._environment
+
+    def require_writable(self) -> None:
+        self._usable(write=True)
+
+    def read(self, work: Callable[[Snapshot], Result]) -> Result:
+        """Run `work` on one state of the database. It must not call the user's code, which may write."""
+        environment = self._usable(write=False)
+        return environment.read(lambda txn: work(Snapshot(environment, txn)))
+
+    def write(self, work: Callable[[Writer], Result]) -> Result:
+        """Run `work` and commit it whole. It may be run more than once."""
+        environment = self._usable(write=True)
+
+        def run(txn: Transaction) -> Result:
+            writer = Writer(environment, txn)
+            result = work(writer)
+            writer.finish()
+            return result
+
+        return environment.write(run)
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._usable(write=True).transaction():
+            self._open_transactions += 1
+            try:
+                yield
+            finally:
+                self._open_transactions -= 1
+
+    def file_size(self) -> int:
+        return self._usable(write=False).used_bytes()
+
+    def copy_to(self, path: str) -> None:
+        if self.in_transaction:
+            raise StorageError("cannot back up inside a transaction; leave the with block first")
+        self._usable(write=False).copy_to(os.path.realpath(path))

@@ -1,0 +1,158 @@
+"""Change the database. Graphs, signatures, buckets and keys all change in one transaction."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.errors import DuplicateKeyError
+from graphdb.index.bands import band_count, build_bands
+from graphdb.index.view import BLOCK_ROWS
+from graphdb.sketch.settings import Settings
+from graphdb.sketch.sketches import Sketches
+from graphdb.storage import checksums, keys
+from graphdb.storage import layout as policy
+from graphdb.storage.block import encode_block
+from graphdb.storage.layout import Layout, Run
+from graphdb.storage.rows import Entries, Rows
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.values import pack
+
+_REPACKED_BYTES = 1 << 23
+
+
+def settings_record(settings: Settings) -> bytes:
+    return _record({field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)})
+
+
+def layout_record(layout: Layout) -> bytes:
+    return _record(layout.to_dict())
+
+
+def _record(value: dict[str, Any]) -> bytes:
+    return checksums.sealed([pack(value)])
+
+
+class Writer(Snapshot):
+    """A write transaction's view. Call `finish` last."""
+
+    #: Leave a long tail unindexed, because more graphs are coming.
+    bulk = False
+
+    def set_settings(self, settings: Settings) -> None:
+        self.txn.put(keys.SETTINGS, settings_record(settings))
+        self._memo.settings = settings
+
+    def add(self, entries: Entries, sketches: Sketches, labels: Array, *, replace: bool) -> None:
+        """Store up to BLOCK_ROWS graphs with distinct keys. A replaced graph keeps its place in order.
+
+        `labels` is uint64: the hashes of their vertex labels.
+        """
+        layout = self.layout
+        order = np.arange(layout.next_order, layout.next_order + len(entries.keys))
+        layout.next_order += len(order)
+        for index, (block_id, position) in sorted(self.stored(entries.keys).items()):
+            if not replace:
+                raise DuplicateKeyError(
+                    f"the key {entries.keys[index]!r} is already stored; "
+                    "pass replace=True to overwrite it, or skip_existing=True to add_many to keep it"
+                )
+            order[index] = self.block(block_id).order[position]
+            self._mark_deleted(block_id, position)
+        self._append(Rows(entries, sketches, order))
+        self.txn.cursor().putmulti([(keys.label(label), b"") for label in labels.tolist()], overwrite=False)
+
+    def delete(self, key: object) -> None:
+        self._mark_deleted(*self.locate(key))
+        self.txn.delete(keys.graph(str(key)))
+
+    def rewrite(self, settings: Settings, change: Callable[[Iterator[Rows]], Iterable[Rows]]) -> None:
+        """Pass every stored graph through `change`, which sketches it under the new settings."""
+        for rows in change(self._take_out(self.layout.runs)):
+            self._append(rows)
+        self.set_settings(settings)
+
+    def finish(self) -> None:
+        """Compact, merge and index as the layout asks, and save it."""
+        layout = self.layout
+        self._repack(layout.mostly_deleted())
+        while small := layout.small_blocks():
+            self._repack(small)
+        if sum(run.rows for run in layout.tail) >= (policy.BULK_TAIL_ROWS if self.bulk else policy.TAIL_ROWS):
+            self._repack(layout.small_blocks(at_least=2))
+            self._index_tail()
+        self.txn.put(keys.LAYOUT, layout_record(layout))
+
+    def _append(self, rows: Rows) -> None:
+        layout = self.layout
+        block_id, value = layout.next_block, encode_block(rows)
+        self.txn.put(keys.block(block_id), value)
+        self.txn.cursor().putmulti(
+            [(keys.graph(key), keys.pack_location(block_id, i)) for i, key in enumerate(rows.entries.keys)]
+        )
+        layout.next_block += 1
+        layout.over_budget += rows.sketches.over_budget
+        layout.tail.append(Run(block_id, block_id, len(rows.order), 0, len(value)))
+
+    def _mark_deleted(self, block_id: int, position: int) -> None:
+        bits = self.deleted(block_id)
+        bits[position // 8] |= 1 << position % 8
+        self.layout.over_budget -= bool(self.block(block_id).sketches.cut_to[position])
+        self.layout.run_of(block_id).deleted += 1
+        self.txn.put(keys.deleted(block_id), checksums.sealed([bits]))
+
+    def _take_out(self, runs: list[Run]) -> Iterator[Rows]:
+        """Remove runs, and yield the graphs that were left in them, a block's worth at a time."""
+        layout = self.layout
+        block_ids = [block_id for run in runs for block_id in self.block_ids(run)]
+        for run in runs:
+            if run in layout.segments:
+                self._drop_segment(run)
+            else:
+                layout.tail.remove(run)
+        parts: list[Rows] = []
+        for block_id in block_ids:
+            rows = self.block(block_id).rows(self.live_positions(block_id))
+            self.txn.delete(keys.block(block_id))
+            self.txn.delete(keys.deleted(block_id))
+            layout.over_budget -= rows.sketches.over_budget
+            if parts and not _fit_one_block([*parts, rows]):
+                yield Rows.concatenate(parts)
+                parts = []
+            if len(rows.order):
+                parts.append(rows)
+        if parts:
+            yield Rows.concatenate(parts)
+
+    def _repack(self, runs: list[Run]) -> None:
+        for rows in self._take_out(runs):
+            self._append(rows)
+
+    def _drop_segment(self, segment: Run) -> None:
+        self.layout.segments.remove(segment)
+        for number in range(band_count(self.settings.num_hashes)):
+            self.txn.delete(keys.band(segment.first_block, segment.last_block, number))
+
+    def _index_tail(self) -> None:
+        layout = self.layout
+        absorbed = layout.segments_to_absorb()
+        segment = policy.joined(absorbed + layout.tail)
+        for old in absorbed:
+            self._drop_segment(old)
+        # build_bands copies the signatures before it yields, so the puts cannot move them under it.
+        bands = build_bands(
+            [self.block(block_id).sketches.signatures for block_id in self.block_ids(segment)]
+        )
+        for number, postings in enumerate(bands):
+            self.txn.put(
+                keys.band(segment.first_block, segment.last_block, number), checksums.sealed([postings])
+            )
+        layout.segments.append(segment)
+        layout.tail.clear()
+
+
+def _fit_one_block(parts: list[Rows]) -> bool:
+    size = sum(part.sketches.features.ids.nbytes + part.entries.graphs._arrays.edges.nbytes for part in parts)
+    return sum(len(part.order) for part in parts) <= BLOCK_ROWS and size <= _REPACKED_BYTES
