@@ -20,7 +20,7 @@ def offsets_of(lengths: Sequence[int] | Array) -> Array:
 
 
 def lengths_of(offsets: Array) -> Array:
-    return offsets[1:] - offsets[:-1]  # type: ignore[no-any-return]
+    return offsets[1:] - offsets[:-1]
 
 
 def join_offsets(parts: Sequence[Array]) -> Array:

@@ -74,6 +74,10 @@ class GraphDBWarning(UserWarning):
     """The call worked, but perhaps not as the caller meant."""
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def warn(message: str) -> None:
     """Issue a GraphDBWarning that points at the first caller outside the package."""
     frame: FrameType | None = inspect.currentframe()

@@ -96,7 +96,7 @@ class Load:
             if judge_fit and (kind := auto.better_kind(entries.graphs, self._settings.spec)):
                 warn(
                     f"these graphs suit {kind!r} better than the {self._settings.spec.kind!r} that the first "
-                    f"load chose; to switch, call db.rebuild(features={kind!r}) or run `gdb rebuild`"
+                    f"load chose; to switch, call db.rebuild(features={kind!r})"
                 )
             judge_fit = False
             self._settings = self._settings.settled_by(entries.graphs)
@@ -114,8 +114,8 @@ class Load:
             return entries.take(np.array(sorted(first.values())))
         key = next(key for key, count in Counter(entries.keys).items() if count > 1)
         raise DuplicateKeyError(
-            f"the key {key!r} is given twice; pass replace=True to keep the last graph or "
-            "skip_existing=True to keep the first, or read the file with numbered=True to keep both"
+            f"the key {key!r} is given twice; give each graph its own key, or pass replace=True to keep "
+            "the last or skip_existing=True to keep the first"
         )
 
     def _commit(self, *, bulk: bool) -> None:

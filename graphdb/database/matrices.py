@@ -26,7 +26,7 @@ Progress = Callable[[int, int], object]
 
 
 class _Columns(NamedTuple):
-    count: int  # type: ignore[assignment]
+    size: int
     settings: Settings
     #: The stored sketches if they will do, else the graphs; None if there are no columns.
     data: Sketches | GraphBatch | None
@@ -71,11 +71,11 @@ def kernel_matrix(
         )
 
     columns = store.read(gather)
-    shape = columns.count if query_graphs is None else len(query_graphs), columns.count
+    shape = columns.size if query_graphs is None else len(query_graphs), columns.size
     with contextlib.closing(_row_blocks(columns, query_graphs, shape, exact, progress)) as row_blocks:
         if path is not None:
             export.write_matrix(path, row_blocks, columns.axis, query_axis)
-            return np.load(path, mmap_mode="r") if path.suffix.lower() == ".npy" else None  # type: ignore[no-any-return]
+            return np.load(path, mmap_mode="r") if path.suffix.lower() == ".npy" else None
         matrix = np.empty(shape, np.float32)
         done = 0
         for block in row_blocks:

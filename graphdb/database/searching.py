@@ -34,9 +34,9 @@ class Request(NamedTuple):
     @classmethod
     def checked(cls, k: Any, min_score: Any, recall: Any, exact: bool, where: Any) -> "Request":
         # Written so that NaN fails too.
-        if not (isinstance(min_score, float | numbers.Real) and 0 <= min_score <= 1):
+        if not (isinstance(min_score, float | numbers.Real) and 0 <= float(min_score) <= 1):
             raise InvalidInputError(f"min_score must be from 0 to 1, not {min_score!r}")
-        if not (isinstance(recall, float | numbers.Real) and 0 < recall <= 1):
+        if not (isinstance(recall, float | numbers.Real) and 0 < float(recall) <= 1):
             raise InvalidInputError(f"recall must be above 0 and at most 1, not {recall!r}")
         return cls(
             None if k is None else whole_number("k", k, 0),
@@ -76,7 +76,7 @@ class _Search:
         def find(queries: GraphBatch) -> tuple[HashedGraphs, int, Array, Array]:
             graphs = batch.hashed(queries)
             sketches = sketch_chunk(graphs, settings)
-            return graphs, sketches.over_budget, *kernels.search(searchable.index, allowed, sketches, plan)
+            return graphs, sketches.over_budget, *kernels.search(searchable.tables, allowed, sketches, plan)
 
         def finish(graphs: HashedGraphs, over_budget: int, hits: Array, work: Array) -> list[Hits]:
             self._strangers += _count_strangers(snapshot, graphs)

@@ -116,12 +116,12 @@ def _bundle_parallel_steps(steps: _Steps, step_to: Array) -> None:
 
 
 @helper
-def _bit(vertex: int) -> Any:
-    return np.uint64(1) << np.uint64(vertex % _MASK_BITS)
+def _bit(vertex: Any) -> Any:
+    return np.uint64(1) << np.uint64(vertex & (_MASK_BITS - 1))
 
 
 @helper
-def _is_on_path(paths: Array, path: int, vertex: int) -> bool:
+def _is_on_path(paths: Array, path: int, vertex: Any) -> bool:
     while path >= 0 and paths[path]["end"] != vertex:
         path = paths[path]["parent"]
     return path >= 0
@@ -138,14 +138,16 @@ def _extend(steps: _Steps, paths: Array, low: int, high: int, limit: int, weight
     count = high
     for parent in range(low, high):
         old = paths[parent]
-        u, start, visited = old["end"], old["start"], old["visited"]
+        # Unsigned indices spare numba's test for negative ones.
+        u, start, visited = np.uint32(old["end"]), old["start"], old["visited"]
         forward, backward = old["forward"], old["backward"]
-        for step in range(steps.first[u], steps.last[u]):
-            v = steps.target[step]
+        for step in range(np.uint64(steps.first[u]), np.uint64(steps.last[u])):
+            v = np.uint32(steps.target[step])
+            label = steps.labels[v]
             # Writing first and deciding afterwards avoids a branch that cannot be predicted.
-            new = paths[count]
-            new["forward"] = (forward * _BASE + steps.there[step]) * _BASE + steps.labels[v]
-            new["backward"] = backward + (steps.labels[v] * _BASE + steps.back[step]) * weight
+            new = paths[np.uint64(count)]
+            new["forward"] = (forward * _BASE + steps.there[step]) * _BASE + label
+            new["backward"] = backward + (label * _BASE + steps.back[step]) * weight
             new["visited"] = visited | _bit(v)
             new["start"], new["end"], new["parent"] = start, v, parent
             repeats = (visited & _bit(v)) != 0

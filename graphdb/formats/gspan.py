@@ -6,6 +6,7 @@ from typing import Any
 
 from graphdb.cells import cell_value
 from graphdb.errors import FormatError
+from graphdb.formats.names import Keys
 from graphdb.formats.source import Source
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
@@ -30,14 +31,19 @@ def looks_like_gspan(source: Source) -> bool:
 
 
 def read_gspan(source: Source) -> Iterator[Record]:
+    titles = (match[1].split() for line in source.lines(quiet=True) if (match := _TITLE.match(line)))
+    keys = Keys(source, map(_name, titles))
     for position, (title, lines) in enumerate(_split(source), 1):
         try:
             graph = _graph(lines, bool(source.directed))
         except _BadLine as bad:
             source.bad_record(*bad.args)
-        else:
-            key, meta = _key_and_meta(title, position, source)
-            yield Record(key, graph, meta)
+            continue
+        name = _name(title)
+        key = keys.key(name, position)
+        meta = _meta(title, position) if not name else {} if key == name else {"name": name}
+        yield Record(key, graph, meta)
+    keys.warn_of_repeats()
 
 
 def _is_filler(line: str) -> bool:
@@ -63,21 +69,21 @@ def _split(source: Source) -> Iterator[tuple[list[str], _Lines]]:
         yield title, lines
 
 
-def _key_and_meta(title: list[str], position: int, source: Source) -> tuple[str, dict[str, Any]]:
-    """Understands `t # 7`, `t # 7 class`, `t # 7 * support` and `t # a name`."""
+def _name(title: list[str]) -> str:
+    """The name in `t # a name`. A number there only counts the graphs."""
+    return "" if not title or _INTEGER.fullmatch(title[0]) else " ".join(title)
+
+
+def _meta(title: list[str], position: int) -> dict[str, Any]:
+    """From `t # 7`, `t # 7 class` or `t # 7 * support`."""
     meta: dict[str, Any] = {}
+    if title and title[0] not in (str(position), str(position - 1)):
+        meta["id"] = cell_value(title[0])
     if len(title) == 3 and title[1] == "*":
-        title, meta["support"] = title[:1], cell_value(title[2])
-    if title and _INTEGER.fullmatch(title[0]):
-        if title[0] not in (str(position), str(position - 1)):
-            meta["id"] = cell_value(title[0])
-        if len(title) > 1:
-            meta["class"] = " ".join(title[1:])
-    elif title and source.numbered:
-        meta["name"] = " ".join(title)
-    elif title:
-        return " ".join(title), meta
-    return f"{source.stem}:{position}", meta
+        meta["support"] = cell_value(title[2])
+    elif len(title) > 1:
+        meta["class"] = " ".join(title[1:])
+    return meta
 
 
 def _graph(lines: _Lines, directed: bool) -> Graph:

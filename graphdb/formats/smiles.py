@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from graphdb.cells import cell_value
 from graphdb.errors import InvalidInputError, warn
+from graphdb.formats.names import Keys
 from graphdb.formats.smiles_layout import SmilesLayout, detect_layout, is_comment
 from graphdb.formats.source import Source
 from graphdb.formats.table import BLANKS, Row, split_rows
@@ -36,9 +37,11 @@ def read_smiles(source: Source, *, expect_header: bool, strict: bool) -> Iterato
     layout = detect_layout(source, expect_header=expect_header, strict=strict)
     if layout is None:
         return
-    named = not source.numbered and (source.key_column is not None or not _names_just_count(source, layout))
-    key_column = layout.key_column if named else None
-    stem = source.stem
+    name_column = layout.key_column
+    keys = Keys(
+        source,
+        () if name_column is None else (r.cell(name_column) for r in _rows(source, layout, quiet=True)),
+    )
     position = 0
     unusual_lines: list[int] = []
     for rows, parsed in _parse_chunks(source, layout):
@@ -51,8 +54,10 @@ def read_smiles(source: Source, *, expect_header: bool, strict: bool) -> Iterato
             if problem or graph is None:
                 source.bad_record(row.line, str(problem))
                 continue
-            key = "" if key_column is None else row.cell(key_column)
-            yield Record(key or f"{stem}:{position}", graph, _meta(row, layout, key_column))
+            name = "" if name_column is None else row.cell(name_column)
+            key = keys.key(name, position)
+            yield Record(key, graph, _meta(row, layout, name_column if key == name else None))
+    keys.warn_of_repeats()
     if unusual_lines:
         shown = ", ".join(map(str, unusual_lines[:10])) + (", ..." if len(unusual_lines) > 10 else "")
         warn(
@@ -78,15 +83,6 @@ def _rows(source: Source, layout: SmilesLayout, *, quiet: bool = False) -> Itera
 
 def _has_molecule(row: Row, layout: SmilesLayout) -> bool:
     return molecules.is_smiles(row.cell(layout.smiles_column))
-
-
-def _names_just_count(source: Source, layout: SmilesLayout) -> bool:
-    """Whether the names run 1, 2, 3... or 0, 1, 2... through the whole file. Those are no names."""
-    if layout.key_column is None:
-        return False
-    names = (row.cell(layout.key_column) for row in _rows(source, layout, quiet=True))
-    first = next(names, "")
-    return first in ("0", "1") and all(name == str(n) for n, name in enumerate(names, int(first) + 1))
 
 
 def _too_wide(row: Row, layout: SmilesLayout) -> str:

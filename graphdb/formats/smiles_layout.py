@@ -11,6 +11,7 @@ from graphdb.formats.table import BLANKS, DELIMITERS, Row, split_rows
 from graphdb.graphs.molecules import is_smiles
 
 _SAMPLE_LINES = 60
+_NO_HEADER = Row(0, [])
 # Headers are compared in lower case, without punctuation. Earlier patterns win.
 _SMILES_HEADERS = (
     "smiles",
@@ -42,7 +43,7 @@ class _Guess(NamedTuple):
     plausible: float
     delimiter: str
     column: int
-    header: Row | None
+    header: Row
     rows: list[Row]
 
 
@@ -61,12 +62,13 @@ def detect_layout(source: Source, *, expect_header: bool, strict: bool) -> Smile
         if strict:
             raise FormatError(
                 f"{source.path} is not in a format that graphdb reads (TU, gSpan, a SMILES list or a table "
-                "with SMILES); if it has a SMILES column, name it with smiles_column= or --smiles-column"
+                "with SMILES); if it has a SMILES column, name it with smiles_column=..."
             )
         return SmilesLayout(BLANKS, 0, [], 0, 1)
     names = _column_names(guess.header)
-    header_line = guess.header.line if guess.header else 0
-    return SmilesLayout(guess.delimiter, header_line, names, guess.column, _key_column(guess, names, source))
+    return SmilesLayout(
+        guess.delimiter, guess.header.line, names, guess.column, _key_column(guess, names, source)
+    )
 
 
 def _sample(source: Source) -> list[str]:
@@ -88,12 +90,12 @@ def _rank(header: str, patterns: tuple[str, ...]) -> int:
     return next((len(patterns) - i for i, p in enumerate(patterns) if re.fullmatch(p, _plain(header))), 0)
 
 
-def _guess(delimiter: str, column: int, named: int, header: Row | None, rows: list[Row]) -> _Guess:
+def _guess(delimiter: str, column: int, named: int, header: Row, rows: list[Row]) -> _Guess:
     rows = [row for row in rows if not is_comment(row)]
     valid = [row.cell(column) for row in rows if is_smiles(row.cell(column))]
     # "N" and "P" are SMILES as well as class labels, so the longer texts win. The first column is usual.
     plausible = sum(map(len, valid)) * (2 if column == 0 else 1)
-    several = delimiter != BLANKS and any(len(row.cells) > 1 for row in [*rows, *filter(None, [header])])
+    several = delimiter != BLANKS and any(len(row.cells) > 1 for row in [*rows, header])
     return _Guess(len(valid), named, several, plausible, delimiter, column, header, rows)
 
 
@@ -110,34 +112,32 @@ def _named_guess(tables: dict[str, list[Row]], source: Source) -> _Guess | None:
     ]
     if wanted is not None and not guesses:
         raise FormatError(f"{source.path} has no column named {wanted!r}; check its header line")
-    # A header that no SMILES follow counts only if it leaves no doubt.
-    guesses = [g for g in guesses if g.valid or (g.named == len(patterns) and not _has_smiles(tables))]
+    # A doubtful header must have SMILES under it, and not be a record with a name like "mol".
+    sure = len(patterns)
+    guesses = [g for g in guesses if g.named == sure or (g.valid and not _starts_with_molecule(g.header))]
     if not guesses:
         return None
-    best = max(guesses, key=lambda g: (g.valid > 0, g.named, g.valid, g.several_cells, g.header.line))  # type: ignore[union-attr]
-    best = max((g for g in [best, *guesses] if g.named == best.named or g.header != best.header), key=_fit)
-    rivals = [g for g in guesses if (g.header, g.named) == (best.header, best.named) and g.valid]
-    if len({g.column for g in rivals}) > 1 and best.named <= len(patterns) - 2:
-        names = ", ".join(dict.fromkeys(repr(g.header.cells[g.column]) for g in rivals if g.header))
+    # Split any other way, a row of a tab-separated table would lose its empty cells.
+    tabbed = {g.header.line for g in guesses if g.delimiter == "\t" and len(g.header.cells) > 1}
+    guesses = [g for g in guesses if g.delimiter == "\t" or g.header.line not in tabbed]
+    header = max(guesses, key=lambda g: (g.valid, g.header.line, g.several_cells))
+    columns = [g for g in guesses if g.header is header.header and (g.valid or not header.valid)]
+    best = max(columns, key=lambda g: g.named)
+    rivals = [repr(g.header.cells[g.column]) for g in columns if g.named == best.named]
+    if len(rivals) > 1 and best.named < sure - 1:
         raise FormatError(
-            f"{source.path} has several SMILES columns ({names}); pick one with smiles_column= or --smiles-column"
+            f"{source.path} has several SMILES columns ({', '.join(rivals)}); pick one with smiles_column=..."
         )
     return best
 
 
-def _fit(guess: _Guess) -> tuple[int, int, bool]:
-    return guess.valid, guess.header.line if guess.header else 0, guess.several_cells
-
-
-def _has_smiles(tables: dict[str, list[Row]]) -> bool:
-    return any(
-        len(cell) > 2 and is_smiles(cell) for rows in tables.values() for r in rows for cell in r.cells
-    )
+def _starts_with_molecule(row: Row) -> bool:
+    return len(row.cell(0)) > 1 and is_smiles(row.cell(0))  # "n" is more likely a column's name
 
 
 def _unnamed_guess(tables: dict[str, list[Row]], source: Source, expect_header: bool) -> _Guess | None:
     guesses = [
-        _guess(delimiter, column, 0, None, rows)
+        _guess(delimiter, column, 0, _NO_HEADER, rows)
         for delimiter, rows in reversed(tables.items())
         for column in range(max((len(row.cells) for row in rows), default=0))
     ]
@@ -148,14 +148,12 @@ def _unnamed_guess(tables: dict[str, list[Row]], source: Source, expect_header: 
     if not (first and expect_header):
         return best
     header = best.rows[first - 1]
-    warn(
-        f"{source.path}: took line {header.line} as the header, and {header.cell(best.column)!r} as the SMILES"
-    )
+    warn(f"{source.path}: took line {header.line} as the header, with SMILES in {header.cell(best.column)!r}")
     return best._replace(header=header, rows=best.rows[first:])
 
 
-def _column_names(header: Row | None) -> list[str]:
-    cells = header.cells if header else []
+def _column_names(header: Row) -> list[str]:
+    cells = header.cells
     if cells and cells[0].startswith("#"):
         cells = [cells[0].lstrip("# "), *cells[1:]]
     names: list[str] = []

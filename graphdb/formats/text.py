@@ -24,7 +24,7 @@ def decode_lines(binary: IO[bytes], name: str, encoding: str | None, *, quiet: b
     """Lines with their ends, which may be LF, CRLF or CR.
 
     Without `encoding`, a byte-order mark or the pattern of zero bytes decides. Otherwise it is
-    UTF-8, and a line that is not is read as Windows-1252, with a notice.
+    UTF-8, and bytes that are not are read as Windows-1252, with a notice.
     """
     chosen = encoding or _detect(binary.read(4096), name)
     binary.seek(0)
@@ -41,18 +41,20 @@ def decode_lines(binary: IO[bytes], name: str, encoding: str | None, *, quiet: b
                 # A mark starts the file, or each of several files that were joined.
                 line = line.lstrip("\ufeff")
                 if guessing and _UNDECODED.search(line):
-                    line = line.encode("utf-8", "surrogateescape").decode("cp1252")
+                    line = _UNDECODED.sub(_as_windows_1252, line)
                     if not quiet:
                         warn(
                             f"{name}, line {number} is not UTF-8, and was read as Windows-1252; "
-                            "if accented letters look wrong, name the encoding (encoding=, or --encoding)"
+                            "if accented letters look wrong, name the encoding with encoding=..."
                         )
                     quiet = True
             yield line.rstrip(_DOS_END_OF_FILE)
     except UnicodeError:
-        raise FormatError(
-            f"{name} is not {chosen} text; name its encoding (encoding=, or --encoding)"
-        ) from None
+        raise FormatError(f"{name} is not {chosen} text; name its encoding with encoding=...") from None
+
+
+def _as_windows_1252(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode("utf-8", "surrogateescape").decode("cp1252")
 
 
 def _detect(head: bytes, name: str) -> str:

@@ -169,7 +169,7 @@ def _distinct_edges(ends: Array, labels: Array, source: Source) -> tuple[Array, 
     if source.directed is None and one_way:
         warn(
             f"{source.path} lists {one_way:,} edges in one direction only, so its graphs were read as "
-            "directed; pass directed=False (--undirected) if they are not"
+            "directed; pass directed=False if they are not"
         )
     directed = bool(one_way) if source.directed is None else bool(source.directed)
     return arcs if directed else edges, directed

@@ -174,7 +174,7 @@ class HashedGraphs(NamedTuple):
 
     def vertex_labels(self) -> Array:
         """uint64: the hashes of the labels that vertices have, "no label" included."""
-        return self.label_hashes[np.bincount(self.nodes, minlength=len(self.label_hashes)) > 0]  # type: ignore[no-any-return]
+        return self.label_hashes[np.bincount(self.nodes, minlength=len(self.label_hashes)) > 0]
 
 
 def hashed(batch: GraphBatch) -> HashedGraphs:

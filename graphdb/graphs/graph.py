@@ -215,7 +215,8 @@ def _edge_table(edges: Iterable[Any], num_nodes: int, vocabulary: Vocabulary) ->
     flat: list[int] = []
     for edge in edges:
         try:
-            u, v, label = edge if len(edge) == 3 else (*edge, None)
+            parts: Any = edge if len(edge) == 3 else (*edge, None)
+            u, v, label = parts
             u, v = operator.index(u), operator.index(v)
         except (TypeError, ValueError):
             raise InvalidInputError(

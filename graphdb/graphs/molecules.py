@@ -71,14 +71,13 @@ def _label_names() -> dict[int, str]:
 def _parser_options(sanitize: bool) -> Any:
     options = rdkit().Chem.SmilesParserParams()
     options.sanitize = options.removeHs = sanitize
-    # Otherwise "CC O" would be read as ethane, named "O".
     options.parseName = False
     return options
 
 
 def _parse(text: str, *, sanitize: bool) -> Any:
-    # RDKit stops quietly at a line break or a character outside ASCII.
-    if not (text.isascii() and text.isprintable()):
+    # RDKit stops quietly at a line break, a character outside ASCII or the end of an |extension|.
+    if not (text.isascii() and text.isprintable()) or (" " in text and not text.endswith("|")):
         return None
     with rdkit().rdBase.BlockLogs():
         return rdkit().Chem.MolFromSmiles(text, _parser_options(sanitize))

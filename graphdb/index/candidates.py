@@ -16,8 +16,10 @@ from graphdb.sketch.minhash import count_matches, estimate
 FOUND, COMPARED, SCORED, METHOD = range(4)
 WORK_CELLS = 4
 
+_POSITION_MASK = view.BLOCK_ROWS - 1
 _CACHE_LINE = 64
-_PREFETCH_AHEAD = 16
+_PREFETCH_AHEAD = 32
+_PREFETCHED_BYTES = 1024
 _OTHER_DIGEST = 1 << 62
 _SLOT_BITS = 40
 _SLOT_MASK = (1 << _SLOT_BITS) - 1
@@ -38,7 +40,7 @@ class Query(NamedTuple):
 
 @helper
 def score_to_beat(query: Query, plan: Plan) -> float:
-    return query.heap[0]["score"] if query.work[FOUND] == plan.k else plan.min_score  # type: ignore[no-any-return]
+    return query.heap[0]["score"] if query.work[FOUND] == plan.k else plan.min_score
 
 
 @helper
@@ -49,8 +51,8 @@ def _cutoff(query: Query, plan: Plan) -> int:
 @helper
 def _cell(blocks: Array, slot: int, column: int, ahead: int) -> int:
     """A graph's entry in one of its block's 64-bit columns, or the entry `ahead` places later."""
-    position = slot % view.BLOCK_ROWS + ahead
-    return array_at(blocks[slot // view.BLOCK_ROWS, column], position + 1, np.int64)[position]  # type: ignore[no-any-return]
+    position = (slot & _POSITION_MASK) + ahead
+    return array_at(blocks[slot >> view.POSITION_BITS, column], position + 1, np.int64)[position]  # type: ignore[no-any-return]
 
 
 @helper
@@ -64,7 +66,7 @@ def _rank(blocks: Array, slot: int, digest: Any) -> int:
 def _would_enter(blocks: Array, query: Query, plan: Plan, slot: int, score: float) -> bool:
     if score < score_to_beat(query, plan):
         return False
-    return query.work[FOUND] < plan.k or beats(score, _rank(blocks, slot, query.digest), query.heap, 0)  # type: ignore[no-any-return]
+    return query.work[FOUND] < plan.k or beats(score, _rank(blocks, slot, query.digest), query.heap, 0)
 
 
 @helper
@@ -74,11 +76,13 @@ def _exact_score(blocks: Array, query: Query, plan: Plan, slot: int, total: int)
     if not _would_enter(blocks, query, plan, slot, similarity(most, total, query.total)):
         return -1.0
     query.work[SCORED] += 1
-    block = blocks[slot // view.BLOCK_ROWS]
+    block = blocks[slot >> view.POSITION_BITS]
     start, stop = _cell(blocks, slot, view.OFFSETS, 0), _cell(blocks, slot, view.OFFSETS, 1)
     # Slices are clipped, so damaged offsets cannot reach outside the block.
     ids = array_at(block[view.IDS], block[view.FEATURES], np.uint32)[start:stop]
     counts = array_at(block[view.COUNTS], block[view.FEATURES] * plan.counted, np.uint32)[start:stop]
+    for line in range(0, min(4 * len(ids), _PREFETCHED_BYTES), _CACHE_LINE):
+        prefetch(block[view.IDS] + 4 * start + line)
     most = min(most, overlap_bound(query.folded, ids, counts))
     if not _would_enter(blocks, query, plan, slot, similarity(most, total, query.total)):
         return -1.0
@@ -104,7 +108,7 @@ def score(blocks: Array, query: Query, plan: Plan, slot: int, matches: int) -> N
 
 @helper
 def _signature_address(blocks: Array, slot: int, num_hashes: int) -> int:
-    return blocks[slot // view.BLOCK_ROWS, view.SIGNATURES] + slot % view.BLOCK_ROWS * num_hashes  # type: ignore[no-any-return]
+    return blocks[slot >> view.POSITION_BITS, view.SIGNATURES] + (slot & _POSITION_MASK) * num_hashes  # type: ignore[no-any-return]
 
 
 @helper

@@ -4,7 +4,7 @@ import numpy as np
 
 from graphdb.arrays import Array
 from graphdb.features.tally import table_bits
-from graphdb.jit import allocating, helper
+from graphdb.jit import allocating, helper, trailing_zeros
 
 
 @helper
@@ -39,12 +39,13 @@ def fold(ids: Array, counts: Array) -> Array:
 @helper
 def overlap_bound(folded: Array, ids: Array, counts: Array) -> int:
     """An upper bound on the overlap with a folded multiset. It is tight, and faster than the merge."""
-    cells = np.uint64(len(folded))
-    bound = 0
+    # All in 32 bits, which doubles the lanes.
+    shift = np.uint32(32 - trailing_zeros(np.uint64(len(folded))))
+    bound = np.uint32(0)
     if len(counts):
         for i in range(len(ids)):
-            bound += min(counts[i], folded[(ids[i] * cells) >> np.uint64(32)])
+            bound = np.uint32(bound + min(counts[i], folded[np.uint32(ids[i] >> shift)]))
     else:
         for i in range(len(ids)):
-            bound += folded[(ids[i] * cells) >> np.uint64(32)]
-    return bound
+            bound = np.uint32(bound + folded[np.uint32(ids[i] >> shift)])
+    return np.int64(bound)  # type: ignore[return-value]

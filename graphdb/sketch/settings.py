@@ -76,7 +76,8 @@ class Settings:
         }
         if "features" in options:
             return Settings.new(**kept | options)
-        changed = Settings.new(**{"features": self.features, "metric": self.metric} | kept | options)
+        kept |= {"features": self.features, "metric": self.metric}
+        changed = Settings.new(**kept | options)
         return replace(changed, automatic=self.automatic)
 
     def conflicts(self, options: dict[str, Any]) -> list[str]:

@@ -36,7 +36,7 @@ def encode_block(rows: Rows) -> bytes:
     """The graphs' vocabulary is stored whole, so it should hold only labels in use."""
     entries, sketches = rows.entries, rows.sketches
     structure = entries.graphs._arrays
-    columns = [
+    columns: list[Array | memoryview] = [
         *(sketches.signatures, sketches.totals, sketches.digests, sketches.cut_to, *sketches.features),
         rows.order,
         *map(_narrowed, structure[:4]),

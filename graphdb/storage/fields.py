@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from graphdb.arrays import Array
-from graphdb.errors import WrongTypeError
 from graphdb.cells import cell_value
+from graphdb.errors import WrongTypeError
 from graphdb.graphs.labels import label_text, plain_label
 from graphdb.storage.values import pack, unpack
 

@@ -105,7 +105,7 @@ def refuse_if_truncated(env: lmdb.Environment, path: str) -> None:
 
         last_commit = env.info()["last_txnid"]
         try:
-            broken = bool(verify(path, subdir=False))
+            broken = bool(verify(path, subdir=False))  # type: ignore[no-untyped-call]
         except VerifyError:
             broken = True
         if broken and last_commit == env.info()["last_txnid"]:

@@ -42,7 +42,7 @@ class Layout:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Layout:
-        runs = {name: [Run(*run) for run in stored[name]] for name in ("segments", "tail")}
+        runs: dict[str, Any] = {name: [Run(*run) for run in stored[name]] for name in ("segments", "tail")}
         return cls(**stored | runs)
 
     def to_dict(self) -> dict[str, Any]:

@@ -67,7 +67,7 @@ def pack_meta(key: str, meta: Any) -> bytes:
 
 
 def unpack_meta(data: memoryview) -> dict[str, Any]:
-    return unpack(data) if data else {}  # type: ignore[no-any-return]
+    return unpack(data) if data else {}
 
 
 def pack_extras(key: str, extras: Extras) -> bytes:

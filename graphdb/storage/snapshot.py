@@ -28,10 +28,10 @@ _REMEMBERED_FILTERS = 16
 
 
 class Searchable(NamedTuple):
-    index: IndexView
+    tables: IndexView
     blocks: list[Block]
     live: Selection
-    #: Keeps alive the copies that `index` points into.
+    #: Keeps alive the copies that `tables` points into.
     bands: list[list[Array]]
 
 

@@ -57,7 +57,7 @@ class Writer(Snapshot):
             if not replace:
                 raise DuplicateKeyError(
                     f"the key {entries.keys[index]!r} is already stored; "
-                    "pass replace=True to overwrite it, or skip_existing=True to add_many to keep it"
+                    "pass replace=True to overwrite it, or skip_existing=True to keep it in a load"
                 )
             order[index] = self.block(block_id).order[position]
             self._mark_deleted(block_id, position)

@@ -1,0 +1,85 @@
+"""Standard error: progress, warnings, and the one place where an error becomes a line and an exit code."""
+
+import io
+import logging
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+import graphdb
+from graphdb.cli.output import printable
+
+_INTERRUPTED = 130
+
+# The library names its remedies in Python. These are the same remedies on the command line.
+_FLAGS = {
+    "replace=True": "--replace",
+    "skip_existing=True": "--skip-existing",
+    "directed=False": "--undirected",
+    "features='wl'": "--features wl",
+    "encoding=...": "--encoding",
+    "smiles_column=...": "--smiles-column",
+}
+_REBUILD = re.compile(r"call db\.rebuild\(features='(\w+)'\)")
+
+
+def say(message: str) -> None:
+    message = _REBUILD.sub(r"run `gdb rebuild DB --features \1`", message)
+    for python, flag in _FLAGS.items():
+        message = message.replace(python, flag)
+    tqdm.write(printable(message), file=sys.stderr)
+
+
+def progress(items: Iterable[Any] | None = None, *, unit: str) -> "tqdm[Any]":
+    """A bar that appears on a terminal once the work has taken a second, and then leaves no trace."""
+    return tqdm(items, unit=f" {unit}", unit_scale=True, disable=None, delay=1, leave=False)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def run(command: click.Command, args: list[str]) -> int:
+    """Run a command line and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    log, notices = logging.getLogger("graphdb"), _Notices()
+    log.setLevel(logging.INFO)
+    log.addHandler(notices)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", graphdb.GraphDBWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            return command.main(args, standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.ClickException as error:
+        context = getattr(error, "ctx", None)
+        see = f" (see `{context.command_path} --help`)" if context else ""
+        say(f"error: {error.format_message()}{see}")
+        return error.exit_code
+    except click.Abort as error:
+        say(". ".join(["interrupted", *getattr(error.__cause__, "__notes__", ())]))
+        return _INTERRUPTED
+    except Exception as error:
+        if os.environ.get("GRAPHDB_TRACEBACK"):
+            raise
+        say(f"error: {_describe(error)}")
+        return 1
+    finally:
+        log.removeHandler(notices)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, graphdb.GraphDBError):
+        return str(error)
+    parts = [f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]
+    return ". ".join([*parts, "Set GRAPHDB_TRACEBACK=1 to see where"])

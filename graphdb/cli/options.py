@@ -1,0 +1,94 @@
+"""Arguments and options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import graphdb
+
+Command = Callable[..., None]
+
+database = click.argument("path", metavar="DB")
+
+
+def open_existing(path: str) -> graphdb.Database:
+    """Open for writing, without creating a database at a mistyped path."""
+    graphdb.open(path, readonly=True).close()
+    return graphdb.open(path)
+
+
+def _gathered(parameter: str, options: list[click.Option]) -> Callable[[Command], Command]:
+    """Add options, and pass the ones that were given to the command as one dictionary."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def call(**arguments: Any) -> None:
+            values = {str(option.name): arguments.pop(str(option.name)) for option in options}
+            command(**arguments, **{parameter: {n: v for n, v in values.items() if v is not None}})
+
+        call.__dict__.setdefault("__click_params__", []).extend(reversed(options))
+        return call
+
+    return decorate
+
+
+def _option(*names: str, **settings: Any) -> click.Option:
+    return click.Option(names, default=None, **settings)
+
+
+_SCORING = [
+    _option("--features", metavar="SPEC", help="auto, paths:10, wl:3, paths:8,edge_labels=false and so on."),
+    _option("--metric", metavar="NAME", help="tanimoto or minmax. The default is the features' own."),
+]
+scoring = _gathered("scoring", _SCORING)
+
+settings = _gathered(
+    "settings",
+    [
+        *_SCORING,
+        _option("--num-hashes", type=int, metavar="N", help="Min-hashes per graph (128 at first)."),
+        _option("--seed", type=int, metavar="N", help="The seed of the min-hashes (1 at first)."),
+        _option(
+            "--keep-features/--no-keep-features",
+            help="Without features, the file is small and scores are estimates.",
+        ),
+    ],
+)
+
+reading = _gathered(
+    "reading",
+    [
+        _option(
+            "--format", metavar="NAME", help="tu, gspan, smiles or csv. The default goes by name and content."
+        ),
+        _option(
+            "--node-label",
+            metavar="ATTR",
+            help="The vertex attribute to use as the label, where a format names them.",
+        ),
+        _option("--edge-label", metavar="ATTR", help="The same for edges."),
+        _option("--directed/--undirected", help="How to take the edges of TU and gSpan files."),
+        _option("--smiles-column", metavar="NAME", help="The table column that holds the SMILES."),
+        _option("--key-column", metavar="NAME", help="The table column that holds the keys."),
+        _option(
+            "--numbered", is_flag=True, help="Key records as FILE:1, FILE:2..., keeping names as metadata."
+        ),
+        _option("--encoding", metavar="NAME", help="The text encoding, if it is not UTF-8 or UTF-16."),
+    ],
+)
+
+
+def output_style(command: Command) -> Command:
+    """Add --json and --csv, and pass `style`: "json", "csv" or "table"."""
+
+    @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
+    @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+    @functools.wraps(command)
+    def call(as_json: bool, as_csv: bool, **arguments: Any) -> None:
+        if as_json and as_csv:
+            raise click.UsageError("choose one of --json and --csv")
+        command(style="json" if as_json else "csv" if as_csv else "table", **arguments)
+
+    return call

@@ -1,0 +1,116 @@
+"""Standard output: a table for people, JSON Lines and CSV for programs."""
+
+import csv
+import json
+import math
+import sys
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from graphdb.cells import spreadsheet_safe
+
+Row = dict[str, Any]
+
+
+def printable(text: str) -> str:
+    """Escape what a terminal would act on, such as line breaks and escape sequences."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def write_rows(rows: Iterable[Row], style: str) -> None:
+    {"json": _write_json, "csv": _write_csv, "table": _write_table}[style](rows)
+
+
+def write_record(record: Row, style: str) -> None:
+    """One row. For people it is turned on its side."""
+    if style != "table":
+        write_rows([record], style)
+        return
+    width = max(map(len, record))
+    for name, value in record.items():
+        print(f"{printable(name):<{width}}  {_shown(value)}".rstrip())
+
+
+def report(sentence: str, record: Row, style: str) -> None:
+    """What a command did: a sentence for people, a record for programs."""
+    if style == "table":
+        print(printable(sentence))
+    else:
+        write_record(record, style)
+
+
+def with_meta(row: Row, meta: Row, *, reserved: Iterable[str] = ()) -> Row:
+    """The row with a column for each metadata field. A field whose name is taken gets a prefix."""
+    taken = {*row, *reserved}
+    return row | {f"meta.{name}" if name in taken else name: value for name, value in meta.items()}
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's types. What JSON lacks becomes text, and NaN becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | frozenset):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def _text(value: Any) -> str:
+    value = _plain(value)
+    if value is None or isinstance(value, str):
+        return value or ""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _shown(value: Any) -> str:
+    return printable(_text(value))
+
+
+def _write_json(rows: Iterable[Row]) -> None:
+    for row in rows:
+        print(json.dumps(_plain(row)))
+
+
+def _columns(rows: list[Row]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _write_csv(rows: Iterable[Row]) -> None:
+    rows = list(rows)
+    if columns := _columns(rows):
+        # With "\n" alone as the terminator, the csv module would not quote a cell that holds "\r".
+        writer = csv.writer(_Lines())
+        writer.writerow(map(spreadsheet_safe, columns))
+        writer.writerows([spreadsheet_safe(_text(row.get(name))) for name in columns] for row in rows)
+
+
+class _Lines:
+    def write(self, line: str) -> None:
+        sys.stdout.write(line.removesuffix("\r\n") + "\n")
+
+
+def _write_table(rows: Iterable[Row]) -> None:
+    rows = list(rows)
+    columns = []
+    for name in _columns(rows):
+        cells = [printable(name), *(_shown(row.get(name)) for row in rows)]
+        width = max(map(_width, cells))
+        numeric = all(isinstance(row.get(name), int | float | None) for row in rows)
+        gaps = (" " * (width - _width(cell)) for cell in cells)
+        columns.append([gap + cell if numeric else cell + gap for cell, gap in zip(cells, gaps)])
+    for line in zip(*columns):
+        print("  ".join(line).rstrip())
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))

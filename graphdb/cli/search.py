@@ -1,0 +1,130 @@
+"""gdb search"""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import click
+
+import graphdb
+from graphdb.cli import messages, options
+from graphdb.cli.output import Row, with_meta, write_rows
+
+_QUERIES_AT_ONCE = 1024
+_WORD = r"""(?:"([^"]*)"|'([^']*)'|([^\s"'=<>!()]+))"""
+_EQUALITY = re.compile(rf"\s*{_WORD}\s*==?\s*{_WORD}(?:\s+and\s+(?=\S)|\s*$)", re.IGNORECASE)
+
+
+@click.command()
+@options.database
+@click.argument("file", required=False)
+@click.option("--key", metavar="KEY", help="Search with this stored graph.")
+@click.option("--smiles", metavar="TEXT", help="Search with this molecule.")
+@click.option("-k", type=int, metavar="N", help="Hits per query. The default is 10, or all with --min-score.")
+@click.option("--min-score", type=float, metavar="S", help="Leave out hits below this score.")
+@click.option(
+    "--where", metavar="EXPR", multiple=True, help="Only graphs with this metadata: 'class=1 and lab=x'."
+)
+@click.option("--recall", default=0.95, metavar="R", help="The chance of finding each true neighbour (0.95).")
+@click.option("--exact", is_flag=True, help="Find every true neighbour, by scoring all graphs.")
+@click.option("--stats", is_flag=True, help="Report the work of each search on standard error.")
+@options.reading
+@options.output_style
+def search(
+    path: str,
+    file: str | None,
+    *,
+    key: str | None,
+    smiles: str | None,
+    k: int | None,
+    min_score: float | None,
+    where: tuple[str, ...],
+    stats: bool,
+    reading: dict[str, Any],
+    style: str,
+    **effort: Any,
+) -> None:
+    """Find the stored graphs most like each query.
+
+    \b
+    Example:
+      gdb search mols.db --smiles 'CC(=O)Oc1ccccc1C(=O)O' -k 5
+    """
+    if sum(given is not None for given in (file, key, smiles)) != 1:
+        raise click.UsageError("give one query: a FILE, --key or --smiles")
+    request: dict[str, Any] = {
+        "k": 10 if k is None and min_score is None else k,
+        "min_score": min_score or 0.0,
+    }
+    request |= effort | {"where": _equalities(where)}
+    with graphdb.open(path, readonly=True) as db:
+        queries: Iterable[graphdb.Record]
+        if file is not None:
+            queries = graphdb.read(file, **reading)
+        elif key is not None:
+            queries = [graphdb.Record(key, db[key])]
+        else:
+            queries = [graphdb.Record(str(smiles), graphdb.Graph.from_smiles(str(smiles)))]
+        results = _results(db, queries, request, stats)
+        write_rows(_rows(db, results, style, name_queries=file is not None), style)
+
+
+def _equalities(expressions: tuple[str, ...]) -> dict[str, str]:
+    wanted: dict[str, str] = {}
+    for expression in expressions:
+        position = 0
+        while position < len(expression):
+            match = _EQUALITY.match(expression, position)
+            if match is None:
+                raise click.UsageError(
+                    f"cannot read --where {expression!r}: write FIELD=VALUE, join several with 'and', "
+                    "and put quotes around text with spaces or symbols"
+                )
+            name, value = (word for word in match.groups() if word is not None)
+            if wanted.setdefault(name, value) != value:
+                raise click.UsageError(f"--where asks for two values of {name!r}, which no graph can have")
+            position = match.end()
+    return wanted
+
+
+def _results(
+    db: graphdb.Database, queries: Iterable[graphdb.Record], request: dict[str, Any], stats: bool
+) -> Iterator[tuple[str, graphdb.Hits]]:
+    found = 0
+    with messages.progress(queries, unit="queries") as counted:
+        remaining = iter(counted)
+        while some := list(islice(remaining, _QUERIES_AT_ONCE)):
+            for query, hits in zip(some, db.search_many(some, **request)):
+                if stats:
+                    work = hits.stats
+                    messages.say(
+                        f"{query.key}: {work.method}; of {work.graphs:,} graphs, "
+                        f"{work.signatures_compared:,} signatures compared and {work.graphs_scored:,} scored"
+                    )
+                found += len(hits)
+                yield query.key, hits
+    if not found:
+        messages.say("no hits")
+
+
+def _rows(
+    db: graphdb.Database, results: Iterable[tuple[str, graphdb.Hits]], style: str, *, name_queries: bool
+) -> Iterator[Row]:
+    for query, hits in results:
+        for rank, hit in enumerate(hits, 1):
+            row: Row = {"query": query, "rank": rank, "key": hit.key, "score": hit.score}
+            if style == "json":
+                yield row | {"meta": hit.meta, "estimated": hit.estimated}
+                continue
+            if style == "table":
+                row["score"] = f"{'~' if hit.estimated else ''}{hit.score:.3f}"
+                if not name_queries:
+                    del row["query"]
+            elif hit.estimated:
+                row["estimated"] = True
+            row = with_meta(row, hit.meta, reserved=["smiles"])
+            graph = db.get(hit.key)
+            if graph is not None and "smiles" in graph.attrs:
+                row["smiles"] = graph.attrs["smiles"]
+            yield row

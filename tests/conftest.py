@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import graphdb
+from graphdb.storage import layout
+
+
+@pytest.fixture
+def open_db(tmp_path):
+    """Opens databases in a scratch folder. Each is checked and closed when the test ends."""
+    opened = []
+
+    def open_(name=None, **settings):
+        opened.append(graphdb.open(tmp_path / (name or f"{len(opened)}.db"), **settings))
+        return opened[-1]
+
+    yield open_
+    for db in opened:
+        db.close()
+    for path in {db._store.path for db in opened}:
+        with graphdb.open(path, readonly=True) as db:
+            db.check()
+
+
+@pytest.fixture
+def db(open_db):
+    return open_db(features="paths")
+
+
+@pytest.fixture
+def small_segments(monkeypatch):
+    """Makes a few dozen graphs enough for segments to form and merge."""
+    monkeypatch.setattr(layout, "TAIL_ROWS", 16)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("GRAPHDB_DATA")
+    if not folder:
+        pytest.skip("GRAPHDB_DATA does not name the folder of public data")
+    return Path(folder)

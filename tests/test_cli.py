@@ -1,0 +1,171 @@
+import csv
+import io
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from samples import chain, python
+
+import graphdb
+from graphdb import cli
+
+TABLE = "name,smiles,class,mw\nethanol,CCO,1,46.07\npropanol,CCCO,0,60.1\nbenzene,c1ccccc1,1,78.11\n"
+
+
+@pytest.fixture
+def gdb(tmp_path, monkeypatch, capsys):
+    """Runs a command in a folder where m.db is loaded from m.csv, and returns stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more, code=0):
+        status = cli.messages.run(cli.gdb, [*line.split(), *more])
+        printed = capsys.readouterr()
+        assert status == code, printed.err
+        return printed
+
+    (tmp_path / "m.csv").write_text(TABLE)
+    assert "Loaded 3 graphs" in run("load m.db m.csv").out
+    return run
+
+
+def json_lines(printed):
+    return [json.loads(line) for line in printed.out.splitlines()]
+
+
+def test_search_in_each_style(gdb):
+    assert gdb("search m.db --smiles OCC -k 2").out.splitlines() == [
+        "rank  key       score  class     mw  smiles",
+        "   1  ethanol   1.000  1      46.07  CCO",
+        "   2  propanol  0.714  0       60.1  CCCO",
+    ]
+    meta = {"class": "0", "mw": 60.1}
+    assert json_lines(gdb("search m.db --key ethanol --json"))[1] == {
+        "query": "ethanol",
+        "rank": 2,
+        "key": "propanol",
+        "score": 5 / 7,
+        "meta": meta,
+        "estimated": False,
+    }
+    rows = list(csv.DictReader(io.StringIO(gdb("search m.db m.csv -k 1 --csv").out)))
+    assert [(row["query"], row["key"], row["score"]) for row in rows] == [
+        (name, name, "1.0") for name in ("ethanol", "propanol", "benzene")
+    ]
+
+
+def test_search_options(gdb):
+    def keys(*options):
+        return [hit["key"] for hit in json_lines(gdb("search m.db --key ethanol --json", *options))]
+
+    assert keys("--where", "class=1") == ["ethanol", "benzene"]
+    assert keys("--where", "class == '1' and mw=78.11") == ["benzene"]
+    assert keys("--min-score", "0.5", "--exact") == ["ethanol", "propanol"]
+    assert "of 3 graphs" in gdb("search m.db --key ethanol --stats").err
+
+
+def test_get_info_delete(gdb):
+    (graph,) = json_lines(gdb("get m.db ethanol --json"))
+    assert (graph["labels"], graph["edges"][1], graph["path_length"]) == (
+        ["C", "C", "O"],
+        [1, 2, "SINGLE"],
+        10,
+    )
+    assert "0:C 1:C 2:O" in gdb("get m.db ethanol").out
+    gdb("delete m.db ethanol nothing", code=1)
+    gdb("delete m.db benzene")
+    (info,) = json_lines(gdb("info m.db --json"))
+    assert (info["graphs"], info["metric"]) == (2, "tanimoto")
+
+
+def test_kernel_rebuild_backup_check(gdb):
+    gdb("kernel m.db -o K.npy")
+    assert np.load("K.npy")[0, 1] == np.float32(5 / 7)
+    gdb("kernel m.db -o W.npy --features wl --queries m.csv")
+    gdb("rebuild m.db --features wl")
+    gdb("backup m.db copy.db")
+    assert "intact: 3 graphs" in gdb("check copy.db").out
+    gdb("kernel copy.db -o C.npy")
+    assert np.array_equal(np.load("C.npy"), np.load("W.npy"))
+
+
+def test_a_bad_record_stops_the_load_or_is_listed(gdb, tmp_path):
+    (tmp_path / "b.smi").write_text("CCO\n" * 2600 + "C(C\nCCN\n")
+    message = gdb("load b.db b.smi", code=1).err
+    assert all(
+        part in message
+        for part in ("b.smi, line 2601", "2,048 graphs were stored", "--skip-bad", "--skip-existing")
+    )
+    printed = gdb("load b.db b.smi --skip-bad --skip-existing --json")
+    assert "skipped b.smi, line 2601" in printed.err
+    assert json_lines(printed)[0].items() >= {"loaded": 553, "bad": 1, "graphs": 2601}.items()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("info none.db", "no database"),
+        ("delete none.db key", "no database"),
+        ("load none.db none.smi", "no file"),
+        ("load m.csv m.csv", "not a graphdb database"),
+        ("load m.db m.csv", "--skip-existing"),
+        ("load m.db m.csv --seed 2", "seed=1, not 2"),
+        ("search m.db --smiles C(", "not valid SMILES"),
+        ("search m.db --key nothing", "'nothing'"),
+        ("search m.db --key ethanol --min-score 1.1", "from 0 to 1"),
+        ("kernel m.db -o K.txt", ".npy"),
+    ],
+)
+def test_errors_are_one_line(gdb, line, message):
+    out, err = gdb(line, code=1)
+    assert (out, err.count("\n")) == ("", 1)
+    assert err.startswith("error: ") and message in err
+    assert not os.path.exists("none.db")
+
+
+@pytest.mark.parametrize(
+    "line", ["search m.db", "info m.db --json --csv", "serch", "search m.db --key a --where a>1"]
+)
+def test_usage_errors_are_one_line(gdb, line):
+    assert gdb(line, code=2).err.count("\n") == 1
+
+
+def test_text_stays_text(gdb):
+    with graphdb.open("m.db") as db:
+        db.add("=cmd()", chain("CC"), {"note": "\x1b[2Jred\rline", "score": -1.5, "odd": {1: float("nan")}})
+    table = gdb("search m.db --key =cmd() -k 1").out
+    assert "\\x1b[2Jred\\rline" in table and "\x1b" not in table
+    (row,) = csv.DictReader(io.StringIO(gdb("search m.db --key =cmd() -k 1 --csv").out, newline=""))
+    assert (row["key"], row["score"], row["meta.score"], row["note"]) == (
+        "'=cmd()",
+        "1.0",
+        "-1.5",
+        "\x1b[2Jred\rline",
+    )
+    assert json_lines(gdb("get m.db =cmd() --json"))[0]["meta"]["odd"] == {"1": None}
+
+
+def test_light_commands_import_nothing_heavy(gdb, tmp_path):
+    code = """
+import sys
+from graphdb import cli
+for line in (["--help"], ["info", sys.argv[1]], ["get", sys.argv[1], "ethanol"], ["delete", sys.argv[1], "ethanol"]):
+    assert cli.messages.run(cli.gdb, line) == 0
+print({"numba", "networkx", "rdkit", "datasketch", "scipy"} & set(sys.modules))
+"""
+    assert python(code, tmp_path / "m.db").endswith("set()\n")
+
+
+def test_only_the_first_run_says_that_it_compiles(gdb, tmp_path):
+    command = [sys.executable, "-m", "graphdb", "rebuild", "m.db", "--features", "wl"]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def stderr():
+        return subprocess.run(command, env=env, capture_output=True, text=True, check=True).stderr
+
+    assert stderr().count("compiling kernels") == 1
+    assert stderr() == ""
+    next((tmp_path / "cache").rglob("*digests*.nbi")).write_bytes(b"")
+    assert "compiling kernels" in stderr()

@@ -1,0 +1,72 @@
+import os
+import random
+
+import numpy as np
+import pytest
+from datasketch import MinHash
+from samples import ASPIRIN, chain, python, wild
+
+import graphdb
+from graphdb import Graph
+
+
+@pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
+@pytest.mark.parametrize(("num_hashes", "seed"), [(128, 1), (7, 0), (300, 2**32 - 1)])
+def test_signatures_equal_datasketch(open_db, metric, num_hashes, seed):
+    db = open_db(features="paths", metric=metric, num_hashes=num_hashes, seed=seed)
+    rng = random.Random(3)
+    for graph in [Graph([]), *(wild(rng) for _ in range(30))]:
+        ours = db.fingerprint(graph)
+        if metric == "tanimoto":
+            assert np.array_equal(ours.elements, ours.ids)
+        else:
+            assert len(set(ours.elements)) == ours.counts.sum()
+        theirs = MinHash(num_hashes, seed, hashfunc=int)
+        theirs.update_batch(ours.elements)
+        assert np.array_equal(ours.signature, theirs.hashvalues)
+        converted = ours.to_datasketch()
+        converted.update(12345)
+        theirs.update(12345)
+        assert converted == theirs
+
+
+GOLDEN = {
+    "paths": "197087903 31148239 40599772 777840446 2127313208 362048771",
+    "wl": "390767200 524017560 100972540 272307050 808541985 355461968",
+}
+_PRINT_GOLDEN = """
+import sys, graphdb
+graph = graphdb.Graph(["C", "é", 7, None, 2.5], [(0, 1, "="), (1, 2), (2, 1), (3, 3, 1), (2, 3), (3, 4)], directed=True)
+for kind in ("paths", "wl"):
+    with graphdb.open(f"{sys.argv[1]}/{kind}.db", features=kind, num_hashes=3) as db:
+        print(*db.fingerprint(graph).signature, *db.fingerprint(graphdb.Graph([None] * 3, [(0, 1), (1, 2)])).signature)
+"""
+
+
+@pytest.mark.parametrize("hash_seed", ["0", "4711"])
+def test_golden_signatures_in_any_process(tmp_path, hash_seed):
+    """These values are part of the on-disk format. If they change, stored databases stop matching."""
+    printed = python(_PRINT_GOLDEN, tmp_path, env=os.environ | {"PYTHONHASHSEED": hash_seed})
+    assert printed.splitlines() == list(GOLDEN.values())
+
+
+def test_num_hashes_for():
+    assert graphdb.num_hashes_for(0.1, 0.95) == 775  # 2.1 / 0.01 * ln 40 = 774.7
+    for error, confidence in [(0, 0.9), (0.1, 1), (float("nan"), 0.9)]:
+        with pytest.raises(ValueError, match="must be"):
+            graphdb.num_hashes_for(error, confidence)
+
+
+@pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
+def test_estimates_are_unbiased(open_db, metric):
+    pair = Graph.from_smiles(ASPIRIN), Graph.from_smiles("CCCCCCCC(=O)Oc1ccccc1")
+    db = open_db(features="paths", metric=metric, num_hashes=40_000)
+    db.add_many(pair, keys=["a", "b"])
+    exact = db.similarity(*pair)
+    assert db.kernel_matrix(exact=False)[0, 1] == pytest.approx(exact, abs=0.01)
+
+
+def test_chance_matches_are_taken_out_of_estimates(open_db):
+    db = open_db(features="paths", num_hashes=60_000, keep_features=False)
+    db.add_many({"a": chain("abcdefgh"), "b": chain("ijklmnop")})
+    assert db.search(chain("abcdefgh"))[1].score < 1 / 256 / 3

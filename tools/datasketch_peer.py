@@ -1,0 +1,81 @@
+"""datasketch's MinHashLSH as a top-k search, made as fast as we know how. It is handed its features."""
+
+import heapq
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from datasketch import MinHash, MinHashLSH
+from scipy.sparse import csr_array
+
+NUM_HASHES = 128
+Features = Sequence[list[int]]
+
+
+def sketch(features: Features) -> list[MinHash]:
+    """The ids are hashes already, so no time goes into hashing them again."""
+    return MinHash.bulk(features, num_perm=NUM_HASHES, hashfunc=int)
+
+
+def build(sketches: Sequence[MinHash], bands: int, rows: int) -> MinHashLSH:
+    index = MinHashLSH(num_perm=NUM_HASHES, params=(bands, rows))
+    with index.insertion_session() as session:
+        for key, minhash in enumerate(sketches):
+            session.insert(key, minhash, check_duplication=False)
+    return index
+
+
+def fewest_bands(agreement: Any, rows: int, recall: float) -> int | None:
+    """The fewest bands that reach the recall, from bool[true neighbours, hashes] signature matches."""
+    most = NUM_HASHES // rows
+    collides = agreement[:, : most * rows].reshape(-1, most, rows).all(axis=2)
+    reached = np.logical_or.accumulate(collides, axis=1).mean(axis=0) >= recall
+    return max(2, int(reached.argmax()) + 1) if reached.any() else None
+
+
+class Searcher:
+    """MinHashLSH returns unranked candidates. Each method here ranks them and gives the best k scores."""
+
+    def __init__(self, features: Features, sketches: Sequence[MinHash], k: int) -> None:
+        self.k = k
+        self.signatures = np.array([minhash.hashvalues for minhash in sketches])
+        self._blank = MinHash(NUM_HASHES, hashfunc=int)
+        self._sets = [frozenset(ids) for ids in features]
+        self._sizes = np.array([len(ids) for ids in features])
+        ids, columns = np.unique(np.concatenate(features), return_inverse=True)
+        self._ids = ids
+        starts = np.append(0, self._sizes.cumsum()).astype(np.int32)
+        self._matrix = csr_array((np.ones(len(columns), np.int16), columns.astype(np.int32), starts))
+        self._query_vector = np.zeros(len(ids), np.int16)
+
+    def _sketch(self, ids: list[int]) -> MinHash:
+        minhash = self._blank.copy()
+        minhash.update_batch(ids)
+        return minhash
+
+    def with_sets(self, index: MinHashLSH, ids: list[int]) -> list[float]:
+        query = frozenset(ids)
+        shared = (
+            (len(query & self._sets[key]), len(self._sets[key])) for key in index.query(self._sketch(ids))
+        )
+        return heapq.nlargest(self.k, (both / (len(query) + size - both) for both, size in shared))
+
+    def with_scipy(self, index: MinHashLSH, ids: list[int]) -> list[float]:
+        return self._product(np.array(index.query(self._sketch(ids)), int), ids)
+
+    def with_screen(self, index: MinHashLSH, ids: list[int]) -> list[float]:
+        """graphdb's own trick, in numpy: score only the candidates with the best signatures."""
+        minhash = self._sketch(ids)
+        keys = np.array(index.query(minhash), int)
+        if len(keys) > 10 * self.k:
+            matches = (self.signatures[keys] == minhash.hashvalues).sum(axis=1, dtype=np.uint8)
+            keys = keys[np.argpartition(matches, -10 * self.k)[-10 * self.k :]]
+        return self._product(keys, ids)
+
+    def _product(self, keys: Any, ids: list[int]) -> list[float]:
+        columns = np.searchsorted(self._ids, ids).clip(max=len(self._ids) - 1)
+        columns = columns[self._ids[columns] == ids]
+        self._query_vector[columns] = 1
+        both = self._matrix[keys] @ self._query_vector
+        self._query_vector[columns] = 0
+        return list(np.sort(both / (len(ids) + self._sizes[keys] - both))[::-1][: self.k].tolist())
