@@ -151,7 +151,8 @@ def test_light_commands_import_nothing_heavy(gdb, tmp_path):
     code = """
 import sys
 from graphdb import cli
-for line in (["--help"], ["info", sys.argv[1]], ["get", sys.argv[1], "ethanol"], ["delete", sys.argv[1], "ethanol"]):
+db = sys.argv[1]
+for line in (["--help"], ["info", db], ["get", db, "ethanol"], ["delete", db, "ethanol"]):
     assert cli.messages.run(cli.gdb, line) == 0
 print({"numba", "networkx", "rdkit", "datasketch", "scipy"} & set(sys.modules))
 """

@@ -100,7 +100,7 @@ def test_a_repeated_name_loses_no_record(read):
 
 def test_choosing_columns(read):
     table = "n,parent_smiles,child_smiles\n1,CCO,CCN\n"
-    with pytest.raises(ValueError, match="several SMILES columns.*smiles_column"):
+    with pytest.raises(ValueError, match=r"several SMILES columns.*smiles_column"):
         read("m.csv", table)
     chosen = read("m.csv", table, smiles_column="child_smiles", key_column="n")
     assert molecules(chosen) == [("1", "CCN", {"parent_smiles": "CCO"})]

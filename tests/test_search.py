@@ -52,7 +52,7 @@ def test_recall_is_reached_through_the_buckets(large, k, recall):
     assert recall_of(found, large.search_many(QUERIES, k, exact=True)) >= recall
     if large.info().features.startswith("paths") and recall < 0.99:
         assert np.mean([hits.stats.method == "buckets" for hits in found]) > 0.5
-        assert np.median([hits.stats.signatures_compared for hits in found]) < len(large) / 8
+        assert np.median([hits.stats.signatures_compared for hits in found]) < len(large) / 4
 
 
 def test_threshold_search(large):

@@ -36,10 +36,12 @@ GOLDEN = {
 }
 _PRINT_GOLDEN = """
 import sys, graphdb
-graph = graphdb.Graph(["C", "é", 7, None, 2.5], [(0, 1, "="), (1, 2), (2, 1), (3, 3, 1), (2, 3), (3, 4)], directed=True)
+edges = [(0, 1, "="), (1, 2), (2, 1), (3, 3, 1), (2, 3), (3, 4)]
+graph = graphdb.Graph(["C", "é", 7, None, 2.5], edges, directed=True)
+plain = graphdb.Graph([None] * 3, [(0, 1), (1, 2)])
 for kind in ("paths", "wl"):
     with graphdb.open(f"{sys.argv[1]}/{kind}.db", features=kind, num_hashes=3) as db:
-        print(*db.fingerprint(graph).signature, *db.fingerprint(graphdb.Graph([None] * 3, [(0, 1), (1, 2)])).signature)
+        print(*db.fingerprint(graph).signature, *db.fingerprint(plain).signature)
 """
 
 

@@ -28,9 +28,8 @@ def run_queries(search: Callable[[Any], Any], queries: Sequence[Any]) -> list[An
 def compare_queries(
     db: graphdb.Database, queries: list[graphdb.Graph], features: peer.Features, sketches: list[Any]
 ) -> tuple[int, int]:
-    """Print a row for each way to search, and return the peer's fastest bands and rows."""
+    """Print a row for each way to search, and return the peer's bands and rows that are cheapest to build."""
     truth = db.search_many(queries, K, exact=True)
-    ours = common.recall(common.scores(db.search_many(queries, K)), common.scores(truth))
     query_features = [db.fingerprint(query).ids.tolist() for query in queries]
     searcher = peer.Searcher(features, sketches, K)
     position = {key: index for index, key in enumerate(db)}
@@ -40,27 +39,24 @@ def compare_queries(
             for minhash, hits in zip(peer.sketch(query_features), truth)
         ]
     )
-    common.print_header("Top-10 query", "Recall", "µs", "graphdb, µs", "Ratio")
-    timings = {}
-    # The peer is tuned on the test queries themselves, which can only help it.
-    for target in (ours, 0.95):
-        for rows in (2, 3, 4, 5):
-            if (bands := peer.fewest_bands(agreement, rows, target)) is None:
-                continue
-            index = peer.build(sketches, bands, rows)
+    common.print_header("Top-10 query", "Recall", "µs", "graphdb: asked", "Recall", "µs", "Ratio")
+    shapes = []
+    # graphdb overshoots the recall it is asked for. The peer is tuned to what it reaches, and to a bare 0.95.
+    for asked, fixed_target in ((0.95, None), (0.8, None), (0.95, 0.95)):
+        search = partial(db.search, k=K, recall=asked)
+        ours = common.recall(common.scores(run_queries(search, queries)), common.scores(truth))
+        target = fixed_target or ours
+        for method, index in peer.tune(searcher, sketches, query_features, agreement, target):
             gc.freeze()  # so that neither side pays for collecting the peer's millions of objects
-            for method in (searcher.with_sets, searcher.with_scipy, searcher.with_screen):
-                run = partial(run_queries, partial(method, index), query_features)
-                recall = common.recall(run(), common.scores(truth))
-                theirs = timings[bands, rows, method.__name__] = per_item(run, len(queries))
-                own = per_item(partial(run_queries, db.search, queries), len(queries))
-                name = f"datasketch {bands} × {rows}, {method.__name__.replace('_', ' ')}"
-                common.print_row(
-                    name, f"{recall:.3f}", f"{theirs:,.0f}", f"{own:,.0f}", f"{theirs / own:.1f}"
-                )
-    many = per_item(lambda: db.search_many(queries, K), len(queries))
-    print(f"\ngraphdb: recall {ours:.3f} when asked for 0.95; search_many takes {many:,.0f} µs a query.")
-    return min(timings, key=timings.__getitem__)[:2]
+            run = partial(run_queries, partial(method, index), query_features)
+            recall = common.recall(run(), common.scores(truth))
+            theirs = per_item(run, len(queries))
+            own = per_item(partial(run_queries, search, queries), len(queries))
+            name = f"datasketch {index.b} × {index.r}, {method.__name__.replace('_', ' ')}"
+            cells = f"{recall:.3f}", f"{theirs:,.0f}", asked, f"{ours:.3f}", f"{own:,.0f}"
+            common.print_row(name, *cells, f"{theirs / own:.1f}")
+            shapes.append((index.b, index.r))
+    return min(shapes)
 
 
 def compare_builds(graphs: graphdb.GraphBatch, features: peer.Features, bands: int, rows: int) -> None:
@@ -87,6 +83,7 @@ def report_work(graphs: graphdb.GraphBatch, queries: list[graphdb.Graph]) -> Non
             f"{np.mean([hits.stats.signatures_compared for hits in found]) / len(db):.2%}",
             f"{np.mean([hits.stats.graphs_scored for hits in found]):.0f}",
             f"{per_item(partial(run_queries, db.search, queries), len(queries)):.0f}",
+            f"{per_item(lambda: db.search_many(queries, K), len(queries)):.0f}",
             f"{db.info().file_bytes / len(db):,.0f}",
         )
 
@@ -101,7 +98,15 @@ def main() -> None:
     queries = list(common.read_graphs(arguments.data / common.MOSES_QUERIES))
     print(f"{len(graphs):,} molecules, {len(queries):,} queries; {common.machine()}")
 
-    common.print_header("Graphs", "Recall", "Signatures compared", "Scored", "µs a query", "Bytes a graph")
+    common.print_header(
+        "Graphs",
+        "Recall",
+        "Signatures compared",
+        "Scored",
+        "`search`, µs",
+        "`search_many`, µs",
+        "Bytes a graph",
+    )
     report_work(graphs, queries)
     if arguments.large:
         report_work(everything[: arguments.large], queries)

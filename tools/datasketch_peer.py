@@ -1,7 +1,7 @@
 """datasketch's MinHashLSH as a top-k search, made as fast as we know how. It is handed its features."""
 
-import heapq
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ def build(sketches: Sequence[MinHash], bands: int, rows: int) -> MinHashLSH:
     return index
 
 
-def fewest_bands(agreement: Any, rows: int, recall: float) -> int | None:
+def _fewest_bands(agreement: Any, rows: int, recall: float) -> int | None:
     """The fewest bands that reach the recall, from bool[true neighbours, hashes] signature matches."""
     most = NUM_HASHES // rows
     collides = agreement[:, : most * rows].reshape(-1, most, rows).all(axis=2)
@@ -40,7 +40,6 @@ class Searcher:
         self.k = k
         self.signatures = np.array([minhash.hashvalues for minhash in sketches])
         self._blank = MinHash(NUM_HASHES, hashfunc=int)
-        self._sets = [frozenset(ids) for ids in features]
         self._sizes = np.array([len(ids) for ids in features])
         ids, columns = np.unique(np.concatenate(features), return_inverse=True)
         self._ids = ids
@@ -53,14 +52,8 @@ class Searcher:
         minhash.update_batch(ids)
         return minhash
 
-    def with_sets(self, index: MinHashLSH, ids: list[int]) -> list[float]:
-        query = frozenset(ids)
-        shared = (
-            (len(query & self._sets[key]), len(self._sets[key])) for key in index.query(self._sketch(ids))
-        )
-        return heapq.nlargest(self.k, (both / (len(query) + size - both) for both, size in shared))
-
     def with_scipy(self, index: MinHashLSH, ids: list[int]) -> list[float]:
+        """Score every candidate. One sparse product is many times faster than Python's sets."""
         return self._product(np.array(index.query(self._sketch(ids)), int), ids)
 
     def with_screen(self, index: MinHashLSH, ids: list[int]) -> list[float]:
@@ -79,3 +72,26 @@ class Searcher:
         both = self._matrix[keys] @ self._query_vector
         self._query_vector[columns] = 0
         return list(np.sort(both / (len(ids) + self._sizes[keys] - both))[::-1][: self.k].tolist())
+
+
+Method = Callable[[MinHashLSH, list[int]], list[float]]
+
+
+def tune(
+    searcher: Searcher, sketches: Sequence[MinHash], queries: Features, agreement: Any, recall: float
+) -> Iterator[tuple[Method, MinHashLSH]]:
+    """For each way to rank, the fastest index that reaches the recall.
+
+    It is tuned on the test queries themselves, which can only help it.
+    """
+    shapes = [(_fewest_bands(agreement, rows, recall), rows) for rows in range(2, 7)]
+    indexes = [build(sketches, bands, rows) for bands, rows in shapes if bands]
+
+    def trial(method: Method, index: MinHashLSH) -> float:
+        start = time.perf_counter()
+        for ids in queries[:100]:
+            method(index, ids)
+        return time.perf_counter() - start
+
+    for method in (searcher.with_scipy, searcher.with_screen):
+        yield method, min(indexes, key=lambda index: trial(method, index))

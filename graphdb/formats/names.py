@@ -48,6 +48,6 @@ class Keys:
     def warn_of_repeats(self) -> None:
         if self._repeats:
             warn(
-                f"{self._source.path}: {counted(self._repeats, 'record')} with the name of an earlier one got "
-                f"a key by position ({self._example}); the name is in the metadata"
+                f"{self._source.path}: {counted(self._repeats, 'record')} with the name of an earlier one "
+                f"got a key by position ({self._example}); the name is in the metadata"
             )

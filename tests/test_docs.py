@@ -1,0 +1,72 @@
+"""The code and commands in the README, the docs and the examples work as shown."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import graphdb
+from graphdb import cli
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+
+
+@pytest.fixture(autouse=True)
+def in_a_copy(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python_blocks(page):
+    exec("\n".join(blocks(page, "python")), {})
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")])
+def test_console_blocks(page, capsys):
+    for step in "".join(blocks(page, "console")).split("$ ")[1:]:
+        command, _, shown = step.partition("\n")
+        assert cli.messages.run(cli.gdb, shlex.split(command)[1:]) == 0
+        assert shown in capsys.readouterr().out
+
+
+def test_everything_public_is_documented():
+    text = "".join(PAGES.values())
+    methods = [name for name in vars(graphdb.Database) if not name.startswith("_")]
+    assert [name for name in [*graphdb.__all__, *methods] if not re.search(rf"[`.]{name}\b", text)] == []
+    for name, command in cli.gdb.commands.items():
+        assert f"`gdb {name} " in PAGES["cli.md"]
+        assert f"gdb {name} " in command.help
+
+
+def test_the_demo_finds_caffeine():
+    printed = subprocess.run(
+        [sys.executable, "examples/demo.py"], capture_output=True, text=True, check=True
+    ).stdout
+    assert "holds 4,999 molecules" in printed
+    assert "1.000  NCI 5036" in printed
+    assert np.load("demo-output/kernel.npy", mmap_mode="r").shape == (4999, 4999)
+
+
+def test_the_code_example_finds_a_renamed_copy(tmp_path, monkeypatch, capsys):
+    body = "".join(f"    if x > {i}:\n        x = f(x, {i}) + 1\n" for i in range(8))
+    other = "".join(f"    for a in b:\n        yield [a.c{i}, {{}}]\n" for i in range(9))
+    (tmp_path / "code").mkdir()
+    (tmp_path / "code/a.py").write_text(f"def one(x):\n{body}def other(b):\n{other}")
+    (tmp_path / "code/b.py").write_text(f"def two(x):\n{body}    return x\n".replace("x", "y"))
+    monkeypatch.setattr(sys, "argv", ["example", "code"])
+    runpy.run_path("examples/near_duplicate_functions.py", run_name="__main__")
+    summary, pair = capsys.readouterr().out.splitlines()
+    assert summary.startswith("1 pairs of 3 functions")
+    assert pair.endswith("a.py:1 one  ~  b.py:1 two")
