@@ -6,13 +6,16 @@
 """
 
 from graphdb.database.database import Database, open
-from graphdb.database.results import Fingerprint, Hit, Hits, Info, SearchStats
+from graphdb.database.results import Fingerprint, Hit, Hits, Info, Prediction, Rule, SearchStats
 from graphdb.errors import BadRecordError, GraphDBError, GraphDBWarning
 from graphdb.formats.reading import read
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
 from graphdb.sketch.hashes import num_hashes_for
+from graphdb.streams.edges import StreamEdge
+from graphdb.streams.settings import StreamSettings
+from graphdb.streams.table import read_edges
 
 __version__ = "0.1.0"
 
@@ -27,9 +30,14 @@ __all__ = [
     "Hit",
     "Hits",
     "Info",
+    "Prediction",
     "Record",
+    "Rule",
     "SearchStats",
+    "StreamEdge",
+    "StreamSettings",
     "num_hashes_for",
     "open",
     "read",
+    "read_edges",
 ]

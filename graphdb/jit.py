@@ -20,7 +20,7 @@ from numba.extending import intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("graphdb")
-_KERNEL_FOLDERS = ("features", "sketch", "index", "matrix")
+_KERNEL_FOLDERS = ("features", "sketch", "index", "streams", "matrix")
 
 
 def kernel(function: Function) -> Function:

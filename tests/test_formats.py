@@ -66,7 +66,7 @@ def test_tables_as_people_save_them(read, contents):
 
 
 def test_code_pages(read):
-    with pytest.warns(graphdb.GraphDBWarning, match="line 2.*Windows-1252.*encoding"):
+    with pytest.warns(graphdb.GraphDBWarning, match="Windows-1252.*éthanol.*encoding"):
         assert molecules(read("m.csv", TABLE.encode("cp1252"))) == TABLE_RECORDS
     assert read("m.smi", "CCO этанол".encode("cp1251"), encoding="cp1251")[0].key == "этанол"
 

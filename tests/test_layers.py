@@ -10,7 +10,7 @@ LAYERS = [
     {"graphs"},
     {"formats", "features"},
     {"sketch"},
-    {"index"},
+    {"index", "streams"},
     {"storage", "matrix"},
     {"database"},
     {"__init__"},

@@ -5,7 +5,7 @@ import sys
 import click
 
 import graphdb
-from graphdb.cli import manage, messages
+from graphdb.cli import manage, messages, streams
 from graphdb.cli.get import get
 from graphdb.cli.kernel import kernel
 from graphdb.cli.load import load
@@ -18,6 +18,9 @@ from graphdb.cli.search import search
         search,
         get,
         kernel,
+        streams.stream,
+        streams.rules,
+        streams.classify,
         manage.delete,
         manage.info,
         manage.check,

@@ -39,16 +39,11 @@ def load(
       gdb load mols.db mols.smi
     """
     started = time.perf_counter()
-    bad = loaded = 0
-
-    def skip(error: graphdb.BadRecordError) -> None:
-        nonlocal bad
-        bad += 1
-        messages.say(f"skipped {error}")
-
+    loaded, skipped = 0, messages.Skipped()
     # Before the database is created, so that a mistyped file name leaves nothing behind.
     sources = [
-        graphdb.read(f, on_error=skip if skip_bad else None, processes=core_count(), **reading) for f in files
+        graphdb.read(f, on_error=skipped if skip_bad else None, processes=core_count(), **reading)
+        for f in files
     ]
     with graphdb.open(path, **settings) as db:
         for records in sources:
@@ -58,14 +53,13 @@ def load(
             except graphdb.GraphDBError as error:
                 raise click.ClickException(_explain(error, loaded)) from error
         info = db.info()
-    skipped = f", skipped {counted(bad, 'bad record')}" if bad else ""
     scoring = f" ({info.features}; {info.metric})" if info.graphs else ""
     report(
         f"Loaded {counted(loaded, 'graph')} in {time.perf_counter() - started:.1f} s{skipped}. "
         f"{path} holds {info.graphs:,}{scoring}.",
         {
             "loaded": loaded,
-            "bad": bad,
+            "bad": skipped.count,
             "graphs": info.graphs,
             "features": info.features,
             "metric": info.metric,

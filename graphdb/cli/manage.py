@@ -79,8 +79,9 @@ def backup(path: str, copy: str, *, style: str) -> None:
 @click.command()
 @options.database
 @options.settings
+@options.stream_settings
 @options.output_style
-def rebuild(path: str, *, settings: dict[str, Any], style: str) -> None:
+def rebuild(path: str, *, settings: dict[str, Any], stream_settings: dict[str, Any], style: str) -> None:
     """Change settings and sketch the stored graphs again.
 
     \b
@@ -88,7 +89,9 @@ def rebuild(path: str, *, settings: dict[str, Any], style: str) -> None:
       gdb rebuild mols.db --features wl:3
     """
     with options.open_existing(path) as db:
-        db.rebuild(**settings)
+        db.rebuild(
+            **settings, stream=options.changed_stream(db, stream_settings) if stream_settings else None
+        )
         now = db.info()
     sentence = f"Rebuilt {counted(now.graphs, 'graph')} ({now.features}; {now.metric})."
     report(sentence, dataclasses.asdict(now), style)

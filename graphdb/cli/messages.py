@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 import graphdb
 from graphdb.cli.output import printable
+from graphdb.errors import counted
 
 _INTERRUPTED = 130
 
@@ -23,6 +24,8 @@ _FLAGS = {
     "skip_existing=True": "--skip-existing",
     "directed=False": "--undirected",
     "features='wl'": "--features wl",
+    "store=False": "--no-store",
+    "columns={'graph': ..., 'source': ..., 'target': ...}": "--graph, --source and --target",
     "encoding=...": "--encoding",
     "smiles_column=...": "--smiles-column",
 }
@@ -39,6 +42,20 @@ def say(message: str) -> None:
 def progress(items: Iterable[Any] | None = None, *, unit: str) -> "tqdm[Any]":
     """A bar that appears on a terminal once the work has taken a second, and then leaves no trace."""
     return tqdm(items, unit=f" {unit}", unit_scale=True, disable=None, delay=1, leave=False)
+
+
+class Skipped:
+    """Lists and counts the bad records that it is called with. Its text is a clause for the summary."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def __call__(self, error: graphdb.BadRecordError) -> None:
+        self.count += 1
+        say(f"skipped {error}")
+
+    def __str__(self) -> str:
+        return f", skipped {counted(self.count, 'bad record')}" if self.count else ""
 
 
 class _Notices(logging.Handler):

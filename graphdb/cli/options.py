@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -57,11 +58,14 @@ settings = _gathered(
     ],
 )
 
+_ENCODING = _option("--encoding", metavar="NAME", help="The text encoding, if it is not UTF-8 or UTF-16.")
 reading = _gathered(
     "reading",
     [
         _option(
-            "--format", metavar="NAME", help="tu, gspan, smiles or csv. The default goes by name and content."
+            "--format",
+            metavar="NAME",
+            help="tu, gspan, nel, smiles or csv. The default goes by name and content.",
         ),
         _option(
             "--node-label",
@@ -75,9 +79,64 @@ reading = _gathered(
         _option(
             "--numbered", is_flag=True, help="Key records as FILE:1, FILE:2..., keeping names as metadata."
         ),
-        _option("--encoding", metavar="NAME", help="The text encoding, if it is not UTF-8 or UTF-16."),
+        _ENCODING,
     ],
 )
+
+
+edge_columns = _gathered(
+    "columns",
+    [
+        *(
+            _option(f"--{role}", role.replace("-", "_"), metavar="COL", help=f"The column of the {what}.")
+            for role, what in (
+                ("graph", "graph's key, by header or by number from 1"),
+                ("source", "edge's first vertex"),
+                ("target", "edge's second vertex"),
+                ("class", "graph's class"),
+                ("source-label", "first vertex's label"),
+                ("target-label", "second vertex's label"),
+                ("edge-label", "edge's label"),
+            )
+        ),
+        _ENCODING,
+    ],
+)
+
+stream_settings = _gathered(
+    "stream_settings",
+    [
+        _option("--directed/--undirected", help="Whether streamed edges are directed (not at first)."),
+        _option("--rows", type=int, metavar="N", help="Min-hash rows in the synopsis (50 at first)."),
+        _option(
+            "--columns",
+            "width",
+            type=int,
+            metavar="N",
+            help="Its columns (131,072 at first). 0 gives one per edge.",
+        ),
+    ],
+)
+
+thresholds = _gathered(
+    "thresholds",
+    [
+        _option("--alpha", type=float, metavar="A", help="The least coherence of a rule (0.3)."),
+        _option("--theta", type=float, metavar="T", help="The least confidence of a rule (0.6)."),
+        _option(
+            "--gamma", type=float, metavar="G", help="Raise both by this share, against false rules (0)."
+        ),
+        _option("--min-support", type=int, metavar="N", help="The fewest sampled graphs behind a rule (1)."),
+    ],
+)
+
+
+def changed_stream(db: graphdb.Database, given: dict[str, Any]) -> graphdb.StreamSettings:
+    """The database's stream settings, changed by the options in `stream_settings`."""
+    changes = {name: value for name, value in given.items() if name != "width"}
+    if "width" in given:
+        changes["columns"] = given["width"] or None
+    return dataclasses.replace(db.synopsis.settings, **changes)
 
 
 def output_style(command: Command) -> Command:

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, Self, overload
 
 from graphdb.arrays import Array
 from graphdb.database import items as item_checks
-from graphdb.database import loading, matrices, searching, sketching
+from graphdb.database import loading, matrices, opening, searching, sketching
 from graphdb.database.results import Fingerprint, Hits, Info
+from graphdb.database.synopsis import Synopsis
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph, as_graph
-from graphdb.sketch.settings import Settings, checked_options
+from graphdb.sketch.settings import Settings, checked_options, whole_number
 from graphdb.storage.block import Block
 from graphdb.storage.check import check
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import FORMAT_VERSION, Store
-from graphdb.storage.writer import Writer
+from graphdb.streams.settings import StreamSettings
 
 PathLike = str | os.PathLike[str]
 
@@ -34,6 +35,7 @@ def open(
     num_hashes: int | None = None,
     seed: int | None = None,
     keep_features: bool | None = None,
+    stream: StreamSettings | None = None,
     readonly: bool = False,
 ) -> Database:
     """Open the database file at `path`, creating it unless `readonly`.
@@ -44,40 +46,7 @@ def open(
     options = checked_options(
         features=features, metric=metric, num_hashes=num_hashes, seed=seed, keep_features=keep_features
     )
-    store = Store(_path_text(path), readonly=readonly, new_settings=lambda: Settings.new(**options))
-    try:
-        _agree_on_settings(store, options)
-    except BaseException:
-        store.close()
-        raise
-    return Database(store)
-
-
-def _path_text(path: Any) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise WrongTypeError(f"expected the path of a database file, got {path!r}")
-    return os.path.expanduser(path)
-
-
-def _agree_on_settings(store: Store, options: dict[str, Any]) -> None:
-    settings = store.read(lambda snapshot: snapshot.settings)
-    # What "auto" has yet to settle can still be chosen.
-    open_choices = {"features", "metric"} if settings.metric is None else {"features"}
-    conflicts = settings.conflicts(options)
-    if conflicts and set(conflicts) <= open_choices and not settings.settled and not store.readonly:
-
-        def choose(writer: Writer) -> Settings:
-            if not writer.settings.settled:
-                kept = {} if writer.settings.metric is None else {"metric": writer.settings.metric}
-                writer.set_settings(writer.settings.changed(kept | options))
-            return writer.settings
-
-        settings = store.write(choose)
-    for name in settings.conflicts(options):
-        raise InvalidInputError(
-            f"{store.path} has {name}={getattr(settings, name)!r}, not {options[name]!r}; "
-            "leave the setting out, or change the database with rebuild"
-        )
+    return Database(opening.open_store(path, options, stream, readonly=readonly))
 
 
 class Database(Mapping[str, Graph]):
@@ -167,6 +136,37 @@ class Database(Mapping[str, Graph]):
             raise InvalidInputError("replace=True and skip_existing=True contradict each other; choose one")
         load = loading.Load(self._store, replace=replace, skip_existing=skip_existing)
         return load.add_chunks(item_checks.chunks_of(items, keys))
+
+    def append_edges(
+        self,
+        rows: Iterable[Any],
+        *,
+        store: bool = True,
+        commit_rows: int | None = None,
+        commit_seconds: float = 1.0,
+        progress: Callable[[int], object] | None = None,
+    ) -> int:
+        """Grow graphs and the synopsis by rows `(graph, u, v)`, `(graph, u, v, class)` or StreamEdges.
+
+        Returns the number of rows. A repeated row changes nothing. `store=False` keeps only the
+        synopsis. A list is one commit. Other rows are committed every `commit_rows` (by default a
+        growing number) and, unless they come from a file, every `commit_seconds`; the rows before
+        a bad one are kept. `progress(rows_done)` is called after each commit.
+        """
+        from graphdb.database.streaming import Append
+
+        commit_rows = None if commit_rows is None else whole_number("commit_rows", commit_rows, 1)
+        if not (isinstance(commit_seconds, int | float) and commit_seconds >= 0):
+            raise InvalidInputError(f"commit_seconds must be a number from 0 up, not {commit_seconds!r}")
+        append = Append(
+            self._store, store_graphs=store, rows=commit_rows, seconds=commit_seconds, progress=progress
+        )
+        return append.run(rows)
+
+    @property
+    def synopsis(self) -> Synopsis:
+        """The summary of the appended edges: coherence, rules and predictions."""
+        return Synopsis(self._store)
 
     def transaction(self) -> AbstractContextManager[None]:
         """This thread's writes inside the `with` block commit together or not at all.
@@ -283,7 +283,7 @@ class Database(Mapping[str, Graph]):
 
     def backup(self, path: PathLike) -> None:
         """Write a compact copy to a new file. Others may go on reading and writing."""
-        self._store.copy_to(_path_text(path))
+        self._store.copy_to(opening.path_text(path))
 
     def rebuild(
         self,
@@ -293,12 +293,14 @@ class Database(Mapping[str, Graph]):
         num_hashes: int | None = None,
         seed: int | None = None,
         keep_features: bool | None = None,
+        stream: StreamSettings | None = None,
     ) -> None:
-        """Change settings and sketch the stored graphs again, atomically.
+        """Change settings, sketch the stored graphs again and recompute the synopsis, atomically.
 
         New features bring their own metric unless one is given. Other settings stay.
         """
         options = checked_options(
             features=features, metric=metric, num_hashes=num_hashes, seed=seed, keep_features=keep_features
         )
-        loading.rebuild(self._store, options)
+        opening.check_stream(stream)
+        loading.rebuild(self._store, options, stream)

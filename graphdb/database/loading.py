@@ -18,7 +18,9 @@ from graphdb.sketch.sketches import Sketches
 from graphdb.storage.gather import Gathered
 from graphdb.storage.rows import Entries, Rows
 from graphdb.storage.store import Store
+from graphdb.storage.synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
+from graphdb.streams.settings import StreamSettings
 
 # Commits start small, so that a slow source is saved early, and double up to this size.
 _COMMIT_BYTES = 1 << 25
@@ -146,7 +148,17 @@ def _without(entries: Entries, rows: Iterable[int]) -> Entries:
     return entries.take(np.delete(np.arange(len(entries.keys)), list(rows))) if rows else entries
 
 
-def rebuild(store: Store, options: dict[str, Any]) -> None:
+def replace_within(writer: Writer, chunks: Iterable[Entries]) -> int:
+    """Store graphs inside a write that is under way. Returns how many were over the work budget."""
+    settings, over_budget = writer.settings, 0
+    with contextlib.closing(ordered_map(lambda entries: _Sketched.of(entries, settings), chunks)) as sketched:
+        for chunk in sketched:
+            writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=True)
+            over_budget += chunk.sketches.over_budget
+    return over_budget
+
+
+def rebuild(store: Store, options: dict[str, Any], stream: StreamSettings | None) -> None:
     """Sketch every graph again under changed settings, in one transaction."""
 
     def work(writer: Writer) -> tuple[int, Settings]:
@@ -158,6 +170,12 @@ def rebuild(store: Store, options: dict[str, Any]) -> None:
             return rows._replace(sketches=sketch_chunk(batch.hashed(rows.entries.graphs), settings))
 
         writer.rewrite(settings, lambda stored: ordered_map(sketch_again, stored))
+        synopsis = StoredSynopsis(writer)
+        # With nothing else to change, the caller can only have meant the synopsis.
+        if stream or (synopsis.exists and not (synopsis.has_unstored and options)):
+            from graphdb.database.synopsis_writing import recompute
+
+            recompute(writer, stream)
         return writer.layout.over_budget, settings
 
     warn_over_budget(*store.write(work))

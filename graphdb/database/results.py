@@ -76,3 +76,31 @@ class Fingerprint:
             permutations=self._permutations.copy(),
             scheme="affine32",
         )
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """Graphs that have all these edges tend to be of the class `label`."""
+
+    #: Each edge as (u, v), or None if its names are not known.
+    edges: tuple[tuple[Any, Any] | None, ...]
+    label: Any
+    #: The estimated share of the graphs with the edges that have the class.
+    confidence: float
+    coherence: float
+    #: The distinct graphs that the confidence rests on. It cannot exceed the synopsis's rows.
+    support: int
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    label: Any
+    #: The share of the votes, or under `fallback` the share of all graphs.
+    confidence: float
+    #: The rules that voted, best first.
+    rules: tuple[Rule, ...]
+
+    @property
+    def fallback(self) -> bool:
+        """No rule applied, so the label is just the commonest class."""
+        return not self.rules

@@ -18,15 +18,15 @@ _COMMENTS = ("#", "%", "//")
 _IGNORED_KINDS = ("x", "x:", "support:", "where:")
 _END = ["-1"]
 
-_Lines = list[tuple[int, str]]
+Lines = list[tuple[int, str]]
 
 
-class _BadLine(Exception):
+class BadLine(Exception):
     """Its arguments are the line number and the reason."""
 
 
 def looks_like_gspan(source: Source) -> bool:
-    first = next((line for line in source.lines(quiet=True) if not _is_filler(line)), "")
+    first = next((line for line in source.lines(quiet=True) if not is_filler(line)), "")
     return _TITLE.match(first) is not None
 
 
@@ -35,8 +35,8 @@ def read_gspan(source: Source) -> Iterator[Record]:
     keys = Keys(source, map(_name, titles))
     for position, (title, lines) in enumerate(_split(source), 1):
         try:
-            graph = _graph(lines, bool(source.directed))
-        except _BadLine as bad:
+            graph = parse_graph(lines, bool(source.directed))
+        except BadLine as bad:
             source.bad_record(*bad.args)
             continue
         name = _name(title)
@@ -46,20 +46,20 @@ def read_gspan(source: Source) -> Iterator[Record]:
     keys.warn_of_repeats()
 
 
-def _is_filler(line: str) -> bool:
+def is_filler(line: str) -> bool:
     return not line.strip() or line.lstrip().startswith(_COMMENTS)
 
 
-def _split(source: Source) -> Iterator[tuple[list[str], _Lines]]:
+def _split(source: Source) -> Iterator[tuple[list[str], Lines]]:
     """The words of each graph's `t` line, and its other lines."""
     title: list[str] | None = None
-    lines: _Lines = []
+    lines: Lines = []
     for number, line in enumerate(source.lines(), 1):
         if match := _TITLE.match(line):
             if title is not None and (lines or title != _END):
                 yield title, lines
             title, lines = match[1].split(), []
-        elif not _is_filler(line):
+        elif not is_filler(line):
             if title is None:
                 raise FormatError(
                     f"{source.path}, line {number}: a gSpan file starts with a line like 't # 0'"
@@ -86,26 +86,33 @@ def _meta(title: list[str], position: int) -> dict[str, Any]:
     return meta
 
 
-def _graph(lines: _Lines, directed: bool) -> Graph:
+def parse_graph(lines: Lines, directed: bool, vertex_kinds: str = "v") -> Graph:
     vertices: dict[str, int] = {}
     labels: list[str | None] = []
     edge_lines = []
     for number, line in lines:
         kind = line.split(None, 1)[0].lower()
-        if kind == "v" and len(words := line.split(None, 2)) >= 2:
+        if kind in tuple(vertex_kinds) and len(words := line.split(None, 2)) >= 2:
             if words[1] in vertices:
-                raise _BadLine(number, f"the vertex {words[1]} is declared twice; is a 't #' line missing?")
+                raise BadLine(
+                    number,
+                    f"the vertex {words[1]} is declared twice; is the line between two graphs missing?",
+                )
             vertices[words[1]] = len(labels)
             labels.append(words[2] if len(words) > 2 else None)
         elif kind == "e" and len(words := line.split(None, 3)) >= 3:
             edge_lines.append((number, words))
         elif kind not in _IGNORED_KINDS:
-            raise _BadLine(number, f"expected 'v id label' or 'e from to label', found {line[:60]!r}")
+            raise BadLine(
+                number, f"expected '{vertex_kinds[0]} id label' or 'e from to label', found {line[:60]!r}"
+            )
     edges = []
     for number, (_, u, v, *label) in edge_lines:
         for end in (u, v):
             if end not in vertices:
-                raise _BadLine(number, f"the edge names the vertex {end}, which has no 'v' line")
+                raise BadLine(
+                    number, f"the edge names the vertex {end}, which has no '{vertex_kinds[0]}' line"
+                )
         edges.append((vertices[u], vertices[v], *label))
     names = [
         int(name) if _INTEGER.fullmatch(name) and cell_value(name) != name else name for name in vertices

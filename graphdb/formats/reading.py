@@ -9,13 +9,12 @@ from graphdb.errors import (
     BadRecordError,
     FormatError,
     InvalidInputError,
-    MissingFileError,
-    WrongTypeError,
     warn,
 )
 from graphdb.formats.gspan import looks_like_gspan, read_gspan
+from graphdb.formats.nel import looks_like_nel, read_nel
 from graphdb.formats.smiles import read_smiles
-from graphdb.formats.source import Source
+from graphdb.formats.source import Source, existing_path
 from graphdb.formats.tu import EDGE_FILE, read_tu
 from graphdb.graphs.record import Record
 
@@ -24,19 +23,21 @@ _Reader = Callable[[Source], Iterator[Record]]
 FORMATS: dict[str, _Reader] = {
     "tu": read_tu,
     "gspan": read_gspan,
+    "nel": read_nel,
     "smiles": partial(read_smiles, expect_header=False, strict=False),
     "csv": partial(read_smiles, expect_header=True, strict=True),
 }
 _SUFFIXES = {
     ".zip": "tu",
     ".gspan": "gspan",
+    ".nel": "nel",
     **dict.fromkeys((".smi", ".smiles", ".ism", ".can", ".cxsmiles"), "smiles"),
     **dict.fromkeys((".csv", ".tsv"), "csv"),
 }
 # Their text can pass for a table of SMILES: "C" and "N" are valid molecules.
 _OTHER_FORMATS = frozenset(
     (".dot", ".edgelist", ".g6", ".gexf", ".gml", ".graphml", ".gv", ".json", ".jsonl")  # noqa: RUF005
-    + (".mol", ".mol2", ".nel", ".pdb", ".s6", ".sd", ".sdf", ".xls", ".xlsx", ".xml")
+    + (".mol", ".mol2", ".pdb", ".s6", ".sd", ".sdf", ".xls", ".xlsx", ".xml")
 )
 
 
@@ -56,15 +57,11 @@ def read(
 ) -> Iterator[Record]:
     """The records of a file, lazily. docs/files.md describes the formats and the options.
 
-    `format` is "tu", "gspan", "smiles" or "csv"; by default the name and the content decide.
+    `format` is "tu", "gspan", "nel", "smiles" or "csv"; by default the name and the content decide.
     A bad record raises BadRecordError, or is passed to `on_error` and skipped. `processes` parses
     molecules in that many processes, which needs a script's `if __name__ == "__main__":` guard.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise WrongTypeError(f"read takes the path of one file, not a {type(path).__name__}")
-    path = os.path.expanduser(path)
-    if not os.path.exists(path):
-        raise MissingFileError(f"there is no file {path}; check the path")
+    path = existing_path(path)
     if not (os.path.isfile(path) or os.path.isdir(path)):
         raise FormatError(f"{path} is a pipe or a device; save its contents to a file first")
     if format is not None and format not in FORMATS:
@@ -88,4 +85,6 @@ def _find_reader(source: Source) -> _Reader:
         return FORMATS[_SUFFIXES[source.suffix]]
     if zipfile.is_zipfile(source.path):
         return read_tu
+    if looks_like_nel(source):
+        return read_nel
     return read_gspan if looks_like_gspan(source) else partial(read_smiles, expect_header=False, strict=True)

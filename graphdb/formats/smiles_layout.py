@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from graphdb.errors import FormatError, warn
 from graphdb.formats.source import Source
-from graphdb.formats.table import BLANKS, DELIMITERS, Row, split_rows
+from graphdb.formats.table import BLANKS, DELIMITERS, Row, header_rank, plain_header, split_rows
 from graphdb.graphs.molecules import is_smiles
 
 _SAMPLE_LINES = 60
@@ -81,15 +81,6 @@ def _sample(source: Source) -> list[str]:
     return [*sample, *islice(lines, _SAMPLE_LINES)]
 
 
-def _plain(header: str) -> str:
-    return re.sub(r"[\W_]+", "", header.lower())
-
-
-def _rank(header: str, patterns: tuple[str, ...]) -> int:
-    """How early a pattern matches the header: higher is better, and 0 is no match."""
-    return next((len(patterns) - i for i, p in enumerate(patterns) if re.fullmatch(p, _plain(header))), 0)
-
-
 def _guess(delimiter: str, column: int, named: int, header: Row, rows: list[Row]) -> _Guess:
     rows = [row for row in rows if not is_comment(row)]
     valid = [row.cell(column) for row in rows if is_smiles(row.cell(column))]
@@ -102,13 +93,13 @@ def _guess(delimiter: str, column: int, named: int, header: Row, rows: list[Row]
 def _named_guess(tables: dict[str, list[Row]], source: Source) -> _Guess | None:
     """The best guess among the cells that call their column SMILES. A title may mention it too."""
     wanted = source.smiles_column
-    patterns = _SMILES_HEADERS if wanted is None else (re.escape(_plain(wanted)),)
+    patterns = _SMILES_HEADERS if wanted is None else (re.escape(plain_header(wanted)),)
     guesses = [
         _guess(delimiter, column, named, row, rows[index + 1 :])
         for delimiter, rows in tables.items()
         for index, row in enumerate(rows)
         for column, cell in enumerate(row.cells)
-        if (named := _rank(cell, patterns)) and not any(is_smiles(r.cell(column)) for r in rows[:index])
+        if (named := header_rank(cell, patterns)) and not any(is_smiles(r.cell(column)) for r in rows[:index])
     ]
     if wanted is not None and not guesses:
         raise FormatError(f"{source.path} has no column named {wanted!r}; check its header line")
@@ -158,19 +149,19 @@ def _column_names(header: Row) -> list[str]:
         cells = [cells[0].lstrip("# "), *cells[1:]]
     names: list[str] = []
     for number, cell in enumerate(cells, 1):
-        name = "class" if _plain(cell) == "class" else cell or f"column{number}"
+        name = "class" if plain_header(cell) == "class" else cell or f"column{number}"
         names.append(f"{name}_{number}" if name in names else name)
     return names
 
 
 def _key_column(guess: _Guess, names: list[str], source: Source) -> int | None:
     if source.key_column is not None:
-        matches = [i for i, name in enumerate(names) if _plain(name) == _plain(source.key_column)]
+        matches = [i for i, name in enumerate(names) if plain_header(name) == plain_header(source.key_column)]
         if not matches:
             raise FormatError(f"{source.path} has no column named {source.key_column!r}; it has {names}")
         return matches[0]
     if names:
-        ranks = [0 if i == guess.column else _rank(name, _KEY_HEADERS) for i, name in enumerate(names)]
+        ranks = [0 if i == guess.column else header_rank(name, _KEY_HEADERS) for i, name in enumerate(names)]
         return ranks.index(max(ranks)) if any(ranks) else None
     if guess.column == 0 and guess.delimiter in (BLANKS, "\t"):
         return 1  # a SMILES list, where the name comes second

@@ -7,11 +7,19 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import IO, cast
+from itertools import chain
 
-from graphdb.errors import BadRecordError, FormatError, GraphDBError, StorageError
-from graphdb.formats.text import decode_lines
+from graphdb.errors import (
+    BadRecordError,
+    FormatError,
+    GraphDBError,
+    MissingFileError,
+    StorageError,
+    WrongTypeError,
+)
+from graphdb.formats.text import decode, split_lines
 
+STANDARD_INPUT = "-"
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -40,19 +48,38 @@ class Source:
     def suffix(self) -> str:
         return os.path.splitext(self.name)[1].lower()
 
-    def lines(self, *, quiet: bool = False) -> Iterator[str]:
-        """The decoded lines, with their ends. A look ahead is `quiet`, so that notices come once."""
-        with reading(self.path), open(self.path, "rb") as raw:
+    @property
+    def title(self) -> str:
+        """How messages name it."""
+        return "standard input" if self.path == STANDARD_INPUT else self.path
+
+    def pieces(self, *, quiet: bool = False) -> Iterator[str]:
+        """The decoded text, in whole lines. A look ahead is `quiet`, so that notices come once."""
+        piped = self.path == STANDARD_INPUT
+        with reading(self.title), open(0 if piped else self.path, "rb", closefd=not piped) as raw:
             zipped = raw.peek(2).startswith(_GZIP_MAGIC)
-            binary = cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if zipped else raw
-            yield from decode_lines(binary, self.path, self.encoding, quiet=quiet)
+            # read1 returns what a pipe has so far, without waiting for more.
+            read = gzip.GzipFile(fileobj=raw).read if zipped else raw.read1
+            yield from decode(read, self.title, self.encoding, quiet=quiet)
+
+    def lines(self, *, quiet: bool = False) -> Iterator[str]:
+        return chain.from_iterable(map(split_lines, self.pieces(quiet=quiet)))
 
     def bad_record(self, line: int, reason: str) -> None:
         """Raise, or hand the error to the caller who wants to go on."""
-        error = BadRecordError(self.path, line, reason)
+        error = BadRecordError(self.title, line, reason)
         if self.on_error is None:
             raise error
         self.on_error(error)
+
+
+def existing_path(path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise WrongTypeError(f"expected the path of one file, got a {type(path).__name__}")
+    text = os.path.expanduser(path)
+    if not os.path.exists(text):
+        raise MissingFileError(f"there is no file {text}; check the path")
+    return text if text != STANDARD_INPUT else os.path.abspath(text)
 
 
 @contextlib.contextmanager

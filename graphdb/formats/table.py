@@ -1,6 +1,7 @@
 """Split lines into cells."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -14,9 +15,22 @@ class Row(NamedTuple):
     cells: list[str]
     #: Why the row could not be split, if so.
     problem: str = ""
+    #: The lines ended inside a quoted cell.
+    unfinished: bool = False
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+
+def plain_header(header: str) -> str:
+    return re.sub(r"[\W_]+", "", header.lower())
+
+
+def header_rank(header: str, patterns: tuple[str, ...]) -> int:
+    """How early a pattern matches the plain header: higher is better, and 0 is no match."""
+    return next(
+        (len(patterns) - i for i, p in enumerate(patterns) if re.fullmatch(p, plain_header(header))), 0
+    )
 
 
 def split_rows(lines: Iterable[str], delimiter: str, most_cells: int | None = None) -> Iterator[Row]:
@@ -40,9 +54,8 @@ def split_rows(lines: Iterable[str], delimiter: str, most_cells: int | None = No
             return
         except csv.Error as error:
             extent = f", and lines up to {reader.line_num} are part of it" if reader.line_num > number else ""
-            yield Row(
-                number, [], f'a quoted cell is malformed ({error}){extent}; double each " inside quotes'
-            )
+            problem = f'a quoted cell is malformed ({error}){extent}; double each " inside quotes'
+            yield Row(number, [], problem, unfinished="end of data" in str(error))
         else:
             if any(cells):
                 yield Row(number, cells)

@@ -1,10 +1,9 @@
-"""Bytes to lines of text: the one place where every reader's input is decoded."""
+"""Bytes to text: the one place where every reader's input is decoded."""
 
 import codecs
 import io
 import re
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Callable, Iterable, Iterator
 
 from graphdb.errors import FormatError, InvalidInputError, warn
 
@@ -16,41 +15,61 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_PIECE_BYTES = 1 << 20
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+# A mark starts the file, or each of several files that were joined.
+_LEADING_MARK = re.compile("(?<![^\r\n])\ufeff+")
 _DOS_END_OF_FILE = "\x1a"
 
 
-def decode_lines(binary: IO[bytes], name: str, encoding: str | None, *, quiet: bool = False) -> Iterator[str]:
-    """Lines with their ends, which may be LF, CRLF or CR.
+def split_lines(text: str) -> Iterable[str]:
+    """Lines with their ends, which may be LF, CRLF or CR."""
+    return io.StringIO(text, newline="")
+
+
+def decode(
+    read: Callable[[int], bytes], name: str, encoding: str | None, *, quiet: bool = False
+) -> Iterator[str]:
+    """Pieces of whole lines, each as soon as `read` has delivered it.
 
     Without `encoding`, a byte-order mark or the pattern of zero bytes decides. Otherwise it is
     UTF-8, and bytes that are not are read as Windows-1252, with a notice.
     """
-    chosen = encoding or _detect(binary.read(4096), name)
-    binary.seek(0)
+    data = read(_PIECE_BYTES)
+    chosen = encoding or _detect(data[:4096], name)
     guessing = encoding is None and chosen == "utf-8"
     try:
-        text = io.TextIOWrapper(binary, chosen, "surrogateescape" if guessing else "strict", newline="")
+        decoder = codecs.getincrementaldecoder(chosen)("surrogateescape" if guessing else "strict")
     except LookupError:
         raise InvalidInputError(
             f"unknown encoding {encoding!r}; use a name such as utf-8 or cp1252"
         ) from None
-    try:
-        for number, line in enumerate(text, 1):
-            if not line.isascii():
-                # A mark starts the file, or each of several files that were joined.
-                line = line.lstrip("\ufeff")
-                if guessing and _UNDECODED.search(line):
-                    line = _UNDECODED.sub(_as_windows_1252, line)
-                    if not quiet:
-                        warn(
-                            f"{name}, line {number} is not UTF-8, and was read as Windows-1252; "
-                            "if accented letters look wrong, name the encoding with encoding=..."
-                        )
-                    quiet = True
-            yield line.rstrip(_DOS_END_OF_FILE)
-    except UnicodeError:
-        raise FormatError(f"{name} is not {chosen} text; name its encoding with encoding=...") from None
+    rest = ""
+    while data or rest:
+        try:
+            text = rest + decoder.decode(data, final=not data)
+            # A last CR may be half of a CRLF.
+            end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1 if data else len(text)
+            text, rest = text[:end], text[end:]
+            if not text.isascii():
+                text = _LEADING_MARK.sub("", text) if "\ufeff" in text else text
+                if guessing and (bad := _UNDECODED.search(text)):
+                    quiet = quiet or _warn_of_guess(name, text, bad.start())
+                    text = _UNDECODED.sub(_as_windows_1252, text)
+        except UnicodeError:
+            raise FormatError(f"{name} is not {chosen} text; name its encoding with encoding=...") from None
+        if text := text.rstrip(_DOS_END_OF_FILE):
+            yield text
+        data = data and read(_PIECE_BYTES)
+
+
+def _warn_of_guess(name: str, text: str, position: int) -> bool:
+    sample = _UNDECODED.sub(_as_windows_1252, text[max(0, position - 12) : position + 12])
+    warn(
+        f"{name} is not UTF-8, and was read as Windows-1252, as in {sample!r}; "
+        "if that looks wrong, name the encoding with encoding=..."
+    )
+    return True
 
 
 def _as_windows_1252(undecoded: re.Match[str]) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from graphdb.arrays import Array, offsets_of
 from graphdb.errors import FormatError, warn
 from graphdb.formats.source import Source, reading
-from graphdb.formats.text import decode_lines
+from graphdb.formats.text import decode, split_lines
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.labels import Vocabulary
 from graphdb.graphs.record import Record
@@ -47,7 +47,8 @@ class _DataSet:
         if name not in self._names:
             return None
         with self._opener(name) as binary:
-            lines = [line.strip() for line in decode_lines(binary, self.where(part), self._source.encoding)]
+            pieces = decode(binary.read, self.where(part), self._source.encoding)
+            lines = [line.strip() for piece in pieces for line in split_lines(piece)]
         # A blank line is a missing value if the count needs it, and filler if not.
         if expected is None or len(lines) != expected:
             lines = [line for line in lines if line]

@@ -12,7 +12,7 @@ import numpy as np
 from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.features import auto
-from graphdb.features.spec import AUTO, FeatureSpec, parse_metric, parse_spec
+from graphdb.features.spec import AUTO, FeatureSpec, default_spec, parse_metric, parse_spec
 from graphdb.graphs.batch import GraphBatch
 from graphdb.sketch.hashes import MAX_HASHES, draw_permutations
 
@@ -64,6 +64,9 @@ class Settings:
     def settled_by(self, batch: GraphBatch) -> Settings:
         """These settings, with "auto" replaced by the features that suit the graphs."""
         return self if self.settled else self._with(auto.choose(batch))
+
+    def settled_as(self, kind: str) -> Settings:
+        return self._with(default_spec(kind))
 
     def changed(self, options: dict[str, Any]) -> Settings:
         """New settings that differ by these checked options. New features bring their own metric."""

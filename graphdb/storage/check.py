@@ -6,10 +6,12 @@ from graphdb.index.bands import band_count, build_bands
 from graphdb.storage import checksums, keys
 from graphdb.storage.layout import Run
 from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.synopsis import StoredSynopsis
 
 
 def check(snapshot: Snapshot) -> None:
     """Raise DamagedError unless checksums, counts, keys and buckets are all as they should be."""
+    StoredSynopsis(snapshot).verify()
     layout = snapshot.layout
     block_ids = [block_id for run in layout.runs for block_id in snapshot.block_ids(run)]
     if block_ids != snapshot.block_ids():

@@ -13,16 +13,24 @@ DELETED = b"d"
 GRAPHS = b"k"
 LABELS = b"l"
 BANDS = b"s"
+STREAM = b"#stream"
+CELLS = b"c"
+REGISTERS = b"r"
+STREAMED = b"t"
 
 _LONGEST_KEY = 500
 
 
+def numbered(prefix: bytes, number: int) -> bytes:
+    return prefix + number.to_bytes(8)
+
+
 def block(block_id: int) -> bytes:
-    return BLOCKS + block_id.to_bytes(8)
+    return numbered(BLOCKS, block_id)
 
 
 def deleted(block_id: int) -> bytes:
-    return DELETED + block_id.to_bytes(8)
+    return numbered(DELETED, block_id)
 
 
 def block_id_in(key: bytes) -> int:
@@ -34,7 +42,7 @@ def band(first_block: int, last_block: int, number: int) -> bytes:
 
 
 def label(label_hash: int) -> bytes:
-    return LABELS + label_hash.to_bytes(8)
+    return numbered(LABELS, label_hash)
 
 
 def graph(key: str) -> bytes:
@@ -43,6 +51,10 @@ def graph(key: str) -> bytes:
     if len(text) <= _LONGEST_KEY:
         return GRAPHS + text
     return GRAPHS + b"\xff" + hashlib.blake2b(text, digest_size=32).digest()
+
+
+def streamed(key: str) -> bytes:
+    return STREAMED + graph(key)[1:]
 
 
 def pack_location(block_id: int, position: int) -> bytes:

@@ -68,13 +68,13 @@ class Snapshot:
     @property
     def settings(self) -> Settings:
         if self._memo.settings is None:
-            self._memo.settings = Settings(**self._record(keys.SETTINGS))
+            self._memo.settings = Settings(**self.record(keys.SETTINGS))
         return self._memo.settings
 
     @property
     def layout(self) -> Layout:
         if self._memo.layout is None:
-            self._memo.layout = Layout.from_dict(self._record(keys.LAYOUT))
+            self._memo.layout = Layout.from_dict(self.record(keys.LAYOUT))
         return self._memo.layout
 
     def damaged(self, problem: str) -> DamagedError:
@@ -86,7 +86,7 @@ class Snapshot:
             raise self.damaged(f"the entry {key!r} is missing")
         return value if len(value) > _STAYS_IN_PLACE else memoryview(bytes(value))
 
-    def _record(self, key: bytes) -> dict[str, Any]:
+    def record(self, key: bytes) -> dict[str, Any]:
         value = self.value(key)
         if not checksums.is_intact(value):
             raise self.damaged(f"the entry {key!r} fails its checksum")

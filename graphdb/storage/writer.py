@@ -40,6 +40,8 @@ class Writer(Snapshot):
 
     #: Leave a long tail unindexed, because more graphs are coming.
     bulk = False
+    #: Graphs are replaced because they grew, so they stay part of the stream.
+    streaming = False
 
     def set_settings(self, settings: Settings) -> None:
         self.txn.put(keys.SETTINGS, settings_record(settings))
@@ -61,12 +63,15 @@ class Writer(Snapshot):
                 )
             order[index] = self.block(block_id).order[position]
             self._mark_deleted(block_id, position)
+            if not self.streaming:
+                self.txn.delete(keys.streamed(entries.keys[index]))
         self._append(Rows(entries, sketches, order))
         self.txn.cursor().putmulti([(keys.label(label), b"") for label in labels.tolist()], overwrite=False)
 
     def delete(self, key: object) -> None:
         self._mark_deleted(*self.locate(key))
         self.txn.delete(keys.graph(str(key)))
+        self.txn.delete(keys.streamed(str(key)))
 
     def rewrite(self, settings: Settings, change: Callable[[Iterator[Rows]], Iterable[Rows]]) -> None:
         """Pass every stored graph through `change`, which sketches it under the new settings."""

@@ -1,0 +1,199 @@
+"""`append_edges`: gather rows, and commit them by count and by time."""
+
+import time
+from collections.abc import Callable, Iterable, Sized
+from typing import Any
+
+from graphdb.database import loading, synopsis_writing
+from graphdb.database.items import chunks_of
+from graphdb.database.sketching import warn_over_budget
+from graphdb.errors import (
+    BadRecordError,
+    GraphDBError,
+    InvalidInputError,
+    WrongTypeError,
+    counted,
+    extend_message,
+)
+from graphdb.graphs.labels import Vocabulary
+from graphdb.storage.store import Store
+from graphdb.storage.synopsis import StoredSynopsis
+from graphdb.storage.writer import Writer
+from graphdb.streams.batches import hash_piece, hash_stream_edges
+from graphdb.streams.edges import BadRowError, StreamEdge, checked_edge
+from graphdb.streams.growing import GrowingGraph
+from graphdb.streams.synopsis import HashedRows
+from graphdb.streams.table import EdgeTable
+
+# A commit rewrites each graph and block that it touches, so commits start small and double.
+_FIRST_COMMIT_ROWS = 1 << 16
+_MOST_COMMIT_ROWS = 1 << 20
+_ROWS_TO_HASH = 1 << 15
+_NO_CLASS = "the class is missing, and with store=False every row needs one"
+
+
+class Append:
+    """One call. A list is one commit; a table or an iterator is committed as it goes."""
+
+    def __init__(
+        self,
+        store: Store,
+        *,
+        store_graphs: bool,
+        rows: int | None,
+        seconds: float,
+        progress: Callable[[int], object] | None,
+    ) -> None:
+        store.require_writable()
+        self._store, self._store_graphs, self._progress = store, store_graphs, progress
+        self._commit_rows, self._commit_seconds = rows, seconds
+        self._directed = store.read(lambda snapshot: StoredSynopsis(snapshot).settings.directed)
+        self._path: str | None = None
+        self._one_commit = self._timed = False
+        self._committed = 0
+        self._forget()
+
+    def _forget(self) -> None:
+        self._rows: list[StreamEdge] = []
+        self._places: list[int] = []  # each row's line, or its number
+        self._hashed: list[HashedRows] = []
+        self._waiting = 0
+        self._since = 0.0
+
+    def run(self, rows: Any) -> int:
+        if isinstance(rows, str | StreamEdge) or not isinstance(rows, Iterable):
+            raise WrongTypeError(
+                "append_edges takes a list of rows; for a file, pass graphdb.read_edges(path)"
+            )
+        if hasattr(rows, "itertuples"):  # a DataFrame would iterate as its headers
+            raise WrongTypeError("pass a DataFrame's rows: frame[columns].itertuples(index=False)")
+        self._one_commit = isinstance(rows, Sized) and self._commit_rows is None
+        try:
+            try:
+                if isinstance(rows, EdgeTable):
+                    self._take_table(rows)
+                else:
+                    self._take_rows(rows)
+            except BaseException:
+                # What came before a fault, or before Ctrl-C, may never come again.
+                if not self._one_commit:
+                    self._commit()
+                raise
+            self._commit()
+        except BaseException as error:
+            extend_message(error, f"Appended before this: {counted(self._committed, 'row')}")
+            raise
+        return self._committed
+
+    def _take_rows(self, rows: Iterable[Any]) -> None:
+        self._timed = True
+        for number, row in enumerate(rows, 1):
+            try:
+                edge = checked_edge(row)
+            except InvalidInputError as error:
+                raise type(error)(f"row {number}: {error}") from None
+            self._take(number, edge)
+
+    def _take_table(self, table: EdgeTable) -> None:
+        self._path, self._timed = table._source.title, table._is_live
+        for piece in table._pieces():
+            # A piece is taken whole, so it must not overshoot a count that the caller chose.
+            fits = self._commit_rows is None or self._commit_rows > len(piece.text) // 8
+            hashed = hash_piece(piece, self._directed) if fits and not self._store_graphs else None
+            if hashed is None:
+                for line, edge in table._rows(piece):
+                    self._take(line, edge)
+            else:
+                table._skip(len(hashed.graphs))
+                self._hashed.append(hashed)
+            self._count(0 if hashed is None else len(hashed.graphs))
+
+    def _take(self, place: int, edge: StreamEdge) -> None:
+        if not self._store_graphs and edge.graph_class is None:
+            raise self._bad_row(place, _NO_CLASS)
+        self._rows.append(edge)
+        self._places.append(place)
+        if not self._store_graphs and len(self._rows) == _ROWS_TO_HASH:
+            self._hashed.append(hash_stream_edges(self._rows, self._directed))
+            self._rows, self._places = [], []
+        self._count(1)
+
+    def _count(self, rows: int) -> None:
+        if not self._waiting:
+            self._since = time.monotonic()
+        self._waiting += rows
+        if self._one_commit:
+            return
+        enough = self._commit_rows or min(_FIRST_COMMIT_ROWS + self._committed, _MOST_COMMIT_ROWS)
+        if self._waiting >= enough or (
+            self._timed and time.monotonic() - self._since >= self._commit_seconds
+        ):
+            self._commit()
+
+    def _bad_row(self, place: int, reason: str) -> GraphDBError:
+        return (
+            BadRecordError(self._path, place, reason)
+            if self._path
+            else InvalidInputError(f"row {place}: {reason}")
+        )
+
+    def _commit(self) -> None:
+        if not self._waiting:
+            return
+        try:
+            over_budget, settings = self._store.write(self._write)
+        except BadRowError as error:
+            place, self._rows, self._waiting = (
+                self._places[error.index],
+                self._rows[: error.index],
+                error.index,
+            )
+            if not self._one_commit:
+                self._commit()
+            self._forget()
+            raise self._bad_row(place, str(error)) from None
+        except Exception:
+            self._forget()
+            raise
+        self._committed += self._waiting
+        self._forget()
+        warn_over_budget(over_budget, settings)
+        if self._progress is not None:
+            self._progress(self._committed)
+
+    def _write(self, writer: Writer) -> tuple[int, Any]:
+        stored = StoredSynopsis(writer)
+        if stored.settings.directed != self._directed:
+            raise InvalidInputError("another writer changed whether streams are directed; append again")
+        if not writer.settings.settled:
+            writer.set_settings(writer.settings.settled_as("wl"))
+        writer.streaming = True
+        over_budget = 0
+        if self._store_graphs:
+            graphs = self._grow(writer)
+            vocabulary = Vocabulary()
+            items = ((g.key, g.graph(vocabulary), g.meta) for g in graphs if g.changed)
+            over_budget = loading.replace_within(writer, chunks_of(items, None))
+            synopsis_writing.take_graphs(stored, graphs)
+        else:
+            synopsis_writing.take_rows(stored, [*self._hashed, hash_stream_edges(self._rows, self._directed)])
+            stored.has_unstored = True
+        stored.save()
+        return over_budget, writer.settings
+
+    def _grow(self, writer: Writer) -> list[GrowingGraph]:
+        graphs: dict[str, GrowingGraph] = {}
+        for index, row in enumerate(self._rows):
+            try:
+                graph = graphs.get(row.graph)
+                if graph is None:
+                    location = writer.find(row.graph)
+                    graph = graphs[row.graph] = (
+                        synopsis_writing.stored_graph(writer, location, self._directed)
+                        if location
+                        else GrowingGraph(row.graph, self._directed, None, {})
+                    )
+                graph.add(row)
+            except InvalidInputError as error:
+                raise BadRowError(index, str(error)) from None
+        return list(graphs.values())

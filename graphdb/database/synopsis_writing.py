@@ -1,0 +1,153 @@
+"""Change the stored synopsis: take in rows or graphs, merge another, or recompute it."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.errors import InvalidInputError
+from graphdb.storage import keys
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.synopsis import StoredSynopsis
+from graphdb.streams import synopsis as kernels
+from graphdb.streams.batches import hash_rows
+from graphdb.streams.growing import GrowingGraph
+from graphdb.streams.settings import TAG_BITS, StreamSettings, columns_per_block
+from graphdb.streams.synopsis import HashedRows
+
+_GRAPHS_AT_ONCE = 1 << 16
+
+
+def load_registers(stored: StoredSynopsis, numbers: list[int]) -> Array:
+    """uint8[classes, registers]"""
+    return stored.load(
+        keys.REGISTERS, numbers, np.zeros((len(numbers), 1 << kernels.REGISTER_BITS), np.uint8)
+    )
+
+
+def take_rows(stored: StoredSynopsis, parts: Sequence[HashedRows]) -> None:
+    numbered = (np.array(list(map(stored.class_number, p.class_values)), np.uint32)[p.classes] for p in parts)
+    classes = np.concatenate([np.empty(0, np.uint32), *numbered])
+    if len(classes):
+        graphs = np.concatenate([part.graphs for part in parts])
+        items = np.concatenate([kernels.items_of(part.edges, stored.settings) for part in parts])
+        _update_cells(stored, items, graphs, classes)
+        _update_totals(stored, graphs, classes)
+
+
+def _update_cells(stored: StoredSynopsis, items: Array, graphs: Array, classes: Array) -> None:
+    """Rows are taken in column order, so each block is read and written once."""
+    order = np.argsort(items)
+    items = items[order]
+    span = np.uint64(columns_per_block(stored.settings) << TAG_BITS)
+    blocks = items // span
+    starts = np.flatnonzero(np.append(True, blocks[1:] != blocks[:-1]))
+    numbers, bounds = blocks[starts].tolist(), np.append(starts, len(items))
+    multipliers = kernels.row_multipliers(stored.settings.rows)[0]
+    for part in stored.in_slices(numbers):
+        old = stored.blocks(numbers[part])
+        new = old.copy()
+        own = bounds[part.start : part.stop + 1]
+        rows = slice(own[0], own[-1])
+        columns = np.repeat(np.arange(len(old)) * old.shape[1], np.diff(own))
+        columns += (items[rows] % span >> np.uint64(TAG_BITS)).astype(np.int64)
+        kernels.update(
+            new.reshape(-1, old.shape[2]),
+            multipliers,
+            columns,
+            items[rows],
+            graphs[order[rows]],
+            classes[order[rows]],
+        )
+        stored.put_changed(keys.CELLS, numbers[part], old, new)
+
+
+def _update_totals(stored: StoredSynopsis, graphs: Array, classes: Array) -> None:
+    present = np.bincount(classes) > 0
+    numbers = np.flatnonzero(present).tolist()
+    old = load_registers(stored, numbers)
+    new = old.copy()
+    kernels.count_graphs(new, graphs, (present.cumsum() - 1).astype(np.uint32)[classes])
+    stored.put_changed(keys.REGISTERS, numbers, old, new)
+
+
+def take_graphs(stored: StoredSynopsis, graphs: Iterable[GrowingGraph]) -> None:
+    """Take in whole graphs: a class that comes late must reach the edges that came before it."""
+    graphs = iter(graphs)
+    while some := list(islice(graphs, _GRAPHS_AT_ONCE)):
+        taken = [
+            g for g in some if stored.enrol(g.key, stored.class_number(g.meta.get("class"))) or g.changed
+        ]
+        ends = [graph.ends() for graph in taken]
+        classes = [graph.meta.get("class") for graph in taken]
+        rows = hash_rows(
+            [g.key for g in taken], [e for own in ends for e in own], classes, stored.settings.directed
+        )
+        lengths = np.array(list(map(len, ends)), np.int64)
+        take_rows(
+            stored, [rows._replace(graphs=rows.graphs.repeat(lengths), classes=rows.classes.repeat(lengths))]
+        )
+
+
+def stored_graph(snapshot: Snapshot, location: tuple[int, int], directed: bool) -> GrowingGraph:
+    block, position = snapshot.block(location[0]), location[1]
+    return GrowingGraph(block.key(position), directed, block.graph(position), block.meta(position))
+
+
+def recompute(snapshot: Snapshot, settings: StreamSettings | None) -> None:
+    """Start again from the stored graphs that were streamed, which forgets the deleted ones."""
+    stored = StoredSynopsis(snapshot)
+    locations, new = stored.enrolled(), settings or stored.settings
+    if stored.has_unstored:
+        raise InvalidInputError(
+            "the synopsis has rows that were not stored as graphs, and recomputing it would lose them; "
+            "stream them into a new database instead"
+        )
+    if locations and new.directed != stored.settings.directed:
+        raise InvalidInputError("streamed graphs cannot change direction; stream them into a new database")
+    stored.clear()
+    stored.settings = new
+    take_graphs(stored, (stored_graph(snapshot, location, new.directed) for location in locations))
+    stored.save()
+
+
+class Copy(NamedTuple):
+    """A whole synopsis, in memory."""
+
+    settings: StreamSettings
+    classes: list[Any]
+    registers: Array
+    numbers: list[int]
+    blocks: Array
+
+    @classmethod
+    def of(cls, snapshot: Snapshot) -> "Copy":
+        stored = StoredSynopsis(snapshot)
+        numbers, registers = (
+            stored.numbers(keys.CELLS),
+            load_registers(stored, list(range(len(stored.classes)))),
+        )
+        return cls(stored.settings, stored.classes, registers, numbers, stored.blocks(numbers))
+
+
+def merge(snapshot: Snapshot, other: Copy) -> None:
+    stored = StoredSynopsis(snapshot)
+    if not other.numbers:
+        return
+    if not stored.exists:
+        stored.settings = other.settings
+    if stored.settings != other.settings:
+        raise InvalidInputError(
+            f"cannot merge a synopsis with {other.settings} into one with {stored.settings}"
+        )
+    classes = [stored.class_number(value) for value in other.classes]
+    for part in stored.in_slices(other.numbers):
+        old = stored.blocks(other.numbers[part])
+        theirs = kernels.renumber_classes(other.blocks[part], np.array(classes))
+        stored.put_changed(keys.CELLS, other.numbers[part], old, np.maximum(old, theirs))
+    old = load_registers(stored, classes)
+    stored.put_changed(keys.REGISTERS, classes, old, np.maximum(old, other.registers))
+    stored.has_unstored = True
+    stored.save()

@@ -1,0 +1,113 @@
+"""The synopsis on disk: its settings, its classes, and its columns in blocks of one page."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.errors import InvalidInputError
+from graphdb.storage import checksums, keys
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.values import pack
+from graphdb.streams.edges import text_of
+from graphdb.streams.settings import MOST_CLASSES, StreamSettings, columns_per_block
+
+
+class StoredSynopsis:
+    """Inside one transaction. After changing it, call `save`."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self._txn = snapshot.txn
+        self.exists = self._txn.get(keys.STREAM) is not None
+        record = snapshot.record(keys.STREAM) if self.exists else {}
+        self.settings = StreamSettings(**record.get("settings", {}))
+        #: It has taken in rows that no stored graph accounts for, so it cannot be recomputed.
+        self.has_unstored: bool = record.get("has_unstored", False)
+        #: The class with each number. Number 0 is no class.
+        self.classes: list[Any] = record.get("classes", [None])
+        #: The stored graphs of each class that were streamed.
+        self.counts: list[int] = record.get("counts", [0])
+        self._numbers: dict[str | None, int] = {}
+
+    def save(self) -> None:
+        record = {
+            "settings": dataclasses.asdict(self.settings),
+            "has_unstored": self.has_unstored,
+            "classes": self.classes,
+            "counts": self.counts,
+        }
+        self._txn.put(keys.STREAM, checksums.sealed([pack(record)]))
+
+    def class_number(self, value: Any) -> int:
+        self._numbers = self._numbers or {text_of(known): number for number, known in enumerate(self.classes)}
+        number = self._numbers.setdefault(text_of(value), len(self.classes))
+        if number > MOST_CLASSES:
+            raise InvalidInputError(
+                f"the stream has over {MOST_CLASSES:,} classes; is that the right column?"
+            )
+        if number == len(self.classes):
+            self.classes.append(value)
+            self.counts.append(0)
+        return number
+
+    def enrol(self, key: str, class_number: int) -> bool:
+        """Note that a stored graph is in the synopsis. False if it already was, under this class."""
+        stored = self._txn.get(keys.streamed(key))
+        if stored is not None:
+            if int.from_bytes(stored) == class_number:
+                return False
+            self.counts[int.from_bytes(stored)] -= 1
+        self.counts[class_number] += 1
+        self._txn.put(keys.streamed(key), class_number.to_bytes(4))
+        return True
+
+    def enrolled(self) -> list[tuple[int, int]]:
+        """The block and position of each graph that `enrol` has noted."""
+        marks = self._snapshot.keys_from(keys.STREAMED, keys.STREAMED)
+        return sorted(keys.unpack_location(self._snapshot.value(keys.GRAPHS + mark[1:])) for mark in marks)
+
+    def clear(self) -> None:
+        for prefix in (keys.CELLS, keys.REGISTERS, keys.STREAMED):
+            for key in list(self._snapshot.keys_from(prefix, prefix)):
+                self._txn.delete(key)
+        self.classes, self.counts, self._numbers, self.has_unstored = [None], [0], {}, False
+
+    def numbers(self, prefix: bytes) -> list[int]:
+        """The numbers of the blocks (CELLS) or the classes (REGISTERS) that have a value."""
+        return [int.from_bytes(key[1:]) for key in self._snapshot.keys_from(prefix, prefix)]
+
+    def load(self, prefix: bytes, numbers: list[int], out: Array) -> Array:
+        """Fill each zeroed row of `out` with a stored value, if there is one."""
+        for number, row in zip(numbers, out.reshape(len(out), -1).view(np.uint8) if len(out) else ()):
+            value = self._txn.get(keys.numbered(prefix, number))
+            if value is not None:
+                if not checksums.is_intact(value) or len(checksums.body(value)) != len(row):
+                    raise self._snapshot.damaged("a part of the synopsis fails its checksum")
+                row.data[:] = checksums.body(value)
+        return out
+
+    def put_changed(self, prefix: bytes, numbers: list[int], old: Array, new: Array) -> None:
+        for index in np.flatnonzero((old != new).reshape(len(numbers), -1).any(axis=1)).tolist():
+            self._txn.put(keys.numbered(prefix, numbers[index]), checksums.sealed([new[index]]))
+
+    def blocks(self, numbers: list[int]) -> Array:
+        """uint64[blocks, columns per block, rows]"""
+        shape = len(numbers), columns_per_block(self.settings), self.settings.rows
+        return self.load(keys.CELLS, numbers, np.zeros(shape, np.uint64))
+
+    def in_slices(self, numbers: list[int]) -> Iterator[slice]:
+        """Runs of blocks that fit in the processor's cache."""
+        step = max(1, (1 << 16) // (columns_per_block(self.settings) * self.settings.rows))
+        return (slice(start, start + step) for start in range(0, len(numbers), step))
+
+    def verify(self) -> None:
+        numbers = self.numbers(keys.CELLS)
+        for part in self.in_slices(numbers):
+            self.blocks(numbers[part])
+        for number in self.numbers(keys.REGISTERS):
+            if not checksums.is_intact(self._snapshot.value(keys.numbered(keys.REGISTERS, number))):
+                raise self._snapshot.damaged("a class total fails its checksum")
+        self.enrolled()

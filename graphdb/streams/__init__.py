@@ -1,0 +1,1 @@
+"""Edge streams: their rows and files, graphs that grow, and the coherence synopsis."""

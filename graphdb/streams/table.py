@@ -1,0 +1,148 @@
+"""Edge tables, from a file or from a pipe that may never end."""
+
+from __future__ import annotations
+
+import io
+import os
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from graphdb.errors import BadRecordError, InvalidInputError, WrongTypeError
+from graphdb.formats.source import STANDARD_INPUT, Source, existing_path
+from graphdb.formats.table import split_rows
+from graphdb.formats.text import split_lines
+from graphdb.streams.columns import ROLES, Choices, Columns, find_columns, no_columns
+from graphdb.streams.edges import StreamEdge
+
+_HEADER_LINES = 30
+_IDLE_SECONDS = 0.1
+
+
+class Piece(NamedTuple):
+    """Whole lines of a table. It is empty when a pipe has been quiet for a moment."""
+
+    text: str
+    columns: Columns
+
+
+class EdgeTable:
+    """The rows of an edge table, as StreamEdges. `append_edges` reads it faster than a loop could."""
+
+    def __init__(self, source: Source, chosen: Choices) -> None:
+        self._source = source
+        self._chosen = chosen
+        #: The lines that have been dealt with.
+        self._lines = 0
+        #: The start of a row whose quoted cell goes on in the next piece.
+        self._unfinished = ""
+
+    def __iter__(self) -> Iterator[StreamEdge]:
+        for piece in self._pieces():
+            yield from (edge for _, edge in self._rows(piece))
+
+    @property
+    def _is_live(self) -> bool:
+        return not os.path.isfile(self._source.path) or self._source.path == STANDARD_INPUT
+
+    def _pieces(self) -> Iterator[Piece]:
+        """Pass each to `_rows`, or count its lines with `_skip`."""
+        texts = _with_pauses(self._source.pieces()) if self._is_live else self._source.pieces()
+        self._lines, self._unfinished = 0, ""
+        start, columns = "", None
+        for text in texts:
+            start += text
+            head = [line for line, _ in zip(split_lines(start), range(_HEADER_LINES))]
+            if text and ((columns := find_columns(head, self._chosen)) or len(head) == _HEADER_LINES):
+                break
+        if columns is None:
+            if start.strip():
+                raise no_columns(self._source.title, list(split_lines(start)), self._chosen)
+            return
+        body = io.StringIO(start, newline="")
+        for self._lines in range(1, columns.header_line + 1):
+            body.readline()
+        for text in chain([body.read()], texts):
+            if text:
+                text, self._unfinished = self._unfinished + text, ""
+            yield Piece(text, columns)
+        if self._unfinished:
+            self._source.bad_record(self._lines + 1, 'a quoted cell never ends; double each " inside quotes')
+
+    def _skip(self, lines: int) -> None:
+        self._lines += lines
+
+    def _rows(self, piece: Piece) -> Iterator[tuple[int, StreamEdge]]:
+        """Each good row, with its line."""
+        lines, before = list(split_lines(piece.text)), self._lines
+        self._skip(len(lines))
+        width, cells = piece.columns.width, piece.columns.cells
+        for row in split_rows(lines, piece.columns.delimiter):
+            if row.unfinished:
+                self._unfinished, self._lines = "".join(lines[row.line - 1 :]), before + row.line - 1
+                return
+            values = row.cells + [""] * (width - len(row.cells))
+            edge = StreamEdge(*[None if cell is None else values[cell] or None for cell in cells])
+            problem = row.problem
+            if None in edge[:3] and not problem:
+                problem = f"the {list(ROLES)[edge.index(None)]} is missing"
+            elif any(values[width:]):
+                problem = f"the row has {len(values)} cells where {width} belong; is a quote missing?"
+            # A graph may be called "#7", so only what is no row, or starts with "# ", is a comment.
+            if row.cell(0).startswith("#") and (problem or row.cell(0)[1:2] in ("", " ")):
+                continue
+            if problem:
+                self._source.bad_record(before + row.line, problem)
+            else:
+                yield before + row.line, edge
+
+
+def read_edges(
+    path: str | os.PathLike[str],
+    *,
+    columns: Choices | None = None,
+    encoding: str | None = None,
+    on_error: Callable[[BadRecordError], object] | None = None,
+) -> EdgeTable:
+    """The rows of a CSV or TSV file of edges, lazily. The path "-" is standard input.
+
+    Columns are found by their headers. `columns` names them instead, by header or by number from 1:
+    its keys are graph, source, target, class, source_label, target_label and edge_label.
+    A bad row raises BadRecordError, or is passed to `on_error` and skipped.
+    """
+    chosen = dict(columns or {})
+    for role, choice in chosen.items():
+        if role not in ROLES:
+            raise InvalidInputError(f"unknown column role {role!r}; use {', '.join(ROLES)}")
+        if not isinstance(choice, str | int):
+            raise WrongTypeError(f"the {role} column must be a header or a number, not {choice!r}")
+    name = STANDARD_INPUT if path == STANDARD_INPUT else existing_path(path)
+    return EdgeTable(Source(name, encoding, on_error=on_error), chosen)
+
+
+def _with_pauses(texts: Iterator[str]) -> Iterator[str]:
+    """The texts, and an empty one whenever none has come for a moment, so that commits can go by time."""
+    arrived: queue.Queue[str | Exception | None] = queue.Queue(4)
+
+    def pump() -> None:
+        try:
+            for text in texts:
+                arrived.put(text)
+            arrived.put(None)
+        except Exception as error:
+            arrived.put(error)
+
+    # A daemon, because nothing can interrupt its read.
+    threading.Thread(target=pump, daemon=True).start()
+    while True:
+        try:
+            text = arrived.get(timeout=_IDLE_SECONDS)
+        except queue.Empty:
+            text = ""
+        if text is None:
+            return
+        if isinstance(text, Exception):
+            raise text
+        yield text
