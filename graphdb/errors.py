@@ -91,8 +91,8 @@ def warn(message: str) -> None:
 def extend_message(error: BaseException, sentence: str) -> None:
     """Add a sentence to one of our errors, or a note to anyone else's."""
     if isinstance(error, BadRecordError):
-        error.reason = f"{error.reason.rstrip('.')}. {sentence}"
+        error.reason = f"{error.reason}. {sentence}"
     elif isinstance(error, GraphDBError):
-        error.args = (f"{str(error).rstrip('.')}. {sentence}",)
+        error.args = (f"{error}. {sentence}",)
     else:
         error.add_note(sentence)

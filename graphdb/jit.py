@@ -29,7 +29,19 @@ def kernel(function: Function) -> Function:
     # numba raises when no cache folder is writable. The kernel then compiles in each process.
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _KernelCache(function)
-    return cast(Function, dispatcher)
+
+    @functools.wraps(dispatcher, updated=())
+    def call(*arguments: Any) -> Any:
+        try:
+            return dispatcher(*arguments)
+        except SystemError as error:
+            # Ctrl-C during a kernel strikes while numba wraps the results, which disguises it.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            raise (cause or error) from None
+
+    return cast(Function, call)
 
 
 def allocating(function: Function) -> Function:

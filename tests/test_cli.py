@@ -116,6 +116,7 @@ def test_a_bad_record_stops_the_load_or_is_listed(gdb, tmp_path):
         ("search m.db --key nothing", "'nothing'"),
         ("search m.db --key ethanol --min-score 1.1", "from 0 to 1"),
         ("kernel m.db -o K.txt", ".npy"),
+        ("kernel m.db -o m.csv", "not a matrix"),
     ],
 )
 def test_errors_are_one_line(gdb, line, message):
@@ -170,3 +171,15 @@ def test_only_the_first_run_says_that_it_compiles(gdb, tmp_path):
     assert stderr() == ""
     next((tmp_path / "cache").rglob("*digests*.nbi")).write_bytes(b"")
     assert "compiling kernels" in stderr()
+
+
+def test_files_of_one_name_lose_no_record(gdb, tmp_path):
+    for year, smiles in [("2023", "CCO"), ("2024", "CCN")]:
+        (tmp_path / year).mkdir()
+        (tmp_path / year / "m.smi").write_text(smiles)
+    assert "Loaded 2 graphs" in gdb("load both.db 2023/m.smi 2024/m.smi").out
+    gdb("load m.db 2023/m.smi")
+    assert "--stem" in gdb("load m.db 2024/m.smi", code=1).err
+    assert "passed over 1 stored key" in gdb("load m.db 2024/m.smi --skip-existing").out
+    gdb("load m.db 2024/m.smi --stem later")
+    assert "CCN" in gdb("get m.db later:1").out

@@ -75,12 +75,24 @@ def test_what_cannot_be_stored_is_refused_by_name(db):
     with pytest.raises(ValueError, match=r"'key'.*meta\['a'\]\[1\] is a object"):
         db.add("key", chain("ab"), {"a": [1, object()]})
     with pytest.raises(ValueError, match=r"\['node_attrs'\]\[0\]\['call'\] is a function"):
-        db.add("key", Graph("a", node_attrs=[{"call": lambda: 1}]))
+        db.add("key", Graph("a", [], node_attrs=[{"call": lambda: 1}]))
     loop = []
     loop.append(loop)
     with pytest.raises(ValueError, match="nested too deeply"):
         db.add("key", chain("ab"), {"a": loop})
+    deep = ()
+    for _ in range(250):
+        deep = (deep,)
+    with pytest.raises(ValueError, match="nested too deeply"):
+        db.add("key", Graph(["a"], attrs={"a": deep}))
     assert len(db) == 0
+
+
+def test_a_record_brings_its_metadata(db):
+    record = graphdb.Record("old", nx.path_graph(2), {"x": np.timedelta64(3, "D")})
+    db.add("a", record)
+    db.add_many([("b", record)])
+    assert [hit.meta for hit in db.search(record)] == [record.meta] * 2
 
 
 def test_add_many_takes_every_form(db):

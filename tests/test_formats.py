@@ -147,8 +147,8 @@ def test_gspan(read):
     )
     assert [tuple(record) for record in read("set", text)] == [
         ("set:1", Graph("CO", [(0, 1, "="), (1, 0, "=")], names=[1, 2]), {}),
-        ("set:2", Graph("N"), {"class": "active"}),
-        ("water", Graph("O"), {}),
+        ("set:2", Graph("N", []), {"class": "active"}),
+        ("water", Graph("O", []), {}),
         ("set:4", Graph([]), {"id": 9, "support": 4}),
     ]
     assert read("set", text, directed=True)[0].graph.directed
@@ -208,3 +208,26 @@ def test_unreadable_files(read, name, contents, message):
 def test_a_missing_file_is_an_error_at_once(tmp_path):
     with pytest.raises(FileNotFoundError):
         graphdb.read(tmp_path / "none.smi")
+
+
+def test_a_record_that_mentions_smiles_is_not_the_header(read):
+    assert [r.key for r in read("m.smi", "CCO ethanol\nCCN from SMILES\nCCC propane\n")] == [
+        "ethanol",
+        "from SMILES",
+        "propane",
+    ]
+    errors = []
+    table = "name,smiles,note\n#1,C1CC,bad smiles\n#2,CCN,no\n# a comment, really\nbaz,CCC,no\n"
+    assert [r.key for r in read("m.csv", table, on_error=errors.append)] == ["#2", "baz"]
+    assert [error.line for error in errors] == [2]
+
+
+def test_nel(read):
+    text = "n 1 a\nn 2 b\nn 3 a\ne 1 2 x\ne 3 2 y\ng Graph 1\nx 1.0\n\n"
+    text += "n 1 c\ng Graph 1\nx -1.0\nn 1 d\ng water\n"
+    assert [tuple(record) for record in read("set.nel", text)] == [
+        ("set:1", Graph("aba", [(0, 1, "x"), (2, 1, "y")]), {"class": "1.0", "name": "Graph 1"}),
+        ("set:2", Graph(["c"]), {"class": "-1.0", "name": "Graph 1"}),
+        ("water", Graph(["d"]), {}),
+    ]
+    assert read("set", text) == read("set.nel", text)

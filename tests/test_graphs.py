@@ -20,6 +20,7 @@ from graphdb import Graph, GraphBatch
         ((["C", "C"], [("a", "b")]), {}, r"not \(u, v\)"),
         (([object()], []), {}, "label"),
         ((3, []), {}, "one label"),
+        (("CCO",), {}, "from_smiles"),
         ((nx.path_graph(2),), {}, "from_networkx"),
         ((["C", "C"], []), {"names": ["a"]}, "1 entries for 2"),
         ((["C", "C"], []), {"names": ["a", "a"]}, "name of its own"),
@@ -78,6 +79,8 @@ def test_unused_label_attribute_gets_a_warning():
         Graph.from_networkx(g)
     with pytest.warns(graphdb.GraphDBWarning, match="no vertex has the attribute 'elemnt'"):
         Graph.from_networkx(g, node_label="elemnt")
+    with pytest.warns(graphdb.GraphDBWarning, match="no edge has the attribute 'bnd'"):
+        Graph.from_networkx(g, "element", "bnd")
     assert Graph.from_networkx(g, node_label="element").labels == ["C", "C", "O"]
     assert Graph.from_networkx(g, node_label=None).labels == [None] * 3
 
@@ -106,6 +109,13 @@ def test_molecule_labels_and_text():
     assert Chem.MolToSmiles(graph.to_rdkit()) == Chem.CanonSmiles("[13CH3][C@H]([NH3+])C=O")
 
 
+def test_molecule_properties_come_back(db):
+    mol = Chem.MolFromSmiles("CCO ethanol")
+    mol.SetProp("batch", "007")
+    db.add("m", mol)
+    assert [db["m"].to_rdkit().GetProp(name) for name in ("_Name", "batch")] == ["ethanol", "007"]
+
+
 def test_molecule_from_labels():
     aspirin = Graph.from_smiles(ASPIRIN)
     assert Chem.MolToSmiles(Graph(aspirin.labels, aspirin.edges).to_rdkit()) == Chem.CanonSmiles(ASPIRIN)
@@ -120,7 +130,7 @@ def test_unusual_molecules_are_read_with_a_notice(smiles, aromatic):
     assert sum(label == "AROMATIC" for _, _, label in graph.edges) == aromatic
 
 
-@pytest.mark.parametrize("text", ["C(C", "CC O", "CCé", "C\nC", "aspirin"])
+@pytest.mark.parametrize("text", ["C(C", "CC O", "CCé", "C\nC", "aspirin", ""])
 def test_invalid_smiles(text):
     with pytest.raises(ValueError, match="not valid SMILES"):
         Graph.from_smiles(text)

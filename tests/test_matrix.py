@@ -100,7 +100,7 @@ def test_bad_destinations(open_db, tmp_path):
 
 
 def test_a_huge_matrix_is_refused_in_memory_and_streams_to_a_file(db, tmp_path):
-    db.add_many(GraphBatch.from_graphs([Graph("a")] * 100_000), keys=map(str, range(100_000)))
+    db.add_many(GraphBatch.from_graphs([Graph("a", [])] * 100_000), keys=map(str, range(100_000)))
     with pytest.raises(MemoryError, match=r"100,000 × 100,000.*40\.0 GB.*out="):
         db.kernel_matrix()
 
@@ -109,5 +109,16 @@ def test_a_huge_matrix_is_refused_in_memory_and_streams_to_a_file(db, tmp_path):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        db.kernel_matrix(queries=[Graph("a")] * 300, out=tmp_path / "K.npy", progress=stop)
+        db.kernel_matrix(queries=[Graph("a", [])] * 300, out=tmp_path / "K.npy", progress=stop)
     assert not list(tmp_path.glob("K*"))
+
+
+def test_an_odd_query_class_does_not_renumber_the_stored_ones(db, tmp_path):
+    db.add_many((name, chain("ab"), {"class": name}) for name in ("1", "2", "-1"))
+    db.kernel_matrix(queries=[Record(c, chain("ab"), {"class": c}) for c in "1?"], out=tmp_path / "Q.svm")
+    assert [row[2] for row in read_csv(tmp_path / "Q.queries.csv")[1:]] == ["1", "3"]
+
+
+def test_queries_that_share_no_label_get_a_warning(filled):
+    with pytest.warns(graphdb.GraphDBWarning, match="1 of the queries share no vertex label"):
+        filled.kernel_matrix(queries=[GRAPHS[0], chain([1, 2])])

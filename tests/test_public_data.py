@@ -1,6 +1,7 @@
 """Runs when GRAPHDB_DATA names the folder of public data sets; docs/development.md lists them."""
 
 import json
+import random
 import subprocess
 import sys
 from itertools import islice
@@ -27,6 +28,7 @@ SETS = {
     "gspan/Compound_422": (422, "paths"),
     "molecules/HIV.csv.gz": (41_127, "paths"),
     "molecules/PTC_pn_FM.smi": (348, "paths"),
+    "streams/DBLP_v1.nel.gz": (19_456, "wl"),
     "formats/ChEMBL_11265_actives.smi": (100, "paths"),
     "formats/zinc.leads.500.q.smi": (500, "paths"),
 }
@@ -70,3 +72,31 @@ def test_svm_on_nci1(data, open_db):
     assert (
         cross_val_score(SVC(kernel="precomputed", C=10), db.kernel_matrix(), classes, cv=folds).mean() >= 0.85
     )
+
+
+def test_dblp_rules(data, open_db):
+    records = list(graphdb.read(data / "streams/DBLP_v1.nel.gz"))
+    split = len(records) * 9 // 10
+    rows = [
+        (key, labels[u], labels[v], meta["class"])
+        for key, graph, meta in records[:split]
+        for labels in [graph.labels]
+        for u, v, _ in graph.edges
+    ]
+    db = open_db()
+    db.append_edges(random.Random(0).sample(rows, len(rows)))
+    assert (
+        np.mean([db.synopsis.classify(record).label == record.meta["class"] for record in records[split:]])
+        >= 0.75
+    )
+
+
+def test_streamspot(data, open_db):
+    columns = {"graph": 8, "source": 1, "source_label": 3, "target": 4, "target_label": 6, "edge_label": 7}
+    db = open_db(stream=graphdb.StreamSettings(directed=True))
+    assert (
+        db.append_edges(graphdb.read_edges(data / "streams/infoleak_small_units.CDM12.ss", columns=columns))
+        == 1073
+    )
+    assert (len(db), sum(graph.num_edges for graph in db.values())) == (10, 591)
+    assert [hits[0].score for hits in db.search_many(db.values())] == [1] * 10

@@ -99,9 +99,9 @@ def test_any_number_of_hashes(open_db, num_hashes):
 
 
 def test_min_score(db):
-    db.add_many({"same": Graph("abcde"), "three of five": Graph("abc")})
+    db.add_many({"same": Graph("abcde", []), "three of five": Graph("abc", [])})
     for min_score, count in [(0.55, 2), (0.6, 2), (0.65, 1), (1.0, 1)]:
-        assert len(db.search(Graph("abcde"), min_score=min_score)) == count
+        assert len(db.search(Graph("abcde", []), min_score=min_score)) == count
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import lmdb
+import networkx as nx
 import pytest
 from samples import chain, families, keyed, python
 
@@ -99,7 +100,7 @@ if os.fork() == 0:
     db.close()
     os._exit(0)
 os.wait()
-db.add("a", graphdb.Graph("a"))
+db.add("a", graphdb.Graph("a", []))
 print(list(db))
 """
     first, second, parent = python(code, tmp_path / "db").splitlines()
@@ -167,3 +168,33 @@ def test_opening_reads_no_graph(stored):
     with graphdb.open(stored) as db:
         assert db.info().graphs == len(db) == 1500
         assert db._store._environment.cache["values"] == {}
+
+
+def test_blocks_that_are_small_only_on_disk_are_joined(open_db):
+    db = open_db(features="wl:1")
+    db.add_many(keyed([graphdb.Graph.from_networkx(nx.complete_graph(100))] * 1500))
+    assert len(db) == 1500
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs interval timers")
+def test_ctrl_c_at_any_moment_leaves_the_database_usable(tmp_path):
+    code = """
+import random, signal, sys, threading, graphdb
+db, graph = graphdb.open(sys.argv[1]), graphdb.Graph(["a"])
+db.add("a", graph)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for attempt in range(1000):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, random.uniform(1e-5, 3e-3 if attempt % 2 else 1e-4))
+        for _ in range(100):
+            db.add("a", graph, replace=True) if attempt % 2 else db.meta("a")
+        signal.setitimer(signal.ITIMER_REAL, 0)
+    except KeyboardInterrupt:
+        pass
+db.add("b", graph)
+closing = threading.Thread(target=db.close, daemon=True)
+closing.start()
+closing.join(30)
+print(closing.is_alive() or list(graphdb.open(sys.argv[1])))
+"""
+    assert python(code, tmp_path / "db") == "['a', 'b']\n"

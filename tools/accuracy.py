@@ -1,8 +1,9 @@
-"""Measure recall against exact search, and the quality of kernel matrices, on public data."""
+"""Measure recall against exact search, and the quality of kernel matrices and rules, on public data."""
 
 import random
 import sys
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import common
@@ -83,10 +84,55 @@ def measure_kernels(data: Path) -> None:
     common.print_row("SVM accuracy on `wl:5` MinMax", f"{accuracy.mean():.1%}")
 
 
+def nearest_by_edges(train: list[graphdb.Record], fallback: str) -> Callable[[graphdb.Record], str]:
+    """Predicts the class of the graph whose set of edges is most alike, by Jaccard similarity."""
+    sizes = [len(edge_set(record)) for record in train]
+    holders = defaultdict(list)
+    for index, record in enumerate(train):
+        for edge in edge_set(record):
+            holders[edge].append(index)
+
+    def predict(record: graphdb.Record) -> str:
+        edges = edge_set(record)
+        shared = Counter(index for edge in edges for index in holders.get(edge, ()))
+        best = max(
+            sorted(shared), key=lambda i: shared[i] / (len(edges) + sizes[i] - shared[i]), default=None
+        )
+        return fallback if best is None else train[best].meta["class"]
+
+    return predict
+
+
+def edge_set(record: graphdb.Record) -> set[tuple[str, ...]]:
+    labels = record.graph.labels
+    return {tuple(sorted((labels[u], labels[v]))) for u, v, _ in record.graph.edges}
+
+
+def measure_rules(data: Path) -> None:
+    records = list(graphdb.read(data / "streams/DBLP_v1.nel.gz"))
+    train, test = records[: len(records) * 9 // 10], records[len(records) * 9 // 10 :]
+    rows = [
+        (record.key, *edge, record.meta["class"]) for record in train for edge in sorted(edge_set(record))
+    ]
+    random.Random(0).shuffle(rows)
+    with common.scratch_database() as db:
+        db.append_edges(rows)
+        predictions = [db.synopsis.classify(record) for record in test]
+        nearest = nearest_by_edges(train, db.synopsis.classify([]).label)
+    common.print_header("DBLP_v1", "Result")
+    for name, labels in [
+        ("Synopsis rules", [p.label for p in predictions]),
+        ("Nearest neighbour by edge set", map(nearest, test)),
+    ]:
+        common.print_row(name, f"{np.mean([label == r.meta['class'] for label, r in zip(labels, test)]):.1%}")
+    common.print_row("Test graphs with no rule", f"{np.mean([p.fallback for p in predictions]):.1%}")
+
+
 def main() -> None:
     data = common.argument_parser(__doc__).parse_args().data
     met = measure_recall(data)
     measure_kernels(data)
+    measure_rules(data)
     if not met:
         sys.exit("a recall fell short of what was asked")
 

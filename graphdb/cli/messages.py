@@ -26,8 +26,8 @@ _FLAGS = {
     "features='wl'": "--features wl",
     "store=False": "--no-store",
     "columns={'graph': ..., 'source': ..., 'target': ...}": "--graph, --source and --target",
-    "encoding=...": "--encoding",
-    "smiles_column=...": "--smiles-column",
+    "encoding=NAME": "--encoding NAME",
+    "smiles_column=NAME": "--smiles-column NAME",
 }
 _REBUILD = re.compile(r"call db\.rebuild\(features='(\w+)'\)")
 

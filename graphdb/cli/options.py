@@ -79,6 +79,7 @@ reading = _gathered(
         _option(
             "--numbered", is_flag=True, help="Key records as FILE:1, FILE:2..., keeping names as metadata."
         ),
+        _option("--stem", metavar="NAME", help="Use NAME in place of the file's name in such keys."),
         _ENCODING,
     ],
 )

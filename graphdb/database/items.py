@@ -24,7 +24,7 @@ def checked_key(key: Any) -> str:
 
 
 def one_entry(key: Any, graph: Any, meta: Any) -> Entries:
-    key = checked_key(key)
+    key, graph, meta = _parts((checked_key(key), graph, meta))
     return _entries(
         [key], GraphBatch.from_graphs([as_graph(graph, for_many="add_many")]), [pack_meta(key, meta)]
     )
@@ -52,11 +52,11 @@ def chunks_of(items: Any, keys: Iterable[str] | None) -> Iterator[Entries]:
     return _batch_chunks(items, iter(keys))
 
 
-def _paired(keys: Iterator[Any], items: Iterable[Any]) -> Iterator[tuple[Any, Any, Any]]:
+def _paired(keys: Iterator[Any], items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
     for item in items:
         if (key := next(keys, _NO_MORE)) is _NO_MORE:
             raise InvalidInputError("there are more graphs than keys; give one key for each")
-        yield key, item, item.meta if isinstance(item, Record) else None
+        yield key, item
     if next(keys, _NO_MORE) is not _NO_MORE:
         raise InvalidInputError("there are more keys than graphs; give one key for each")
 
@@ -89,7 +89,8 @@ def _parts(item: Any) -> tuple[Any, Any, Any]:
     if isinstance(item, Record):
         return item.key, item.graph, item.meta
     if isinstance(item, tuple | list) and len(item) in (2, 3):
-        return item[0], item[1], item[2] if len(item) == 3 else None
+        key, graph, meta = (*item, None)[:3]
+        return key, graph, graph.meta if meta is None and isinstance(graph, Record) else meta
     raise WrongTypeError(
         f"add_many takes Records, (key, graph) or (key, graph, meta), and got a {type(item).__name__}; "
         "with bare graphs, pass keys=[...]"

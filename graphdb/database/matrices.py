@@ -10,6 +10,7 @@ import numpy as np
 
 from graphdb.arrays import Array
 from graphdb.database.sketching import sketch_all, warn_over_budget
+from graphdb.database.strangers import count_strangers, warn_of_strangers
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
@@ -47,6 +48,8 @@ def kernel_matrix(
     if keys is not None and (isinstance(keys, str) or not isinstance(keys, Iterable)):
         raise WrongTypeError("keys must be a list of stored keys; pass other graphs as queries=[...]")
     wanted = None if keys is None else list(keys)
+    if not isinstance(out, str | os.PathLike | None):
+        raise WrongTypeError(f"out must be the path of a file, not a {type(out).__name__}")
     path = None if out is None else Path(out).expanduser()
     if path is not None and os.path.realpath(path) == store.path:
         raise InvalidInputError(f"{path} is the database itself; write the matrix to another file")
@@ -71,6 +74,9 @@ def kernel_matrix(
         )
 
     columns = store.read(gather)
+    if query_graphs is not None and columns.size:
+        hashed = batch.hashed(query_graphs)
+        warn_of_strangers(store.read(lambda snapshot: count_strangers(snapshot, hashed)), len(query_graphs))
     shape = columns.size if query_graphs is None else len(query_graphs), columns.size
     with contextlib.closing(_row_blocks(columns, query_graphs, shape, exact, progress)) as row_blocks:
         if path is not None:

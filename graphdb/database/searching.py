@@ -4,11 +4,10 @@ import contextlib
 import numbers
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from graphdb.arrays import Array
 from graphdb.database.results import Hit, Hits, SearchStats
 from graphdb.database.sketching import sketch_chunk, warn_over_budget
+from graphdb.database.strangers import count_strangers, warn_of_strangers
 from graphdb.errors import InvalidInputError, warn
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
@@ -79,7 +78,7 @@ class _Search:
             return graphs, sketches.over_budget, *kernels.search(searchable.tables, allowed, sketches, plan)
 
         def finish(graphs: HashedGraphs, over_budget: int, hits: Array, work: Array) -> list[Hits]:
-            self._strangers += _count_strangers(snapshot, graphs)
+            self._strangers += count_strangers(snapshot, graphs)
             self._over_budget += over_budget
             return [
                 _name(hits[i], cells, searchable.blocks, plan, allowed)
@@ -108,14 +107,7 @@ class _Search:
     def give_warnings(self) -> None:
         if self._unknown_fields:
             warn(self._unknown_fields)
-        if self._strangers:
-            which = (
-                "the query shares" if len(self._queries) == 1 else f"{self._strangers:,} of the queries share"
-            )
-            warn(
-                f"{which} no vertex label with the database, so the scores say little; label queries as "
-                "the stored graphs are labelled (TU and gSpan files use integer codes, not element symbols)"
-            )
+        warn_of_strangers(self._strangers, len(self._queries))
         warn_over_budget(self._over_budget, self._settings)
 
 
@@ -132,15 +124,3 @@ def _hits(hits: list[Hit], stats: SearchStats) -> Hits:
     result = Hits(hits)
     result.stats = stats
     return result
-
-
-def _count_strangers(snapshot: Snapshot, graphs: HashedGraphs) -> int:
-    """The number of graphs, with vertices, none of whose labels has been stored."""
-    offsets = graphs.node_offsets.tolist()
-    strangers = 0
-    for start, stop in zip(offsets, offsets[1:]):  # noqa: RUF007
-        # The first vertex nearly always settles it.
-        if start < stop and not snapshot.has_any_label([int(graphs.label_hashes[graphs.nodes[start]])]):
-            labels = graphs.label_hashes[np.unique(graphs.nodes[start:stop])]
-            strangers += not snapshot.has_any_label(labels.tolist())
-    return strangers

@@ -52,6 +52,7 @@ def read(
     smiles_column: str | None = None,
     key_column: str | None = None,
     numbered: bool = False,
+    stem: str | None = None,
     on_error: Callable[[BadRecordError], object] | None = None,
     processes: int = 0,
 ) -> Iterator[Record]:
@@ -66,7 +67,7 @@ def read(
         raise FormatError(f"{path} is a pipe or a device; save its contents to a file first")
     if format is not None and format not in FORMATS:
         raise InvalidInputError(f"unknown format {format!r}; use one of {', '.join(FORMATS)}")
-    source = Source(path, encoding, directed, smiles_column, key_column, numbered, on_error, processes)
+    source = Source(path, encoding, directed, smiles_column, key_column, numbered, on_error, processes, stem)
     reader = FORMATS[format] if format else _find_reader(source)
     if node_label is not None or edge_label is not None:
         warn(f"{path} has no named attributes to take labels from, so its own labels are used")

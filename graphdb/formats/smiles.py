@@ -69,8 +69,7 @@ def read_smiles(source: Source, *, expect_header: bool, strict: bool) -> Iterato
 def _rows(source: Source, layout: SmilesLayout, *, quiet: bool = False) -> Iterator[Row]:
     most_cells = len(layout.names) or (2 if layout.smiles_column == 0 else None)
     for row in split_rows(source.lines(quiet=quiet), layout.delimiter, most_cells):
-        # In a table "#7" may be a name, so a comment must not hold a molecule.
-        if row.line <= layout.header_line or (is_comment(row) and not _has_molecule(row, layout)):
+        if row.line <= layout.header_line or (is_comment(row) and not _is_named_with_hash(row, layout)):
             continue
         if (
             layout.delimiter == BLANKS
@@ -81,8 +80,12 @@ def _rows(source: Source, layout: SmilesLayout, *, quiet: bool = False) -> Itera
         yield row
 
 
-def _has_molecule(row: Row, layout: SmilesLayout) -> bool:
-    return molecules.is_smiles(row.cell(layout.smiles_column))
+def _is_named_with_hash(row: Row, layout: SmilesLayout) -> bool:
+    """In a table "#7" may be a name, where "# 7" starts a comment."""
+    smiles = row.cell(layout.smiles_column) if layout.smiles_column else ""
+    return bool(smiles) and (
+        molecules.is_smiles(smiles) or (layout.delimiter != BLANKS and row.cells[0][1:2] != " ")
+    )
 
 
 def _too_wide(row: Row, layout: SmilesLayout) -> str:

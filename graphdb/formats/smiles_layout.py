@@ -62,7 +62,7 @@ def detect_layout(source: Source, *, expect_header: bool, strict: bool) -> Smile
         if strict:
             raise FormatError(
                 f"{source.path} is not in a format that graphdb reads (TU, gSpan, a SMILES list or a table "
-                "with SMILES); if it has a SMILES column, name it with smiles_column=..."
+                "with SMILES); if it has a SMILES column, name it with smiles_column=NAME"
             )
         return SmilesLayout(BLANKS, 0, [], 0, 1)
     names = _column_names(guess.header)
@@ -103,27 +103,29 @@ def _named_guess(tables: dict[str, list[Row]], source: Source) -> _Guess | None:
     ]
     if wanted is not None and not guesses:
         raise FormatError(f"{source.path} has no column named {wanted!r}; check its header line")
-    # A doubtful header must have SMILES under it, and not be a record with a name like "mol".
+    # A record can mention SMILES too, or be named "mol". So the header holds no molecule, unless
+    # it is beyond doubt: a column may be called "NO".
     sure = len(patterns)
-    guesses = [g for g in guesses if g.named == sure or (g.valid and not _starts_with_molecule(g.header))]
+    guesses = [g for g in guesses if (g.named == sure) + bool(g.valid) + (not _holds_molecule(g.header)) >= 2]
     if not guesses:
         return None
     # Split any other way, a row of a tab-separated table would lose its empty cells.
     tabbed = {g.header.line for g in guesses if g.delimiter == "\t" and len(g.header.cells) > 1}
     guesses = [g for g in guesses if g.delimiter == "\t" or g.header.line not in tabbed]
-    header = max(guesses, key=lambda g: (g.valid, g.header.line, g.several_cells))
+    header = max(guesses, key=lambda g: (g.valid > 0, g.named, g.valid, g.header.line, g.several_cells))
     columns = [g for g in guesses if g.header is header.header and (g.valid or not header.valid)]
     best = max(columns, key=lambda g: g.named)
     rivals = [repr(g.header.cells[g.column]) for g in columns if g.named == best.named]
     if len(rivals) > 1 and best.named < sure - 1:
         raise FormatError(
-            f"{source.path} has several SMILES columns ({', '.join(rivals)}); pick one with smiles_column=..."
+            f"{source.path} has several SMILES columns ({', '.join(rivals)}); pick one with smiles_column=NAME"
         )
     return best
 
 
-def _starts_with_molecule(row: Row) -> bool:
-    return len(row.cell(0)) > 1 and is_smiles(row.cell(0))  # "n" is more likely a column's name
+def _holds_molecule(row: Row) -> bool:
+    # "n" is more likely a column's name, and so is "CN" after the first column.
+    return any(len(cell) > (2 if column else 1) and is_smiles(cell) for column, cell in enumerate(row.cells))
 
 
 def _unnamed_guess(tables: dict[str, list[Row]], source: Source, expect_header: bool) -> _Guess | None:

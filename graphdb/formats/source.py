@@ -33,6 +33,7 @@ class Source:
     numbered: bool = False
     on_error: Callable[[BadRecordError], object] | None = None
     processes: int = 0
+    given_stem: str | None = None
 
     @property
     def name(self) -> str:
@@ -42,6 +43,8 @@ class Source:
 
     @property
     def stem(self) -> str:
+        if self.given_stem:
+            return self.given_stem
         return self.name if os.path.isdir(self.path) else os.path.splitext(self.name)[0]
 
     @property

@@ -17,6 +17,8 @@ class Row(NamedTuple):
     problem: str = ""
     #: The lines ended inside a quoted cell.
     unfinished: bool = False
+    #: The lines that it takes after its first.
+    more_lines: int = 0
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -58,7 +60,7 @@ def split_rows(lines: Iterable[str], delimiter: str, most_cells: int | None = No
             yield Row(number, [], problem, unfinished="end of data" in str(error))
         else:
             if any(cells):
-                yield Row(number, cells)
+                yield Row(number, cells, "", False, reader.line_num - number)
 
 
 def _trim_end(line: str) -> str:

@@ -57,7 +57,7 @@ def decode(
                     quiet = quiet or _warn_of_guess(name, text, bad.start())
                     text = _UNDECODED.sub(_as_windows_1252, text)
         except UnicodeError:
-            raise FormatError(f"{name} is not {chosen} text; name its encoding with encoding=...") from None
+            raise FormatError(f"{name} is not {chosen} text; name its encoding with encoding=NAME") from None
         if text := text.rstrip(_DOS_END_OF_FILE):
             yield text
         data = data and read(_PIECE_BYTES)
@@ -67,7 +67,7 @@ def _warn_of_guess(name: str, text: str, position: int) -> bool:
     sample = _UNDECODED.sub(_as_windows_1252, text[max(0, position - 12) : position + 12])
     warn(
         f"{name} is not UTF-8, and was read as Windows-1252, as in {sample!r}; "
-        "if that looks wrong, name the encoding with encoding=..."
+        "if that looks wrong, name the encoding with encoding=NAME"
     )
     return True
 

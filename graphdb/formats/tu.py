@@ -135,7 +135,7 @@ def read_tu(source: Source) -> Iterator[Record]:
     edge_rows, edge_offsets = _group(graph_of[ends[kept, 0]], len(metas))
     local = np.argsort(node_rows) - node_offsets[graph_of]
     edges = np.column_stack([local[ends], edge_labels]).astype(np.int32)
-    stem = source.name.removesuffix(EDGE_FILE) if source.path.endswith(EDGE_FILE) else source.stem
+    stem = source.stem.removesuffix("_A") if source.path.endswith(EDGE_FILE) else source.stem
     for index, meta in enumerate(metas):
         own_nodes = node_rows[node_offsets[index] : node_offsets[index + 1]]
         own_edges = kept[edge_rows[edge_offsets[index] : edge_offsets[index + 1]]]

@@ -54,7 +54,7 @@ class Graph:
     def __init__(
         self,
         labels: Iterable[Any],
-        edges: Iterable[Any] = (),
+        edges: Iterable[Any] | None = None,
         *,
         directed: bool = False,
         names: Iterable[Any] | None = None,
@@ -64,13 +64,15 @@ class Graph:
     ) -> None:
         if networks.is_networkx(labels):
             raise WrongTypeError("Graph() takes labels and edges; use Graph.from_networkx(g) instead")
+        if isinstance(labels, str) and edges is None:
+            raise WrongTypeError("Graph() takes labels and edges; use Graph.from_smiles(text) for SMILES")
         if isinstance(labels, Mapping) or not isinstance(labels, Iterable):
             raise WrongTypeError(
                 f"labels must be a list with one label (or None) per vertex, not a {type(labels).__name__}"
             )
         vocabulary = Vocabulary()
         self._nodes = np.array(vocabulary.codes(labels), np.int32)
-        self._edges = _edge_table(edges, len(self._nodes), vocabulary)
+        self._edges = _edge_table(() if edges is None else edges, len(self._nodes), vocabulary)
         self._vocabulary = vocabulary.labels
         self._directed = bool(directed)
         self._extras = Extras(
@@ -158,18 +160,25 @@ class Graph:
         molecule = molecules.standardise(mol)
         text = molecules.write_smiles(mol)
         molecule.warn_if_unusual(text)
-        return cls._from_molecule(molecule, text)
+        return cls._from_molecule(molecule, text, molecules.properties(mol))
 
     @classmethod
-    def _from_molecule(cls, molecule: molecules.Molecule, smiles: str) -> Graph:
-        return cls._from_arrays(*molecule.arrays(), False, Extras({"smiles": smiles}))
+    def _from_molecule(
+        cls, molecule: molecules.Molecule, smiles: str, attrs: Attributes | None = None
+    ) -> Graph:
+        return cls._from_arrays(*molecule.arrays(), False, Extras({**(attrs or {}), "smiles": smiles}))
 
     def to_rdkit(self) -> Any:
-        """An RDKit molecule: from the kept SMILES if there is one, else from the labels."""
+        """An RDKit molecule: from the kept SMILES, in its atom order, or else from the labels."""
         smiles = self.attrs.get("smiles")
-        if isinstance(smiles, str):
-            return molecules.parse_smiles(smiles).mol
-        return molecules.assemble(self.labels, self.edges)
+        if smiles and isinstance(smiles, str):
+            mol = molecules.parse_smiles(smiles).mol
+        else:
+            mol = molecules.assemble(self.labels, self.edges)
+        for name, value in self.attrs.items():
+            if name != "smiles" and isinstance(name, str) and isinstance(value, str):
+                mol.SetProp(name, value)
+        return mol
 
     def __eq__(self, other: object) -> bool:
         """The same vertices and edges in the same order, with equal labels, names and attributes."""
@@ -199,7 +208,7 @@ def as_graph(value: Any, *, for_many: str | None = None) -> Graph:
         return Graph.from_networkx(value)
     if molecules.is_rdkit(value):
         return Graph.from_rdkit(value)
-    if isinstance(getattr(value, "graph", None), Graph):  # a Record
+    if is_graph_like(getattr(value, "graph", None)):  # a Record
         return as_graph(value.graph)
     message = f"expected a Graph, a networkx graph or an RDKit molecule, got {type(value).__name__}"
     if isinstance(value, str):

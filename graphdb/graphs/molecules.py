@@ -77,14 +77,14 @@ def _parser_options(sanitize: bool) -> Any:
 
 def _parse(text: str, *, sanitize: bool) -> Any:
     # RDKit stops quietly at a line break, a character outside ASCII or the end of an |extension|.
-    if not (text.isascii() and text.isprintable()) or (" " in text and not text.endswith("|")):
+    if not (text and text.isascii() and text.isprintable()) or (" " in text and not text.endswith("|")):
         return None
     with rdkit().rdBase.BlockLogs():
         return rdkit().Chem.MolFromSmiles(text, _parser_options(sanitize))
 
 
 def is_smiles(text: str) -> bool:
-    return bool(text) and _parse(text, sanitize=False) is not None
+    return _parse(text, sanitize=False) is not None
 
 
 def parse_smiles(text: str) -> Molecule:
@@ -118,6 +118,12 @@ def standardise(original: Any) -> Molecule:
 def write_smiles(mol: Any) -> str:
     # On a copy, because writing SMILES sets properties of the molecule.
     return str(rdkit().Chem.MolToSmiles(rdkit().Chem.Mol(mol)))
+
+
+def properties(mol: Any) -> dict[str, str]:
+    """The molecule's name, as "_Name", and its public properties, as text."""
+    names = [*(["_Name"] if mol.HasProp("_Name") else []), *mol.GetPropNames()]
+    return {name: value for name in names if (value := mol.GetProp(name))}
 
 
 def assemble(labels: list[Label], edges: list[tuple[int, int, Label]]) -> Any:

@@ -37,6 +37,9 @@ def take_apart(
     edges = [(position[u], position[v], data.get(edge_label)) for u, v, data in edge_data]
     if node_label is not None:
         _warn_of_unused_labels(node_data, labels, node_label)
+    if edge_label not in (None, _DEFAULT) and edges and all(label is None for _, _, label in edges):
+        names = sorted({str(name) for _, _, data in edge_data for name in data})
+        warn(f"no edge has the attribute {edge_label!r}, so edges go without labels; they carry {names}")
     keys = [key for _, _, key in g.edges(keys=True)] if g.is_multigraph() else None
     options = {
         "directed": g.is_directed(),

@@ -32,9 +32,17 @@ def check_destination(path: Path, rows: int, columns: int) -> None:
         raise InvalidInputError(f"cannot tell a format from {path.name!r}; end it in .npy, .csv or .libsvm")
     if not path.parent.is_dir():
         raise MissingFileError(f"cannot write {path}: there is no folder {path.parent}; create it first")
+    if path.suffix.lower() == ".csv" and path.is_file() and not _holds_only_numbers(path):
+        raise InvalidInputError(f"{path} exists and is not a matrix; choose another name, or delete it first")
     needed, free = 4 * rows * columns, shutil.disk_usage(path.parent).free
     if needed > free:
         raise StorageError(f"{path} needs {needed / 1e9:,.1f} GB and its disk has {free / 1e9:,.1f} GB free")
+
+
+def _holds_only_numbers(path: Path) -> bool:
+    """A table of molecules is also a .csv, and a slip of the shell's completion should not destroy it."""
+    with path.open("rb") as file:
+        return not file.read(4096).strip(b"0123456789.e-+,\r\n")
 
 
 def write_matrix(path: Path, blocks: Iterable[Array], columns: Axis, queries: Axis | None) -> None:
@@ -70,14 +78,14 @@ def _text(class_: Any) -> str:
 def _libsvm_labels(columns: Axis, rows: Axis) -> dict[str, str]:
     """LIBSVM needs numbers. Other classes are numbered from 1, and no class is 0.
 
-    The stored classes come first, so that a training file and a query file agree.
+    The stored classes decide and come first, so that a training file and a query file agree.
     """
-    classes = dict.fromkeys(
-        text for axis in (columns, rows) for text in sorted(map(_text, axis.classes)) if text
-    )
-    if all(map(is_number, classes)):
-        return {"": "0"} | {text: text.strip() for text in classes}
-    return {"": "0"} | {text: str(number) for number, text in enumerate(classes, 1)}
+    stored, asked = (sorted(set(map(_text, axis.classes)) - {""}) for axis in (columns, rows))
+    keep_numbers = all(map(is_number, stored))
+    labels = {text: text.strip() for text in stored + asked if keep_numbers and is_number(text)}
+    highest = int(max([0, *map(float, labels.values())]))
+    others = dict.fromkeys(text for text in stored + asked if text not in labels)
+    return {"": "0"} | labels | {text: str(number) for number, text in enumerate(others, highest + 1)}
 
 
 def _write_axis(path: Path, axis: Axis, labels: dict[str, str] | None) -> None:

@@ -65,6 +65,7 @@ class Block:
 
     def __init__(self, value: memoryview, settings: Settings, name: str) -> None:
         self._value = value
+        self.nbytes = len(value)
         self._name = name
         self._columns: dict[str, memoryview] = {}
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import threading
+import weakref
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias, TypeVar
 
@@ -38,9 +39,8 @@ class Environment:
         self._pid = os.getpid()
         self._writer = threading.RLock()
         self._thread = threading.local()
-        self._gate = threading.Condition()
-        self._active = 0
-        self._remapping = False
+        self._seats: weakref.WeakSet[threading.RLock] = weakref.WeakSet()
+        self._remapping = threading.RLock()
         self._env: lmdb.Environment | None = None
         self._open(readonly)
 
@@ -67,10 +67,13 @@ class Environment:
             return
         with _sharing:
             self._users -= 1
-            if not self._users:
+            if self._users:
+                return
+        # Not under _sharing while it waits: a reader's garbage collector may need that.
+        with self._alone(), _sharing:
+            if not self._users and _shared.get(self._identity) is self:
                 del _shared[self._identity]
-                with self._alone():
-                    self._close()
+                self._close()
 
     def _open(self, readonly: bool) -> None:
         size = os.path.getsize(self.path)
@@ -118,114 +121,97 @@ class Environment:
     def read(self, work: Callable[[Transaction], Result]) -> Result:
         """Run `work` on a consistent snapshot, or inside this thread's open transaction."""
         self._check_process()
-        try:
-            if (txn := getattr(self._thread, "txn", None)) is not None:
-                return work(txn)
-            txn = self._begin(write=False)
+        while True:
             try:
-                return work(txn)
-            finally:
-                txn.abort()
-                self._leave()
-        except lmdb.Error as error:
-            raise self._translate(error) from error
+                if (txn := getattr(self._thread, "txn", None)) is not None:
+                    return work(txn)
+                with self._seat(), self._lmdb.begin(buffers=True) as txn:
+                    return work(txn)
+            except lmdb.Error as error:
+                self._recover_from(error)
 
     def write(self, work: Callable[[Transaction], Result]) -> Result:
         """Run `work` and commit it whole. If the map fills, it grows and `work` runs again."""
+        self._check_process()
+        parent = getattr(self._thread, "txn", None)
         while True:
             try:
-                with self._writing() as txn:
-                    return work(txn)
-            except lmdb.MapFullError as error:
-                if self.in_transaction:
-                    raise self._translate(error) from error
-                size = self._map_size()
-                self._grow(4 * size, size + size // 8)
+                with self._writer, self._seat(), self._begin_write(parent) as self._thread.txn:
+                    return work(self._thread.txn)
             except lmdb.Error as error:
-                raise self._translate(error) from error
+                self._thread.txn = parent
+                self._recover_from(error)
+            finally:
+                self._thread.txn = parent
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
         """Make this thread's writes one. The block cannot be run again, so the map grows first."""
         self._check_process()
-        try:
-            with self._writer:
-                if not self.in_transaction:
-                    needed = self.used_bytes() + min(files.free_space(self.path), TRANSACTION_ROOM)
-                    if needed > self._map_size():
-                        self._grow(needed + needed // 8, 0)
-                with self._writing():
-                    yield
-        except lmdb.Error as error:
-            raise self._translate(error) from error
-
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[Transaction]:
-        """A write transaction. Inside another it is a child, so a failed call leaves nothing behind."""
-        self._check_process()
-        with self._writer:
-            parent = getattr(self._thread, "txn", None)
-            if parent is None:
-                txn = self._begin(write=True)
-            else:
-                txn = self._lmdb.begin(parent=parent, write=True, buffers=True)
+        parent = getattr(self._thread, "txn", None)
+        while True:
+            started = False
             try:
-                self._thread.txn = txn
-                yield txn
-                txn.commit()
+                with self._writer:
+                    if parent is None:
+                        needed = self.used_bytes() + min(files.free_space(self.path), TRANSACTION_ROOM)
+                        if needed > self._map_size():
+                            self._grow(needed + needed // 8, 0)
+                    with self._seat(), self._begin_write(parent) as self._thread.txn:
+                        started = True
+                        yield
+                        return
+            except lmdb.Error as error:
+                if started:
+                    raise self._translate(error) from error
+                self._recover_from(error)
             finally:
                 self._thread.txn = parent
-                txn.abort()
-                if parent is None:
-                    self._leave()
 
-    def _begin(self, *, write: bool) -> Transaction:
-        while True:
-            self._enter()
-            try:
-                if write:
-                    self._lmdb.reader_check()  # a dead process's snapshot would stop pages being reused
-                return self._lmdb.begin(write=write, buffers=True)
-            except BaseException as error:
-                self._leave()
-                if not isinstance(error, lmdb.MapResizedError):
-                    raise
-            size = max(self.used_bytes(), self._map_size())  # another process outgrew our map
-            self._grow(4 * size, size + 1)
+    def _begin_write(self, parent: Transaction | None) -> Transaction:
+        """Inside another transaction it is a child, so that a failed call leaves nothing behind."""
+        if parent is None:
+            self._lmdb.reader_check()  # a dead process's snapshot would stop pages being reused
+        return self._lmdb.begin(parent=parent, write=True, buffers=True)
 
-    def _enter(self) -> None:
-        with self._gate:
-            while self._remapping:
-                self._gate.wait()
-            self._active += 1
+    def _recover_from(self, error: lmdb.Error) -> None:
+        """Grow the map if that cures the error: it is full, or another process has outgrown it."""
+        if self.in_transaction or not isinstance(error, lmdb.MapFullError | lmdb.MapResizedError):
+            raise self._translate(error) from error
+        used, size = self.used_bytes(), self._map_size()
+        if isinstance(error, lmdb.MapFullError):
+            self._grow(4 * size, size + size // 8)
+        else:
+            self._grow(4 * used, used)
 
-    def _leave(self) -> None:
-        with self._gate:
-            self._active -= 1
-            if self._remapping:
-                self._gate.notify_all()
+    def _seat(self) -> threading.RLock:
+        """This thread's own lock, which it holds while it uses the map.
+
+        `with` releases a lock whenever Ctrl-C strikes. A shared count of users could be left wrong.
+        """
+        seat: threading.RLock | None = getattr(self._thread, "seat", None)
+        if seat is None:
+            with self._remapping:
+                self._seats.add(seat := threading.RLock())
+                self._thread.seat = seat
+        return seat
 
     @contextlib.contextmanager
     def _alone(self) -> Iterator[None]:
         """Wait until no transaction is open, and hold new ones back: the map is about to move."""
-        with self._gate:
-            self._gate.wait_for(lambda: not self._remapping)
-            self._remapping = True
-            try:
-                self._gate.wait_for(lambda: not self._active)
-                self.cache = {}
-                yield
-            finally:
-                self._remapping = False
-                self._gate.notify_all()
+        with self._remapping, contextlib.ExitStack() as held:
+            for seat in list(self._seats):
+                held.enter_context(seat)
+            self.cache = {}
+            yield
 
     def _map_size(self) -> int:
-        with self._gate:
+        with self._seat():
             return self._lmdb.info()["map_size"]
 
     def used_bytes(self) -> int:
         """The size of the file, which may have been renamed since it was opened."""
-        with self._gate:
+        with self._seat():
             return (self._lmdb.info()["last_pgno"] + 1) * self._page_size
 
     def _grow(self, wanted: int, at_least: int) -> None:

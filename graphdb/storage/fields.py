@@ -23,7 +23,15 @@ Conditions = tuple[tuple[str, str | None], ...]
 
 _MISSING, _COMPOUND = 0, 1
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
-_OTHER_SCALARS = (decimal.Decimal, uuid.UUID, datetime.date, datetime.time, datetime.timedelta, np.datetime64)
+_OTHER_SCALARS = (
+    decimal.Decimal,
+    uuid.UUID,
+    datetime.date,
+    datetime.time,
+    datetime.timedelta,
+    np.datetime64,
+    np.timedelta64,
+)
 
 
 def _comparable(value: Any) -> str | int:

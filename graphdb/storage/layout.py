@@ -16,6 +16,8 @@ BULK_TAIL_ROWS = 1 << 18
 _FAN_IN = 8
 _SMALL_BLOCKS = (8, 64, 512)
 _BYTES_PER_ROW = 4096
+#: Blocks are joined up to this size, which any four small ones fit.
+JOINED_BYTES = 4 * _SMALL_BLOCKS[-1] * _BYTES_PER_ROW
 # A slot within a segment has 32 bits.
 _MOST_SEGMENT_ROWS = 1 << 28
 

@@ -4,6 +4,7 @@ import datetime
 import decimal
 import uuid
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import msgpack
@@ -11,12 +12,17 @@ import numpy as np
 
 from graphdb.errors import WrongTypeError
 
+# Each tuple or set inside another takes tens of kilobytes of msgpack's C stack to unpack.
+_DEEPEST = 32
 _ARRAY_KINDS = "biufcSUmM"
 
 
-def pack(value: Any) -> bytes:
+def pack(value: Any, depth: int = 0) -> bytes:
     """Raises TypeError or ValueError for what cannot be stored; `pack_named` explains those."""
-    return msgpack.packb(value, default=_extend, strict_types=True, unicode_errors="surrogatepass")  # type: ignore[no-any-return]
+    if depth > _DEEPEST:
+        raise ValueError("nested too deeply")
+    extend = partial(_extend, depth=depth)
+    return msgpack.packb(value, default=extend, strict_types=True, unicode_errors="surrogatepass")  # type: ignore[no-any-return]
 
 
 def unpack(data: bytes | memoryview) -> Any:
@@ -44,7 +50,7 @@ def _find_culprit(value: Any) -> tuple[str, Any]:
             parts = list(enumerate(value)) if type(value) in (list, tuple, set, frozenset) else []
         bad = next(((key, part) for key, part in parts if not _can_pack(part)), None)
         if bad is None:
-            return path, value
+            return ("", None) if type(value) in (list, tuple, set, frozenset, dict) else (path, value)
         path, value = f"{path}[{bad[0]!r}]", bad[1]
     return "", None
 
@@ -86,7 +92,7 @@ _EXTENSIONS: list[tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = [
 _CODES = {kind: code for code, (kind, _, _) in enumerate(_EXTENSIONS)}
 
 
-def _extend(value: Any) -> Any:
+def _extend(value: Any, depth: int) -> Any:
     if isinstance(value, np.str_ | np.bytes_):
         return value.item()
     if isinstance(value, Mapping):
@@ -94,7 +100,7 @@ def _extend(value: Any) -> Any:
     code = _CODES.get(np.generic if isinstance(value, np.generic) else type(value))
     if code is None:
         raise TypeError(type(value))
-    return msgpack.ExtType(code, pack(_EXTENSIONS[code][1](value)))
+    return msgpack.ExtType(code, pack(_EXTENSIONS[code][1](value), depth + 1))
 
 
 def _restore(code: int, data: bytes) -> Any:

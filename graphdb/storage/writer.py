@@ -20,8 +20,6 @@ from graphdb.storage.rows import Entries, Rows
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.values import pack
 
-_REPACKED_BYTES = 1 << 23
-
 
 def settings_record(settings: Settings) -> bytes:
     return _record({field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)})
@@ -118,16 +116,22 @@ class Writer(Snapshot):
             else:
                 layout.tail.remove(run)
         parts: list[Rows] = []
+        count = nbytes = 0
         for block_id in block_ids:
-            rows = self.block(block_id).rows(self.live_positions(block_id))
+            block = self.block(block_id)
+            rows = block.rows(self.live_positions(block_id))
             self.txn.delete(keys.block(block_id))
             self.txn.delete(keys.deleted(block_id))
             layout.over_budget -= rows.sketches.over_budget
-            if parts and not _fit_one_block([*parts, rows]):
+            if not len(rows.order):
+                continue
+            # By stored size, as the layout judges it: if small blocks did not join, `finish` would spin.
+            own_bytes = block.nbytes * len(rows.order) // block.size
+            if parts and (count + len(rows.order) > BLOCK_ROWS or nbytes + own_bytes > policy.JOINED_BYTES):
                 yield Rows.concatenate(parts)
-                parts = []
-            if len(rows.order):
-                parts.append(rows)
+                parts, count, nbytes = [], 0, 0
+            parts.append(rows)
+            count, nbytes = count + len(rows.order), nbytes + own_bytes
         if parts:
             yield Rows.concatenate(parts)
 
@@ -156,8 +160,3 @@ class Writer(Snapshot):
             )
         layout.segments.append(segment)
         layout.tail.clear()
-
-
-def _fit_one_block(parts: list[Rows]) -> bool:
-    size = sum(part.sketches.features.ids.nbytes + part.entries.graphs._arrays.edges.nbytes for part in parts)
-    return sum(len(part.order) for part in parts) <= BLOCK_ROWS and size <= _REPACKED_BYTES

@@ -39,7 +39,7 @@ def find_columns(lines: list[str], chosen: Choices) -> Columns | None:
     for delimiter, rows in tables.items():
         for row in rows:
             if (cells := _match(row, chosen)) and _is_header(row, chosen):
-                return Columns(delimiter, row.line, len(row.cells), cells)
+                return Columns(delimiter, row.line + row.more_lines, len(row.cells), cells)
     if all(isinstance(choice, int) for choice in chosen.values()):
         for delimiter, rows in tables.items():
             first = next((row for row in rows if not row.cell(0).startswith("#")), None)
