@@ -1,5 +1,6 @@
 """The `gdb` command. It reaches the database only through the public API."""
 
+import gc
 import sys
 
 import click
@@ -41,4 +42,6 @@ def gdb() -> None:
 
 
 def main() -> None:
+    # Loads make millions of objects and no cycles, which the default threshold keeps searching for.
+    gc.set_threshold(200_000)
     sys.exit(messages.run(gdb, sys.argv[1:]))

@@ -36,7 +36,10 @@ def _edges(file: str, columns: dict[str, Any], on_error: Any = None) -> Iterable
 @click.option("--store/--no-store", default=True, help="With --no-store, only the synopsis is kept.")
 @click.option("--skip-bad", is_flag=True, help="List the rows that cannot be read, and append the rest.")
 @click.option(
-    "--commit-rows", type=int, metavar="N", help="Commit every N rows. By default commits grow to a million."
+    "--commit-rows",
+    type=int,
+    metavar="N",
+    help="Commit every N rows. By default commits grow with the stream.",
 )
 @click.option(
     "--commit-seconds",

@@ -1,5 +1,6 @@
 """`append_edges`: gather rows, and commit them by count and by time."""
 
+import functools
 import time
 from collections.abc import Callable, Iterable, Sized
 from typing import Any
@@ -26,8 +27,9 @@ from graphdb.streams.synopsis import HashedRows
 from graphdb.streams.table import EdgeTable
 
 # A commit rewrites each graph and block that it touches, so commits start small and double.
-_FIRST_COMMIT_ROWS = 1 << 16
-_MOST_COMMIT_ROWS = 1 << 20
+_FIRST_COMMIT_ROWS = 1 << 14
+_MOST_STORED_ROWS = 1 << 20
+_MOST_UNSTORED_ROWS = 1 << 19
 _ROWS_TO_HASH = 1 << 15
 _NO_CLASS = "the class is missing, and with store=False every row needs one"
 
@@ -48,6 +50,7 @@ class Append:
         self._store, self._store_graphs, self._progress = store, store_graphs, progress
         self._commit_rows, self._commit_seconds = rows, seconds
         self._directed = store.read(lambda snapshot: StoredSynopsis(snapshot).settings.directed)
+        self._most_rows = _MOST_STORED_ROWS if store_graphs else _MOST_UNSTORED_ROWS
         self._path: str | None = None
         self._one_commit = self._timed = False
         self._committed = 0
@@ -124,7 +127,7 @@ class Append:
         self._waiting += rows
         if self._one_commit:
             return
-        enough = self._commit_rows or min(_FIRST_COMMIT_ROWS + self._committed, _MOST_COMMIT_ROWS)
+        enough = self._commit_rows or min(_FIRST_COMMIT_ROWS + self._committed, self._most_rows)
         if self._waiting >= enough or (
             self._timed and time.monotonic() - self._since >= self._commit_seconds
         ):
@@ -183,13 +186,14 @@ class Append:
 
     def _grow(self, writer: Writer) -> list[GrowingGraph]:
         graphs: dict[str, GrowingGraph] = {}
+        block = functools.cache(writer.block)  # safe, since nothing is written meanwhile
         for index, row in enumerate(self._rows):
             try:
                 graph = graphs.get(row.graph)
                 if graph is None:
                     location = writer.find(row.graph)
                     graph = graphs[row.graph] = (
-                        synopsis_writing.stored_graph(writer, location, self._directed)
+                        synopsis_writing.stored_graph(block(location[0]), location[1], self._directed)
                         if location
                         else GrowingGraph(row.graph, self._directed, None, {})
                     )

@@ -1,7 +1,7 @@
 """Change the stored synopsis: take in rows or graphs, merge another, or recompute it."""
 
-from collections.abc import Iterable, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError
 from graphdb.storage import keys
+from graphdb.storage.block import Block
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.synopsis import StoredSynopsis
 from graphdb.streams import synopsis as kernels
@@ -91,9 +92,17 @@ def take_graphs(stored: StoredSynopsis, graphs: Iterable[GrowingGraph]) -> None:
         )
 
 
-def stored_graph(snapshot: Snapshot, location: tuple[int, int], directed: bool) -> GrowingGraph:
-    block, position = snapshot.block(location[0]), location[1]
+def stored_graph(block: Block, position: int, directed: bool) -> GrowingGraph:
     return GrowingGraph(block.key(position), directed, block.graph(position), block.meta(position))
+
+
+def _stored_graphs(
+    snapshot: Snapshot, locations: list[tuple[int, int]], directed: bool
+) -> Iterator[GrowingGraph]:
+    for block_id, group in groupby(locations, key=lambda location: location[0]):
+        # All of a block's graphs at once: the caller's writes may move the block.
+        block = snapshot.block(block_id)
+        yield from [stored_graph(block, position, directed) for _, position in group]
 
 
 def recompute(snapshot: Snapshot, settings: StreamSettings | None) -> None:
@@ -109,7 +118,7 @@ def recompute(snapshot: Snapshot, settings: StreamSettings | None) -> None:
         raise InvalidInputError("streamed graphs cannot change direction; stream them into a new database")
     stored.clear()
     stored.settings = new
-    take_graphs(stored, (stored_graph(snapshot, location, new.directed) for location in locations))
+    take_graphs(stored, _stored_graphs(snapshot, locations, new.directed))
     stored.save()
 
 

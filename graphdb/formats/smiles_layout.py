@@ -118,7 +118,8 @@ def _named_guess(tables: dict[str, list[Row]], source: Source) -> _Guess | None:
     rivals = [repr(g.header.cells[g.column]) for g in columns if g.named == best.named]
     if len(rivals) > 1 and best.named < sure - 1:
         raise FormatError(
-            f"{source.path} has several SMILES columns ({', '.join(rivals)}); pick one with smiles_column=NAME"
+            f"{source.path} has several SMILES columns ({', '.join(rivals)}); "
+            "pick one with smiles_column=NAME"
         )
     return best
 

@@ -73,7 +73,7 @@ def label_hashes(labels: Iterable[Label]) -> Array:
     return np.array([_text_hash(label_text(label)) for label in labels], np.uint64)
 
 
-@functools.lru_cache(maxsize=4096)
+@functools.lru_cache(maxsize=1 << 16)
 def _text_hash(text: str | None) -> int:
     if text is None:
         return NO_LABEL
@@ -91,9 +91,11 @@ class Vocabulary:
         self._codes: dict[Any, int] = {None: 0}
 
     def code(self, value: Any) -> int:
-        label = value if type(value) is str else plain_label(value)
-        # 1, 1.0 and True are equal as dictionary keys, but each must come out as it went in.
-        key = label if label is None or type(label) in (str, int) else (repr(label),)
+        label = key = value
+        if type(value) is not str:
+            label = plain_label(value)
+            # 1, 1.0 and True are equal as dictionary keys, but each must come out as it went in.
+            key = label if label is None or type(label) in (str, int) else (repr(label),)
         code = self._codes.get(key)
         if code is None:
             code = self._codes[key] = len(self.labels)

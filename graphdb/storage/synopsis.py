@@ -1,4 +1,4 @@
-"""The synopsis on disk: its settings, its classes, and its columns in blocks of one page."""
+"""The synopsis on disk: its settings, its classes, and its columns in small blocks."""
 
 import dataclasses
 from collections.abc import Iterator

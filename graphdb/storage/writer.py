@@ -1,6 +1,7 @@
 """Change the database. Graphs, signatures, buckets and keys all change in one transaction."""
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -53,21 +54,27 @@ class Writer(Snapshot):
         layout = self.layout
         order = np.arange(layout.next_order, layout.next_order + len(entries.keys))
         layout.next_order += len(order)
-        for index, (block_id, position) in sorted(self.stored(entries.keys).items()):
-            if not replace:
-                raise DuplicateKeyError(
-                    f"the key {entries.keys[index]!r} is already stored; "
-                    "pass replace=True to overwrite it, or skip_existing=True to keep it in a load"
-                )
-            order[index] = self.block(block_id).order[position]
-            self._mark_deleted(block_id, position)
+        stored = self.stored(entries.keys)
+        if stored and not replace:
+            raise DuplicateKeyError(
+                f"the key {entries.keys[min(stored)]!r} is already stored; "
+                "pass replace=True to overwrite it, or skip_existing=True to keep it in a load"
+            )
+        by_block = defaultdict(list)
+        for index, (block_id, position) in stored.items():
+            by_block[block_id].append((index, position))
             if not self.streaming:
                 self.txn.delete(keys.streamed(entries.keys[index]))
+        for block_id, pairs in by_block.items():
+            indices, positions = map(list, zip(*pairs))
+            order[indices] = self.block(block_id).order[positions]
+            self._mark_deleted(block_id, positions)
         self._append(Rows(entries, sketches, order))
         self.txn.cursor().putmulti([(keys.label(label), b"") for label in labels.tolist()], overwrite=False)
 
     def delete(self, key: object) -> None:
-        self._mark_deleted(*self.locate(key))
+        block_id, position = self.locate(key)
+        self._mark_deleted(block_id, [position])
         self.txn.delete(keys.graph(str(key)))
         self.txn.delete(keys.streamed(str(key)))
 
@@ -99,11 +106,13 @@ class Writer(Snapshot):
         layout.over_budget += rows.sketches.over_budget
         layout.tail.append(Run(block_id, block_id, len(rows.order), 0, len(value)))
 
-    def _mark_deleted(self, block_id: int, position: int) -> None:
+    def _mark_deleted(self, block_id: int, positions: list[int]) -> None:
         bits = self.deleted(block_id)
-        bits[position // 8] |= 1 << position % 8
-        self.layout.over_budget -= bool(self.block(block_id).sketches.cut_to[position])
-        self.layout.run_of(block_id).deleted += 1
+        for position in positions:
+            bits[position // 8] |= 1 << position % 8
+        if self.layout.over_budget:
+            self.layout.over_budget -= int(np.count_nonzero(self.block(block_id).sketches.cut_to[positions]))
+        self.layout.run_of(block_id).deleted += len(positions)
         self.txn.put(keys.deleted(block_id), checksums.sealed([bits]))
 
     def _take_out(self, runs: list[Run]) -> Iterator[Rows]:

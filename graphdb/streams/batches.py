@@ -40,12 +40,10 @@ def hash_piece(piece: Piece, directed: bool) -> HashedRows | None:
     ):
         return None
     roles = np.array([cells.index(cell) if cell in cells else -1 for cell in range(columns.width)])
-    most = text.count("\n")
+    data = np.frombuffer(text.encode(), np.uint8)
+    most = int(np.count_nonzero(data == ord("\n")))
     hashes, spans = np.empty((_ROLES, most), np.uint64), np.empty((most, 2), np.int64)
-    if (
-        hash_cells(np.frombuffer(text.encode(), np.uint8), ord(columns.delimiter), roles, hashes, spans)
-        != most
-    ):
+    if hash_cells(data, ord(columns.delimiter), roles, hashes, spans) != most:
         return None
     graphs, sources, targets, class_hashes = hashes
     distinct, classes = np.unique(class_hashes, return_inverse=True)

@@ -20,10 +20,11 @@ class GrowingGraph:
         self.meta = meta
         self.changed = False
         self._directed = directed
+        # Tuples throughout, because the garbage collector would keep visiting millions of lists.
         #: By the text of a vertex's name: its name, label and attributes.
-        self._vertices: dict[Any, list[Any]] = {}
+        self._vertices: dict[Any, tuple[Any, Any, Any]] = {}
         #: An edge's parallel copies, each as label, attributes and multigraph key.
-        self._edges: dict[_EdgeId, list[tuple[Any, Any, Any]]] = {}
+        self._edges: dict[_EdgeId, tuple[tuple[Any, Any, Any], ...]] = {}
         self._extras = Extras()
         if stored is not None:
             self._start_from(stored)
@@ -37,17 +38,16 @@ class GrowingGraph:
         self._extras = extras = graph._extras
         names = graph.names or range(graph.num_nodes)
         texts = [text_of(name) for name in names]
-        attrs = extras.node_attrs or [{}] * len(texts)
-        self._vertices = {text: [*vertex] for text, vertex in zip(texts, zip(names, graph.labels, attrs))}
+        attrs = extras.node_attrs or [None] * len(texts)  # type: ignore[list-item]
+        self._vertices = dict(zip(texts, zip(names, graph.labels, attrs)))
         if len(self._vertices) < len(texts):
             raise InvalidInputError(f"two vertices of the graph {self.key!r} have names with the same text")
         nothing = [None] * graph.num_edges
-        for (u, v, label), *more in zip(
+        for (u, v, label), data, key in zip(
             graph.edges, extras.edge_attrs or nothing, extras.edge_keys or nothing
         ):
-            self._edges.setdefault(self._edge_id(texts[u], texts[v], label), []).append(
-                (label, more[0], more[1])
-            )
+            edge = self._edge_id(texts[u], texts[v], label)
+            self._edges[edge] = (*self._edges.get(edge, ()), (label, data, key))
 
     def _edge_id(self, u: Any, v: Any, label: Any) -> _EdgeId:
         label = None if label is None else text_of(label)
@@ -60,7 +60,7 @@ class GrowingGraph:
             self._vertex(row.u, row.u_label), self._vertex(row.v, row.v_label), row.edge_label
         )
         if edge not in self._edges:
-            self._edges[edge] = [(row.edge_label, None, None)]
+            self._edges[edge] = ((row.edge_label, None, None),)
             self.changed = True
 
     def _set_class(self, new: Any) -> None:
@@ -68,7 +68,7 @@ class GrowingGraph:
         if old is None:
             self.meta["class"] = new
             self.changed = True
-        elif text_of(old) != text_of(new):
+        elif old != new and text_of(old) != text_of(new):
             raise InvalidInputError(
                 f"the graph {self.key!r} has the class {old!r}, and this row says {new!r}; "
                 "correct the row, or delete the graph first"
@@ -78,7 +78,7 @@ class GrowingGraph:
         text = text_of(name)
         vertex = self._vertices.get(text)
         if vertex is None:
-            self._vertices[text] = [name, name if label is None else label, None]
+            self._vertices[text] = name, name if label is None else label, None
         elif label is not None and text_of(label) != (old := text_of(vertex[1])):
             # A name stands in for the label only until a row gives one.
             if old not in (None, text):
@@ -86,7 +86,7 @@ class GrowingGraph:
                     f"the vertex {name!r} of the graph {self.key!r} has the label {vertex[1]!r}, and this "
                     f"row says {label!r}; correct the row, or delete the graph first"
                 )
-            vertex[1] = label
+            self._vertices[text] = vertex[0], label, vertex[2]
             self.changed = True
         return text
 

@@ -11,8 +11,8 @@ TAG_BITS = 12
 CLASS_BITS = 20
 MOST_CLASSES = (1 << CLASS_BITS) - 1
 
-# With its checksum, a block then fills one LMDB page.
-_BLOCK_BYTES = 4072
+# With its checksum, a block then fills four LMDB pages. Smaller ones slow large commits down.
+_BLOCK_BYTES = 16_360
 
 
 @dataclass(frozen=True)
