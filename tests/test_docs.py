@@ -70,3 +70,10 @@ def test_the_code_example_finds_a_renamed_copy(tmp_path, monkeypatch, capsys):
     summary, pair = capsys.readouterr().out.splitlines()
     assert summary.startswith("1 pairs of 3 functions")
     assert pair.endswith("a.py:1 one  ~  b.py:1 two")
+
+
+def test_the_stream_example_finds_its_attacks(capsys):
+    runpy.run_path("examples/edge_log_to_rules.py", run_name="__main__")
+    printed = capsys.readouterr().out
+    assert "exfiltration: files -> outside, laptop -> files" in printed
+    assert "200 of 200" in printed

@@ -8,6 +8,7 @@ from samples import ASPIRIN, chain, python, wild
 
 import graphdb
 from graphdb import Graph
+from graphdb.storage.synopsis import StoredSynopsis
 
 
 @pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
@@ -72,3 +73,17 @@ def test_chance_matches_are_taken_out_of_estimates(open_db):
     db = open_db(features="paths", num_hashes=60_000, keep_features=False)
     db.add_many({"a": chain("abcdefgh"), "b": chain("ijklmnop")})
     assert db.search(chain("abcdefgh"))[1].score < 1 / 256 / 3
+
+
+def test_golden_synopsis(open_db):
+    """These values are part of the on-disk format too."""
+    db = open_db(stream=graphdb.StreamSettings(rows=2))
+    db.append_edges([("g", "é", 7, "x")])
+
+    def cells(snapshot):
+        stored = StoredSynopsis(snapshot)
+        numbers = stored.numbers(b"c")
+        table = stored.blocks(numbers).ravel()
+        return numbers, {int(index): hex(table[index]) for index in np.flatnonzero(table)}
+
+    assert db._store.read(cells) == ([107], {1682: "0x34504c17abe00001", 1683: "0x84cbd353abe00001"})

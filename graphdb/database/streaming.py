@@ -1,12 +1,11 @@
 """`append_edges`: gather rows, and commit them by count and by time."""
 
-import functools
 import time
 from collections.abc import Callable, Iterable, Sized
 from typing import Any
 
-from graphdb.database import loading, synopsis_writing
-from graphdb.database.items import chunks_of
+from graphdb.database import synopsis_writing
+from graphdb.database.growth import Growth
 from graphdb.database.sketching import warn_over_budget
 from graphdb.errors import (
     BadRecordError,
@@ -16,13 +15,12 @@ from graphdb.errors import (
     counted,
     extend_message,
 )
-from graphdb.graphs.labels import Vocabulary
+from graphdb.sketch.settings import Settings
 from graphdb.storage.store import Store
 from graphdb.storage.synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
 from graphdb.streams.batches import hash_piece, hash_stream_edges
 from graphdb.streams.edges import BadRowError, StreamEdge, checked_edge
-from graphdb.streams.growing import GrowingGraph
 from graphdb.streams.synopsis import HashedRows
 from graphdb.streams.table import EdgeTable
 
@@ -30,6 +28,8 @@ from graphdb.streams.table import EdgeTable
 _FIRST_COMMIT_ROWS = 1 << 14
 _MOST_STORED_ROWS = 1 << 20
 _MOST_UNSTORED_ROWS = 1 << 19
+# If old graphs keep growing, commits must grow too, or the work would be quadratic.
+_NEW_PER_REWRITTEN = 4
 _ROWS_TO_HASH = 1 << 15
 _NO_CLASS = "the class is missing, and with store=False every row needs one"
 
@@ -54,6 +54,7 @@ class Append:
         self._path: str | None = None
         self._one_commit = self._timed = False
         self._committed = 0
+        self._enough = rows or _FIRST_COMMIT_ROWS
         self._forget()
 
     def _forget(self) -> None:
@@ -127,8 +128,7 @@ class Append:
         self._waiting += rows
         if self._one_commit:
             return
-        enough = self._commit_rows or min(_FIRST_COMMIT_ROWS + self._committed, self._most_rows)
-        if self._waiting >= enough or (
+        if self._waiting >= self._enough or (
             self._timed and time.monotonic() - self._since >= self._commit_seconds
         ):
             self._commit()
@@ -144,7 +144,7 @@ class Append:
         if not self._waiting:
             return
         try:
-            over_budget, settings = self._store.write(self._write)
+            growth, settings = self._store.write(self._write)
         except BadRowError as error:
             place, self._rows, self._waiting = (
                 self._places[error.index],
@@ -160,44 +160,24 @@ class Append:
             raise
         self._committed += self._waiting
         self._forget()
-        warn_over_budget(over_budget, settings)
+        self._enough = self._commit_rows or max(
+            min(_FIRST_COMMIT_ROWS + self._committed, self._most_rows), _NEW_PER_REWRITTEN * growth.rewritten
+        )
+        warn_over_budget(growth.over_budget, settings)
         if self._progress is not None:
             self._progress(self._committed)
 
-    def _write(self, writer: Writer) -> tuple[int, Any]:
+    def _write(self, writer: Writer) -> tuple[Growth, Settings]:
         stored = StoredSynopsis(writer)
         if stored.settings.directed != self._directed:
             raise InvalidInputError("another writer changed whether streams are directed; append again")
         if not writer.settings.settled:
             writer.set_settings(writer.settings.settled_as("wl"))
-        writer.streaming = True
-        over_budget = 0
+        growth = Growth(writer, stored)
         if self._store_graphs:
-            graphs = self._grow(writer)
-            vocabulary = Vocabulary()
-            items = ((g.key, g.graph(vocabulary), g.meta) for g in graphs if g.changed)
-            over_budget = loading.replace_within(writer, chunks_of(items, None))
-            synopsis_writing.take_graphs(stored, graphs)
+            growth.take(self._rows)
         else:
             synopsis_writing.take_rows(stored, [*self._hashed, hash_stream_edges(self._rows, self._directed)])
             stored.has_unstored = True
         stored.save()
-        return over_budget, writer.settings
-
-    def _grow(self, writer: Writer) -> list[GrowingGraph]:
-        graphs: dict[str, GrowingGraph] = {}
-        block = functools.cache(writer.block)  # safe, since nothing is written meanwhile
-        for index, row in enumerate(self._rows):
-            try:
-                graph = graphs.get(row.graph)
-                if graph is None:
-                    location = writer.find(row.graph)
-                    graph = graphs[row.graph] = (
-                        synopsis_writing.stored_graph(block(location[0]), location[1], self._directed)
-                        if location
-                        else GrowingGraph(row.graph, self._directed, None, {})
-                    )
-                graph.add(row)
-            except InvalidInputError as error:
-                raise BadRowError(index, str(error)) from None
-        return list(graphs.values())
+        return growth, writer.settings

@@ -1,7 +1,7 @@
 """Change the stored synopsis: take in rows or graphs, merge another, or recompute it."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, islice
+from collections.abc import Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,6 @@ import numpy as np
 from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError
 from graphdb.storage import keys
-from graphdb.storage.block import Block
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.synopsis import StoredSynopsis
 from graphdb.streams import synopsis as kernels
@@ -17,8 +16,6 @@ from graphdb.streams.batches import hash_rows
 from graphdb.streams.growing import GrowingGraph
 from graphdb.streams.settings import TAG_BITS, StreamSettings, columns_per_block
 from graphdb.streams.synopsis import HashedRows
-
-_GRAPHS_AT_ONCE = 1 << 16
 
 
 def load_registers(stored: StoredSynopsis, numbers: list[int]) -> Array:
@@ -74,35 +71,17 @@ def _update_totals(stored: StoredSynopsis, graphs: Array, classes: Array) -> Non
     stored.put_changed(keys.REGISTERS, numbers, old, new)
 
 
-def take_graphs(stored: StoredSynopsis, graphs: Iterable[GrowingGraph]) -> None:
-    """Take in whole graphs: a class that comes late must reach the edges that came before it."""
-    graphs = iter(graphs)
-    while some := list(islice(graphs, _GRAPHS_AT_ONCE)):
-        taken = [
-            g for g in some if stored.enrol(g.key, stored.class_number(g.meta.get("class"))) or g.changed
-        ]
-        ends = [graph.ends() for graph in taken]
-        classes = [graph.meta.get("class") for graph in taken]
-        rows = hash_rows(
-            [g.key for g in taken], [e for own in ends for e in own], classes, stored.settings.directed
-        )
-        lengths = np.array(list(map(len, ends)), np.int64)
-        take_rows(
-            stored, [rows._replace(graphs=rows.graphs.repeat(lengths), classes=rows.classes.repeat(lengths))]
-        )
-
-
-def stored_graph(block: Block, position: int, directed: bool) -> GrowingGraph:
-    return GrowingGraph(block.key(position), directed, block.graph(position), block.meta(position))
-
-
-def _stored_graphs(
-    snapshot: Snapshot, locations: list[tuple[int, int]], directed: bool
-) -> Iterator[GrowingGraph]:
-    for block_id, group in groupby(locations, key=lambda location: location[0]):
-        # All of a block's graphs at once: the caller's writes may move the block.
-        block = snapshot.block(block_id)
-        yield from [stored_graph(block, position, directed) for _, position in group]
+def enrol_graphs(stored: StoredSynopsis, graphs: list[GrowingGraph]) -> HashedRows:
+    """The graphs' rows that the synopsis lacks. A class that comes late must reach the earlier edges too."""
+    classes = [graph.meta.get("class") for graph in graphs]
+    ends = [
+        graph.ends() if stored.enrol(graph.key, stored.class_number(class_)) else graph.new_ends
+        for graph, class_ in zip(graphs, classes)
+    ]
+    pairs = [pair for own in ends for pair in own]
+    rows = hash_rows([graph.key for graph in graphs], pairs, classes, stored.settings.directed)
+    lengths = np.array(list(map(len, ends)), np.int64)
+    return rows._replace(graphs=rows.graphs.repeat(lengths), classes=rows.classes.repeat(lengths))
 
 
 def recompute(snapshot: Snapshot, settings: StreamSettings | None) -> None:
@@ -118,7 +97,14 @@ def recompute(snapshot: Snapshot, settings: StreamSettings | None) -> None:
         raise InvalidInputError("streamed graphs cannot change direction; stream them into a new database")
     stored.clear()
     stored.settings = new
-    take_graphs(stored, _stored_graphs(snapshot, locations, new.directed))
+    parts = []
+    for block_id, group in groupby(locations, key=lambda location: location[0]):
+        block = snapshot.block(block_id)
+        graphs = [
+            GrowingGraph(block.key(row), new.directed, block.graph(row), block.meta(row)) for _, row in group
+        ]
+        parts.append(enrol_graphs(stored, graphs))
+    take_rows(stored, parts)
     stored.save()
 
 

@@ -19,6 +19,8 @@ class GrowingGraph:
         self.key = key
         self.meta = meta
         self.changed = False
+        #: The texts of the ends of the edges that rows have added.
+        self.new_ends: list[tuple[str, str]] = []
         self._directed = directed
         # Tuples throughout, because the garbage collector would keep visiting millions of lists.
         #: By the text of a vertex's name: its name, label and attributes.
@@ -61,6 +63,7 @@ class GrowingGraph:
         )
         if edge not in self._edges:
             self._edges[edge] = ((row.edge_label, None, None),)
+            self.new_ends.append(edge[:2])
             self.changed = True
 
     def _set_class(self, new: Any) -> None:
