@@ -54,6 +54,7 @@ class Append:
         self._path: str | None = None
         self._one_commit = self._timed = False
         self._committed = 0
+        self._last_commit_took = 0.0
         self._enough = rows or _FIRST_COMMIT_ROWS
         self._forget()
 
@@ -78,9 +79,9 @@ class Append:
                     self._take_table(rows)
                 else:
                     self._take_rows(rows)
-            except BaseException:
-                # What came before a fault, or before Ctrl-C, may never come again.
-                if not self._one_commit:
+            except BaseException as error:
+                # Rows from a pipe or an iterator may never come again, so even Ctrl-C waits for them.
+                if not self._one_commit and (self._timed or isinstance(error, Exception)):
                     self._commit()
                 raise
             self._commit()
@@ -110,7 +111,7 @@ class Append:
             else:
                 table._skip(len(hashed.graphs))
                 self._hashed.append(hashed)
-            self._count(0 if hashed is None else len(hashed.graphs))
+            self._count(0 if hashed is None else len(hashed.graphs), idle=not piece.text)
 
     def _take(self, place: int, edge: StreamEdge) -> None:
         if not self._store_graphs and edge.graph_class is None:
@@ -122,16 +123,18 @@ class Append:
             self._rows, self._places = [], []
         self._count(1)
 
-    def _count(self, rows: int) -> None:
+    def _count(self, rows: int, *, idle: bool = False) -> None:
         if not self._waiting:
             self._since = time.monotonic()
         self._waiting += rows
         if self._one_commit:
             return
-        if self._waiting >= self._enough or (
-            self._timed and time.monotonic() - self._since >= self._commit_seconds
-        ):
+        # While rows pour in, commits by time must not take over: each rewrites what it touches.
+        patience = self._commit_seconds if idle else max(self._commit_seconds, self._last_commit_took)
+        if self._waiting >= self._enough or (self._timed and time.monotonic() - self._since >= patience):
+            started = time.monotonic()
             self._commit()
+            self._last_commit_took = time.monotonic() - started
 
     def _bad_row(self, place: int, reason: str) -> GraphDBError:
         return (
@@ -146,11 +149,9 @@ class Append:
         try:
             growth, settings = self._store.write(self._write)
         except BadRowError as error:
-            place, self._rows, self._waiting = (
-                self._places[error.index],
-                self._rows[: error.index],
-                error.index,
-            )
+            place = self._places[error.index]
+            # Committing the rows before it also brings any earlier contradiction to light.
+            self._rows, self._waiting = self._rows[: error.index], error.index
             if not self._one_commit:
                 self._commit()
             self._forget()
