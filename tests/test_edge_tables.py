@@ -130,3 +130,32 @@ def test_a_pipe_that_stays_open_is_committed_by_time(open_db, tmp_path):
             assert "interrupted" in process.stderr.read()
         finally:
             process.kill()
+
+
+@pytest.mark.parametrize(
+    "header", ["session,start,end,src_ip,dst_ip", "graph,subject,y,from,to", "session_id,flow_id,x,u,v"]
+)
+def test_the_surest_header_wins(table, header):
+    assert list(table(header + "\ng,1,2,a,b\n")) == [StreamEdge("g", "a", "b")]
+
+
+def test_vertices_named_like_headers_are_rows(table):
+    assert len(list(table("g1,start,end\ng,u,v\n", columns={"graph": 1, "source": 2, "target": 3}))) == 2
+
+
+@pytest.mark.parametrize("store", [True, False])
+def test_joined_logs(table, open_db, store):
+    assert open_db().append_edges(table(TABLE * 2), store=store) == 6
+
+
+def test_rows_after_an_unclosed_quote_are_not_skipped_with_it(table):
+    errors = []
+    assert list(table(TABLE.replace("\n", '\ng,"a,b,x\n', 1), on_error=errors.append)) == EDGES
+    assert [error.line for error in errors] == [2]
+
+
+def test_streaming_a_loaded_file_is_refused(tmp_path, capsys):
+    (tmp_path / "c.nel").write_text("n 1 a\nn 2 b\ne 1 2 x\ng Graph 1\nx 1\n")
+    for command, db, code in [("stream", "a", 0), ("stream", "a", 0), ("load", "b", 0), ("stream", "b", 1)]:
+        assert cli.messages.run(cli.gdb, [command, str(tmp_path / db), str(tmp_path / "c.nel")]) == code
+    assert "would double" in capsys.readouterr().err

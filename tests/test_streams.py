@@ -154,3 +154,22 @@ def test_a_database_that_never_streams_stores_nothing_for_it(db):
         b"k",
         b"l",
     }
+
+
+def test_a_label_that_equals_the_name_can_be_contradicted_too(open_db):
+    db = open_db()
+    db.add("numbered", chain([0, 1]))
+    for rows in (
+        [StreamEdge("numbered", 1, 2, u_label=5)],
+        [StreamEdge("g", "a", "b", u_label=x) for x in "az"],
+    ):
+        with pytest.raises(ValueError, match="has the label"):
+            db.append_edges(rows)
+
+
+def test_a_grown_graph_goes_by_its_names_even_if_they_are_its_numbers(open_db):
+    db = open_db()
+    db.add("g", chain("ab"), {"class": ["x", 1]})
+    db.append_edges([("g", 1, 2)])
+    assert db.synopsis.coherence(db["g"]) == 1
+    assert db.synopsis.class_totals() == {("x", 1): 1}

@@ -3,6 +3,7 @@
 import dataclasses
 import time
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any
 
 import click
@@ -28,6 +29,19 @@ def _edges(file: str, columns: dict[str, Any], on_error: Any = None) -> Iterable
         for labels in [graph.labels]
         for u, v, label in graph.edges
     )
+
+
+def _refuse_loaded_graphs(
+    rows: Iterable[graphdb.StreamEdge], db: graphdb.Database
+) -> Iterator[graphdb.StreamEdge]:
+    """`gdb load` numbers the vertices and a stream names them, so such a graph would double."""
+    for key, own in groupby(rows, key=lambda row: row.graph):
+        if key in db and db[key].names is None:
+            raise click.ClickException(
+                f"{key!r} was loaded whole, and streaming it too would double it; "
+                "stream the file into a new database, where its graphs are searchable as well"
+            )
+        yield from own
 
 
 @click.command()
@@ -75,6 +89,8 @@ def stream(
     with graphdb.open(path, **settings) as db, messages.progress(unit="rows") as bar:
         if stream_settings:
             graphdb.open(path, stream=options.changed_stream(db, stream_settings)).close()
+        if file.lower().endswith(_GRAPH_FILES):
+            rows = _refuse_loaded_graphs(rows, db)
         appended = db.append_edges(rows, progress=lambda done: bar.update(done - bar.n), **appending)
         graphs = len(db)
     report(

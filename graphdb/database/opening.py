@@ -71,6 +71,6 @@ def _agree_on_stream(store: Store, stream: StreamSettings) -> None:
     settings = store.read(settle) or (stream if store.readonly else store.write(settle))
     if settings != stream:
         raise InvalidInputError(
-            f"{store.path} has {settings}, not {stream}; "
-            "leave the setting out, or change the database with rebuild"
+            f"{store.path} has {settings}, not {stream}; leave the setting out, or use a new database "
+            "(rebuild can change the size of a synopsis whose graphs are all stored)"
         )

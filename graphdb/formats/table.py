@@ -35,10 +35,12 @@ def header_rank(header: str, patterns: tuple[str, ...]) -> int:
     )
 
 
-def split_rows(lines: Iterable[str], delimiter: str, most_cells: int | None = None) -> Iterator[Row]:
+def split_rows(
+    lines: Iterable[str], delimiter: str, most_cells: int | None = None, *, lines_before: int = 0
+) -> Iterator[Row]:
     """The rows that are not blank, with trimmed cells.
 
-    Under BLANKS the last of `most_cells` cells takes the rest of the line.
+    Under BLANKS the last of `most_cells` cells takes the rest of the line. `lines_before` is for messages.
     """
     if delimiter == BLANKS:
         for number, line in enumerate(lines, 1):
@@ -55,7 +57,11 @@ def split_rows(lines: Iterable[str], delimiter: str, most_cells: int | None = No
         except StopIteration:
             return
         except csv.Error as error:
-            extent = f", and lines up to {reader.line_num} are part of it" if reader.line_num > number else ""
+            extent = (
+                f", and lines up to {lines_before + reader.line_num} are part of it"
+                if reader.line_num > number
+                else ""
+            )
             problem = f'a quoted cell is malformed ({error}){extent}; double each " inside quotes'
             yield Row(number, [], problem, unfinished="end of data" in str(error))
         else:

@@ -184,7 +184,10 @@ class Graph:
         """The same vertices and edges in the same order, with equal labels, names and attributes."""
         if not isinstance(other, Graph):
             return NotImplemented
-        return self._structure() == other._structure() and _same(self._extras[:4], other._extras[:4])
+        return self._structure() == other._structure() and _same(self._details(), other._details())
+
+    def _details(self) -> list[Any]:
+        return [self.attrs, self.names or list(range(self.num_nodes)), self.node_attrs, self.edge_attrs]
 
     def _structure(self) -> tuple[Any, ...]:
         ends = self._edges[:, :2] if self.directed else np.sort(self._edges[:, :2])

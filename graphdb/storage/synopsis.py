@@ -8,6 +8,7 @@ import numpy as np
 
 from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError
+from graphdb.graphs.labels import plain_label
 from graphdb.storage import checksums, keys
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.values import pack
@@ -49,7 +50,7 @@ class StoredSynopsis:
                 f"the stream has over {MOST_CLASSES:,} classes; is that the right column?"
             )
         if number == len(self.classes):
-            self.classes.append(value)
+            self.classes.append(plain_label(value))
             self.counts.append(0)
         return number
 

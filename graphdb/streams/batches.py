@@ -50,6 +50,8 @@ def hash_piece(piece: Piece, directed: bool) -> HashedRows | None:
     examples = np.empty(len(distinct), np.int64)
     examples[classes] = np.arange(most)
     values = [text[start:stop] for start, stop in spans[examples].tolist()]
+    if columns.header and columns.header[cells[-1] or 0] in values:  # the header may have come again
+        return None
     return HashedRows(
         graphs.copy(), hash_edges(sources, targets, directed), classes.astype(np.uint32), values
     )

@@ -6,17 +6,22 @@ from typing import NamedTuple
 from graphdb.errors import FormatError
 from graphdb.formats.table import DELIMITERS, Row, header_rank, plain_header, split_rows
 
-_SOURCE = "(source|src|from|u|start|head|origin|sender|subject|node1|vertex1|nodea)"
-_TARGET = "(target|tgt|dst|dest|destination|to|v|end|tail|receiver|recipient|object|node2|vertex2|nodeb)"
+# The later words also name times and topics, so they count only if nothing surer is there.
+_SOURCES = ("source|src", "from|u|sender|node1|vertex1|nodea", "start|head|origin|subject")
+_TARGETS = (
+    "target|tgt|dst|dest|destination",
+    "to|v|receiver|recipient|node2|vertex2|nodeb",
+    "end|tail|object",
+)
 _NAMED = "(id|name|node|vertex|ip|addr|address|host)?"
 #: The fields of a StreamEdge as options name them, each with its usual headers. Earlier patterns win.
 ROLES = {
-    "graph": ("graph(id|key|name)?|gid|g", "key|(session|trace|case|scenario|flow)(id)?", "id"),
-    "source": (_SOURCE + _NAMED,),
-    "target": (_TARGET + _NAMED,),
-    "class": ("(graph)?class(label)?|graphlabel", "label|category|y"),
-    "source_label": (_SOURCE + "(label|type|kind)",),
-    "target_label": (_TARGET + "(label|type|kind)",),
+    "graph": ("graph(id|key|name)?|gid|g", "key|(session|trace|case|scenario)(id)?", "flow(id)?|id"),
+    "source": tuple(f"({words}){_NAMED}" for words in _SOURCES),
+    "target": tuple(f"({words}){_NAMED}" for words in _TARGETS),
+    "class": ("(graph)?class(label)?|graphlabel", "label|category"),
+    "source_label": tuple(f"({words})(label|type|kind)" for words in _SOURCES),
+    "target_label": tuple(f"({words})(label|type|kind)" for words in _TARGETS),
     "edge_label": ("edge(label|type|kind)", "relation|interaction|event(type)?|action"),
 }
 _REQUIRED = 3
@@ -31,30 +36,31 @@ class Columns(NamedTuple):
     width: int
     #: The cell of each role, counted from 0, or None.
     cells: tuple[int | None, ...]
+    #: Empty if there is none.
+    header: list[str]
 
 
 def find_columns(lines: list[str], chosen: Choices) -> Columns | None:
     """From the first lines of a table. `chosen` gives roles by header, or by number from 1."""
     tables = {delimiter: list(split_rows(lines, delimiter)) for delimiter in DELIMITERS}
+    # Vertices may be called "start" and "end", so a numbered table can have a header only at its top.
+    all_numbered = all(isinstance(chosen.get(role), int) for role in [*list(ROLES)[:_REQUIRED], *chosen])
     for delimiter, rows in tables.items():
-        for row in rows:
-            if (cells := _match(row, chosen)) and _is_header(row, chosen):
-                return Columns(delimiter, row.line + row.more_lines, len(row.cells), cells)
+        for row in rows[:1] if all_numbered else rows:
+            if (cells := _match(row, chosen)) and (not all_numbered or _names_itself(row, cells)):
+                return Columns(delimiter, row.line + row.more_lines, len(row.cells), cells, row.cells)
     if all(isinstance(choice, int) for choice in chosen.values()):
         for delimiter, rows in tables.items():
             first = next((row for row in rows if not row.cell(0).startswith("#")), None)
             if first and (cells := _match(Row(0, [""] * len(first.cells)), chosen)):
-                return Columns(delimiter, 0, len(first.cells), cells)
+                return Columns(delimiter, 0, len(first.cells), cells, [])
     return None
 
 
-def _is_header(row: Row, chosen: Choices) -> bool:
-    """Numbers fit any row, so with numbers alone a header must show itself by its names."""
-    required = list(ROLES)[:_REQUIRED]
-    numbered = all(isinstance(chosen.get(role), int) for role in required)
-    if not numbered or any(isinstance(choice, str) for choice in chosen.values()):
-        return True
-    return all(header_rank(row.cell(int(chosen[role]) - 1), ROLES[role]) for role in required[1:])
+def _names_itself(row: Row, cells: tuple[int | None, ...]) -> bool:
+    return all(
+        header_rank(row.cell(cell or 0), usual) for cell, usual in zip(cells[:_REQUIRED], ROLES.values())
+    )
 
 
 def _match(row: Row, chosen: Choices) -> tuple[int | None, ...] | None:

@@ -27,6 +27,8 @@ class GrowingGraph:
         self._vertices: dict[Any, tuple[Any, Any, Any]] = {}
         #: An edge's parallel copies, each as label, attributes and multigraph key.
         self._edges: dict[_EdgeId, tuple[tuple[Any, Any, Any], ...]] = {}
+        #: The vertices whose label is known to be given, although it equals their name.
+        self._labelled_as_named: set[Any] = set()
         self._extras = Extras()
         if stored is not None:
             self._start_from(stored)
@@ -44,6 +46,8 @@ class GrowingGraph:
         self._vertices = dict(zip(texts, zip(names, graph.labels, attrs)))
         if len(self._vertices) < len(texts):
             raise InvalidInputError(f"two vertices of the graph {self.key!r} have names with the same text")
+        if graph.names is None:
+            self._labelled_as_named = set(texts)
         nothing = [None] * graph.num_edges
         for (u, v, label), data, key in zip(
             graph.edges, extras.edge_attrs or nothing, extras.edge_keys or nothing
@@ -74,17 +78,19 @@ class GrowingGraph:
         elif old != new and text_of(old) != text_of(new):
             raise InvalidInputError(
                 f"the graph {self.key!r} has the class {old!r}, and this row says {new!r}; "
-                "correct the row, or delete the graph first"
+                "correct the row, or delete the graph and rebuild first"
             )
 
     def _vertex(self, name: Any, label: Any) -> Any:
         text = text_of(name)
         vertex = self._vertices.get(text)
+        if label is not None and text_of(label) == text:
+            self._labelled_as_named.add(text)
         if vertex is None:
             self._vertices[text] = name, name if label is None else label, None
         elif label is not None and text_of(label) != (old := text_of(vertex[1])):
             # A name stands in for the label only until a row gives one.
-            if old not in (None, text):
+            if old is not None and (old != text or text in self._labelled_as_named):
                 raise InvalidInputError(
                     f"the vertex {name!r} of the graph {self.key!r} has the label {vertex[1]!r}, and this "
                     f"row says {label!r}; correct the row, or delete the graph first"
@@ -113,7 +119,7 @@ class GrowingGraph:
         extras = Extras(
             # The text of a molecule no longer describes it.
             {name: value for name, value in (old.attrs or {}).items() if name != "smiles"} or None,
-            None if names == list(range(len(names))) else names,
+            names,  # even if they are 0, 1, 2...: without names, `named_edges` would go by the labels
             old.node_attrs and [attrs or {} for attrs in node_attrs],
             old.edge_attrs and [attrs or {} for *_, attrs, _ in edges],
             old.edge_keys and [("stream", label) if key is None else key for _, _, label, _, key in edges],

@@ -19,6 +19,8 @@ from graphdb.streams.edges import StreamEdge
 
 _HEADER_LINES = 30
 _IDLE_SECONDS = 0.1
+# A quiet pipe that has sent rows and no header is not waited for any longer.
+_PAUSES_FOR_HEADER = 20
 
 
 class Piece(NamedTuple):
@@ -51,10 +53,13 @@ class EdgeTable:
         """Pass each to `_rows`, or count its lines with `_skip`."""
         texts = _with_pauses(self._source.pieces()) if self._is_live else self._source.pieces()
         self._lines, self._unfinished = 0, ""
-        start, columns = "", None
+        start, columns, pauses = "", None, 0
         for text in texts:
             start += text
             head = [line for line, _ in zip(split_lines(start), range(_HEADER_LINES))]
+            pauses = 0 if text else pauses + 1
+            if len(head) > 1 and pauses >= _PAUSES_FOR_HEADER:
+                break
             if text and ((columns := find_columns(head, self._chosen)) or len(head) == _HEADER_LINES):
                 break
         if columns is None:
@@ -68,8 +73,11 @@ class EdgeTable:
             if text:
                 text, self._unfinished = self._unfinished + text, ""
             yield Piece(text, columns)
-        if self._unfinished:
-            self._source.bad_record(self._lines + 1, 'a quoted cell never ends; double each " inside quotes')
+        while self._unfinished:
+            self._skip(1)
+            self._source.bad_record(self._lines, 'a quoted cell never ends; double each " inside quotes')
+            rest, self._unfinished = "".join(list(split_lines(self._unfinished))[1:]), ""
+            yield Piece(rest, columns)
 
     def _skip(self, lines: int) -> None:
         self._lines += lines
@@ -79,10 +87,12 @@ class EdgeTable:
         lines, before = list(split_lines(piece.text)), self._lines
         self._skip(len(lines))
         width, cells = piece.columns.width, piece.columns.cells
-        for row in split_rows(lines, piece.columns.delimiter):
+        for row in split_rows(lines, piece.columns.delimiter, lines_before=before):
             if row.unfinished:
                 self._unfinished, self._lines = "".join(lines[row.line - 1 :]), before + row.line - 1
                 return
+            if row.cells == piece.columns.header != []:  # logs that were joined
+                continue
             values = row.cells + [""] * (width - len(row.cells))
             edge = StreamEdge(*[None if cell is None else values[cell] or None for cell in cells])
             problem = row.problem
