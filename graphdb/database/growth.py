@@ -9,6 +9,7 @@ from graphdb.errors import InvalidInputError
 from graphdb.graphs.batch import CHUNK_GRAPHS
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.labels import Vocabulary
+from graphdb.storage.snapshot import by_block
 from graphdb.storage.synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
 from graphdb.streams.edges import BadRowError, StreamEdge
@@ -46,12 +47,9 @@ class Growth:
     ) -> Iterator[list[tuple[str, Graph | None, dict[str, object]]]]:
         """Groups of keys, each with its stored graph and metadata, if any."""
         stored = self._writer.stored(keys)
-        by_block = defaultdict(list)
-        for index, (block_id, position) in stored.items():
-            by_block[block_id].append((keys[index], position))
-        for block_id, members in by_block.items():
+        for block_id, members in by_block(stored).items():
             block = self._writer.block(block_id)
-            yield [(key, block.graph(position), block.meta(position)) for key, position in members]
+            yield [(keys[index], block.graph(position), block.meta(position)) for index, position in members]
         new = [key for index, key in enumerate(keys) if index not in stored]
         for start in range(0, len(new), CHUNK_GRAPHS):
             yield [(key, None, {}) for key in new[start : start + CHUNK_GRAPHS]]

@@ -13,6 +13,7 @@ from graphdb.arrays import Array
 from graphdb.database.results import Prediction, Rule
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs.graph import as_graph, is_graph_like
+from graphdb.graphs.networks import is_networkx
 from graphdb.graphs.record import Record
 from graphdb.sketch.settings import whole_number
 from graphdb.storage import keys
@@ -157,7 +158,7 @@ def _thresholds(alpha: float, theta: float, gamma: float, min_support: int) -> t
 
 
 def _pairs(edges: Any) -> Iterator[Edge]:
-    if is_graph_like(edges) and hasattr(edges, "nbunch_iter"):  # networkx, whose labels do not matter here
+    if is_networkx(edges):  # whose labels do not matter here
         edges = edges.edges()
     elif is_graph_like(edges) or isinstance(edges, Record):
         edges = named_edges(as_graph(edges))
@@ -236,10 +237,7 @@ def _class_totals(stored: StoredSynopsis) -> dict[Any, int]:
     if stored.has_unstored:
         from datasketch import HyperLogLog
 
-        from graphdb.database.synopsis_writing import load_registers
-
-        registers = load_registers(stored, list(range(len(counts)))).view(np.int8)
-        counts = [round(HyperLogLog(reg=own).count()) for own in registers]
+        counts = [round(HyperLogLog(reg=own).count()) for own in stored.registers().view(np.int8)]
     totals = zip(stored.classes[1:], counts[1:])
     return dict(sorted(totals, key=lambda total: (-total[1], text_of(total[0]))))
 

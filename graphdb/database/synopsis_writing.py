@@ -18,13 +18,6 @@ from graphdb.streams.settings import TAG_BITS, StreamSettings, columns_per_block
 from graphdb.streams.synopsis import HashedRows
 
 
-def load_registers(stored: StoredSynopsis, numbers: list[int]) -> Array:
-    """uint8[classes, registers]"""
-    return stored.load(
-        keys.REGISTERS, numbers, np.zeros((len(numbers), 1 << kernels.REGISTER_BITS), np.uint8)
-    )
-
-
 def take_rows(stored: StoredSynopsis, parts: Sequence[HashedRows]) -> None:
     numbered = (np.array(list(map(stored.class_number, p.class_values)), np.uint32)[p.classes] for p in parts)
     classes = np.concatenate([np.empty(0, np.uint32), *numbered])
@@ -65,7 +58,7 @@ def _update_cells(stored: StoredSynopsis, items: Array, graphs: Array, classes: 
 def _update_totals(stored: StoredSynopsis, graphs: Array, classes: Array) -> None:
     present = np.bincount(classes) > 0
     numbers = np.flatnonzero(present).tolist()
-    old = load_registers(stored, numbers)
+    old = stored.registers(numbers)
     new = old.copy()
     kernels.count_graphs(new, graphs, (present.cumsum() - 1).astype(np.uint32)[classes])
     stored.put_changed(keys.REGISTERS, numbers, old, new)
@@ -120,11 +113,8 @@ class Copy(NamedTuple):
     @classmethod
     def of(cls, snapshot: Snapshot) -> "Copy":
         stored = StoredSynopsis(snapshot)
-        numbers, registers = (
-            stored.numbers(keys.CELLS),
-            load_registers(stored, list(range(len(stored.classes)))),
-        )
-        return cls(stored.settings, stored.classes, registers, numbers, stored.blocks(numbers))
+        numbers = stored.numbers(keys.CELLS)
+        return cls(stored.settings, stored.classes, stored.registers(), numbers, stored.blocks(numbers))
 
 
 def merge(snapshot: Snapshot, other: Copy) -> None:
@@ -142,7 +132,7 @@ def merge(snapshot: Snapshot, other: Copy) -> None:
         old = stored.blocks(other.numbers[part])
         theirs = kernels.renumber_classes(other.blocks[part], np.array(classes))
         stored.put_changed(keys.CELLS, other.numbers[part], old, np.maximum(old, theirs))
-    old = load_registers(stored, classes)
+    old = stored.registers(classes)
     stored.put_changed(keys.REGISTERS, classes, old, np.maximum(old, other.registers))
     stored.has_unstored = True
     stored.save()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -25,6 +26,14 @@ from graphdb.storage.values import unpack
 # larger than half a page has pages of its own and stays where it is. Pages are at most 32 kB.
 _STAYS_IN_PLACE = 1 << 14
 _REMEMBERED_FILTERS = 16
+
+
+def by_block(stored: dict[int, tuple[int, int]]) -> dict[int, list[tuple[int, int]]]:
+    """What `Snapshot.stored` returns, as (index in the list, position) for each block."""
+    groups = defaultdict(list)
+    for index, (block_id, position) in stored.items():
+        groups[block_id].append((index, position))
+    return groups
 
 
 class Searchable(NamedTuple):

@@ -11,9 +11,9 @@ from graphdb.errors import InvalidInputError
 from graphdb.graphs.labels import plain_label
 from graphdb.storage import checksums, keys
 from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.values import pack
+from graphdb.storage.values import sealed_record
 from graphdb.streams.edges import text_of
-from graphdb.streams.settings import MOST_CLASSES, StreamSettings, columns_per_block
+from graphdb.streams.settings import MOST_CLASSES, REGISTER_BITS, StreamSettings, columns_per_block
 
 
 class StoredSynopsis:
@@ -40,7 +40,7 @@ class StoredSynopsis:
             "classes": self.classes,
             "counts": self.counts,
         }
-        self._txn.put(keys.STREAM, checksums.sealed([pack(record)]))
+        self._txn.put(keys.STREAM, sealed_record(record))
 
     def class_number(self, value: Any) -> int:
         self._numbers = self._numbers or {text_of(known): number for number, known in enumerate(self.classes)}
@@ -80,7 +80,7 @@ class StoredSynopsis:
         """The numbers of the blocks (CELLS) or the classes (REGISTERS) that have a value."""
         return [int.from_bytes(key[1:]) for key in self._snapshot.keys_from(prefix, prefix)]
 
-    def load(self, prefix: bytes, numbers: list[int], out: Array) -> Array:
+    def _load(self, prefix: bytes, numbers: list[int], out: Array) -> Array:
         """Fill each zeroed row of `out` with a stored value, if there is one."""
         for number, row in zip(numbers, out.reshape(len(out), -1).view(np.uint8) if len(out) else ()):
             value = self._txn.get(keys.numbered(prefix, number))
@@ -97,7 +97,12 @@ class StoredSynopsis:
     def blocks(self, numbers: list[int]) -> Array:
         """uint64[blocks, columns per block, rows]"""
         shape = len(numbers), columns_per_block(self.settings), self.settings.rows
-        return self.load(keys.CELLS, numbers, np.zeros(shape, np.uint64))
+        return self._load(keys.CELLS, numbers, np.zeros(shape, np.uint64))
+
+    def registers(self, numbers: list[int] | None = None) -> Array:
+        """uint8[classes, registers]: the HyperLogLog of these classes, or of all."""
+        numbers = list(range(len(self.classes))) if numbers is None else numbers
+        return self._load(keys.REGISTERS, numbers, np.zeros((len(numbers), 1 << REGISTER_BITS), np.uint8))
 
     def in_slices(self, numbers: list[int]) -> Iterator[slice]:
         """Runs of blocks that fit in the processor's cache."""
@@ -108,7 +113,5 @@ class StoredSynopsis:
         numbers = self.numbers(keys.CELLS)
         for part in self.in_slices(numbers):
             self.blocks(numbers[part])
-        for number in self.numbers(keys.REGISTERS):
-            if not checksums.is_intact(self._snapshot.value(keys.numbered(keys.REGISTERS, number))):
-                raise self._snapshot.damaged("a class total fails its checksum")
+        self.registers(self.numbers(keys.REGISTERS))
         self.enrolled()

@@ -11,6 +11,7 @@ import msgpack
 import numpy as np
 
 from graphdb.errors import WrongTypeError
+from graphdb.storage import checksums
 
 # Each tuple or set inside another takes tens of kilobytes of msgpack's C stack to unpack.
 _DEEPEST = 32
@@ -23,6 +24,11 @@ def pack(value: Any, depth: int = 0) -> bytes:
         raise ValueError("nested too deeply")
     extend = partial(_extend, depth=depth)
     return msgpack.packb(value, default=extend, strict_types=True, unicode_errors="surrogatepass")  # type: ignore[no-any-return]
+
+
+def sealed_record(record: dict[str, Any]) -> bytes:
+    """A whole LMDB value, as `Snapshot.record` reads it."""
+    return checksums.sealed([pack(record)])
 
 
 def unpack(data: bytes | memoryview) -> Any:

@@ -1,9 +1,7 @@
 """Change the database. Graphs, signatures, buckets and keys all change in one transaction."""
 
 import dataclasses
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -18,20 +16,18 @@ from graphdb.storage import layout as policy
 from graphdb.storage.block import encode_block
 from graphdb.storage.layout import Layout, Run
 from graphdb.storage.rows import Entries, Rows
-from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.values import pack
+from graphdb.storage.snapshot import Snapshot, by_block
+from graphdb.storage.values import sealed_record
 
 
 def settings_record(settings: Settings) -> bytes:
-    return _record({field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)})
+    return sealed_record(
+        {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
+    )
 
 
 def layout_record(layout: Layout) -> bytes:
-    return _record(layout.to_dict())
-
-
-def _record(value: dict[str, Any]) -> bytes:
-    return checksums.sealed([pack(value)])
+    return sealed_record(layout.to_dict())
 
 
 class Writer(Snapshot):
@@ -60,12 +56,10 @@ class Writer(Snapshot):
                 f"the key {entries.keys[min(stored)]!r} is already stored; "
                 "pass replace=True to overwrite it, or skip_existing=True to keep it in a load"
             )
-        by_block = defaultdict(list)
-        for index, (block_id, position) in stored.items():
-            by_block[block_id].append((index, position))
-            if not self.streaming:
+        if not self.streaming:
+            for index in stored:
                 self.txn.delete(keys.streamed(entries.keys[index]))
-        for block_id, pairs in by_block.items():
+        for block_id, pairs in by_block(stored).items():
             indices, positions = map(list, zip(*pairs))
             order[indices] = self.block(block_id).order[positions]
             self._mark_deleted(block_id, positions)

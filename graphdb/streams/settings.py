@@ -10,6 +10,8 @@ from graphdb.sketch.settings import whole_number
 TAG_BITS = 12
 CLASS_BITS = 20
 MOST_CLASSES = (1 << CLASS_BITS) - 1
+#: Each class has a HyperLogLog of its graphs, with 2^10 registers: an error of about 3%.
+REGISTER_BITS = 10
 
 # With its checksum, a block then fills four LMDB pages. Smaller ones slow large commits down.
 _BLOCK_BYTES = 16_360

@@ -14,12 +14,10 @@ import numpy as np
 
 from graphdb.arrays import Array
 from graphdb.jit import kernel
-from graphdb.streams.settings import CLASS_BITS, MOST_CLASSES, TAG_BITS, StreamSettings
+from graphdb.streams.settings import CLASS_BITS, MOST_CLASSES, REGISTER_BITS, TAG_BITS, StreamSettings
 
 TAG_MASK = np.uint64((1 << TAG_BITS) - 1)
 _GRAPH_MASK = np.uint64(0xFFFFFFFF << 32)
-#: Each class has a HyperLogLog of its graphs, with 2^10 registers: an error of about 3%.
-REGISTER_BITS = 10
 
 
 class HashedRows(NamedTuple):

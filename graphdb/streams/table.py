@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import io
 import os
 import queue
 import threading
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 from graphdb.errors import BadRecordError, InvalidInputError, WrongTypeError
@@ -56,7 +55,7 @@ class EdgeTable:
         start, columns, pauses = "", None, 0
         for text in texts:
             start += text
-            head = [line for line, _ in zip(split_lines(start), range(_HEADER_LINES))]
+            head = list(islice(split_lines(start), _HEADER_LINES))
             pauses = 0 if text else pauses + 1
             if len(head) > 1 and pauses >= _PAUSES_FOR_HEADER:
                 break
@@ -66,10 +65,9 @@ class EdgeTable:
             if start.strip():
                 raise no_columns(self._source.title, list(split_lines(start)), self._chosen)
             return
-        body = io.StringIO(start, newline="")
-        for self._lines in range(1, columns.header_line + 1):
-            body.readline()
-        for text in chain([body.read()], texts):
+        self._skip(columns.header_line)
+        body = "".join(islice(split_lines(start), columns.header_line, None))
+        for text in chain([body], texts):
             if text:
                 text, self._unfinished = self._unfinished + text, ""
             yield Piece(text, columns)
