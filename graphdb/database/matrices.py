@@ -3,7 +3,6 @@
 import contextlib
 import os
 from collections.abc import Callable, Generator, Iterable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from graphdb.arrays import Array
 from graphdb.database.sketching import sketch_all, warn_over_budget
 from graphdb.database.strangers import count_strangers, warn_of_strangers
+from graphdb.drafts import destination
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
@@ -48,9 +48,7 @@ def kernel_matrix(
     if keys is not None and (isinstance(keys, str) or not isinstance(keys, Iterable)):
         raise WrongTypeError("keys must be a list of stored keys; pass other graphs as queries=[...]")
     wanted = None if keys is None else list(keys)
-    if not isinstance(out, str | os.PathLike | None):
-        raise WrongTypeError(f"out must be the path of a file, not a {type(out).__name__}")
-    path = None if out is None else Path(out).expanduser()
+    path = None if out is None else destination(out)
     if path is not None and os.path.realpath(path) == store.path:
         raise InvalidInputError(f"{path} is the database itself; write the matrix to another file")
     query_graphs, query_axis = _queries(queries, class_field)

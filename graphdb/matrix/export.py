@@ -1,18 +1,17 @@
 """Write a kernel matrix as .npy, CSV or LIBSVM's precomputed format, with keys and classes beside it."""
 
-import contextlib
 import csv
-import os
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphdb.arrays import Array
 from graphdb.cells import is_number, spreadsheet_safe
-from graphdb.errors import GraphDBError, InvalidInputError, MissingFileError, StorageError
+from graphdb.drafts import replacing
+from graphdb.errors import InvalidInputError, StorageError
 
 _FORMATS = {".npy": "npy", ".csv": "csv", ".libsvm": "libsvm", ".svm": "libsvm"}
 # Nine digits bring every float32 back unchanged.
@@ -30,8 +29,6 @@ def check_destination(path: Path, rows: int, columns: int) -> None:
     """Fail before the work, not after it."""
     if path.suffix.lower() not in _FORMATS:
         raise InvalidInputError(f"cannot tell a format from {path.name!r}; end it in .npy, .csv or .libsvm")
-    if not path.parent.is_dir():
-        raise MissingFileError(f"cannot write {path}: there is no folder {path.parent}; create it first")
     if path.suffix.lower() == ".csv" and path.is_file() and not _holds_only_numbers(path):
         raise InvalidInputError(f"{path} exists and is not a matrix; choose another name, or delete it first")
     needed, free = 4 * rows * columns, shutil.disk_usage(path.parent).free
@@ -50,7 +47,7 @@ def write_matrix(path: Path, blocks: Iterable[Array], columns: Axis, queries: Ax
     kind = _FORMATS[path.suffix.lower()]
     rows = queries or columns
     labels = _libsvm_labels(columns, rows) if kind == "libsvm" else None
-    with _replacing(path, binary=kind == "npy") as file:
+    with replacing(path, binary=kind == "npy") as file:
         if kind == "npy":
             header = {"descr": "<f4", "fortran_order": False, "shape": (len(rows.keys), len(columns.keys))}
             np.lib.format.write_array_header_1_0(file, header)
@@ -89,26 +86,9 @@ def _libsvm_labels(columns: Axis, rows: Axis) -> dict[str, str]:
 
 
 def _write_axis(path: Path, axis: Axis, labels: dict[str, str] | None) -> None:
-    with _replacing(path, binary=False) as file:
+    with replacing(path, binary=False) as file:
         writer = csv.writer(file)
         writer.writerow(["key", "class", *(["label"] if labels else [])])
         for key, class_ in zip(*axis):
             label = [labels[_text(class_)]] if labels else []
             writer.writerow([spreadsheet_safe(key), spreadsheet_safe(class_), *label])
-
-
-@contextlib.contextmanager
-def _replacing(path: Path, *, binary: bool) -> Iterator[IO[Any]]:
-    """Write under another name and rename at the end, so that a failure leaves no half file."""
-    draft = path.with_name(f"{path.name}.{os.getpid()}.part")
-    try:
-        text_options: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
-        with draft.open("wb") if binary else draft.open("w", **text_options) as file:
-            yield file
-        draft.replace(path)
-    except GraphDBError:
-        raise
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        draft.unlink(missing_ok=True)
