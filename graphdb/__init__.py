@@ -12,7 +12,7 @@ from graphdb.formats.reading import read
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
-from graphdb.sketch.hashes import num_hashes_for
+from graphdb.sketch.hashes import num_hashes_for, num_trees_for
 from graphdb.streams.edges import StreamEdge
 from graphdb.streams.settings import StreamSettings
 from graphdb.streams.table import read_edges
@@ -37,6 +37,7 @@ __all__ = [
     "StreamEdge",
     "StreamSettings",
     "num_hashes_for",
+    "num_trees_for",
     "open",
     "read",
     "read_edges",

@@ -20,7 +20,7 @@ from numba.extending import intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("graphdb")
-_KERNEL_FOLDERS = ("features", "sketch", "index", "streams", "matrix")
+_KERNEL_FOLDERS = ("features", "sketch", "index", "streams", "matrix", "learning")
 
 
 def kernel(function: Function) -> Function:
@@ -88,7 +88,7 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
 @functools.cache
 def _source_checksum() -> int:
     here = Path(__file__)
-    sources = [path for folder in _KERNEL_FOLDERS for path in sorted((here.parent / folder).glob("*.py"))]
+    sources = [path for folder in _KERNEL_FOLDERS for path in sorted((here.parent / folder).rglob("*.py"))]
     return zlib.crc32(b"".join(path.read_bytes() for path in [here, *sources]))
 
 

@@ -1,14 +1,17 @@
 """Ordered, lazy parallel map. Kernels release the GIL, so threads use all cores."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from itertools import chain
 from typing import TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+_worker = threading.local()
 
 
 def core_count() -> int:
@@ -22,7 +25,7 @@ def ordered_map(
     function: Callable[[Task], Result],
     tasks: Iterable[Task],
     *,
-    pool: Callable[[int], Executor] = ThreadPoolExecutor,
+    pool: Callable[[int], Executor] | None = None,
     workers: int | None = None,
     ahead: int = 0,
 ) -> Generator[Result, None, None]:
@@ -40,7 +43,8 @@ def ordered_map(
     else:
         workers = workers or core_count()
         running: deque[Future[Result]] = deque()
-        executor = pool(workers)
+        abandoned = threading.Event()
+        executor = pool(workers) if pool else ThreadPoolExecutor(workers, "", _enlist, (abandoned,))
         try:
             for task in chain(first, source):
                 running.append(executor.submit(function, task))
@@ -49,9 +53,21 @@ def ordered_map(
             while running:
                 yield running.popleft().result()
         finally:
+            abandoned.set()
             executor.shutdown(cancel_futures=True)
     if failure:
         raise failure[0]
+
+
+def _enlist(abandoned: threading.Event) -> None:
+    _worker.abandoned = abandoned
+
+
+def stop_if_abandoned() -> None:
+    """A long task calls this now and then. Ctrl-C reaches only the main thread, which waits for the tasks."""
+    abandoned = getattr(_worker, "abandoned", None)
+    if abandoned is not None and abandoned.is_set():
+        raise CancelledError
 
 
 def _until_failure(tasks: Iterable[Task], failure: list[Exception]) -> Generator[Task, None, None]:

@@ -9,13 +9,14 @@ from typing import Any, Self, overload
 
 from graphdb.arrays import Array
 from graphdb.database import items as item_checks
-from graphdb.database import loading, matrices, opening, searching, sketching
-from graphdb.database.results import Fingerprint, Hits, Info
+from graphdb.database import loading, matrices, opening, rebuilding, searching, sketching, voting
+from graphdb.database.results import Fingerprint, Hits, Info, Prediction
 from graphdb.database.synopsis import Synopsis
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph, as_graph
+from graphdb.graphs.record import Record
 from graphdb.sketch.settings import Settings, checked_options, whole_number
 from graphdb.storage.block import Block
 from graphdb.storage.check import check
@@ -25,6 +26,7 @@ from graphdb.storage.store import FORMAT_VERSION, Store
 from graphdb.streams.settings import StreamSettings
 
 PathLike = str | os.PathLike[str]
+Where = str | Mapping[str, Any] | None
 
 
 def open(
@@ -183,12 +185,12 @@ class Database(Mapping[str, Graph]):
         min_score: float = 0.0,
         recall: float = 0.95,
         exact: bool = False,
-        where: Mapping[str, Any] | None = None,
+        where: Where = None,
     ) -> Hits:
         """The k stored graphs most like the query, best first; with k=None, all from `min_score` up.
 
         Each true neighbour is returned with a chance of at least `recall`, or surely if `exact`.
-        `where` keeps only the graphs whose metadata has these values.
+        `where` is a filter such as "class = CA and mass < 300", or a dict of equalities.
         """
         request = searching.Request.checked(k, min_score, recall, exact, where)
         return searching.search(self._store, batch.single(as_graph(query, for_many="search_many")), request)[
@@ -203,12 +205,48 @@ class Database(Mapping[str, Graph]):
         min_score: float = 0.0,
         recall: float = 0.95,
         exact: bool = False,
-        where: Mapping[str, Any] | None = None,
+        where: Where = None,
     ) -> list[Hits]:
         """`search` for each of several graphs, Records or a GraphBatch, on all cores."""
         request = searching.Request.checked(k, min_score, recall, exact, where)
         return searching.search(
             self._store, GraphBatch.from_graphs(batch.several(queries, "search")), request
+        )
+
+    def classify(
+        self,
+        query: Any,
+        k: int = 3,
+        *,
+        field: str = "class",
+        leave_out: bool = False,
+        recall: float = 0.95,
+        exact: bool = False,
+        where: Where = None,
+    ) -> Prediction:
+        """The commonest value of `field` among the k nearest graphs that have one.
+
+        `leave_out` keeps the stored graph with the query's key from voting; the query is then a Record.
+        """
+        query = query if isinstance(query, Record) else as_graph(query, for_many="classify_many")
+        request = searching.Request.checked(k, 0.0, recall, exact, where)
+        return voting.classify(self._store, [query], field, request, leave_out=leave_out)[0]
+
+    def classify_many(
+        self,
+        queries: Iterable[Any],
+        k: int = 3,
+        *,
+        field: str = "class",
+        leave_out: bool = False,
+        recall: float = 0.95,
+        exact: bool = False,
+        where: Where = None,
+    ) -> list[Prediction]:
+        """`classify` for each of several graphs, on all cores."""
+        request = searching.Request.checked(k, 0.0, recall, exact, where)
+        return voting.classify(
+            self._store, batch.several(queries, "classify"), field, request, leave_out=leave_out
         )
 
     def similarity(self, a: Any, b: Any) -> float:
@@ -219,6 +257,18 @@ class Database(Mapping[str, Graph]):
     def fingerprint(self, graph: Any) -> Fingerprint:
         """A graph's feature ids and min-hash signature."""
         return sketching.fingerprint(as_graph(graph), self._settings())
+
+    def train(self, sample: Iterable[Any]) -> None:
+        """Mine the subtree patterns from these graphs, which are not stored, and freeze them.
+
+        Without this call, the first load is the sample.
+        """
+        rebuilding.train(self._store, GraphBatch.from_graphs(sample))
+
+    def patterns(self) -> list[Graph]:
+        """The mined subtrees, smallest first, each with its feature "id" and "support" in `attrs`."""
+        patterns = self._settings().patterns
+        return [] if patterns is None else [patterns.graph(number) for number in range(len(patterns.ids))]
 
     def _settings(self) -> Settings:
         return self._store.read(lambda snapshot: snapshot.settings)
@@ -246,20 +296,56 @@ class Database(Mapping[str, Graph]):
         """The float32 scores between all stored graphs, or those in `keys`, in that order.
 
         `queries` gives the query × stored block. `exact=False` estimates from signatures. `features`
-        and `metric` override the database's for this call. `out` streams to a .npy, .csv or .libsvm
-        file, with the keys and `class_field` beside it; the result is then a read-only map of the
-        .npy file, or None. `progress(rows_done, rows)` is called as the work goes on.
+        and `metric`, which may be "cosine", override the database's for this call. `out` streams to
+        a .npy, .csv or .libsvm file, with the keys and `class_field` beside it; the result is then
+        a read-only map of the .npy file, or None.
+        `progress(rows_done, rows)` is called as the work goes on.
         """
-        options = checked_options(features=features, metric=metric)
         return matrices.kernel_matrix(
             self._store,
             keys,
             queries,
             exact=exact,
-            options=options,
+            features=features,
+            metric=metric,
             out=out,
             class_field=class_field,
             progress=progress,
+        )
+
+    def feature_matrix(
+        self,
+        keys: Iterable[str] | None = None,
+        *,
+        queries: Iterable[Any] | None = None,
+        features: str | None = None,
+        width: int = 2**18,
+        copies: int = 1,
+        binary: bool = False,
+        tfidf: bool = False,
+        select: float | None = None,
+        out: PathLike | None = None,
+        class_field: str = "class",
+    ) -> Any:
+        """The hash kernel: a scipy CSR array of feature counts, with `width` columns.
+
+        The rows are the stored graphs, those in `keys`, or the `queries`. Each feature goes to
+        `copies` columns. `tfidf`, and `select` (the share of columns to keep, by their correlation
+        with `class_field`), are fitted on the stored graphs or `keys`. `out` also writes a .npz or
+        .svmlight file, with the keys and classes beside it.
+        """
+        return matrices.feature_matrix(
+            self._store,
+            keys,
+            queries,
+            features=features,
+            binary=binary,
+            out=out,
+            class_field=class_field,
+            width=width,
+            copies=copies,
+            tfidf=tfidf,
+            select=select,
         )
 
     def info(self) -> Info:
@@ -272,6 +358,7 @@ class Database(Mapping[str, Graph]):
             num_hashes=settings.num_hashes,
             seed=settings.seed,
             keep_features=settings.keep_features,
+            patterns=None if settings.patterns is None else len(settings.patterns.ids),
             over_budget=layout.over_budget,
             file_bytes=self._store.file_size(),
             format_version=FORMAT_VERSION,
@@ -294,13 +381,17 @@ class Database(Mapping[str, Graph]):
         seed: int | None = None,
         keep_features: bool | None = None,
         stream: StreamSettings | None = None,
+        sample: Iterable[Any] | None = None,
     ) -> None:
         """Change settings, sketch the stored graphs again and recompute the synopsis, atomically.
 
-        New features bring their own metric unless one is given. Other settings stay.
+        New features bring their own metric unless one is given. Other settings stay. Subtree
+        patterns are mined again from `sample`, or from the stored graphs if `features` is given.
         """
         options = checked_options(
             features=features, metric=metric, num_hashes=num_hashes, seed=seed, keep_features=keep_features
         )
         opening.check_stream(stream)
-        loading.rebuild(self._store, options, stream)
+        rebuilding.rebuild(
+            self._store, options, stream, None if sample is None else GraphBatch.from_graphs(sample)
+        )

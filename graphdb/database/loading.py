@@ -1,30 +1,31 @@
 """Write graphs: workers sketch the chunks while the calling thread commits them in groups."""
 
 import contextlib
+import dataclasses
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from graphdb.arrays import Array
-from graphdb.database.sketching import sketch_chunk, warn_over_budget
 from graphdb.errors import DuplicateKeyError, GraphDBError, extend_message, warn
 from graphdb.features import auto
 from graphdb.graphs import batch
 from graphdb.parallel import ordered_map
+from graphdb.sketch.batches import sketch_chunk, warn_over_budget
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
-from graphdb.storage.gather import Gathered
-from graphdb.storage.rows import Entries, Rows
+from graphdb.storage.rows import Entries
 from graphdb.storage.store import Store
-from graphdb.storage.synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
-from graphdb.streams.settings import StreamSettings
 
 # Commits start small, so that a slow source is saved early, and double up to this size.
 _COMMIT_BYTES = 1 << 25
 _CHUNKS_AHEAD = 8
+# The sample for mining is drawn from this much of the first load.
+_CHUNKS_TO_SAMPLE = 32
 
 
 class _Sketched(NamedTuple):
@@ -89,6 +90,8 @@ class Load:
 
     def _tasks(self, chunks: Iterable[Entries]) -> Iterator[tuple[Entries, Settings]]:
         judge_fit = self._settings.automatic and self._settings.settled
+        if self._settings.untrained:
+            self._settings, chunks = _train_on_first(self._settings, chunks)
         for entries in chunks:
             entries = self._distinct(entries)
             if self._skip_existing:  # now, to spare the sketching
@@ -131,7 +134,11 @@ class Load:
         writer.bulk = bulk
         written = []
         for chunk in group:
-            if not writer.settings.settled:
+            if writer.settings.untrained and writer.settings == dataclasses.replace(
+                chunk.settings, mined=None
+            ):
+                writer.set_settings(chunk.settings)
+            elif writer.settings.untrained or not writer.settings.settled:
                 writer.set_settings(writer.settings.settled_by(chunk.entries.graphs))
             stored = writer.stored(chunk.entries.keys) if self._skip_existing else {}
             if len(stored) == len(chunk.entries.keys):
@@ -144,6 +151,15 @@ class Load:
         return writer.settings, written
 
 
+def _train_on_first(settings: Settings, chunks: Iterable[Entries]) -> tuple[Settings, Iterable[Entries]]:
+    """Mine patterns from the first chunks. Returns the trained settings, and all the chunks again."""
+    rest = iter(chunks)
+    first = list(islice(rest, _CHUNKS_TO_SAMPLE))
+    if first:
+        settings = settings.settled_by(batch.concatenate([entries.graphs for entries in first]))
+    return settings, chain(first, rest)
+
+
 def _without(entries: Entries, rows: Iterable[int]) -> Entries:
     return entries.take(np.delete(np.arange(len(entries.keys)), list(rows))) if rows else entries
 
@@ -151,31 +167,11 @@ def _without(entries: Entries, rows: Iterable[int]) -> Entries:
 def replace_within(writer: Writer, chunks: Iterable[Entries]) -> int:
     """Store graphs inside a write that is under way. Returns how many were over the work budget."""
     settings, over_budget = writer.settings, 0
+    if settings.untrained:
+        settings, chunks = _train_on_first(settings, chunks)
+        writer.set_settings(settings)
     with contextlib.closing(ordered_map(lambda entries: _Sketched.of(entries, settings), chunks)) as sketched:
         for chunk in sketched:
             writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=True)
             over_budget += chunk.sketches.over_budget
     return over_budget
-
-
-def rebuild(store: Store, options: dict[str, Any], stream: StreamSettings | None) -> None:
-    """Sketch every graph again under changed settings, in one transaction."""
-
-    def work(writer: Writer) -> tuple[int, Settings]:
-        settings = writer.settings.changed(options)
-        if not settings.settled and writer.layout.graphs:
-            settings = settings.settled_by(Gathered.everything(writer).graphs())
-
-        def sketch_again(rows: Rows) -> Rows:
-            return rows._replace(sketches=sketch_chunk(batch.hashed(rows.entries.graphs), settings))
-
-        writer.rewrite(settings, lambda stored: ordered_map(sketch_again, stored))
-        synopsis = StoredSynopsis(writer)
-        # With nothing else to change, the caller can only have meant the synopsis.
-        if stream or (synopsis.exists and not (synopsis.has_unstored and options)):
-            from graphdb.database.synopsis_writing import recompute
-
-            recompute(writer, stream)
-        return writer.layout.over_budget, settings
-
-    warn_over_budget(*store.write(work))

@@ -44,6 +44,8 @@ class Info:
     num_hashes: int
     seed: int
     keep_features: bool
+    #: The number of subtree patterns, or None if none have been mined.
+    patterns: int | None
     #: The graphs whose paths were cut short by the work budget.
     over_budget: int
     file_bytes: int
@@ -63,6 +65,8 @@ class Fingerprint:
     #: uint32[num_hashes]: the min-hashes.
     signature: Array
     seed: int
+    #: The subtree-isomorphism tests that storing or searching for the graph takes. 0 for other features.
+    subtree_tests: int
     _permutations: Array = field(repr=False)
 
     def to_datasketch(self) -> Any:
@@ -95,12 +99,14 @@ class Rule:
 @dataclass(frozen=True, slots=True)
 class Prediction:
     label: Any
-    #: The share of the votes, or under `fallback` the share of all graphs.
+    #: The share of the votes. When no rule applies, it is the share of all graphs.
     confidence: float
     #: The rules that voted, best first.
     rules: tuple[Rule, ...]
+    #: The stored graphs that voted, best first.
+    neighbors: tuple[Hit, ...] = ()
 
     @property
     def fallback(self) -> bool:
-        """No rule applied, so the label is just the commonest class."""
-        return not self.rules
+        """Nothing voted. The label is then the commonest class under rules, and None under neighbours."""
+        return not (self.rules or self.neighbors)

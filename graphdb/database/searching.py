@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 
 from graphdb.arrays import Array
 from graphdb.database.results import Hit, Hits, SearchStats
-from graphdb.database.sketching import sketch_chunk, warn_over_budget
 from graphdb.database.strangers import count_strangers, warn_of_strangers
 from graphdb.errors import InvalidInputError, warn
+from graphdb.filters.names import unknown_field
+from graphdb.filters.parsing import as_filter
+from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.index.plan import METHODS, Plan, make_plan
 from graphdb.index.view import BLOCK_ROWS, Selection
 from graphdb.parallel import core_count, ordered_map
+from graphdb.sketch.batches import sketch_chunk, warn_over_budget
 from graphdb.sketch.settings import whole_number
-from graphdb.storage import fields
 from graphdb.storage.block import Block
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
@@ -28,7 +30,7 @@ class Request(NamedTuple):
     k: int | None
     min_score: float
     recall: float
-    conditions: fields.Conditions
+    where: Filter | None
 
     @classmethod
     def checked(cls, k: Any, min_score: Any, recall: Any, exact: bool, where: Any) -> "Request":
@@ -41,7 +43,7 @@ class Request(NamedTuple):
             None if k is None else whole_number("k", k, 0),
             float(min_score),
             1.0 if exact else float(recall),
-            () if where is None else fields.conditions(where),
+            as_filter(where),
         )
 
 
@@ -95,13 +97,9 @@ class _Search:
             return [hits for part in found for hits in finish(*part)]
 
     def _allowed(self, snapshot: Snapshot) -> Selection:
-        live = snapshot.searchable().live
-        if not (self._request.conditions and live.size):
-            return live
-        allowed, names = snapshot.passing(self._request.conditions)
-        if unknown := [name for name, _ in self._request.conditions if name not in names]:
-            known = f"the fields are {', '.join(map(repr, sorted(names)[:20]))}" if names else "there is none"
-            self._unknown_fields = f"no graph has the metadata field {unknown[0]!r}; {known}"
+        allowed, absent = snapshot.passing(self._request.where)
+        if absent:
+            self._unknown_fields = unknown_field(absent[0], snapshot.field_names())
         return allowed
 
     def give_warnings(self) -> None:

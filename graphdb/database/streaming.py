@@ -6,7 +6,6 @@ from typing import Any
 
 from graphdb.database import synopsis_writing
 from graphdb.database.growth import Growth
-from graphdb.database.sketching import warn_over_budget
 from graphdb.errors import (
     BadRecordError,
     GraphDBError,
@@ -15,6 +14,7 @@ from graphdb.errors import (
     counted,
     extend_message,
 )
+from graphdb.sketch.batches import warn_over_budget
 from graphdb.sketch.settings import Settings
 from graphdb.storage.store import Store
 from graphdb.storage.synopsis import StoredSynopsis

@@ -1,5 +1,7 @@
 """From ids with repeats to sorted ids with counts, in linear time because ids are uniform."""
 
+from typing import Any
+
 import numpy as np
 
 from graphdb.arrays import Array
@@ -13,6 +15,16 @@ def table_bits(entries: int) -> int:
     while (1 << bits) < entries and bits < 32:
         bits += 1
     return bits
+
+
+@helper
+def position_of(ascending: Array, wanted: Any) -> int:
+    """Where a value is in a sorted array, or -1."""
+    low, high = 0, len(ascending)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if ascending[middle] <= wanted else (low, middle)
+    return low if low < high and ascending[low] == wanted else -1
 
 
 @helper
@@ -38,8 +50,11 @@ def _count_distinct(raw: Array, table: Array, found: Array) -> int:
 
 
 @helper
-def _sort(values: Array, starts: Array, result: Array) -> None:
-    """Sort uint64 `values` into `result`: deal them out by their top bits, then finish by insertion."""
+def sort_hashes(values: Array, starts: Array, result: Array) -> None:
+    """Sort uint64 `values` into `result`: deal them out by their top bits, then finish by insertion.
+
+    `starts` is int64 scratch, four times as long.
+    """
     bits = table_bits(2 * len(values))
     shift = np.uint64(64 - bits)
     starts = starts[: 1 << bits]
@@ -76,7 +91,7 @@ def tally(raw_offsets: Array, raw: Array, with_counts: bool) -> tuple[Array, Arr
     for graph in range(len(raw_offsets) - 1):
         own = raw[raw_offsets[graph] : raw_offsets[graph + 1]]
         distinct = _count_distinct(own, table[: 1 << table_bits(4 * len(own))], found)
-        _sort(found[:distinct], starts, ordered)
+        sort_hashes(found[:distinct], starts, ordered)
         for entry in ordered[:distinct]:
             ids[used] = entry >> np.uint64(32)
             if with_counts:

@@ -49,6 +49,16 @@ def wl_ids(graphs: HashedGraphs, rounds: int, edge_labels: bool) -> tuple[Array,
 
 
 @kernel
+def last_colours(graphs: HashedGraphs, rounds: int) -> Array:
+    """uint64[vertices]: the colours after these rounds."""
+    result = np.empty(len(graphs.nodes), np.uint64)
+    for graph in range(len(graphs.directed)):
+        for vertex, colour in enumerate(_colours(graphs, graph, rounds, True)[rounds]):
+            result[graphs.node_offsets[graph] + vertex] = colour
+    return result
+
+
+@kernel
 def digests(graphs: HashedGraphs) -> Array:
     """uint64[graphs]: a hash of the sizes and the last colours, equal for isomorphic graphs."""
     result = np.empty(len(graphs.directed), np.uint64)

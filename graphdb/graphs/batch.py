@@ -176,6 +176,12 @@ class HashedGraphs(NamedTuple):
         """uint64: the hashes of the labels that vertices have, "no label" included."""
         return self.label_hashes[np.bincount(self.nodes, minlength=len(self.label_hashes)) > 0]
 
+    def without_labels(self, *, nodes: bool = False, edges: bool = False) -> HashedGraphs:
+        return self._replace(
+            nodes=np.zeros_like(self.nodes) if nodes else self.nodes,
+            edges=self.edges * np.array((1, 1, 0), np.int32) if edges else self.edges,
+        )
+
 
 def hashed(batch: GraphBatch) -> HashedGraphs:
     # A slice shares its parent's vocabulary, which may be far larger than the slice needs.

@@ -2,12 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 
 import numpy as np
 
 from graphdb.arrays import Array
-from graphdb.errors import TooLargeError
+from graphdb.errors import InvalidInputError, TooLargeError
+from graphdb.features.spec import COSINE, is_cosine
 from graphdb.parallel import ordered_map
 from graphdb.sketch.sketches import Sketches
 
@@ -15,11 +16,21 @@ _BLOCK_CELLS = 1 << 20
 _MOST_BYTES_IN_MEMORY = 16 << 30
 
 
-def row_blocks(rows: Sketches, columns: Sketches, *, exact: bool) -> Generator[Array, None, None]:
+def choose_method(metric: str | None, *, exact: bool) -> tuple[str, str | None]:
+    """How to compute the rows, and the metric to sketch the graphs under. Cosine needs MinMax's counts."""
+    if not is_cosine(metric):
+        return "exact" if exact else "estimated", metric
+    if not exact:
+        raise InvalidInputError("min-hashes cannot estimate cosine; ask for exact scores, or another metric")
+    return COSINE, "minmax"
+
+
+def row_blocks(rows: Sketches, columns: Sketches, method: str) -> Generator[Array, None, None]:
     """float32[some rows, columns], from the first row to the last."""
     from graphdb.matrix import kernels
 
-    inverted = kernels.invert(columns.features) if exact else None
+    inverted = None if method == "estimated" else kernels.invert(columns.features)
+    norms = kernels.norms(columns.features) if method == COSINE else None
     step = max(1, _BLOCK_CELLS // len(columns.totals))
 
     def compute(start: int) -> Array:
@@ -27,19 +38,29 @@ def row_blocks(rows: Sketches, columns: Sketches, *, exact: bool) -> Generator[A
         out = np.empty((len(some.totals), len(columns.totals)), np.float32)
         if inverted is None:
             kernels.estimated_rows(some.signatures, some.totals, columns.signatures, columns.totals, out)
-        else:
+        elif norms is None:
             kernels.exact_rows(some.features, some.totals, inverted, columns.totals, out)
+        else:
+            kernels.cosine_rows(some.features, kernels.norms(some.features), inverted, norms, out)
         return out
 
     return ordered_map(compute, range(0, len(rows.totals), step))
 
 
-def refuse_if_too_large(rows: int, columns: int) -> None:
+def assemble(row_blocks: Iterable[Array], shape: tuple[int, int]) -> Array:
+    matrix, done = np.empty(shape, np.float32), 0
+    for block in row_blocks:
+        matrix[done : done + len(block)] = block
+        done += len(block)
+    return matrix
+
+
+def refuse_if_too_large(rows: int, columns: int, *, remedy: str) -> None:
     limit = _MOST_BYTES_IN_MEMORY
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limit = min(limit, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
     if 4 * rows * columns > limit:
         raise TooLargeError(
             f"a {rows:,} × {columns:,} kernel matrix takes {4 * rows * columns / 1e9:,.1f} GB, too much to "
-            "hold in memory; pass out='K.npy' to stream it to a file, or keys= for a part of it"
+            f"hold in memory; {remedy}"
         )

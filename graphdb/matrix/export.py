@@ -1,8 +1,9 @@
-"""Write a kernel matrix as .npy, CSV or LIBSVM's precomputed format, with keys and classes beside it."""
+"""Write kernel matrices and sparse feature matrices, with keys and classes beside them."""
 
 import csv
 import shutil
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from graphdb.drafts import replacing
 from graphdb.errors import InvalidInputError, StorageError
 
 _FORMATS = {".npy": "npy", ".csv": "csv", ".libsvm": "libsvm", ".svm": "libsvm"}
+_SPARSE_FORMATS = {".npz": "npz", ".svmlight": "svmlight", ".libsvm": "svmlight", ".svm": "svmlight"}
 # Nine digits bring every float32 back unchanged.
 _NUMBER = "%.9g"
 
@@ -62,6 +64,28 @@ def write_matrix(path: Path, blocks: Iterable[Array], columns: Axis, queries: Ax
     for name, axis in (("keys", columns), ("queries", queries)):
         if axis is not None:
             _write_axis(path.with_suffix(f".{name}.csv"), axis, labels)
+
+
+def sparse_format(path: Path) -> str:
+    if path.suffix.lower() not in _SPARSE_FORMATS:
+        raise InvalidInputError(f"cannot tell a format from {path.name!r}; end it in .npz or .svmlight")
+    return _SPARSE_FORMATS[path.suffix.lower()]
+
+
+def write_sparse(path: Path, matrix: Any, stored: Axis, queries: Axis | None) -> None:
+    """Write a CSR matrix of the queries, or else of the stored graphs, and NAME.keys.csv for its rows."""
+    from scipy import sparse
+
+    rows = queries or stored
+    labels = _libsvm_labels(stored, rows) if sparse_format(path) == "svmlight" else None
+    with replacing(path, binary=labels is None) as file:
+        if labels is None:
+            sparse.save_npz(file, matrix)
+        else:
+            for class_, (start, stop) in zip(rows.classes, pairwise(matrix.indptr.tolist())):
+                cells = zip(matrix.indices[start:stop].tolist(), matrix.data[start:stop].tolist())
+                file.write(labels[_text(class_)] + "".join(f" {i + 1}:{x:.16g}" for i, x in cells) + "\n")
+    _write_axis(path.with_suffix(".keys.csv"), rows, labels)
 
 
 def _each_row(blocks: Iterable[Array]) -> Iterator[tuple[float, ...]]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from graphdb.arrays import Array, lengths_of
 from graphdb.features.multisets import Multisets
+from graphdb.features.tally import position_of
 from graphdb.index.overlap import overlap, similarity
-from graphdb.jit import kernel
+from graphdb.jit import helper, kernel
 from graphdb.sketch.minhash import count_matches, estimate
 
 
@@ -33,6 +34,13 @@ def invert(features: Multisets) -> Inverted:
     return Inverted(ids[starts], np.append(starts, len(ids)), owners[positions], counts)
 
 
+@helper
+def _postings(inverted: Inverted, id_: int) -> tuple[int, int]:
+    """The start and the end of a feature's postings."""
+    at = position_of(inverted.ids, id_)
+    return (inverted.offsets[at], inverted.offsets[at + 1]) if at >= 0 else (0, 0)
+
+
 @kernel
 def exact_rows(
     rows: Multisets, row_totals: Array, columns: Inverted, column_totals: Array, out: Array
@@ -41,10 +49,7 @@ def exact_rows(
     shared = np.zeros(len(column_totals), np.uint32)
     for row in range(len(row_totals)):
         for feature in range(rows.offsets[row], rows.offsets[row + 1]):
-            at = np.searchsorted(columns.ids, rows.ids[feature])
-            if at == len(columns.ids) or columns.ids[at] != rows.ids[feature]:
-                continue
-            start, stop = columns.offsets[at], columns.offsets[at + 1]
+            start, stop = _postings(columns, rows.ids[feature])
             graphs, counts = columns.graphs[start:stop], columns.counts[start:stop]
             count = rows.counts[feature] if len(rows.counts) else 1
             if count == 1:
@@ -57,6 +62,29 @@ def exact_rows(
         for column in range(len(shared)):
             scores[column] = similarity(np.int64(shared[column]), total, column_totals[column])  # type: ignore[arg-type]
             shared[column] = 0
+
+
+def norms(features: Multisets) -> Array:
+    """float64[graphs]: the length of each graph's vector of counts, or 1 if it has no features."""
+    squares = np.concatenate([[0], np.square(features.counts, dtype=np.int64).cumsum()])
+    return np.sqrt(np.maximum(lengths_of(squares[features.offsets]), 1))
+
+
+@kernel
+def cosine_rows(
+    rows: Multisets, row_norms: Array, columns: Inverted, column_norms: Array, out: Array
+) -> None:
+    """Fill float32[rows, columns] with the normalised dot products of the counts."""
+    products = np.zeros(len(column_norms), np.int64)
+    for row in range(len(row_norms)):
+        for feature in range(rows.offsets[row], rows.offsets[row + 1]):
+            start, stop = _postings(columns, rows.ids[feature])
+            graphs, counts = columns.graphs[start:stop], columns.counts[start:stop]
+            for i in range(len(graphs)):
+                products[graphs[i]] += np.int64(rows.counts[feature]) * np.int64(counts[i])
+        for column in range(len(products)):
+            out[row, column] = products[column] / (row_norms[row] * column_norms[column])
+            products[column] = 0
 
 
 @kernel

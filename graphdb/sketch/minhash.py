@@ -11,7 +11,8 @@ from graphdb.jit import helper, kernel
 
 #: The chance that two different min-hashes are shortened to the same byte.
 CHANCE_MATCH = 1 / 256
-_EMPTY = np.uint32(0xFFFFFFFF)
+#: The min-hash of no features.
+EMPTY = np.uint32(0xFFFFFFFF)
 
 
 @helper
@@ -51,7 +52,7 @@ def elements_of(features: Multisets, graph: int, total: int) -> Array:
 @helper
 def _minimise(hashes: Array, a: Array, b: Array, minima: Array) -> None:
     """minima[i] = min over x of a[i]·x + b[i] mod 2^32, all uint32. The inner loop is vectorised."""
-    minima[:] = _EMPTY
+    minima[:] = EMPTY
     last = len(hashes) - 1
     # Four elements a pass saves three of four loads and stores. Repeating the last changes nothing.
     for index in range(0, len(hashes), 4):
@@ -64,7 +65,7 @@ def _minimise(hashes: Array, a: Array, b: Array, minima: Array) -> None:
 
 
 @helper
-def _shorten(minimum: Any) -> Any:
+def shorten(minimum: Any) -> Any:
     """One byte of a min-hash. Its own top byte is nearly always 0, and its low byte depends on
     only one byte of the element, so the top byte of a product is taken."""
     return np.uint8(np.uint32(minimum * np.uint32(0x9E3779B1)) >> np.uint32(24))
@@ -89,7 +90,7 @@ def min_hashes(features: Multisets, totals: Array, permutations: Array) -> tuple
         minima, bytes_ = full[graph], short[graph]
         _minimise(hashes, permutations[0], permutations[1], minima)
         for i in range(len(minima)):
-            bytes_[i] = _shorten(minima[i])
+            bytes_[i] = shorten(minima[i])
     return full, short
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,16 @@ from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.features import auto
 from graphdb.features.spec import AUTO, FeatureSpec, default_spec, parse_metric, parse_spec
+from graphdb.features.subtrees.patterns import Patterns
+from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.sketch.hashes import MAX_HASHES, draw_permutations
+
+if TYPE_CHECKING:
+    from graphdb.sketch.poset import Sequences
+
+#: Patterns are mined from at most this many graphs, unless the user gives the sample.
+_SAMPLE_GRAPHS = 1000
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,8 @@ class Settings:
     automatic: bool
     #: Stored beside the seed, so that the hashes do not depend on numpy's generator staying as it is.
     permutation_bytes: bytes
+    #: What `Patterns.stored` gives, once subtrees have been mined.
+    mined: list[Any] | None = None
 
     @classmethod
     def new(
@@ -50,6 +60,22 @@ class Settings:
     def settled(self) -> bool:
         return self.features != AUTO
 
+    @property
+    def untrained(self) -> bool:
+        """The features are subtrees, and none have been mined yet."""
+        return self.settled and self.spec.is_mined and self.mined is None
+
+    @functools.cached_property
+    def patterns(self) -> Patterns | None:
+        return None if self.mined is None else Patterns.from_stored(self.mined)
+
+    @functools.cached_property
+    def sequences(self) -> Sequences:
+        from graphdb.sketch.poset import evaluation_sequences
+
+        assert self.patterns is not None, "mine the patterns first"
+        return evaluation_sequences(self.patterns, self.permutations)
+
     @functools.cached_property
     def spec(self) -> FeatureSpec:
         spec = parse_spec(self.features)
@@ -61,15 +87,34 @@ class Settings:
         """uint32[2, hashes]"""
         return np.frombuffer(self.permutation_bytes, "<u4").reshape(2, self.num_hashes).astype(np.uint32)
 
-    def settled_by(self, batch: GraphBatch) -> Settings:
-        """These settings, with "auto" replaced by the features that suit the graphs."""
-        return self if self.settled else self._with(auto.choose(batch))
+    def settled_by(self, graphs: GraphBatch) -> Settings:
+        """These settings, with the features that suit the graphs for "auto", or patterns mined from them."""
+        if not self.untrained:
+            return self if self.settled else self._with(auto.choose(graphs))
+        # A random choice, because files are often sorted by class. A low support needs more graphs.
+        wanted = max(_SAMPLE_GRAPHS, round(10 / self.spec.options["support"]))
+        chosen = np.random.RandomState(self.seed).permutation(len(graphs))[:wanted]
+        return self.trained_on(batch.take(graphs, np.sort(chosen)))
+
+    def trained_on(self, sample: GraphBatch) -> Settings:
+        """These settings, with patterns mined from the whole sample."""
+        from graphdb.features.subtrees.mining import mine
+
+        if not (self.settled and self.spec.is_mined):
+            raise InvalidInputError(
+                f"only subtrees are mined from a sample, and the features are {self.features}; "
+                "leave the sample out, or use features='subtrees'"
+            )
+        return replace(self, mined=mine(sample, self.spec, self.seed).stored())
 
     def settled_as(self, kind: str) -> Settings:
         return self._with(default_spec(kind))
 
     def changed(self, options: dict[str, Any]) -> Settings:
-        """New settings that differ by these checked options. New features bring their own metric."""
+        """New settings that differ by these checked options.
+
+        Features that are given bring their own metric. Patterns stay as long as the features do.
+        """
         if "features" not in options and not self.conflicts(options):
             return self
         kept: dict[str, Any] = {
@@ -78,10 +123,11 @@ class Settings:
             "keep_features": self.keep_features,
         }
         if "features" in options:
-            return Settings.new(**kept | options)
-        kept |= {"features": self.features, "metric": self.metric}
-        changed = Settings.new(**kept | options)
-        return replace(changed, automatic=self.automatic)
+            changed = Settings.new(**kept | options)
+        else:
+            kept |= {"features": self.features, "metric": self.metric}
+            changed = replace(Settings.new(**kept | options), automatic=self.automatic)
+        return replace(changed, mined=self.mined) if changed.features == self.features else changed
 
     def conflicts(self, options: dict[str, Any]) -> list[str]:
         """The names of the checked options that contradict these settings. "auto" contradicts nothing."""

@@ -1,5 +1,8 @@
-"""Graphs in, sketches out."""
+"""Graphs in, sketches out. Importing this module imports numba."""
 
+import numpy as np
+
+from graphdb.arrays import Array
 from graphdb.features.extract import extract
 from graphdb.features.multisets import Multisets
 from graphdb.features.wl import digests
@@ -9,11 +12,51 @@ from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
 
 
+def features_of(graphs: HashedGraphs, settings: Settings, *, with_counts: bool) -> tuple[Multisets, Array]:
+    """The graphs' features, and uint8[graphs]: the path length that each was cut to, or 0."""
+    return extract(graphs, settings.spec, settings.seed, settings.patterns, with_counts=with_counts)
+
+
 def sketch(graphs: HashedGraphs, settings: Settings) -> Sketches:
     """Sketch one chunk of graphs, on the calling thread."""
-    features, cut_to = extract(graphs, settings.spec, with_counts=settings.metric == "minmax")
+    if settings.spec.is_mined and not settings.keep_features:
+        return _sketch_without_embedding(graphs, settings)
+    features, cut_to = features_of(graphs, settings, with_counts=settings.metric == "minmax")
     totals = features.totals()
     _, signatures = min_hashes(features, totals, settings.permutations)
     if not settings.keep_features:
         features = Multisets.empty(len(totals))
     return Sketches(signatures, totals, digests(graphs), cut_to, features)
+
+
+def _sketch_without_embedding(graphs: HashedGraphs, settings: Settings) -> Sketches:
+    """The number of features stays unknown. Estimates need only know whether there are any."""
+    from graphdb.features.subtrees.embedding import forests_of
+    from graphdb.sketch import poset
+
+    patterns, count = settings.patterns, len(graphs.directed)
+    assert patterns is not None, "mine the patterns first"
+    parts = [
+        poset.signatures(forests, patterns, settings.sequences)
+        for forests in forests_of(graphs, patterns.codes, settings.spec, settings.seed)
+    ]
+    return Sketches(
+        np.concatenate([part.short for part in parts]),
+        np.concatenate([part.has_any for part in parts]),
+        digests(graphs),
+        np.zeros(count, np.uint8),
+        Multisets.empty(count),
+    )
+
+
+def count_subtree_tests(graph: HashedGraphs, settings: Settings) -> int:
+    """The subtree-isomorphism tests that `sketch` runs for one graph."""
+    if settings.patterns is None:
+        return 0
+    from graphdb.features.subtrees.embedding import embed, forests_of
+    from graphdb.sketch import poset
+
+    (forests,) = forests_of(graph, settings.patterns.codes, settings.spec, settings.seed)
+    if settings.keep_features:
+        return int(embed(forests, settings.patterns)[2].sum())
+    return int(poset.signatures(forests, settings.patterns, settings.sequences).tests.sum())

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.arrays import Array, offsets_of
+from graphdb.arrays import Array, lengths_of, offsets_of
 from graphdb.errors import DamagedError
 from graphdb.features.multisets import Multisets
+from graphdb.filters.columns import Column
+from graphdb.filters.names import KEY, NUM_NODES
+from graphdb.filters.terms import Comparison
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphArrays, GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS, Graph
@@ -68,6 +71,7 @@ class Block:
         self.nbytes = len(value)
         self._name = name
         self._columns: dict[str, memoryview] = {}
+        self._filter_columns: dict[tuple[str, bool], Column] = {}
         try:
             self.size, *entries = _HEADER.unpack_from(value)
             start = _HEADER.size
@@ -180,5 +184,22 @@ class Block:
         metas, extras = self._items("meta_offsets", "metas"), self._items("extras_offsets", "extras")
         return Rows(Entries(self.keys(), graphs, metas, extras), self.sketches, self.order).take(positions)
 
-    def passing(self, wanted: fields.Conditions) -> tuple[Array, list[str]]:
-        return fields.passing_rows(self._columns["fields"], self.size, wanted)
+    @cached_property
+    def field_names(self) -> list[str]:
+        return fields.field_names(self._columns["fields"])
+
+    def column(self, comparison: Comparison) -> Column:
+        """The column that a resolved comparison is about. It is decoded once."""
+        name = comparison.field, comparison.is_metadata
+        if name not in self._filter_columns:
+            self._filter_columns[name] = self._decode_column(*name)
+        return self._filter_columns[name]
+
+    def _decode_column(self, name: str, is_metadata: bool) -> Column:
+        if is_metadata:
+            return fields.decode_field(self._columns["fields"], name, self.size)
+        if name == KEY:
+            return Column.of_texts(self.keys(), np.arange(self.size), verbatim=True)
+        offsets = self._array("node_offsets" if name == NUM_NODES else "edge_offsets")
+        counts, codes = np.unique(lengths_of(offsets), return_inverse=True)
+        return Column.of_texts(list(map(str, counts.tolist())), codes)

@@ -11,6 +11,9 @@ import numpy as np
 
 from graphdb.arrays import Array
 from graphdb.errors import DamagedError, MissingKeyError
+from graphdb.filters import names
+from graphdb.filters.columns import passing_rows
+from graphdb.filters.terms import Filter
 from graphdb.index import view
 from graphdb.index.bands import band_count
 from graphdb.index.view import BLOCK_ROWS, IndexView, Selection
@@ -18,7 +21,6 @@ from graphdb.sketch.settings import Settings
 from graphdb.storage import checksums, keys
 from graphdb.storage.block import Block
 from graphdb.storage.environment import Environment, Transaction
-from graphdb.storage.fields import Conditions
 from graphdb.storage.layout import Layout, Run
 from graphdb.storage.values import unpack
 
@@ -52,7 +54,8 @@ class _Memo:
     settings: Settings | None = None
     layout: Layout | None = None
     searchable: Searchable | None = None
-    filters: dict[Conditions, tuple[Selection, set[str]]] = dataclasses.field(default_factory=dict)
+    fields: list[str] | None = None
+    filters: dict[Filter, tuple[Selection, list[str]]] = dataclasses.field(default_factory=dict)
 
 
 class Snapshot:
@@ -66,7 +69,7 @@ class Snapshot:
     def __init__(self, environment: Environment, txn: Transaction) -> None:
         self.txn = txn
         self.path = environment.path
-        cache = environment.cache
+        cache = self._cache = environment.cache
         self._shared: dict[Any, Any] = cache.setdefault("values", {})
         self._committed = not environment.in_transaction
         memo = cache.get("memo") if self._committed else _Memo(None)
@@ -77,7 +80,11 @@ class Snapshot:
     @property
     def settings(self) -> Settings:
         if self._memo.settings is None:
-            self._memo.settings = Settings(**self.record(keys.SETTINGS))
+            # The same object across commits, for the sake of all that it has worked out.
+            stored, known = bytes(self.value(keys.SETTINGS)), self._cache.get("settings")
+            if known is None or known[0] != stored:
+                known = self._cache["settings"] = stored, Settings(**self.record(keys.SETTINGS))
+            self._memo.settings = known[1]
         return self._memo.settings
 
     @property
@@ -204,24 +211,31 @@ class Snapshot:
         index = IndexView(table, segments, len(blocks) - len(layout.tail))
         return Searchable(index, blocks, Selection.of(live.ravel().view(np.uint64)), bands)
 
-    def _forget_all_but(self, names: set[Any]) -> None:
+    def _forget_all_but(self, kept: set[Any]) -> None:
         for name in list(self._shared):
-            if name not in names:
+            if name not in kept:
                 self._shared.pop(name, None)
 
-    def passing(self, wanted: Conditions) -> tuple[Selection, set[str]]:
-        """The graphs that meet the conditions, and the names of all metadata fields."""
-        filters = self._memo.filters
-        result = filters.get(wanted)
+    def field_names(self) -> list[str]:
+        """The metadata fields of the stored graphs, and perhaps of some deleted ones."""
+        if self._memo.fields is None:
+            blocks = map(self.block, self.block_ids())
+            self._memo.fields = list(dict.fromkeys(name for block in blocks for name in block.field_names))
+        return self._memo.fields
+
+    def passing(self, where: Filter | None) -> tuple[Selection, list[str]]:
+        """The graphs that pass a filter, and the metadata fields in it that no graph has."""
+        searchable, filters = self.searchable(), self._memo.filters
+        if where is None or not searchable.live.size:
+            return searchable.live, []
+        result = filters.get(where)
         if result is None:
-            searchable = self.searchable()
+            term = names.resolved(where, self.field_names())
             passing = np.zeros((len(searchable.blocks), BLOCK_ROWS), bool)
-            names: set[str] = set()
             for row, block in zip(passing, searchable.blocks):
-                row[: block.size], block_names = block.passing(wanted)
-                names.update(block_names)
+                row[: block.size] = passing_rows(term, block.column)
             bitmap = np.packbits(passing, bitorder="little").view(np.uint64) & searchable.live.bitmap
             if len(filters) >= _REMEMBERED_FILTERS:
                 filters.clear()
-            result = filters[wanted] = Selection.of(bitmap), names
+            result = filters[where] = Selection.of(bitmap), names.absent_fields(term, self.field_names())
         return result

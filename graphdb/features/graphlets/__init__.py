@@ -1,0 +1,1 @@
+"""Graphlets: small connected induced subgraphs, after Shi et al., *Hash Kernels for Structured Data*."""

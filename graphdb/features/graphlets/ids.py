@@ -1,0 +1,114 @@
+"""The ids of a graph's graphlets: `samples` of them for each size."""
+
+import numpy as np
+
+from graphdb.arrays import Array
+from graphdb.features.adjacency import adjacency
+from graphdb.features.graphlets.canonical import canonical_hash, make_scratch
+from graphdb.features.graphlets.chain import advance, start_chain
+from graphdb.features.graphlets.enumeration import list_subgraphs
+from graphdb.features.graphlets.subgraphs import Host, count_edges, make_host, make_subgraph, place
+from graphdb.features.hashing import feature_id
+from graphdb.features.randomness import restart
+from graphdb.features.tally import sort_hashes
+from graphdb.graphs.batch import HashedGraphs
+from graphdb.jit import allocating, kernel
+
+
+@allocating
+def _draw(host: Host, vertices: Array, size: int, beta: float, random: Array, ids: Array) -> None:
+    """Fill uint32 `ids` from the Markov chain, hashing each subgraph as it is drawn."""
+    chain, scratch = start_chain(host, vertices, size, beta, random), make_scratch(size)
+    for sample in range(len(ids)):
+        advance(host, chain)
+        ids[sample] = feature_id(canonical_hash(chain.current.steps, scratch))
+
+
+@allocating
+def _apportion(host: Host, found: Array, beta: float, ids: Array) -> None:
+    """Fill uint32 `ids` with the vertex sets `found`, each as often as the chain is expected to draw it."""
+    count, size = found.shape
+    subgraph, scratch = make_subgraph(size), make_scratch(size)
+    entries, ordered = np.zeros(count, np.uint64), np.zeros(count, np.uint64)
+    for row in range(count):
+        for slot in range(size):
+            place(host, subgraph, slot, found[row, slot], slot)
+        id_ = feature_id(canonical_hash(subgraph.steps, scratch))
+        entries[row] = np.uint64(id_) << np.uint64(32) | np.uint64(count_edges(subgraph))
+    # In the order of the ids, the rounding cannot depend on how the vertices are numbered.
+    sort_hashes(entries, np.zeros(4 * count, np.int64), ordered)
+    total = running = 0.0
+    for entry in ordered:
+        total += beta ** np.int64(np.uint32(entry))
+    filled = 0
+    for entry in ordered:
+        running += beta ** np.int64(np.uint32(entry))
+        while filled + 0.5 < running / total * len(ids):
+            ids[filled] = entry >> np.uint64(32)
+            filled += 1
+
+
+@allocating
+def _small_components(host: Host, components: Array, smallest: int, ids: Array) -> int:
+    """A component too small for any graphlet is one feature itself. Returns how many there are."""
+    count = 0
+    for component in range(len(components) - 1):
+        size = components[component + 1] - components[component]
+        if size < smallest:
+            subgraph = make_subgraph(size)
+            for slot in range(size):
+                place(host, subgraph, slot, components[component] + slot, slot)
+            ids[count] = feature_id(canonical_hash(subgraph.steps, make_scratch(size)))
+            count += 1
+    return count
+
+
+@allocating
+def _in_large_components(components: Array, size: int) -> Array:
+    vertices, count = np.zeros(components[-1], np.int64), 0
+    for component in range(len(components) - 1):
+        if components[component + 1] - components[component] >= size:
+            for vertex in range(components[component], components[component + 1]):
+                vertices[count] = vertex
+                count += 1
+    return vertices[:count]
+
+
+@kernel
+def graphlet_ids(
+    graphs: HashedGraphs,
+    by_colour: Array,
+    rows: tuple[int, int],
+    sizes: tuple[int, int],
+    samples: int,
+    most_listed: int,
+    beta: float,
+    seed: int,
+) -> tuple[Array, Array]:
+    """int64 offsets and uint32 ids with repeats, for graphs rows[0]:rows[1] and a range of sizes.
+
+    A size with at most `most_listed` subgraphs is counted, which is exact and cheaper than sampling.
+    """
+    (start, stop), (smallest, largest) = rows, sizes
+    offsets, random = np.zeros(stop - start + 1, np.int64), np.zeros(1, np.uint64)
+    vertices_in_all = graphs.node_offsets[stop] - graphs.node_offsets[start]
+    ids = np.empty((stop - start) * (largest - smallest + 1) * samples + vertices_in_all, np.uint32)
+    used = 0
+    for graph in range(start, stop):
+        lists, components = adjacency(graphs, graph, by_colour)
+        host = make_host(graphs, graph, lists)
+        restart(random, seed)
+        used += _small_components(host, components, smallest, ids[used:])
+        for size in range(smallest, largest + 1):
+            vertices = _in_large_components(components, size)
+            if not len(vertices):
+                break
+            found = np.empty((most_listed, size), np.int64)
+            count = list_subgraphs(host, vertices, found)
+            if count < 0:
+                _draw(host, vertices, size, beta, random, ids[used : used + samples])
+            else:
+                _apportion(host, found[:count], beta, ids[used : used + samples])
+            used += samples
+        offsets[graph - start + 1] = used
+    return offsets, ids[:used]

@@ -1,0 +1,1 @@
+"""Frequent subtrees of random spanning forests, and their partial order."""

@@ -1,0 +1,1 @@
+"""Filters: their language, and their value on columns of metadata."""

@@ -1,0 +1,56 @@
+"""What the names in a filter refer to: a metadata field, the key, or a count."""
+
+import dataclasses
+import difflib
+from collections.abc import Collection
+
+from graphdb.errors import InvalidInputError
+from graphdb.filters.terms import Combination, Comparison, Filter, comparisons
+
+KEY, NUM_NODES, NUM_EDGES = BUILT_IN = ("key", "num_nodes", "num_edges")
+_PREFIX = "meta."
+# These yield to a metadata field of the same name.
+_ALIASES = {"nodes": NUM_NODES, "vertices": NUM_NODES, "num_vertices": NUM_NODES, "edges": NUM_EDGES}
+
+
+def resolved(term: Filter, fields: Collection[str]) -> Filter:
+    """The filter with every name either metadata or one of BUILT_IN. A name that is neither is an error."""
+    if isinstance(term, Combination):
+        return Combination(term.operator, tuple(resolved(part, fields) for part in term.terms))
+    if term.is_metadata:
+        return (
+            term
+            if term.field in fields
+            else dataclasses.replace(term, is_metadata=term.field not in BUILT_IN)
+        )
+    _refuse_two_fields(term, fields)
+    if term.field in BUILT_IN:
+        return term
+    for name in (term.field, term.field.removeprefix(_PREFIX)):
+        if name in fields:
+            return dataclasses.replace(term, field=name, is_metadata=True)
+    if term.field in _ALIASES:
+        return dataclasses.replace(term, field=_ALIASES[term.field])
+    raise InvalidInputError(unknown_field(term.field, [*BUILT_IN, *sorted(fields)]))
+
+
+def _refuse_two_fields(term: Comparison, fields: Collection[str]) -> None:
+    if term.operator != "in" and (value := term.values[0]).bare and value.text in (*BUILT_IN, *fields):
+        raise InvalidInputError(
+            f"a filter cannot compare the fields {term.field!r} and {value.text!r}; "
+            "compare a field with a value, in quotes if that text is meant"
+        )
+
+
+def absent_fields(term: Filter, fields: Collection[str]) -> list[str]:
+    """The names in a resolved filter that no graph has."""
+    return [part.field for part in comparisons(term) if part.is_metadata and part.field not in fields]
+
+
+def unknown_field(name: str, known: list[str]) -> str:
+    by_lower = {field.lower(): field for field in known}
+    close = difflib.get_close_matches(name.lower(), by_lower, n=1)
+    if close:
+        return f"no graph has the field {name!r}; did you mean {by_lower[close[0]]!r}?"
+    listed = f"the fields are {', '.join(map(repr, known[:20]))}" if known else "no graph has metadata"
+    return f"no graph has the field {name!r}; {listed}"

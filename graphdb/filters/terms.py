@@ -1,0 +1,87 @@
+"""A parsed filter, and how stored values compare."""
+
+from __future__ import annotations
+
+import datetime
+import decimal
+import re
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from graphdb.cells import cell_value
+from graphdb.graphs.labels import label_text, plain_label
+
+#: In place of a text: no value, or a list, dict or the like, which equals nothing.
+MISSING, COMPOUND = 0, 1
+
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBERS = (int, float, np.integer, np.floating, np.bool_)
+_OTHER_SCALARS = (
+    decimal.Decimal,
+    uuid.UUID,
+    datetime.date,
+    datetime.time,
+    datetime.timedelta,
+    np.datetime64,
+    np.timedelta64,
+)
+
+
+def comparable(value: Any) -> str | int:
+    """The text by which a value compares, or MISSING or COMPOUND. Blocks store these texts."""
+    if isinstance(value, _OTHER_SCALARS):
+        value = str(value)
+    if isinstance(value, str):
+        value = cell_value(value)
+    elif value is not None and not isinstance(value, (*_NUMBERS, bytes)):
+        return COMPOUND
+    text = label_text(plain_label(value))
+    return MISSING if text is None else text
+
+
+@dataclass(frozen=True)
+class Value:
+    #: As it was written, or None for no value.
+    text: str | None
+    #: It was written without quotes, so 1.5 means the number, however a file spelt it.
+    bare: bool = False
+
+
+@dataclass(frozen=True)
+class Comparison:
+    field: str
+    #: "in", which stands for == too, or "<", "<=", ">" or ">=" with one value.
+    operator: str
+    values: tuple[Value, ...]
+    #: The field is metadata whatever its name, and it is no error if no graph has it.
+    is_metadata: bool = False
+
+
+@dataclass(frozen=True)
+class Combination:
+    #: "and", "or", or "not" with one term.
+    operator: str
+    terms: tuple[Filter, ...]
+
+
+Filter: TypeAlias = Comparison | Combination
+
+
+def comparisons(term: Filter) -> Iterator[Comparison]:
+    if isinstance(term, Comparison):
+        yield term
+    else:
+        for part in term.terms:
+            yield from comparisons(part)
+
+
+def has_field(name: str) -> Filter:
+    return Combination("not", (Comparison(name, "in", (Value(None),), is_metadata=True),))
+
+
+def both(first: Filter | None, second: Filter) -> Filter:
+    return second if first is None else Combination("and", (first, second))

@@ -1,0 +1,30 @@
+"""Sketch graphs on all cores. numba is imported on first use."""
+
+from graphdb.errors import warn
+from graphdb.graphs import batch
+from graphdb.graphs.batch import GraphBatch, HashedGraphs
+from graphdb.parallel import core_count, ordered_map
+from graphdb.sketch.settings import Settings
+from graphdb.sketch.sketches import Sketches
+
+
+def sketch_chunk(graphs: HashedGraphs, settings: Settings) -> Sketches:
+    from graphdb.sketch import sketcher
+
+    return sketcher.sketch(graphs, settings)
+
+
+def sketch_all(graphs: GraphBatch, settings: Settings) -> Sketches:
+    """There must be at least one graph."""
+    per_task = min(512, max(32, len(graphs) // (4 * core_count())))
+    chunks = (batch.hashed(graphs[rows]) for rows in batch.chunk_slices(graphs, per_task))
+    return Sketches.concatenate(list(ordered_map(lambda chunk: sketch_chunk(chunk, settings), chunks)))
+
+
+def warn_over_budget(count: int, settings: Settings) -> None:
+    if count:
+        warn(
+            f"{count:,} graph{' has' if count == 1 else 's have'} more than the work budget of "
+            f"{settings.spec.options['budget']:,} paths, so shorter paths were used; "
+            "features='wl' suits such graphs"
+        )
