@@ -6,7 +6,10 @@
 """
 
 from graphdb.database.database import Database, open
-from graphdb.database.results import Fingerprint, Hit, Hits, Info, Prediction, Rule, SearchStats
+from graphdb.database.duplicates import Duplicates, Pair
+from graphdb.database.explanation import Explanation, Feature
+from graphdb.database.hits import Hits
+from graphdb.database.results import Fingerprint, Hit, Info, Prediction, Rule, SearchStats
 from graphdb.errors import BadRecordError, GraphDBError, GraphDBWarning
 from graphdb.formats.reading import read
 from graphdb.graphs.batch import GraphBatch
@@ -22,6 +25,9 @@ __version__ = "0.1.0"
 __all__ = [
     "BadRecordError",
     "Database",
+    "Duplicates",
+    "Explanation",
+    "Feature",
     "Fingerprint",
     "Graph",
     "GraphBatch",
@@ -30,6 +36,7 @@ __all__ = [
     "Hit",
     "Hits",
     "Info",
+    "Pair",
     "Prediction",
     "Record",
     "Rule",

@@ -9,7 +9,6 @@ import pytest
 from samples import chain, shuffled, wild
 
 from graphdb import Graph, GraphBatch
-from graphdb.features.adjacency import colour_order
 from graphdb.features.graphlets.ids import graphlet_ids
 from graphdb.graphs import batch
 
@@ -20,11 +19,12 @@ def plain(g):
 
 
 def ids_of(graphs, size, samples=1, *, listed=1, beta=1.0):
-    """Each graph's graphlet ids. The vertices keep their own order, and `listed=0` forces the Markov chain."""
+    """Each graph's graphlet ids. `listed=0` forces the Markov chain."""
     hashed = batch.hashed(GraphBatch.from_graphs(graphs))
     order = np.concatenate([np.arange(graph.num_nodes) for graph in graphs])
-    assert order.dtype == colour_order(hashed).dtype
-    offsets, ids = graphlet_ids(hashed, order, (0, len(graphs)), (size, size), samples, listed, beta, 1)
+    offsets, ids, _ = graphlet_ids(
+        hashed, order, (0, len(graphs)), (size, size), samples, listed, beta, 1, False
+    )
     return [own.tolist() for own in np.split(ids, offsets[1:-1])]
 
 

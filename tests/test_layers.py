@@ -7,12 +7,12 @@ import graphdb
 
 LAYERS = [
     {"errors"},
-    {"arrays", "cells", "drafts", "extras", "parallel", "jit"},
+    {"arrays", "cells", "drafts", "extras", "parallel", "jit", "markup"},
     {"graphs"},
     {"formats", "features", "filters"},
     {"sketch"},
     {"index", "streams", "learning"},
-    {"storage", "matrix"},
+    {"storage", "matrix", "explain"},
     {"database", "sklearn"},
     {"__init__"},
     {"cli"},

@@ -84,7 +84,6 @@ def test_the_miner_agrees_with_brute_force(open_db, directed):
 
 @pytest.mark.parametrize(("labels", "directed"), [("A", False), ("AAB", False), ("A", True)])
 def test_the_subtree_test_agrees_with_networkx(open_db, labels, directed):
-    """Under keep_features=False large patterns are tested before their subtrees, so both routes are checked."""
     rng = random.Random(labels)
     db = open_db(features="subtrees,support=0.05")
     db.train([forest(rng, 13, labels, directed) for _ in range(40)] * 2)

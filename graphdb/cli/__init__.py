@@ -1,43 +1,76 @@
 """The `gdb` command. It reaches the database only through the public API."""
 
+import difflib
 import gc
+import os
 import sys
 
 import click
 
 import graphdb
-from graphdb.cli import manage, messages, streams
+from graphdb.cli import browse, explain, manage, matrices, messages, streams
+from graphdb.cli.classify import classify
 from graphdb.cli.get import get
-from graphdb.cli.kernel import kernel
 from graphdb.cli.load import load
 from graphdb.cli.search import search
+from graphdb.cli.shell import shell
+
+
+class _Verbs(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """A first word that is no command is a database for the shell, unless it looks like a slip."""
+        name = args[0]
+        if name == "help":
+            args = [*args[1:2], "--help"] if args[1:] else ctx.fail("`gdb --help` lists the commands")
+        elif name not in self.commands and not name.startswith("-"):
+            alone = len(args) == 1 or args[1].startswith("-")
+            is_slip = name.isalpha() and difflib.get_close_matches(name, self.commands, cutoff=0.7)
+            if alone and (os.path.isfile(name) or not is_slip):
+                args = ["shell", *args]
+            elif not alone and args[1] in self.commands:
+                ctx.fail(f"the command comes first: gdb {args[1]} {name}")
+        return super().resolve_command(ctx, args)
 
 
 @click.group(
+    cls=_Verbs,
     commands=[
         load,
         search,
+        explain.explain,
+        browse.list_,
         get,
-        kernel,
+        browse.duplicates,
+        classify,
+        matrices.kernel,
+        matrices.features,
+        explain.patterns,
+        browse.export,
         streams.stream,
         streams.rules,
-        streams.classify,
         manage.delete,
         manage.info,
         manage.check,
         manage.backup,
         manage.rebuild,
+        shell,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(graphdb.__version__, prog_name="graphdb")
 def gdb() -> None:
-    """Store graphs, and find the ones most like a query.
+    """Store graphs, and find the ones most like a query. `gdb DB` opens a shell on a database.
 
     \b
     Example:
       gdb load mols.db mols.smi
       gdb search mols.db --smiles 'CC(=O)Oc1ccccc1C(=O)O'
+      gdb mols.db
     """
 
 

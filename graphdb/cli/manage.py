@@ -80,8 +80,18 @@ def backup(path: str, copy: str, *, style: str) -> None:
 @options.database
 @options.settings
 @options.stream_settings
+@options.sample
+@options.reading
 @options.output_style
-def rebuild(path: str, *, settings: dict[str, Any], stream_settings: dict[str, Any], style: str) -> None:
+def rebuild(
+    path: str,
+    *,
+    sample: str | None,
+    reading: dict[str, Any],
+    settings: dict[str, Any],
+    stream_settings: dict[str, Any],
+    style: str,
+) -> None:
     """Change settings and sketch the stored graphs again.
 
     \b
@@ -90,7 +100,9 @@ def rebuild(path: str, *, settings: dict[str, Any], stream_settings: dict[str, A
     """
     with options.open_existing(path) as db:
         db.rebuild(
-            **settings, stream=options.changed_stream(db, stream_settings) if stream_settings else None
+            **settings,
+            sample=None if sample is None else graphdb.read(sample, **reading),
+            stream=options.changed_stream(db, stream_settings) if stream_settings else None,
         )
         now = db.info()
     sentence = f"Rebuilt {counted(now.graphs, 'graph')} ({now.features}; {now.metric})."

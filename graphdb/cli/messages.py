@@ -13,10 +13,10 @@ import click
 from tqdm import tqdm
 
 import graphdb
-from graphdb.cli.output import printable
 from graphdb.errors import counted
+from graphdb.markup import printable
 
-_INTERRUPTED = 130
+INTERRUPTED = 130
 
 # The library names its remedies in Python. These are the same remedies on the command line.
 _FLAGS = {
@@ -26,6 +26,13 @@ _FLAGS = {
     "features='wl'": "--features wl",
     "store=False": "--no-store",
     "columns={'graph': ..., 'source': ..., 'target': ...}": "--graph, --source and --target",
+    "give such a sample to db.train": "give such a file to --sample",
+    "features='subtrees'": "--features subtrees",
+    "call db.rebuild(sample=...)": "run `gdb rebuild DB --sample FILE`",
+    "use kernel_matrix": "use `gdb kernel`",
+    "min_score=0 ": "--min-score 0 ",
+    "min_score must": "--min-score must",
+    "(y, or the right class_field)": "with --class-field",
     "encoding=NAME": "--encoding NAME",
     "smiles_column=NAME": "--smiles-column NAME",
 }
@@ -63,36 +70,41 @@ class _Notices(logging.Handler):
         say(record.getMessage())
 
 
-def run(command: click.Command, args: list[str]) -> int:
-    """Run a command line and return its exit code."""
+_NOTICES = _Notices()
+
+
+def run(command: click.Command, args: list[str], **options: Any) -> int:
+    """Run a command line and return its exit code. `options` go to click."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    log, notices = logging.getLogger("graphdb"), _Notices()
+    log, nested = logging.getLogger("graphdb"), click.get_current_context(silent=True) is not None
     log.setLevel(logging.INFO)
-    log.addHandler(notices)
+    log.addHandler(_NOTICES)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", graphdb.GraphDBWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            return command.main(args, standalone_mode=False) or 0
+            return command.main(args, standalone_mode=False, **options) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return error.exit_code
     except click.ClickException as error:
         context = getattr(error, "ctx", None)
-        see = f" (see `{context.command_path} --help`)" if context else ""
+        in_shell = f"help {context.info_name if context.parent else ''}".strip() if context else ""
+        see = f" (see `{in_shell if nested else f'{context.command_path} --help'}`)" if context else ""
         say(f"error: {error.format_message()}{see}")
         return error.exit_code
     except click.Abort as error:
         say(". ".join(["interrupted", *getattr(error.__cause__, "__notes__", ())]))
-        return _INTERRUPTED
+        return INTERRUPTED
     except Exception as error:
         if os.environ.get("GRAPHDB_TRACEBACK"):
             raise
         say(f"error: {_describe(error)}")
         return 1
     finally:
-        log.removeHandler(notices)
+        if not nested:
+            log.removeHandler(_NOTICES)
 
 
 def _describe(error: Exception) -> str:

@@ -40,10 +40,32 @@ def _option(*names: str, **settings: Any) -> click.Option:
 
 
 _SCORING = [
-    _option("--features", metavar="SPEC", help="auto, paths:10, wl:3, paths:8,edge_labels=false and so on."),
+    _option("--features", metavar="SPEC", help="auto, paths:10, wl:3, subtrees, graphlets:4-6 and so on."),
     _option("--metric", metavar="NAME", help="tanimoto or minmax. The default is the features' own."),
 ]
-scoring = _gathered("scoring", _SCORING)
+scoring = _gathered(
+    "scoring",
+    [
+        _SCORING[0],
+        _option(
+            "--metric", metavar="NAME", help="tanimoto, minmax or cosine. The default is the database's."
+        ),
+    ],
+)
+
+where = click.option(
+    "--where",
+    metavar="EXPR",
+    multiple=True,
+    callback=lambda _, __, given: given[0] if len(given) == 1 else " and ".join(f"({one})" for one in given),
+    help="Only graphs that pass a filter, such as 'class = CA and mass < 300'.",
+)
+class_field = click.option(
+    "--class-field", default="class", metavar="NAME", help="The metadata field that is the class."
+)
+sample = click.option(
+    "--sample", metavar="FILE", help="Mine the subtree patterns from the graphs in this file."
+)
 
 settings = _gathered(
     "settings",

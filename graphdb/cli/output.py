@@ -11,15 +11,9 @@ from typing import Any
 import numpy as np
 
 from graphdb.cells import spreadsheet_safe
+from graphdb.markup import printable
 
 Row = dict[str, Any]
-
-
-def printable(text: str) -> str:
-    """Escape what a terminal would act on, such as line breaks and escape sequences."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def write_rows(rows: Iterable[Row], style: str) -> None:
@@ -48,6 +42,11 @@ def with_meta(row: Row, meta: Row, *, reserved: Iterable[str] = ()) -> Row:
     """The row with a column for each metadata field. A field whose name is taken gets a prefix."""
     taken = {*row, *reserved}
     return row | {f"meta.{name}" if name in taken else name: value for name, value in meta.items()}
+
+
+def with_smiles(row: Row, graph: Any) -> Row:
+    """The row with a last column for the graph's SMILES, if there is a graph and it has one."""
+    return row | {"smiles": graph.attrs["smiles"]} if graph is not None and "smiles" in graph.attrs else row
 
 
 def _plain(value: Any) -> Any:

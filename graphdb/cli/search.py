@@ -1,6 +1,5 @@
 """gdb search"""
 
-import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -8,12 +7,10 @@ from typing import Any
 import click
 
 import graphdb
-from graphdb.cli import messages, options
-from graphdb.cli.output import Row, with_meta, write_rows
+from graphdb.cli import messages, options, pages
+from graphdb.cli.output import Row, with_meta, with_smiles, write_rows
 
 _QUERIES_AT_ONCE = 1024
-_WORD = r"""(?:"([^"]*)"|'([^']*)'|([^\s"'=<>!()]+))"""
-_EQUALITY = re.compile(rf"\s*{_WORD}\s*==?\s*{_WORD}(?:\s+and\s+(?=\S)|\s*$)", re.IGNORECASE)
 
 
 @click.command()
@@ -23,12 +20,11 @@ _EQUALITY = re.compile(rf"\s*{_WORD}\s*==?\s*{_WORD}(?:\s+and\s+(?=\S)|\s*$)", r
 @click.option("--smiles", metavar="TEXT", help="Search with this molecule.")
 @click.option("-k", type=int, metavar="N", help="Hits per query. The default is 10, or all with --min-score.")
 @click.option("--min-score", type=float, metavar="S", help="Leave out hits below this score.")
-@click.option(
-    "--where", metavar="EXPR", multiple=True, help="Only graphs with this metadata: 'class=1 and lab=x'."
-)
+@options.where
 @click.option("--recall", default=0.95, metavar="R", help="The chance of finding each true neighbour (0.95).")
 @click.option("--exact", is_flag=True, help="Find every true neighbour, by scoring all graphs.")
 @click.option("--stats", is_flag=True, help="Report the work of each search on standard error.")
+@click.option("--html", metavar="FILE", help="Also write a page with the query and its hits drawn.")
 @options.reading
 @options.output_style
 def search(
@@ -39,7 +35,7 @@ def search(
     smiles: str | None,
     k: int | None,
     min_score: float | None,
-    where: tuple[str, ...],
+    html: str | None,
     stats: bool,
     reading: dict[str, Any],
     style: str,
@@ -50,6 +46,7 @@ def search(
     \b
     Example:
       gdb search mols.db --smiles 'CC(=O)Oc1ccccc1C(=O)O' -k 5
+      gdb search mols.db --key aspirin --where 'num_nodes < 20' --html hits.html
     """
     if sum(given is not None for given in (file, key, smiles)) != 1:
         raise click.UsageError("give one query: a FILE, --key or --smiles")
@@ -57,7 +54,8 @@ def search(
         "k": 10 if k is None and min_score is None else k,
         "min_score": min_score or 0.0,
     }
-    request |= effort | {"where": _equalities(where)}
+    request |= effort
+    page = None if html is None else pages.checked_path(html, path, (".html", ".htm"))
     with graphdb.open(path, readonly=True) as db:
         queries: Iterable[graphdb.Record]
         if file is not None:
@@ -66,26 +64,11 @@ def search(
             queries = [graphdb.Record(key, db[key])]
         else:
             queries = [graphdb.Record(str(smiles), graphdb.Graph.from_smiles(str(smiles)))]
-        results = _results(db, queries, request, stats)
+        results: Iterable[tuple[str, graphdb.Hits]] = _results(db, queries, request, stats)
+        if page is not None:
+            results = list(results)
+            pages.write_hits(page, path, results)
         write_rows(_rows(db, results, style, name_queries=file is not None), style)
-
-
-def _equalities(expressions: tuple[str, ...]) -> dict[str, str]:
-    wanted: dict[str, str] = {}
-    for expression in expressions:
-        position = 0
-        while position < len(expression):
-            match = _EQUALITY.match(expression, position)
-            if match is None:
-                raise click.UsageError(
-                    f"cannot read --where {expression!r}: write FIELD=VALUE, join several with 'and', "
-                    "and put quotes around text with spaces or symbols"
-                )
-            name, value = (word for word in match.groups() if word is not None)
-            if wanted.setdefault(name, value) != value:
-                raise click.UsageError(f"--where asks for two values of {name!r}, which no graph can have")
-            position = match.end()
-    return wanted
 
 
 def _results(
@@ -123,8 +106,4 @@ def _rows(
                     del row["query"]
             elif hit.estimated:
                 row["estimated"] = True
-            row = with_meta(row, hit.meta, reserved=["smiles"])
-            graph = db.get(hit.key)
-            if graph is not None and "smiles" in graph.attrs:
-                row["smiles"] = graph.attrs["smiles"]
-            yield row
+            yield with_smiles(with_meta(row, hit.meta, reserved=["smiles"]), db.get(hit.key))

@@ -1,4 +1,4 @@
-"""gdb stream, rules and classify"""
+"""gdb stream and rules"""
 
 import dataclasses
 import time
@@ -17,12 +17,14 @@ _GRAPH_FILES = (".nel", ".nel.gz", ".gspan", ".gspan.gz")
 _SHOWN_EDGES = 6
 
 
-def _edges(file: str, columns: dict[str, Any], on_error: Any = None) -> Iterable[graphdb.StreamEdge]:
+def edges_in(file: str, columns: dict[str, Any], on_error: Any = None) -> Iterable[graphdb.StreamEdge]:
     """The rows of an edge table, or the edges of a file of whole graphs, whose labels are the names."""
     encoding = columns.pop("encoding", None)
     if not file.lower().endswith(_GRAPH_FILES):
-        chosen = {role: int(choice) if choice.isdecimal() else choice for role, choice in columns.items()}
-        return graphdb.read_edges(file, columns=chosen, encoding=encoding, on_error=on_error)
+        chosen = {
+            role: int(choice) if str(choice).isdecimal() else choice for role, choice in columns.items()
+        }
+        return graphdb.readedges_in(file, columns=chosen, encoding=encoding, on_error=on_error)
     return (
         graphdb.StreamEdge(key, labels[u], labels[v], meta.get("class"), edge_label=label)
         for key, graph, meta in graphdb.read(file, encoding=encoding, on_error=on_error)
@@ -85,7 +87,7 @@ def stream(
     """
     started = time.perf_counter()
     skipped = messages.Skipped()
-    rows = _edges(file, columns, skipped if skip_bad else None)
+    rows = edges_in(file, columns, skipped if skip_bad else None)
     with graphdb.open(path, **settings) as db, messages.progress(unit="rows") as bar:
         if stream_settings:
             graphdb.open(path, stream=options.changed_stream(db, stream_settings)).close()
@@ -126,7 +128,7 @@ def rules(
       gdb rules flows.db --min-edges 2
     """
     with graphdb.open(path, readonly=True) as db:
-        edges = () if names is None else _edges(names, columns)
+        edges = () if names is None else edges_in(names, columns)
         found = db.synopsis.rules(limit=limit or None, min_edges=min_edges, names=edges, **thresholds)
         directed = db.synopsis.settings.directed
     if not found:
@@ -136,7 +138,7 @@ def rules(
     write_rows((_rule_row(rule, directed, style) for rule in found), style)
 
 
-def _pattern_text(rule: graphdb.Rule, directed: bool) -> str:
+def pattern_text(rule: graphdb.Rule, directed: bool) -> str:
     link = " -> " if directed else " -- "
     shown = [link.join(map(str, edge)) if edge else "?" for edge in rule.edges[:_SHOWN_EDGES]]
     more = len(rule.edges) - len(shown)
@@ -151,54 +153,4 @@ def _rule_row(rule: graphdb.Rule, directed: bool, style: str) -> Row:
         "coherence": f"{rule.coherence:.2f}",
         "support": rule.support,
     }
-    return {"class": rule.label} | figures | {"edges": _pattern_text(rule, directed)}
-
-
-@click.command()
-@options.database
-@click.argument("file")
-@click.option("--by", type=click.Choice(["rules"]), default="rules", expose_value=False, help="What votes.")
-@click.option("--voters", default=25, metavar="N", help="How many of the best rules vote (25).")
-@options.thresholds
-@options.edge_columns
-@options.output_style
-def classify(
-    path: str, file: str, *, voters: int, thresholds: dict[str, Any], columns: dict[str, Any], style: str
-) -> None:
-    """Predict the class of each graph in a table of edges.
-
-    \b
-    Example:
-      gdb classify flows.db new_flows.csv
-    """
-    edges: dict[str, list[graphdb.StreamEdge]] = {}
-    classes: dict[str, Any] = {}
-    for edge in _edges(file, columns):
-        edges.setdefault(edge.graph, []).append(edge)
-        if edge.graph_class is not None:
-            classes.setdefault(edge.graph, edge.graph_class)
-    with graphdb.open(path, readonly=True) as db, messages.progress(edges.items(), unit="graphs") as bar:
-        predictions = {key: db.synopsis.classify(own, voters=voters, **thresholds) for key, own in bar}
-        directed = db.synopsis.settings.directed
-    write_rows(_prediction_rows(predictions, directed, style), style)
-    if classes:
-        right = sum(str(predictions[key].label) == class_ for key, class_ in classes.items())
-        messages.say(
-            f"{right:,} of {len(classes):,} agree with the file's classes ({right / len(classes):.1%})"
-        )
-
-
-def _prediction_rows(predictions: dict[str, graphdb.Prediction], directed: bool, style: str) -> Iterator[Row]:
-    for key, prediction in predictions.items():
-        row = {"key": key, "label": prediction.label, "confidence": prediction.confidence}
-        if style == "json":
-            yield row | {
-                "fallback": prediction.fallback,
-                "rules": list(map(dataclasses.asdict, prediction.rules)),
-            }
-            continue
-        best = next((rule for rule in prediction.rules if rule.label == prediction.label), None)
-        reason = _pattern_text(best, directed) if best else "no rule applies: the commonest class"
-        if style == "table":
-            row["confidence"] = f"{prediction.confidence:.2f}"
-        yield row | {"votes": len(prediction.rules), "because": reason}
+    return {"class": rule.label} | figures | {"edges": pattern_text(rule, directed)}

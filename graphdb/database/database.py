@@ -10,9 +10,14 @@ from typing import Any, Self, overload
 from graphdb.arrays import Array
 from graphdb.database import items as item_checks
 from graphdb.database import loading, matrices, opening, rebuilding, searching, sketching, voting
-from graphdb.database.results import Fingerprint, Hits, Info, Prediction
+from graphdb.database.duplicates import Duplicates, find_duplicates
+from graphdb.database.explanation import Explanation, explain, spelt_patterns
+from graphdb.database.hits import Hits
+from graphdb.database.results import Fingerprint, Info, Prediction
+from graphdb.database.stored import output_path
 from graphdb.database.synopsis import Synopsis
 from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.filters.parsing import as_filter
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph, as_graph
@@ -101,6 +106,15 @@ class Database(Mapping[str, Graph]):
     def meta(self, key: str) -> dict[str, Any]:
         """A copy of a graph's metadata."""
         return self._store.read(lambda snapshot: Block.meta(*snapshot.row(key)))
+
+    def select(self, where: Where) -> list[str]:
+        """The keys of the graphs that pass a filter, in insertion order."""
+        term = as_filter(where)
+        return self._store.read(lambda snapshot: Gathered.passing(snapshot, term).keys())
+
+    def fields(self) -> list[str]:
+        """The names of the metadata fields. One that only deleted graphs had may linger."""
+        return list(self._store.read(Snapshot.field_names))
 
     def path_length(self, key: str) -> int | None:
         """The most vertices in a stored graph's paths, which the work budget may have cut.
@@ -254,6 +268,16 @@ class Database(Mapping[str, Graph]):
         pair = GraphBatch.from_graphs([as_graph(graph, for_many="kernel_matrix") for graph in (a, b)])
         return sketching.similarity(pair, self._settings())
 
+    def explain(self, a: Any, b: Any) -> Explanation:
+        """The features that two graphs share and those that they do not, in readable form, with a picture."""
+        return explain(as_graph(a), as_graph(b), self._settings())
+
+    def duplicates(
+        self, min_score: float = 0.9, *, recall: float = 0.999, exact: bool = False, where: Where = None
+    ) -> Duplicates:
+        """The pairs of stored graphs that score at least `min_score`, and the groups that they form."""
+        return find_duplicates(self._store, searching.Request.checked(None, min_score, recall, exact, where))
+
     def fingerprint(self, graph: Any) -> Fingerprint:
         """A graph's feature ids and min-hash signature."""
         return sketching.fingerprint(as_graph(graph), self._settings())
@@ -266,9 +290,8 @@ class Database(Mapping[str, Graph]):
         rebuilding.train(self._store, GraphBatch.from_graphs(sample))
 
     def patterns(self) -> list[Graph]:
-        """The mined subtrees, smallest first, each with its feature "id" and "support" in `attrs`."""
-        patterns = self._settings().patterns
-        return [] if patterns is None else [patterns.graph(number) for number in range(len(patterns.ids))]
+        """The mined subtrees, smallest first, with "id", "support" and "text" in their `attrs`."""
+        return spelt_patterns(self._settings())
 
     def _settings(self) -> Settings:
         return self._store.read(lambda snapshot: snapshot.settings)
@@ -346,6 +369,18 @@ class Database(Mapping[str, Graph]):
             copies=copies,
             tfidf=tfidf,
             select=select,
+        )
+
+    def export(self, path: PathLike, *, format: str | None = None, where: Where = None) -> int:
+        """Write the graphs that pass a filter to a file, and return their number.
+
+        `format` is "jsonl", which loses nothing, "graphml", "gspan" or "tu". By default the name decides.
+        """
+        from graphdb.formats.writing import write
+
+        out, term = output_path(self._store, path), as_filter(where)
+        return self._store.read(
+            lambda snapshot: write(out, Gathered.passing(snapshot, term).records(), format)
         )
 
     def info(self) -> Info:

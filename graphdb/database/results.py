@@ -27,12 +27,6 @@ class SearchStats:
     graphs: int
 
 
-class Hits(list[Hit]):
-    """A list of hits, best first, which also reports the search's work."""
-
-    stats: SearchStats
-
-
 @dataclass(frozen=True, slots=True)
 class Info:
     path: str

@@ -5,7 +5,8 @@ import numbers
 from typing import Any, NamedTuple
 
 from graphdb.arrays import Array
-from graphdb.database.results import Hit, Hits, SearchStats
+from graphdb.database.hits import Hits, Origin
+from graphdb.database.results import Hit, SearchStats
 from graphdb.database.strangers import count_strangers, warn_of_strangers
 from graphdb.errors import InvalidInputError, warn
 from graphdb.filters.names import unknown_field
@@ -51,6 +52,8 @@ def search(store: Store, queries: GraphBatch, request: Request) -> list[Hits]:
     search = _Search(queries, request)
     results = store.read(search.run)
     search.give_warnings()
+    for number, hits in enumerate(results):
+        hits._origin = Origin(store.path, queries, number)
     return results
 
 

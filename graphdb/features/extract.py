@@ -30,7 +30,7 @@ def extract(
     if spec.kind == "paths":
         parts = _paths(graphs, spec, cut_to)
     elif spec.kind == "graphlets":
-        parts = _graphlets(graphs, spec, seed)
+        parts = (part[:2] for part in graphlet_samples(graphs, spec, seed))
     else:
         assert patterns is not None, "mine the patterns first"
         parts = _subtrees(graphs, spec, seed, patterns)
@@ -49,7 +49,10 @@ def _paths(graphs: HashedGraphs, spec: FeatureSpec, cut_to: Array) -> _Parts:
         yield offsets, ids
 
 
-def _graphlets(graphs: HashedGraphs, spec: FeatureSpec, seed: int) -> _Parts:
+def graphlet_samples(
+    graphs: HashedGraphs, spec: FeatureSpec, seed: int, *, with_members: bool = False
+) -> Iterator[tuple[Array, Array, Array]]:
+    """What `graphlet_ids` gives, a few graphs at a time."""
     from graphdb.features.adjacency import colour_order
     from graphdb.features.graphlets.ids import graphlet_ids
 
@@ -61,7 +64,9 @@ def _graphlets(graphs: HashedGraphs, spec: FeatureSpec, seed: int) -> _Parts:
     for start in range(0, count, per_call):
         stop_if_abandoned()
         rows = start, min(start + per_call, count)
-        yield graphlet_ids(graphs, by_colour, rows, sizes, samples, samples, options["beta"], seed)
+        yield graphlet_ids(
+            graphs, by_colour, rows, sizes, samples, samples, options["beta"], seed, with_members
+        )
 
 
 def _subtrees(graphs: HashedGraphs, spec: FeatureSpec, seed: int, patterns: Patterns) -> _Parts:

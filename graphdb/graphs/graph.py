@@ -10,7 +10,7 @@ import numpy as np
 
 from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError, WrongTypeError
-from graphdb.graphs import molecules, networks
+from graphdb.graphs import molecules, networks, pictures
 from graphdb.graphs.labels import Label, Vocabulary, label_text
 
 if TYPE_CHECKING:
@@ -179,6 +179,13 @@ class Graph:
             if name != "smiles" and isinstance(name, str) and isinstance(value, str):
                 mol.SetProp(name, value)
         return mol
+
+    def to_svg(self, width: int = 360, height: int = 260) -> str:
+        """A picture: RDKit's for a molecule, and else dots and lines."""
+        return pictures.picture(self, (width, height))
+
+    def _repr_svg_(self) -> str:
+        return self.to_svg()
 
     def __eq__(self, other: object) -> bool:
         """The same vertices and edges in the same order, with equal labels, names and attributes."""

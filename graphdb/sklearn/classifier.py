@@ -67,6 +67,8 @@ class OnlineClassifier(ClassifierMixin, GraphEstimator):  # type: ignore[misc]
         y = _classes(y, graphs)
         if not hasattr(self, "classes_"):
             self._start(graphs, y)
+        if isinstance(y[0], str) != isinstance(self.classes_[0], str):
+            raise InvalidInputError("the classes mix text and numbers; give y as one or the other throughout")
         self.classes_ = np.union1d(self.classes_, y if classes is None else np.union1d(classes, y))
         self._learn(self._sketch(graphs).features, y)
         return self

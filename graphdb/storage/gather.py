@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphdb.arrays import Array, select_items
+from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
+from graphdb.graphs.record import Record
+from graphdb.index.view import BLOCK_ROWS
 from graphdb.sketch.sketches import Sketches
 from graphdb.storage.block import Block
 from graphdb.storage.snapshot import Snapshot
@@ -24,7 +28,19 @@ class Gathered(NamedTuple):
     @classmethod
     def everything(cls, snapshot: Snapshot) -> Gathered:
         """All graphs, in insertion order."""
-        parts = [(snapshot.block(i), snapshot.live_positions(i)) for i in snapshot.block_ids()]
+        return cls._in_order([(snapshot.block(i), snapshot.live_positions(i)) for i in snapshot.block_ids()])
+
+    @classmethod
+    def passing(cls, snapshot: Snapshot, where: Filter | None) -> Gathered:
+        """The graphs that pass a filter, in insertion order. Every block is a part."""
+        if where is None:
+            return cls.everything(snapshot)
+        bits = np.unpackbits(snapshot.passing(where)[0].bitmap.view(np.uint8), bitorder="little")
+        rows = bits.reshape(-1, BLOCK_ROWS)
+        return cls._in_order(list(zip(snapshot.searchable().blocks, map(np.flatnonzero, rows))))
+
+    @classmethod
+    def _in_order(cls, parts: list[tuple[Block, Array]]) -> Gathered:
         order = [block.order[positions] for block, positions in parts]
         return cls(parts, np.argsort(np.concatenate([np.empty(0, np.int64), *order]), kind="stable"))
 
@@ -45,6 +61,14 @@ class Gathered(NamedTuple):
     def field(self, name: str) -> list[Any]:
         values = [block.meta(row).get(name) for block, positions in self.parts for row in positions.tolist()]
         return select_items(values, self.arrangement)
+
+    def records(self) -> Iterator[Record]:
+        for block, positions in self.parts:
+            if len(positions):
+                block.verify()
+        places = [(block, row) for block, positions in self.parts for row in positions.tolist()]
+        for block, row in select_items(places, self.arrangement):
+            yield Record(block.key(row), block.graph(row), block.meta(row))
 
     def graphs(self) -> GraphBatch:
         """The graphs, without their names and attributes. There must be at least one."""

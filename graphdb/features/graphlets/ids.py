@@ -1,5 +1,7 @@
 """The ids of a graph's graphlets: `samples` of them for each size."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from graphdb.arrays import Array
@@ -12,21 +14,36 @@ from graphdb.features.hashing import feature_id
 from graphdb.features.randomness import restart
 from graphdb.features.tally import sort_hashes
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.jit import allocating, kernel
+from graphdb.jit import allocating, helper, kernel
+
+# An entry to sort is a subgraph's id, its number of edges, and its row in these bits.
+_ROW_BITS = 24
+
+
+class _Output(NamedTuple):
+    ids: Array  # uint32[samples]
+    members: Array  # int64[samples, largest size], or no rows if they are not wanted
+
+
+@helper
+def _write(out: _Output, sample: int, id_: Any, members: Array) -> None:
+    out.ids[sample] = id_
+    for slot in range(len(members) if len(out.members) else 0):
+        out.members[sample, slot] = members[slot]
 
 
 @allocating
-def _draw(host: Host, vertices: Array, size: int, beta: float, random: Array, ids: Array) -> None:
-    """Fill uint32 `ids` from the Markov chain, hashing each subgraph as it is drawn."""
+def _draw(host: Host, vertices: Array, size: int, beta: float, random: Array, out: _Output) -> None:
+    """Fill `out` from the Markov chain, hashing each subgraph as it is drawn."""
     chain, scratch = start_chain(host, vertices, size, beta, random), make_scratch(size)
-    for sample in range(len(ids)):
+    for sample in range(len(out.ids)):
         advance(host, chain)
-        ids[sample] = feature_id(canonical_hash(chain.current.steps, scratch))
+        _write(out, sample, feature_id(canonical_hash(chain.current.steps, scratch)), chain.current.members)
 
 
 @allocating
-def _apportion(host: Host, found: Array, beta: float, ids: Array) -> None:
-    """Fill uint32 `ids` with the vertex sets `found`, each as often as the chain is expected to draw it."""
+def _apportion(host: Host, found: Array, beta: float, out: _Output) -> None:
+    """Fill `out` with the vertex sets `found`, each as often as the chain is expected to draw it."""
     count, size = found.shape
     subgraph, scratch = make_subgraph(size), make_scratch(size)
     entries, ordered = np.zeros(count, np.uint64), np.zeros(count, np.uint64)
@@ -34,22 +51,22 @@ def _apportion(host: Host, found: Array, beta: float, ids: Array) -> None:
         for slot in range(size):
             place(host, subgraph, slot, found[row, slot], slot)
         id_ = feature_id(canonical_hash(subgraph.steps, scratch))
-        entries[row] = np.uint64(id_) << np.uint64(32) | np.uint64(count_edges(subgraph))
+        entries[row] = np.uint64(id_) << np.uint64(32) | np.uint64(count_edges(subgraph) << _ROW_BITS | row)
     # In the order of the ids, the rounding cannot depend on how the vertices are numbered.
     sort_hashes(entries, np.zeros(4 * count, np.int64), ordered)
     total = running = 0.0
     for entry in ordered:
-        total += beta ** np.int64(np.uint32(entry))
+        total += beta ** (np.int64(np.uint32(entry)) >> _ROW_BITS)
     filled = 0
     for entry in ordered:
-        running += beta ** np.int64(np.uint32(entry))
-        while filled + 0.5 < running / total * len(ids):
-            ids[filled] = entry >> np.uint64(32)
+        running += beta ** (np.int64(np.uint32(entry)) >> _ROW_BITS)
+        while filled + 0.5 < running / total * len(out.ids):
+            _write(out, filled, entry >> np.uint64(32), found[np.int64(entry) & (1 << _ROW_BITS) - 1])
             filled += 1
 
 
 @allocating
-def _small_components(host: Host, components: Array, smallest: int, ids: Array) -> int:
+def _small_components(host: Host, components: Array, smallest: int, out: _Output) -> int:
     """A component too small for any graphlet is one feature itself. Returns how many there are."""
     count = 0
     for component in range(len(components) - 1):
@@ -58,7 +75,9 @@ def _small_components(host: Host, components: Array, smallest: int, ids: Array) 
             subgraph = make_subgraph(size)
             for slot in range(size):
                 place(host, subgraph, slot, components[component] + slot, slot)
-            ids[count] = feature_id(canonical_hash(subgraph.steps, make_scratch(size)))
+            _write(
+                out, count, feature_id(canonical_hash(subgraph.steps, make_scratch(size))), subgraph.members
+            )
             count += 1
     return count
 
@@ -84,31 +103,38 @@ def graphlet_ids(
     most_listed: int,
     beta: float,
     seed: int,
-) -> tuple[Array, Array]:
+    with_members: bool,
+) -> tuple[Array, Array, Array]:
     """int64 offsets and uint32 ids with repeats, for graphs rows[0]:rows[1] and a range of sizes.
 
     A size with at most `most_listed` subgraphs is counted, which is exact and cheaper than sampling.
+    `with_members` also gives int64[ids, sizes[1]]: the vertices behind each id, padded with -1.
     """
     (start, stop), (smallest, largest) = rows, sizes
     offsets, random = np.zeros(stop - start + 1, np.int64), np.zeros(1, np.uint64)
     vertices_in_all = graphs.node_offsets[stop] - graphs.node_offsets[start]
     ids = np.empty((stop - start) * (largest - smallest + 1) * samples + vertices_in_all, np.uint32)
+    members = np.full((len(ids) if with_members else 0, largest), -1, np.int64)
     used = 0
     for graph in range(start, stop):
         lists, components = adjacency(graphs, graph, by_colour)
         host = make_host(graphs, graph, lists)
         restart(random, seed)
-        used += _small_components(host, components, smallest, ids[used:])
+        used += _small_components(host, components, smallest, _Output(ids[used:], members[used:]))
         for size in range(smallest, largest + 1):
             vertices = _in_large_components(components, size)
             if not len(vertices):
                 break
             found = np.empty((most_listed, size), np.int64)
             count = list_subgraphs(host, vertices, found)
+            out = _Output(ids[used : used + samples], members[used : used + samples])
             if count < 0:
-                _draw(host, vertices, size, beta, random, ids[used : used + samples])
+                _draw(host, vertices, size, beta, random, out)
             else:
-                _apportion(host, found[:count], beta, ids[used : used + samples])
+                _apportion(host, found[:count], beta, out)
             used += samples
         offsets[graph - start + 1] = used
-    return offsets, ids[:used]
+        for row in members[offsets[graph - start] : used]:
+            for slot in range(largest):
+                row[slot] = lists.vertices[row[slot]] if row[slot] >= 0 else -1
+    return offsets, ids[:used], members[:used]

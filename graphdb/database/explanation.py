@@ -1,0 +1,96 @@
+"""Why two graphs score as they do."""
+
+from dataclasses import dataclass
+
+from graphdb.database import pages, sketching
+from graphdb.explain.spelling import Spelt
+from graphdb.graphs.batch import GraphBatch
+from graphdb.graphs.graph import Graph
+from graphdb.sketch.settings import Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Feature:
+    #: Much as in SMILES, such as "C-C=O".
+    text: str
+    #: Its number of vertices, or under `wl` its round.
+    size: int
+    #: How often each of the two graphs has it.
+    count_a: int
+    count_b: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    a: Graph
+    b: Graph
+    score: float
+    metric: str
+    #: The features of both graphs, largest first.
+    shared: tuple[Feature, ...]
+    #: The features of one graph only, smallest first, since the larger ones contain those.
+    only_a: tuple[Feature, ...]
+    only_b: tuple[Feature, ...]
+    #: For each vertex: the share of the features at it that the other graph has too.
+    weights_a: tuple[float, ...]
+    weights_b: tuple[float, ...]
+
+    def __repr__(self) -> str:
+        counts = (
+            f"{len(self.shared):,} shared, {len(self.only_a):,} only in a, {len(self.only_b):,} only in b"
+        )
+        return f"<Explanation: {self.metric} {self.score:.3f}; features: {counts}>"
+
+    def to_svg(self, name_a: str = "a", name_b: str = "b") -> str:
+        """The two graphs side by side, greener where more is shared."""
+        sides = (name_a, self.a, self.weights_a), (name_b, self.b, self.weights_b)
+        return pages.side_by_side(sides, f"{self.metric} {self.score:.3f}")
+
+    def to_html(self, name_a: str = "a", name_b: str = "b", *, limit: int | None = 10) -> str:
+        """The picture and the first features of each list, as a piece of a page."""
+        titles = "Shared", f"Only in {name_a}", f"Only in {name_b}"
+        tables = [
+            pages.feature_table(
+                title, [(f.text, f.count_a, f.count_b) for f in features[:limit]], len(features)
+            )
+            for title, features in zip(titles, (self.shared, self.only_a, self.only_b))
+        ]
+        return pages.fragment(self.to_svg(name_a, name_b) + pages.row(tables))
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+
+def explain(a: Graph, b: Graph, settings: Settings) -> Explanation:
+    from graphdb.explain.comparison import Comparison
+
+    pair = GraphBatch.from_graphs([a, b])
+    settings = settings.settled_by(pair)
+    comparison = Comparison.of(a, b, settings)
+    features = sorted((Feature(*row) for row in comparison.rows()), key=lambda f: (f.size, f.text))
+    weights_a, weights_b = comparison.shades(a, b)
+    return Explanation(
+        a,
+        b,
+        sketching.similarity(pair, settings),
+        str(settings.metric),
+        tuple(sorted((f for f in features if f.count_a and f.count_b), key=lambda f: -f.size)),
+        tuple(f for f in features if not f.count_b),
+        tuple(f for f in features if not f.count_a),
+        tuple(weights_a),
+        tuple(weights_b),
+    )
+
+
+def spelt_patterns(settings: Settings) -> list[Graph]:
+    patterns = settings.patterns
+    trees = [] if patterns is None else map(patterns.graph, range(len(patterns.ids)))
+    return [
+        Graph(
+            tree.labels,
+            tree.edges,
+            directed=tree.directed,
+            attrs=tree.attrs | {"text": Spelt(tree).subgraph(range(tree.num_nodes))},
+        )
+        for tree in trees
+    ]

@@ -1,0 +1,1 @@
+"""Why two graphs score as they do: their features in readable form, and where those are."""
