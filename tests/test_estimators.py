@@ -133,5 +133,6 @@ def test_mistakes_are_named():
 
 
 def test_the_missing_extra_gives_the_install_command():
-    code = "import sys; sys.modules['sklearn'] = None\ntry: import graphdb.sklearn\nexcept ImportError as e: print(e)"
+    code = "import sys; sys.modules['sklearn'] = None\n"
+    code += "try: import graphdb.sklearn\nexcept ImportError as error: print(error)"
     assert "pip install scikit-learn" in python(code)

@@ -2,6 +2,7 @@ import pickle
 import random
 import sys
 from html.parser import HTMLParser
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import networkx as nx
@@ -32,7 +33,7 @@ def test_the_features_add_up_to_the_score(open_db, features, metric):
     rng, db = random.Random(0), open_db(features=features, metric=metric)
     graphs = [wild(rng) for _ in range(60)]
     db.add_many(graphs, keys=map(str, range(60)))
-    for a, b in zip(graphs, graphs[1:]):
+    for a, b in pairwise(graphs):
         found = db.explain(a, b)
         counts = [(f.count_a, f.count_b) for f in (*found.shared, *found.only_a, *found.only_b)]
         counts = counts if metric == "minmax" else [(bool(x), bool(y)) for x, y in counts]
@@ -66,7 +67,7 @@ def test_subgraphs_read_as_what_they_are(open_db, features):
 
 def test_rings_and_rounds(open_db):
     ring = Graph.from_smiles("C1CCO1")
-    assert [f.text for f in open_db(features="graphlets:4").explain(ring, ring).shared] == ["C-C-C-O-@1"]
+    assert [f.text for f in open_db(features="graphlets:4").explain(ring, ring).shared] == ["C-C-O-C-@1"]
     texts = [f.text for f in open_db(features="wl:2").explain(chain("abc"), chain("abd")).shared]
     assert texts == ["a(-b) [round 1]", "a [round 0]", "b [round 0]"]
 

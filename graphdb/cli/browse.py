@@ -92,8 +92,9 @@ def duplicates(path: str, *, pairs: bool, limit: int | None, style: str, **reque
         in_all = len(found) if pairs else len(found.groups) if style == "json" else members
         write_rows((row for _, row in zip(range(_rows_to_show(in_all, limit, style)), rows)), style)
     messages.say(
-        f"{counted(len(found), 'pair')} from {request['min_score']} up{estimated}: {counted(members, 'graph')} "
-        f"in {counted(len(found.groups), 'group')}{'; --pairs lists them' if len(found) and not pairs else ''}"
+        f"{counted(len(found), 'pair')} with a score of at least {request['min_score']}{estimated}: "
+        f"{counted(members, 'graph')} in {counted(len(found.groups), 'group')}"
+        + ("; --pairs lists the pairs" if len(found) and not pairs else "")
     )
 
 

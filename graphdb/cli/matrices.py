@@ -128,7 +128,8 @@ def features(
         matrix = db.feature_matrix(db.select(where), queries=records, features=spec, out=out, **hashing)
     (rows, columns), keys = matrix.shape, str(Path(out).with_suffix(".keys.csv"))
     report(
-        f"Wrote a {rows:,} x {columns:,} matrix with {matrix.nnz:,} entries to {out}, with keys and classes in {keys}.",
+        f"Wrote a {rows:,} x {columns:,} matrix with {matrix.nnz:,} entries to {out}, "
+        f"with keys and classes in {keys}.",
         {"matrix": out, "rows": rows, "columns": columns, "entries": matrix.nnz, "keys": keys},
         style,
     )

@@ -24,7 +24,7 @@ def edges_in(file: str, columns: dict[str, Any], on_error: Any = None) -> Iterab
         chosen = {
             role: int(choice) if str(choice).isdecimal() else choice for role, choice in columns.items()
         }
-        return graphdb.readedges_in(file, columns=chosen, encoding=encoding, on_error=on_error)
+        return graphdb.read_edges(file, columns=chosen, encoding=encoding, on_error=on_error)
     return (
         graphdb.StreamEdge(key, labels[u], labels[v], meta.get("class"), edge_label=label)
         for key, graph, meta in graphdb.read(file, encoding=encoding, on_error=on_error)

@@ -47,7 +47,8 @@ class Hits(list[Hit]):
         return {"stats": self.stats} if hasattr(self, "stats") else {}
 
     def _cards(self, query_name: str, hits: list[Hit]) -> Iterator[str]:
-        query, settings, graphs = None, None, {}
+        query = settings = None
+        graphs: dict[str, Graph] = {}
         if self._origin is not None:
             query = self._origin.queries[self._origin.number]
             yield pages.card(query_name, "", query, {})

@@ -59,7 +59,8 @@ def card(
     caption = (
         f"<figcaption><span>{escaped(title)}</span><span>{escaped(score or 'query')}</span></figcaption>"
     )
-    return f'<figure class="graphdb-{"hit" if score else "query"}">{caption}{drawing}<table>{rows}</table></figure>'
+    kind = "hit" if score else "query"
+    return f'<figure class="graphdb-{kind}">{caption}{drawing}<table>{rows}</table></figure>'
 
 
 def feature_table(title: str, features: Sequence[tuple[str, int, int]], in_all: int) -> str:

@@ -50,8 +50,8 @@ def diagram(graph: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
         )
         parts.append(_text(complex(width / 2, height - 7), shown, 10, most=80))
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
-        f'font-family="sans-serif" text-anchor="middle">{"".join(parts)}</svg>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" font-family="sans-serif" text-anchor="middle">{"".join(parts)}</svg>'
     )
 
 
