@@ -11,6 +11,7 @@ from graphdb.database.explanation import Explanation, Feature
 from graphdb.database.hits import Hits
 from graphdb.database.results import Fingerprint, Hit, Info, Prediction, Rule, SearchStats
 from graphdb.errors import BadRecordError, GraphDBError, GraphDBWarning
+from graphdb.formats.node_link import from_node_link, to_node_link
 from graphdb.formats.reading import read
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
@@ -43,9 +44,11 @@ __all__ = [
     "SearchStats",
     "StreamEdge",
     "StreamSettings",
+    "from_node_link",
     "num_hashes_for",
     "num_trees_for",
     "open",
     "read",
     "read_edges",
+    "to_node_link",
 ]

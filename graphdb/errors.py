@@ -1,11 +1,15 @@
 """Every error and warning that graphdb raises."""
 
+import contextlib
+import contextvars
 import inspect
 import os
 import warnings
+from collections.abc import Iterator
 from types import FrameType
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_collected: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("collected", default=None)
 
 
 class GraphDBError(Exception):
@@ -80,12 +84,26 @@ def counted(number: int, noun: str) -> str:
 
 def warn(message: str) -> None:
     """Issue a GraphDBWarning that points at the first caller outside the package."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
     frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
     warnings.warn(message, GraphDBWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings, unissued. `warnings.catch_warnings` is not thread-safe."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def extend_message(error: BaseException, sentence: str) -> None:

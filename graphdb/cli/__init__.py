@@ -13,6 +13,7 @@ from graphdb.cli.classify import classify
 from graphdb.cli.get import get
 from graphdb.cli.load import load
 from graphdb.cli.search import search
+from graphdb.cli.serve import serve
 from graphdb.cli.shell import shell
 
 
@@ -58,6 +59,8 @@ class _Verbs(click.Group):
         manage.check,
         manage.backup,
         manage.rebuild,
+        manage.merge,
+        serve,
         shell,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

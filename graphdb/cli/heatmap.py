@@ -54,7 +54,7 @@ def draw(
             [keys[i] for i in columns],
             tree,
             [db.meta(keys[i]).get(class_field) for i in columns],
-            scoring.get("metric", "score" if "features" in scoring else db.info().metric),
+            str(scoring.get("metric", "score" if "features" in scoring else db.info().metric)),
         )
         with replacing(path, binary=True) as file:
             figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)

@@ -1,6 +1,8 @@
-"""gdb delete, info, check, backup and rebuild"""
+"""gdb delete, info, check, backup, rebuild and merge"""
 
+import contextlib
 import dataclasses
+import os
 from typing import Any
 
 import click
@@ -107,3 +109,26 @@ def rebuild(
         now = db.info()
     sentence = f"Rebuilt {counted(now.graphs, 'graph')} ({now.features}; {now.metric})."
     report(sentence, dataclasses.asdict(now), style)
+
+
+@click.command()
+@options.database
+@click.argument("others", metavar="FILE...", nargs=-1, required=True)
+@click.option("--skip-existing", is_flag=True, help="Of two graphs with one key, keep the first.")
+@click.option("--replace", is_flag=True, help="Of two graphs with one key, keep the last.")
+@options.output_style
+def merge(path: str, others: tuple[str, ...], *, style: str, **collisions: bool) -> None:
+    """Copy other databases of equal settings into DB, creating it if need be.
+
+    \b
+    Example:
+      gdb merge all.db first.db second.db
+    """
+    with contextlib.ExitStack() as stack:
+        sources = [stack.enter_context(graphdb.open(other, readonly=True)) for other in others]
+        first, is_new = sources[0].info(), not os.path.exists(os.path.expanduser(path))
+        like_first = {name: getattr(first, name) for name in ("num_hashes", "seed", "keep_features") if is_new}
+        db = stack.enter_context(options.open_or_create(path, like_first))
+        with db.transaction():
+            copied = sum(db.merge(source, **collisions) for source in sources)
+        report(f"Merged {counted(copied, 'graph')}. {path} holds {len(db):,}.", {"merged": copied, "graphs": len(db)}, style)

@@ -1,8 +1,10 @@
 """Arguments and options that several commands share."""
 
+import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import click
@@ -18,6 +20,23 @@ def open_existing(path: str) -> graphdb.Database:
     """Open for writing, without creating a database at a mistyped path."""
     graphdb.open(path, readonly=True).close()
     return graphdb.open(path)
+
+
+@contextlib.contextmanager
+def open_or_create(path: str, settings: dict[str, Any]) -> Iterator[graphdb.Database]:
+    """A new database that a failure leaves empty is removed, so that a retry can have other settings."""
+    file = os.path.realpath(os.path.expanduser(path))
+    is_new = not os.path.exists(file)
+    with graphdb.open(path, **settings) as db:
+        try:
+            yield db
+        except Exception:
+            if is_new and not len(db) and not db.synopsis.class_totals():
+                db.close()
+                for leftover in (file, f"{file}-lock"):
+                    with contextlib.suppress(OSError):
+                        os.unlink(leftover)
+            raise
 
 
 def _gathered(parameter: str, options: list[click.Option]) -> Callable[[Command], Command]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self, overload
 
 from graphdb.arrays import Array
 from graphdb.database import items as item_checks
-from graphdb.database import loading, matrices, opening, rebuilding, searching, sketching, voting
+from graphdb.database import loading, matrices, merging, neighbours, opening, rebuilding, searching, sketching, voting
 from graphdb.database.duplicates import Duplicates, find_duplicates
 from graphdb.database.explanation import Explanation, explain, spelt_patterns
 from graphdb.database.hits import Hits
@@ -148,10 +148,18 @@ class Database(Mapping[str, Graph]):
         Returns how many were stored. Outside a transaction it commits chunk by chunk: an error
         says how many were stored, and `skip_existing` resumes.
         """
-        if replace and skip_existing:
-            raise InvalidInputError("replace=True and skip_existing=True contradict each other; choose one")
+        _check_collision_rule(replace, skip_existing)
         load = loading.Load(self._store, replace=replace, skip_existing=skip_existing)
         return load.add_chunks(item_checks.chunks_of(items, keys))
+
+    def merge(self, other: Database | PathLike, *, replace: bool = False, skip_existing: bool = False) -> int:
+        """Copy in another database of equal settings, with its sketches and synopsis, atomically.
+
+        Returns the number of graphs copied. A key that both have is an error, as in `add_many`.
+        """
+        _check_collision_rule(replace, skip_existing)
+        with nullcontext(other) if isinstance(other, Database) else open(other, readonly=True) as source:
+            return merging.merge(self._store, source._store, overwrite=replace, skip_existing=skip_existing)
 
     def append_edges(
         self,
@@ -263,13 +271,21 @@ class Database(Mapping[str, Graph]):
             self._store, batch.several(queries, "classify"), field, request, leave_out=leave_out
         )
 
+    def knn_graph(self, k: int = 5, *, recall: float = 0.95, exact: bool = False, where: Where = None) -> Any:
+        """The distances, 1 - score, from each stored graph to itself and its k nearest, as a scipy CSR array.
+
+        Rows and columns are in `db.select(where)` order. It is what scikit-learn takes as "precomputed".
+        """
+        request = searching.Request.checked(whole_number("k", k, 1), 0.0, recall, exact, where)
+        return self._store.read(lambda snapshot: neighbours.knn_graph(snapshot, request))
+
     def similarity(self, a: Any, b: Any) -> float:
         """The exact score of two graphs, stored or not."""
         pair = GraphBatch.from_graphs([as_graph(graph, for_many="kernel_matrix") for graph in (a, b)])
         return sketching.similarity(pair, self._settings())
 
     def explain(self, a: Any, b: Any) -> Explanation:
-        """The features that two graphs share and those that they do not, in readable form, with a picture."""
+        """The features that two graphs share and those that differ, in readable form, with a picture."""
         return explain(as_graph(a), as_graph(b), self._settings())
 
     def duplicates(
@@ -430,3 +446,8 @@ class Database(Mapping[str, Graph]):
         rebuilding.rebuild(
             self._store, options, stream, None if sample is None else GraphBatch.from_graphs(sample)
         )
+
+
+def _check_collision_rule(replace: bool, skip_existing: bool) -> None:
+    if replace and skip_existing:
+        raise InvalidInputError("replace=True and skip_existing=True contradict each other; choose one")

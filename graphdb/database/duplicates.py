@@ -7,11 +7,13 @@ they are read. So 50,000 copies of a graph cost what 50,000 graphs do, not a bil
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, product
 
 import numpy as np
 
-from graphdb.arrays import Array, lengths_of, offsets_of
+from graphdb.arrays import Array, lengths_of, offsets_of, select_items
+from graphdb.database.neighbours import SelfSearch
 from graphdb.database.searching import Request
 from graphdb.errors import InvalidInputError, counted
 from graphdb.index.plan import make_plan
@@ -21,7 +23,6 @@ from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
 
-_QUERIES_PER_TASK = 128
 _FIRST_K = 32
 _LINK = np.dtype([("first", np.int64), ("second", np.int64), ("score", np.float64)])
 
@@ -87,66 +88,36 @@ def find_duplicates(store: Store, request: Request) -> Duplicates:
 
 
 def _join(snapshot: Snapshot, request: Request) -> tuple[list[str], Array, Array]:
-    keys, slots, hashes = _candidates(snapshot, request)
+    keys, slots, hashes = _candidates(Gathered.passing(snapshot, request.where))
     _, firsts, by_hash = np.unique(hashes, return_index=True, return_inverse=True)
     # Kinds are numbered in insertion order, and each is searched through its first graph.
-    kinds, standing = firsts.argsort().argsort()[by_hash], slots[np.sort(firsts)]
-    kind_of_slot = np.full(len(snapshot.searchable().blocks) * BLOCK_ROWS, -1)
-    kind_of_slot[standing] = np.arange(len(standing))
-    allowed = Selection.of(np.packbits(kind_of_slot >= 0, bitorder="little").view(np.uint64))
-    ascending = np.sort(standing)
-    tasks = (
-        np.split(ascending, np.flatnonzero(np.diff(ascending // _QUERIES_PER_TASK)) + 1) if len(keys) else []
-    )
-    search = _Neighbours(snapshot, request, allowed)
-    with contextlib.closing(ordered_map(search.links, tasks)) as found:
-        links = np.concatenate([np.empty(0, _LINK), *found])
-    ends = np.sort([kind_of_slot[links["first"]], kind_of_slot[links["second"]]], axis=0)
-    links["first"], links["second"] = ends
-    return keys, kinds, np.unique(links[ends[0] != ends[1]])
+    search = SelfSearch(snapshot, request, slots[np.sort(firsts)])
+    with contextlib.closing(ordered_map(partial(_links, search), search.tasks())) as found:
+        links = np.unique(np.concatenate([np.empty(0, _LINK), *found]))
+    return keys, firsts.argsort().argsort()[by_hash], links[links["first"] != links["second"]]
 
 
-def _candidates(snapshot: Snapshot, request: Request) -> tuple[list[str], Array, Array]:
-    """The keys, slots and content hashes of the graphs that pass and have features, in insertion order."""
+def _candidates(rows: Gathered) -> tuple[list[str], Array, Array]:
+    """The keys, slots and content hashes of the graphs that have features."""
     from graphdb.index.twins import content_hashes
 
-    keys: list[str] = []
-    slots, hashes, order = [np.empty(0, np.int64)], [np.empty(0, np.uint64)], [np.empty(0, np.int64)]
-    for number, (block, positions) in enumerate(Gathered.passing(snapshot, request.where).parts):
+    hashes, totals = [np.empty(0, np.uint64)], [np.empty(0, np.int64)]
+    for block, positions in rows.parts:
         block.verify()
-        positions = positions[block.sketches.totals[positions] > 0]
-        keys += map(block.keys().__getitem__, positions.tolist())
-        slots.append(number * BLOCK_ROWS + positions)
         hashes.append(content_hashes(block.sketches.take(positions)))
-        order.append(block.order[positions])
-    ranking = np.concatenate(order).argsort()
-    return (
-        [keys[i] for i in ranking.tolist()],
-        np.concatenate(slots)[ranking],
-        np.concatenate(hashes)[ranking],
-    )
+        totals.append(block.sketches.totals[positions])
+    kept = np.flatnonzero(np.concatenate(totals)[rows.arrangement])
+    return select_items(rows.keys(), kept), rows.slots()[kept], np.concatenate(hashes)[rows.arrangement][kept]
 
 
-class _Neighbours:
-    def __init__(self, snapshot: Snapshot, request: Request, allowed: Selection) -> None:
-        self._searchable, self._allowed = snapshot.searchable(), allowed
-        self._plan = make_plan(0, request.min_score, request.recall, snapshot.settings)
-
-    def links(self, slots: Array) -> Array:
-        """_LINK rows of slots, for some slots of one block. A search that fills its k runs again."""
-        from graphdb.index.search import search
-
-        sketches, parts, k = self._searchable.blocks[slots[0] // BLOCK_ROWS].sketches, [], _FIRST_K
-        while len(slots):
-            stop_if_abandoned()
-            plan = self._plan._replace(k=min(k, self._allowed.size))
-            hits, work = search(
-                self._searchable.tables, self._allowed, sketches.take(slots % BLOCK_ROWS), plan
-            )
-            counts = np.where(work[:, 0] < k, work[:, 0], 0)
-            found = hits[np.arange(plan.k) < counts[:, None]]
-            parts.append(np.empty(len(found), _LINK))
-            parts[-1]["first"], parts[-1]["second"] = np.repeat(slots, counts), found["slot"]
-            parts[-1]["score"] = found["score"]
-            slots, k = slots[work[:, 0] == k], 16 * k
-        return np.concatenate(parts)
+def _links(search: SelfSearch, task: Array) -> Array:
+    """_LINK rows, the lower kind first. A search that fills its k runs again with more."""
+    parts, k = [], _FIRST_K
+    while len(task):
+        stop_if_abandoned()
+        counts, others, scores = search.nearest(task, k)
+        own, links = np.repeat(task, counts), np.empty(len(others), _LINK)
+        links["first"], links["second"], links["score"] = np.minimum(own, others), np.maximum(own, others), scores
+        parts.append(links[np.repeat(counts < k, counts)])
+        task, k = task[counts == k], 16 * k
+    return np.concatenate(parts)

@@ -83,6 +83,7 @@ def side_by_side(sides: Sequence[tuple[str, Graph, Sequence[float]]], score: str
         parts.append(
             f'<text x="{left + _PANEL[0] // 2}" y="19" font-size="15" {centred}>{escaped(name, 44)}</text>'
         )
+    parts += [f'<path d="M{n * _PANEL[0]},8v{_PANEL[1] + 14}" stroke="#ccc"/>' for n in range(1, len(sides))]
     legend = escaped(f"{score}. The greener a part, the more of its features the other graph has too.")
     parts.append(
         f'<text x="{width // 2}" y="{height - 8}" font-size="13" fill="#555" {centred}>{legend}</text>'

@@ -145,7 +145,7 @@ class Synopsis:
         if not isinstance(other, Synopsis):
             raise WrongTypeError(f"merge takes another database's .synopsis, not a {type(other).__name__}")
         copy = other._store.read(synopsis_writing.Copy.of)
-        self._store.write(lambda writer: synopsis_writing.merge(writer, copy))
+        self._store.write(lambda writer: synopsis_writing.merge(writer, copy, unstored=True))
 
 
 def _thresholds(alpha: float, theta: float, gamma: float, min_support: int) -> tuple[float, float, int]:

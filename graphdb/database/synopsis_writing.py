@@ -117,7 +117,8 @@ class Copy(NamedTuple):
         return cls(stored.settings, stored.classes, stored.registers(), numbers, stored.blocks(numbers))
 
 
-def merge(snapshot: Snapshot, other: Copy) -> None:
+def merge(snapshot: Snapshot, other: Copy, *, unstored: bool) -> None:
+    """`unstored`: the other synopsis has rows whose graphs do not come with it."""
     stored = StoredSynopsis(snapshot)
     if not other.numbers:
         return
@@ -134,5 +135,5 @@ def merge(snapshot: Snapshot, other: Copy) -> None:
         stored.put_changed(keys.CELLS, other.numbers[part], old, np.maximum(old, theirs))
     old = stored.registers(classes)
     stored.put_changed(keys.REGISTERS, classes, old, np.maximum(old, other.registers))
-    stored.has_unstored = True
+    stored.has_unstored |= unstored
     stored.save()

@@ -5,7 +5,7 @@ import difflib
 from collections.abc import Collection
 
 from graphdb.errors import InvalidInputError
-from graphdb.filters.terms import Combination, Comparison, Filter, comparisons
+from graphdb.filters.terms import Combination, Comparison, Filter, Scope, comparisons
 
 KEY, NUM_NODES, NUM_EDGES = BUILT_IN = ("key", "num_nodes", "num_edges")
 _PREFIX = "meta."
@@ -17,20 +17,19 @@ def resolved(term: Filter, fields: Collection[str]) -> Filter:
     """The filter with every name either metadata or one of BUILT_IN. A name that is neither is an error."""
     if isinstance(term, Combination):
         return Combination(term.operator, tuple(resolved(part, fields) for part in term.terms))
-    if term.is_metadata:
-        return (
-            term
-            if term.field in fields
-            else dataclasses.replace(term, is_metadata=term.field not in BUILT_IN)
-        )
+    if term.scope is Scope.LENIENT:
+        is_built_in = term.field in BUILT_IN and term.field not in fields
+        return dataclasses.replace(term, scope=Scope.BUILT_IN if is_built_in else Scope.METADATA)
+    if term.scope is not Scope.WRITTEN:
+        return term
     _refuse_two_fields(term, fields)
     if term.field in BUILT_IN:
-        return term
+        return dataclasses.replace(term, scope=Scope.BUILT_IN)
     for name in (term.field, term.field.removeprefix(_PREFIX)):
         if name in fields:
-            return dataclasses.replace(term, field=name, is_metadata=True)
+            return dataclasses.replace(term, field=name, scope=Scope.METADATA)
     if term.field in _ALIASES:
-        return dataclasses.replace(term, field=_ALIASES[term.field])
+        return dataclasses.replace(term, field=_ALIASES[term.field], scope=Scope.BUILT_IN)
     raise InvalidInputError(unknown_field(term.field, [*BUILT_IN, *sorted(fields)]))
 
 
@@ -44,7 +43,7 @@ def _refuse_two_fields(term: Comparison, fields: Collection[str]) -> None:
 
 def absent_fields(term: Filter, fields: Collection[str]) -> list[str]:
     """The names in a resolved filter that no graph has."""
-    return [part.field for part in comparisons(term) if part.is_metadata and part.field not in fields]
+    return [part.field for part in comparisons(term) if part.scope is Scope.METADATA and part.field not in fields]
 
 
 def unknown_field(name: str, known: list[str]) -> str:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from graphdb.errors import InvalidInputError, WrongTypeError
-from graphdb.filters.terms import COMPOUND, NUMBER, Combination, Comparison, Filter, Value, comparable
+from graphdb.filters.terms import COMPOUND, NUMBER, Combination, Comparison, Filter, Scope, Value, comparable
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<symbol><=|>=|==|!=|<>|[=<>()\[\],])"""
@@ -29,8 +29,8 @@ _DEEPEST = 50
 
 def as_filter(where: Any) -> Filter | None:
     """The filter that an expression or a dict of equalities stands for. None passes every graph."""
-    if where is None:
-        return None
+    if isinstance(where, Comparison | Combination | None):
+        return where
     if isinstance(where, str):
         return _parse(where)
     if not isinstance(where, Mapping):
@@ -48,7 +48,7 @@ def _equality(name: Any, value: Any) -> Comparison:
             f"""for a choice, write an expression such as "{name} in ('a', 'b')\""""
         )
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    return Comparison(str(name), "in", (Value(text if isinstance(text, str) else None, is_number),), True)
+    return Comparison(str(name), "in", (Value(text if isinstance(text, str) else None, is_number),), Scope.LENIENT)
 
 
 @functools.lru_cache(maxsize=64)

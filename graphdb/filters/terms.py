@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import decimal
+import enum
 import re
 import uuid
 from collections.abc import Iterator
@@ -51,14 +52,21 @@ class Value:
     bare: bool = False
 
 
+class Scope(enum.Enum):
+    WRITTEN = "as in an expression"
+    LENIENT = "as in a dict: metadata first, and it is no error if no graph has it"
+    METADATA = "a metadata field"
+    BUILT_IN = "the key or a count"
+
+
 @dataclass(frozen=True)
 class Comparison:
     field: str
     #: "in", which stands for == too, or "<", "<=", ">" or ">=" with one value.
     operator: str
     values: tuple[Value, ...]
-    #: The field is metadata whatever its name, and it is no error if no graph has it.
-    is_metadata: bool = False
+    #: What the name refers to, once that is known.
+    scope: Scope = Scope.WRITTEN
 
 
 @dataclass(frozen=True)
@@ -80,7 +88,7 @@ def comparisons(term: Filter) -> Iterator[Comparison]:
 
 
 def has_field(name: str) -> Filter:
-    return Combination("not", (Comparison(name, "in", (Value(None),), is_metadata=True),))
+    return Combination("not", (Comparison(name, "in", (Value(None),), Scope.METADATA),))
 
 
 def both(first: Filter | None, second: Filter) -> Filter:

@@ -10,7 +10,7 @@ import numpy as np
 
 from graphdb.arrays import Array, join_offsets, lengths_of, offsets_of, select_items, select_rows
 from graphdb.errors import WrongTypeError
-from graphdb.graphs.graph import Extras, Graph, as_graph, is_graph_like
+from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph, as_graph, is_graph_like
 from graphdb.graphs.labels import Label, Vocabulary, label_hashes
 from graphdb.graphs.record import Record
 
@@ -102,6 +102,10 @@ def from_arrays(vocabulary: list[Label], arrays: GraphArrays, extras: list[Extra
     batch._arrays = arrays
     batch._extras = extras
     return batch
+
+
+def without_extras(batch: GraphBatch) -> GraphBatch:
+    return from_arrays(batch._vocabulary, batch._arrays, [NO_EXTRAS] * len(batch))
 
 
 def single(graph: Graph) -> GraphBatch:

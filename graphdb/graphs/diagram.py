@@ -5,6 +5,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from statistics import median
 from typing import Any
 
 from graphdb.graphs.labels import Label, label_text
@@ -23,7 +24,9 @@ def diagram(graph: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
     width, height = size
     labels, names = graph.labels, graph.names
     points, edges = _layout(graph.num_nodes, graph.edges, size)
-    radius = max(2.5, min(12.0, 0.22 * math.sqrt(width * height / max(1, len(points)))))
+    lengths = [abs(points[u] - points[v]) for u, v, _ in edges if u != v]
+    room = min(math.sqrt(width * height / max(1, len(points))), median(lengths or [width]))
+    radius = max(2.5, min(12.0, 0.26 * room))
     glow = "rgb({},{},{})".format(*HIGHLIGHT)
     parts = [f'<rect width="{width}" height="{height}" fill="white"/>']
     for u, point in points.items():
@@ -143,5 +146,5 @@ def _at(point: Point, prefix: str = "") -> str:
 
 def _text(point: Point, text: str, size: float, most: int = 14) -> str:
     style = f'font-size="{size:.0f}" dy="0.35em" fill="#222" pointer-events="none"'
-    halo = ' stroke="white" stroke-width="2.5" paint-order="stroke"' if len(text) > 2 or size <= 9 else ""
+    halo = ' stroke="white" stroke-width="2.5" paint-order="stroke"' if len(text) > 2 or size == 9 else ""
     return f"<text {_at(point)} {style}{halo}>{escaped(text, most)}</text>"

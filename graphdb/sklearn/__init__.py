@@ -1,4 +1,4 @@
-"""scikit-learn estimators that take lists of graphs and need no database."""
+"""scikit-learn estimators that take lists of graphs."""
 
 from graphdb.extras import require
 
@@ -7,5 +7,6 @@ require("sklearn", extra="sklearn", package="scikit-learn", purpose="these estim
 from graphdb.sklearn.classifier import OnlineClassifier  # noqa: E402
 from graphdb.sklearn.hasher import GraphHasher  # noqa: E402
 from graphdb.sklearn.kernel import GraphKernel  # noqa: E402
+from graphdb.sklearn.neighbors import GraphNeighbors  # noqa: E402
 
-__all__ = ["GraphHasher", "GraphKernel", "OnlineClassifier"]
+__all__ = ["GraphHasher", "GraphKernel", "GraphNeighbors", "OnlineClassifier"]

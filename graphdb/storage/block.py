@@ -12,7 +12,7 @@ from graphdb.errors import DamagedError
 from graphdb.features.multisets import Multisets
 from graphdb.filters.columns import Column
 from graphdb.filters.names import KEY, NUM_NODES
-from graphdb.filters.terms import Comparison
+from graphdb.filters.terms import Comparison, Scope
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphArrays, GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS, Graph
@@ -190,7 +190,7 @@ class Block:
 
     def column(self, comparison: Comparison) -> Column:
         """The column that a resolved comparison is about. It is decoded once."""
-        name = comparison.field, comparison.is_metadata
+        name = comparison.field, comparison.scope is Scope.METADATA
         if name not in self._filter_columns:
             self._filter_columns[name] = self._decode_column(*name)
         return self._filter_columns[name]

@@ -62,6 +62,11 @@ class Gathered(NamedTuple):
         values = [block.meta(row).get(name) for block, positions in self.parts for row in positions.tolist()]
         return select_items(values, self.arrangement)
 
+    def slots(self) -> Array:
+        """int64: where the search kernels find the graphs. Every block must be a part."""
+        parts = (number * BLOCK_ROWS + positions for number, (_, positions) in enumerate(self.parts))
+        return np.concatenate([np.empty(0, np.int64), *parts])[self.arrangement]
+
     def records(self) -> Iterator[Record]:
         for block, positions in self.parts:
             if len(positions):

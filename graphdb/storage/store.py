@@ -69,6 +69,9 @@ class Store:
             raise StorageError(f"{self.path} was opened with readonly=True; open it without that to write")
         return self._environment
 
+    def is_same_file(self, other: "Store") -> bool:
+        return self._environment is other._environment
+
     def require_writable(self) -> None:
         self._usable(write=True)
 

@@ -42,14 +42,14 @@ class Writer(Snapshot):
         self.txn.put(keys.SETTINGS, settings_record(settings))
         self._memo.settings = settings
 
-    def add(self, entries: Entries, sketches: Sketches, labels: Array, *, replace: bool) -> None:
+    def add(self, entries: Entries, sketches: Sketches, labels: Array, *, replace: bool, order: Array | None = None) -> None:
         """Store up to BLOCK_ROWS graphs with distinct keys. A replaced graph keeps its place in order.
 
-        `labels` is uint64: the hashes of their vertex labels.
+        `labels` is uint64: the hashes of their vertex labels. `order` gives places from `next_order` on.
         """
         layout = self.layout
-        order = np.arange(layout.next_order, layout.next_order + len(entries.keys))
-        layout.next_order += len(order)
+        order = layout.next_order + np.arange(len(entries.keys)) if order is None else order.copy()
+        layout.next_order = max(layout.next_order, int(order.max()) + 1)
         stored = self.stored(entries.keys)
         if stored and not replace:
             raise DuplicateKeyError(

@@ -1,0 +1,298 @@
+"""The public class: a database's verbs, scattered to the shards and gathered again."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, Self
+
+import distributed
+
+import graphdb
+from graphdb.cluster import kernel, loading, shard, template
+from graphdb.cluster.manifest import Manifest
+from graphdb.cluster.owners import LostWorkerError, Owners
+from graphdb.drafts import destination
+from graphdb.errors import InvalidInputError, MissingKeyError, StorageError, WrongTypeError, warn
+from graphdb.filters import names
+from graphdb.filters.parsing import as_filter
+
+_DEFAULT_SHARDS = 4
+#: The first graphs of the first load, which settle "auto" and are the sample for patterns.
+_GRAPHS_TO_SETTLE = 16_384
+
+
+def open(
+    manifest: str | os.PathLike[str],
+    client: distributed.Client | str | None = None,
+    *,
+    shards: int | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    features: str | None = None,
+    metric: str | None = None,
+    num_hashes: int | None = None,
+    seed: int | None = None,
+    keep_features: bool | None = None,
+) -> Collection:
+    """Open the collection that a manifest file describes, creating it if need be.
+
+    `client` is a Dask Client or a scheduler's address; by default a LocalCluster is started.
+    `shards` (4), `folder` (where each worker keeps its shards, on its own disk) and the settings
+    of `graphdb.open` are fixed at creation.
+    """
+    if not isinstance(client, distributed.Client | str | None):
+        raise WrongTypeError(f"client must be a Dask Client or a scheduler's address, not {client!r}")
+    path = destination(manifest).absolute()
+    settings = {"features": features, "metric": metric, "num_hashes": num_hashes, "seed": seed, "keep_features": keep_features}
+    layout = {"shards": shards, "folder": folder and os.path.abspath(folder)}
+    return Collection(path, _agreed(path, layout, settings), client)
+
+
+def _agreed(path: Path, layout: dict[str, Any], settings: dict[str, Any]) -> Manifest:
+    if not path.exists():
+        shards = _DEFAULT_SHARDS if layout["shards"] is None else layout["shards"]
+        if not (isinstance(shards, int) and 0 < shards <= 65_536):
+            raise InvalidInputError(f"shards must be a whole number from 1 to 65,536, not {shards!r}")
+        with template.opened(None, **settings) as db:
+            name, folder = f"{path.stem}-{uuid.uuid4().hex[:8]}", layout["folder"] or f"{path}.shards"
+            Manifest(name, shards, folder, template.contents(db)).save(path)
+    found = Manifest.load(path)
+    for name, value in layout.items():
+        if value not in (None, getattr(found, name)):
+            raise InvalidInputError(f"{path} has {name}={getattr(found, name)!r}, not {value!r}; leave it out")
+    with template.opened(found.template, readonly=True) as db:
+        try:
+            graphdb.open(db.info().path, readonly=True, **settings).close()
+        except InvalidInputError as error:
+            cause = str(error).replace(db.info().path, str(path)).partition("; leave the setting out")[0]
+            raise InvalidInputError(f"{cause}; a collection's settings are fixed when it is created") from None
+    return found
+
+
+class Collection(Mapping[str, graphdb.Graph]):
+    """Graphs by key, shard after shard. Get one from `graphdb.cluster.open`."""
+
+    def __init__(self, path: Path, manifest: Manifest, client: distributed.Client | str | None) -> None:
+        self._path, self._manifest = path, manifest
+        self._closing = contextlib.ExitStack()
+        if client is None:
+            cluster = self._closing.enter_context(distributed.LocalCluster(dashboard_address=None))
+            client = self._closing.enter_context(distributed.Client(cluster))
+        elif isinstance(client, str):
+            client = self._closing.enter_context(distributed.Client(client))
+        self._owners: Owners | None = Owners(client, manifest)
+
+    def close(self) -> None:
+        """Let the workers close the shards. A cluster or client that `open` started is stopped."""
+        owners, self._owners = self._owners, None
+        with self._closing:
+            if owners is not None and owners.client.status == "running":
+                owners.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<graphdb.cluster.Collection {str(self._path)!r}: {self._manifest.shards} shards>"
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __len__(self) -> int:
+        return sum(self._on_all(len))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.select(None))
+
+    def __contains__(self, key: object) -> bool:
+        return isinstance(key, str) and not self._absent([key])
+
+    def __getitem__(self, key: str) -> graphdb.Graph:
+        return self.get_many([key])[0].graph
+
+    def __delitem__(self, key: str) -> None:
+        self.delete_many([key])
+
+    def meta(self, key: str) -> dict[str, Any]:
+        return self.get_many([key])[0].meta
+
+    def get_many(self, keys: Iterable[str]) -> list[graphdb.Record]:
+        keys = self._stored(keys, ask=False)
+        found = {record.key: record for part in self._by_key(shard.get, keys) for record in part}
+        return [found[key] for key in keys]
+
+    def delete_many(self, keys: Iterable[str]) -> None:
+        """If a key is not stored, none is deleted. Each shard deletes in one transaction."""
+        self._by_key(shard.delete, self._stored(keys, ask=True), write=True)
+
+    def add(self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False) -> None:
+        self.add_many([(key, graph, meta)], replace=replace)
+
+    def add_many(
+        self,
+        items: Iterable[Any],
+        *,
+        keys: Iterable[str] | None = None,
+        replace: bool = False,
+        skip_existing: bool = False,
+    ) -> int:
+        """As for a database. The shards commit batch by batch, and `skip_existing` resumes after an error."""
+        records = loading.records_of(items, keys)
+        if not self._has_shards():
+            first = list(islice(records, _GRAPHS_TO_SETTLE))
+            if not first:
+                return 0
+            self._settle(lambda old: template.settled(old, first))
+            records = chain(first, records)
+        self._live().forget_lost_workers()
+        options = {"replace": replace, "skip_existing": skip_existing}
+        return loading.Load(self._live(), self._manifest, options).run(records)
+
+    def train(self, sample: Iterable[Any]) -> None:
+        """Mine the subtree patterns for all shards from these graphs, before the first load."""
+
+        def trained(old: bytes) -> bytes:
+            with template.opened(old) as db:
+                db.train(sample)
+                return template.contents(db)
+
+        if not self._settle(trained):
+            raise InvalidInputError(f"the features of {self._path} are settled already; train a new collection")
+
+    def select(self, where: Any) -> list[str]:
+        return [key for keys in self._on_all(graphdb.Database.select, self._filter(where)) for key in keys]
+
+    def search(self, query: Any, k: int | None = 10, **options: Any) -> graphdb.Hits:
+        """As `Database.search`. Equal scores go by their rank within their shards."""
+        return self.search_many([query], k, **options)[0]
+
+    def search_many(
+        self,
+        queries: Iterable[Any],
+        k: int | None = 10,
+        *,
+        min_score: float = 0.0,
+        recall: float = 0.95,
+        exact: bool = False,
+        where: Any = None,
+    ) -> list[graphdb.Hits]:
+        queries = graphdb.GraphBatch.from_graphs(queries)
+        options = {"k": k, "min_score": min_score, "recall": recall, "exact": exact, "where": self._filter(where)}
+        by_shard = self._on_all(shard.search, queries, options)
+        return [_best([results[number] for results in by_shard], k) for number in range(len(queries))]
+
+    def kernel_matrix(
+        self,
+        keys: Iterable[str] | None = None,
+        *,
+        queries: Iterable[Any] | None = None,
+        exact: bool = True,
+        block_size: int = 4096,
+    ) -> Any:
+        """A float32 Dask array in `list(collection)` order, or that of `keys`, with square blocks of this side."""
+        if not (isinstance(block_size, int) and block_size > 0):
+            raise InvalidInputError(f"block_size must be a whole number from 1 up, not {block_size!r}")
+        keys = list(self) if keys is None else self._stored(keys, ask=True)
+        rows = None if queries is None else graphdb.GraphBatch.from_graphs(queries)
+        return kernel.kernel_matrix(self._live(), self._manifest, keys, rows, exact, block_size)
+
+    def shards(self) -> list[graphdb.Info]:
+        """Each shard's `info()`: its path on its worker, its size, and the settings. Empty before the first load."""
+        return self._on_all(graphdb.Database.info)
+
+    def check(self) -> None:
+        self._on_all(graphdb.Database.check)
+
+    def _live(self) -> Owners:
+        if self._owners is None:
+            raise StorageError(f"{self._path} is closed; open it again")
+        return self._owners
+
+    def _has_shards(self) -> bool:
+        self._live()
+        if not self._manifest.complete:
+            self._manifest = Manifest.load(self._path)
+        return self._manifest.complete
+
+    def _settle(self, change: Callable[[bytes], bytes]) -> bool:
+        """Fix the template, once for all shards and clients, and make the shards. False if it was fixed."""
+        with distributed.Lock(f"graphdb-{self._manifest.name}", scheduler_rpc=self._live().client.scheduler):
+            found = manifest = Manifest.load(self._path)
+            if not manifest.settled:
+                manifest = dataclasses.replace(manifest, template=change(manifest.template), settled=True)
+                manifest.save(self._path)
+            if not manifest.complete:
+                self._live().create_shards(manifest.template)
+                manifest = dataclasses.replace(manifest, complete=True)
+                manifest.save(self._path)
+        self._manifest = manifest
+        return not found.settled
+
+    def _filter(self, where: Any) -> Any:
+        """Names are resolved here, because a rare field is not in every shard."""
+        term = as_filter(where)
+        if term is None or not self._has_shards():
+            return None
+        return names.resolved(term, {name for fields in self._on_all(graphdb.Database.fields) for name in fields})
+
+    def _stored(self, keys: Iterable[str], *, ask: bool) -> list[str]:
+        if isinstance(keys, str):
+            raise WrongTypeError("expected a list of keys, got one; put it in a list")
+        keys = list(keys)
+        absent = [key for key in keys if not (isinstance(key, str) and self._has_shards())]
+        for key in absent or (self._absent(keys) if ask else ()):
+            raise MissingKeyError(f"no graph has the key {key!r} in {self._path}")
+        return keys
+
+    def _absent(self, keys: list[str]) -> list[str]:
+        return [key for part in self._by_key(shard.absent, keys) for key in part] if self._has_shards() else keys
+
+    def _by_key(self, verb: Callable[..., Any], keys: list[str], *, write: bool = False) -> list[Any]:
+        own: dict[int, tuple[list[str]]] = {}
+        for key in dict.fromkeys(keys):
+            own.setdefault(self._manifest.shard_of(key), ([],))[0].append(key)
+        return self._scatter(verb, own, write=write)
+
+    def _on_all(self, verb: Callable[..., Any], *arguments: Any) -> list[Any]:
+        return self._scatter(verb, dict.fromkeys(range(self._manifest.shards if self._has_shards() else 0), arguments))
+
+    def _scatter(self, verb: Callable[..., Any], calls: Mapping[int, Any], *, write: bool = False) -> list[Any]:
+        """`verb(db, *arguments)` on each of some shards at once. A read is tried again if its worker has gone."""
+        owners = self._live()
+        if write:
+            owners.forget_lost_workers()
+        tasks = [owners.start(number, verb, *arguments, write=write) for number, arguments in calls.items()]
+        answers = []
+        for task in tasks:
+            try:
+                answers.append(owners.result(task))
+            except LostWorkerError:
+                if write:
+                    raise
+                answers.append(owners.result(owners.start(task.shard, verb, *calls[task.shard])))
+        # What only some shards say, such as that a label is new to them, is not true of the collection.
+        for message in answers[0][1] if answers else ():
+            if all(message in warnings for _, warnings in answers):
+                warn(message)
+        return [result for result, _ in answers]
+
+
+def _best(parts: list[graphdb.Hits], k: int | None) -> graphdb.Hits:
+    ranked = sorted(((-hit.score, rank, hit) for hits in parts for rank, hit in enumerate(hits)), key=lambda e: e[:2])
+    best, work = graphdb.Hits(hit for _, _, hit in ranked[:k]), [hits.stats for hits in parts]
+    methods = {stats.method for stats in work}
+    best.stats = graphdb.SearchStats(
+        next((method for method in ("buckets", "scan") if method in methods), "exact"),
+        sum(stats.signatures_compared for stats in work),
+        sum(stats.graphs_scored for stats in work),
+        sum(stats.graphs for stats in work),
+    )
+    return best

@@ -1,0 +1,87 @@
+"""Route a stream of graphs to the shards, which store them side by side."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import graphdb
+from graphdb.cluster import shard
+from graphdb.cluster.manifest import Manifest
+from graphdb.cluster.owners import Owners, Task
+from graphdb.errors import WrongTypeError, extend_message, warn
+
+# What is sent to a shard at once. The first bound keeps the client's memory small when there are many.
+_GRAPHS_IN_ALL, _MOST_GRAPHS, _LEAST_GRAPHS = 1 << 18, 4096, 256
+_MOST_SIZE = 1 << 18
+
+
+def records_of(items: Iterable[Any], keys: Iterable[str] | None) -> Iterator[graphdb.Record]:
+    if isinstance(items, str | graphdb.Record) or not isinstance(items, Iterable):
+        raise WrongTypeError("add_many takes several records; use add for one, and graphdb.read(path) for a file")
+    if keys is not None:
+        items = zip(keys, items, strict=True)
+    for item in items.items() if isinstance(items, Mapping) else items:
+        parts = tuple(item) if isinstance(item, graphdb.Record | tuple | list) else ()
+        if len(parts) not in (2, 3) or not isinstance(parts[0], str):
+            raise WrongTypeError("add_many takes Records, (key, graph) or (key, graph, meta), with text as keys")
+        key, graph, meta = (*parts, None)[:3]
+        meta = graph.meta if meta is None and isinstance(graph, graphdb.Record) else meta
+        graph = graph if isinstance(graph, graphdb.Graph) else graphdb.GraphBatch.from_graphs([graph])[0]
+        yield graphdb.Record(key, graph, meta)
+
+
+class Load:
+    """Each shard has one batch under way at most, so it stores its graphs in the order given."""
+
+    def __init__(self, owners: Owners, manifest: Manifest, options: dict[str, bool]) -> None:
+        self._owners, self._manifest, self._options = owners, manifest, options
+        self._waiting: list[list[graphdb.Record]] = [[] for _ in range(manifest.shards)]
+        self._running: dict[int, Task] = {}
+        self._stored = 0
+        self._warnings: dict[str, None] = {}
+
+    def run(self, records: Iterable[graphdb.Record]) -> int:
+        try:
+            self._route(records)
+        except BaseException as error:
+            self._finish_after_failure(wait=isinstance(error, Exception))
+            extend_message(error, f"At least {self._stored:,} graphs were stored; skip_existing=True resumes the load")
+            raise
+        for message in self._warnings:
+            warn(message)
+        return self._stored
+
+    def _route(self, records: Iterable[graphdb.Record]) -> None:
+        most = max(_LEAST_GRAPHS, min(_MOST_GRAPHS, _GRAPHS_IN_ALL // self._manifest.shards))
+        sizes = [0] * self._manifest.shards
+        for record in records:
+            number = self._manifest.shard_of(record.key)
+            self._waiting[number].append(record)
+            sizes[number] += record.graph.num_nodes + record.graph.num_edges
+            if len(self._waiting[number]) >= most or sizes[number] >= _MOST_SIZE:
+                self._send(number)
+                sizes[number] = 0
+        for number, waiting in enumerate(self._waiting):
+            if waiting:
+                self._send(number)
+        for number in list(self._running):
+            self._collect(number)
+
+    def _send(self, number: int) -> None:
+        (keys, graphs, metas), self._waiting[number] = map(list, zip(*self._waiting[number])), []
+        batch = graphdb.GraphBatch.from_graphs(graphs)
+        self._collect(number)
+        self._running[number] = self._owners.start(number, shard.add, keys, batch, metas, self._options, write=True)
+
+    def _collect(self, number: int) -> None:
+        if number in self._running:
+            stored, warnings = self._owners.result(self._running.pop(number))
+            self._stored += stored
+            self._warnings |= dict.fromkeys(warnings)
+
+    def _finish_after_failure(self, *, wait: bool) -> None:
+        """Let the other shards finish their batches, so that the count is as high as it can be."""
+        for number in list(self._running) if wait else ():
+            try:
+                self._collect(number)
+            except graphdb.GraphDBError:
+                continue

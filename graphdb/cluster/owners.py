@@ -1,0 +1,127 @@
+"""Which worker owns each shard, and tasks that end even if that worker does.
+
+Ownership is not stored, because workers get new addresses when they restart. They are asked
+which shards they have on their disks.
+"""
+
+import contextlib
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from typing import Any, NamedTuple
+
+import distributed
+
+from graphdb.cluster import shard
+from graphdb.cluster.manifest import Manifest
+from graphdb.cluster.shard import MissingShardError
+from graphdb.errors import StorageError
+
+_SECONDS_BETWEEN_LOOKS = 0.5
+
+
+class Task(NamedTuple):
+    shard: int
+    worker: str
+    future: distributed.Future
+
+
+class LostWorkerError(MissingShardError):
+    """Another worker on the same machine may be able to take over."""
+
+
+class Owners:
+    def __init__(self, client: distributed.Client, manifest: Manifest) -> None:
+        self.client = client
+        self.paths = [manifest.shard_path(number) for number in range(manifest.shards)]
+        self._workers: list[str | None] = [None] * manifest.shards
+
+    def create_shards(self, template: bytes) -> None:
+        """Deal the shards that do not exist yet out to the workers."""
+        workers = self._assign()
+        if not workers:
+            raise StorageError("the cluster has no workers to hold the shards; start some first")
+        loads = Counter[str]()
+        for number, worker in enumerate(self._workers):
+            self._workers[number] = worker = worker or min(workers, key=loads.__getitem__)
+            loads[worker] += 1
+        tasks = [self._submit(number, shard.create, path, template) for number, path in enumerate(self.paths)]
+        for task in tasks:
+            self.result(task)
+
+    def _assign(self) -> list[str]:
+        """Give each shard to the least busy worker that has it. Returns the workers that answered."""
+        answers = self.client.run(shard.survey, self.paths, on_error="ignore")
+        loads = Counter[str]()
+        for number, path in enumerate(self.paths):
+            holders = {worker: host for worker, (host, present) in sorted(answers.items()) if present[number]}
+            if len(hosts := set(holders.values())) > 1:
+                raise StorageError(
+                    f"shard {number} ({path}) is on {' and '.join(sorted(hosts))}; a shard must be on the local "
+                    "disk of one machine, so remove the stale copy, or move the folder off the network file system"
+                )
+            self._workers[number] = owner = min(holders, key=loads.__getitem__, default=None)
+            loads[owner or ""] += 1
+        return sorted(answers)
+
+    def worker_of(self, number: int) -> str:
+        if self._workers[number] is None:
+            self._assign()
+        worker = self._workers[number]
+        if worker is None:
+            raise MissingShardError(
+                f"shard {number} ({self.paths[number]}) is on none of the cluster's workers; "
+                "start a worker on the machine that holds it, or restore the file"
+            )
+        return worker
+
+    def start(self, number: int, verb: Callable[..., Any], *arguments: Any, write: bool = False) -> Task:
+        """Start `verb(db, *arguments)` on a shard."""
+        return self._submit(number, shard.run, self.paths[number], write, verb, *arguments)
+
+    def _submit(self, number: int, function: Callable[..., Any], *arguments: Any) -> Task:
+        worker = self.worker_of(number)
+        # As one opaque object, or Dask would search users' keys and tuples for tasks of its own.
+        future = self.client.submit(Call(function, arguments), workers=[worker], pure=False)
+        return Task(number, worker, future)
+
+    def result(self, task: Task) -> Any:
+        return self._while_worker_lives(task, task.future.result)
+
+    def wait_for(self, task: Task) -> None:
+        """Leaves the result on the worker, but raises what the task raised."""
+        if error := self._while_worker_lives(task, task.future.exception):
+            raise error
+
+    def _while_worker_lives(self, task: Task, fetch: Callable[[float], Any]) -> Any:
+        """Dask would wait for ever for a worker that has gone."""
+        with contextlib.suppress(distributed.KilledWorker, CancelledError):
+            while True:
+                with contextlib.suppress(TimeoutError):
+                    return fetch(_SECONDS_BETWEEN_LOOKS)
+                if task.worker not in self.client.nthreads():
+                    break
+        task.future.cancel()
+        self._workers = [None if worker == task.worker else worker for worker in self._workers]
+        raise LostWorkerError(
+            f"the worker {task.worker}, which held shard {task.shard} ({self.paths[task.shard]}), has gone; "
+            "try again once a worker is running on that machine"
+        )
+
+    def forget_lost_workers(self) -> None:
+        alive = self.client.nthreads()
+        self._workers = [worker if worker in alive else None for worker in self._workers]
+
+    def release(self) -> None:
+        self.client.run(shard.release, self.paths, on_error="ignore")
+
+
+class Call:
+    """A function with its arguments, which Dask does not look into."""
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.__name__ = f"graphdb-{function.__name__}"
+        self._function, self._arguments = function, arguments
+
+    def __call__(self) -> Any:
+        return self._function(*self._arguments)

@@ -1,0 +1,95 @@
+"""What runs on the workers. Each shard is an ordinary database."""
+
+import os
+import socket
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import graphdb
+from graphdb.arrays import Array
+from graphdb.cluster import template as templates
+from graphdb.errors import StorageError, collecting_warnings
+
+
+class MissingShardError(StorageError):
+    """No worker can reach a shard, so the call would have given a part of the answer."""
+
+
+# Kept open between tasks, by path, each with the identity of its file.
+_open: dict[tuple[str, bool], tuple[tuple[int, int], graphdb.Database]] = {}
+_opening = threading.Lock()
+
+
+def survey(paths: list[str]) -> tuple[str, list[bool]]:
+    """This worker's machine, and which of the shards are on it."""
+    return socket.gethostname(), list(map(os.path.isfile, paths))
+
+
+def create(path: str, template: bytes) -> None:
+    os.makedirs(os.path.dirname(path), exist_ok=True)
+    if not os.path.exists(path):
+        with templates.opened(template) as db:
+            db.backup(path)
+
+
+def release(paths: list[str]) -> None:
+    """A task that still uses a database keeps it open until it ends."""
+    with _opening:
+        for entry in [entry for entry in _open if entry[0] in paths]:
+            del _open[entry]
+
+
+def _database(path: str, write: bool) -> graphdb.Database:
+    try:
+        status = os.stat(path)
+    except FileNotFoundError:
+        raise MissingShardError(f"the shard {path} has gone from {socket.gethostname()}; restore it") from None
+    identity = status.st_dev, status.st_ino
+    with _opening:
+        if _open.get((path, write), (None,))[0] != identity:
+            _open[path, write] = identity, graphdb.open(path, readonly=not write)
+        return _open[path, write][1]
+
+
+def run(path: str, write: bool, verb: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str]]:
+    """What `verb(db, *arguments)` returns, and its warnings."""
+    with collecting_warnings() as warnings:
+        return verb(_database(path, write), *arguments), warnings
+
+
+def add(db: graphdb.Database, keys: list[str], graphs: graphdb.GraphBatch, metas: list[Any], options: Any) -> int:
+    with db.transaction():
+        return db.add_many(zip(keys, graphs, metas), **options)
+
+
+def get(db: graphdb.Database, keys: list[str]) -> list[graphdb.Record]:
+    return [graphdb.Record(key, db[key], db.meta(key)) for key in keys]
+
+
+def absent(db: graphdb.Database, keys: list[str]) -> list[str]:
+    return [key for key in keys if key not in db]
+
+
+def delete(db: graphdb.Database, keys: list[str]) -> None:
+    with db.transaction():
+        for key in keys:
+            del db[key]
+
+
+def search(db: graphdb.Database, queries: graphdb.GraphBatch, options: Any) -> list[graphdb.Hits]:
+    return db.search_many(queries, **options)
+
+
+def graphs(path: str, keys: list[str]) -> graphdb.GraphBatch:
+    db = _database(path, write=False)
+    return graphdb.GraphBatch.from_graphs(db[key] for key in keys)
+
+
+def kernel_block(template: bytes, rows: graphdb.GraphBatch, columns: graphdb.GraphBatch, exact: bool) -> Array:
+    """Any worker can compute it, since the graphs come with the task."""
+    with templates.opened(template) as db, collecting_warnings():
+        db.add_many(columns, keys=map(str, range(len(columns))))
+        return db.kernel_matrix(queries=rows, exact=exact)

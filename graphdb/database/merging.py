@@ -1,0 +1,85 @@
+"""Copy another database's graphs, with their sketches, and its synopsis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from graphdb.errors import InvalidInputError
+from graphdb.graphs import batch
+from graphdb.sketch.settings import Settings
+from graphdb.storage import keys
+from graphdb.storage.gather import Gathered
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.store import Store
+from graphdb.storage.synopsis import StoredSynopsis
+from graphdb.storage.writer import Writer
+
+
+def merge(store: Store, other: Store, *, overwrite: bool, skip_existing: bool) -> int:
+    if store.is_same_file(other):
+        raise InvalidInputError(f"cannot merge {store.path} into itself; name another database")
+    store.require_writable()
+
+    def copy(source: Snapshot, writer: Writer) -> int:
+        writer.set_settings(_agreed(writer, source))
+        copied = _copy_graphs(source, writer, overwrite=overwrite, skip_existing=skip_existing)
+        if StoredSynopsis(source).exists:
+            _copy_synopsis(source, writer, copied)
+        return len(copied)
+
+    # The write goes inside, because it is the one that may have to run again.
+    return other.read(lambda source: store.write(lambda writer: copy(source, writer)))
+
+
+def _agreed(target: Snapshot, source: Snapshot) -> Settings:
+    """The settings of both. What one of them has yet to settle or to mine, the other decides."""
+    own, theirs = _completed(target.settings, source.settings), _completed(source.settings, target.settings)
+    for name in ("features", "metric", "num_hashes", "seed", "keep_features"):
+        if getattr(own, name) != getattr(theirs, name):
+            raise InvalidInputError(
+                f"cannot merge {source.path}, which has {name}={getattr(theirs, name)!r}, into {target.path}, "
+                f"which has {name}={getattr(own, name)!r}; rebuild one of them with the other's setting"
+            )
+    if (own.mined, own.permutation_bytes) != (theirs.mined, theirs.permutation_bytes):
+        raise InvalidInputError(
+            f"{source.path} and {target.path} have different subtree patterns or hash functions; "
+            "rebuild both with the same sample and seed"
+        )
+    return own
+
+
+def _completed(settings: Settings, other: Settings) -> Settings:
+    if not settings.settled:
+        automatic = other.automatic or not other.settled
+        settings = replace(settings, features=other.features, metric=settings.metric or other.metric, automatic=automatic)
+    return replace(settings, mined=other.mined) if settings.untrained else settings
+
+
+def _copy_graphs(source: Snapshot, writer: Writer, *, overwrite: bool, skip_existing: bool) -> list[str]:
+    """Returns the keys that were copied. They follow the target's, in the source's order."""
+    everything = Gathered.everything(source)
+    places = writer.layout.next_order + everything.arrangement.argsort()
+    copied, done = [], 0
+    for block, positions in everything.parts:
+        rows = block.rows(positions)._replace(order=places[done : done + len(positions)])
+        done += len(positions)
+        if skip_existing and (stored := writer.stored(rows.entries.keys)):
+            rows = rows.take(np.delete(np.arange(len(positions)), list(stored)))
+        if rows.entries.keys:
+            labels = batch.hashed(rows.entries.graphs).vertex_labels()
+            writer.add(rows.entries, rows.sketches, labels, replace=overwrite, order=rows.order)
+            copied += rows.entries.keys
+    return copied
+
+
+def _copy_synopsis(source: Snapshot, writer: Writer, copied: list[str]) -> None:
+    from graphdb.database import synopsis_writing
+
+    theirs = StoredSynopsis(source)
+    synopsis_writing.merge(writer, synopsis_writing.Copy.of(source), unstored=theirs.has_unstored)
+    own = StoredSynopsis(writer)
+    for key in copied:
+        if (number := source.txn.get(keys.streamed(key))) is not None:
+            own.enrol(key, own.class_number(theirs.classes[int.from_bytes(number)]))
+    if own.exists:
+        own.save()

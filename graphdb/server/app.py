@@ -1,0 +1,106 @@
+"""The routes, and the statuses of errors."""
+
+import functools
+import os
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import Depends, FastAPI, HTTPException, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.security import HTTPBearer
+from starlette.convertors import PathConvertor, register_url_convertor
+
+import graphdb
+from graphdb.errors import DuplicateKeyError, MissingKeyError, StorageError, collecting_warnings
+from graphdb.server import models
+from graphdb.server.guard import AsciiJSON, Guard, refusal
+from graphdb.server.policy import Policy
+from graphdb.server.verbs import Answer, Verbs
+
+_STATUSES = ((MissingKeyError, 404), (DuplicateKeyError, 409), (StorageError, 503), (graphdb.GraphDBError, 422))
+_PROBLEMS = {
+    400: "The Host header is not allowed, or the body cannot be parsed",
+    401: "The token is missing or wrong",
+    403: "The server is read-only",
+    404: "No graph has the key",
+    409: "A graph has the key already",
+    413: "The body is too large",
+    415: "The body is not declared as JSON",
+    422: "The request is malformed or over a limit",
+    503: "The database cannot be used",
+}
+_MOST_FAULTS_SHOWN = 5
+
+
+class _AnyKey(PathConvertor):
+    regex = r"[\s\S]+"
+
+
+register_url_convertor("graphdb_key", _AnyKey())
+
+
+def create_app(db: graphdb.Database, policy: Policy) -> FastAPI:
+    # The interactive pages are left out, because they load scripts from other sites.
+    app = FastAPI(title="graphdb", version=graphdb.__version__, docs_url=None, redoc_url=None, redirect_slashes=False)
+    verbs, one_graph = Verbs(db, policy), "/graphs/{key:graphdb_key}"
+    # The Guard checks the token. This only puts it in the description.
+    reads = [Depends(HTTPBearer(auto_error=False))] if policy.token else []
+    writes = [*reads, *([] if policy.writable else [Depends(_refuse_to_write)])]
+    routes: list[tuple[str, str, Callable[..., Answer], type, list[Any]]] = [
+        ("GET", "/health", verbs.health, models.Health, []),
+        ("GET", "/info", verbs.info, models.Info, reads),
+        ("POST", "/search", verbs.search, models.Hits, reads),
+        ("POST", "/search/batch", verbs.search_batch, models.BatchHits, reads),
+        ("POST", "/classify", verbs.classify, models.Prediction, reads),
+        ("GET", one_graph, verbs.get, models.StoredGraph, reads),
+        ("PUT", one_graph, verbs.put, models.Written, writes),
+        ("DELETE", one_graph, verbs.delete, models.Written, writes),
+        ("POST", "/graphs", verbs.add, models.Written, writes),
+        ("POST", "/edges", verbs.append_edges, models.Written, writes),
+    ]
+    problems: dict[int | str, dict[str, Any]] = {
+        status: {"description": text, "model": models.Problem} for status, text in _PROBLEMS.items()
+    }
+    for method, path, verb, answer, needs in routes:
+        app.add_api_route(
+            path,
+            _endpoint(verb, db.info().path),
+            methods=[method],
+            operation_id=verb.__name__,
+            response_model=answer,
+            dependencies=needs,
+            responses=problems,
+        )
+    app.exception_handler(RequestValidationError)(_malformed)
+    app.add_middleware(Guard, policy=policy)
+    return app
+
+
+def _refuse_to_write() -> None:
+    raise HTTPException(403, "this server is read-only; start it with --write to allow changes")
+
+
+def _endpoint(verb: Callable[..., Answer], path: str) -> Callable[..., AsciiJSON]:
+    @functools.wraps(verb)
+    def call(**arguments: Any) -> AsciiJSON:
+        try:
+            with collecting_warnings() as warnings:
+                answer = verb(**arguments)
+        except graphdb.GraphDBError as error:
+            status = next(status for kind, status in _STATUSES if isinstance(error, kind))
+            # Clients need not know where the file is.
+            return refusal(status, str(error).replace(path, os.path.basename(path)))
+        except RecursionError:
+            return refusal(422, "the request is nested too deeply; flatten it")
+        return AsciiJSON(answer | {"warnings": warnings})
+
+    return call
+
+
+def _malformed(_: Request, error: RequestValidationError) -> AsciiJSON:
+    """FastAPI's own answer repeats the input, and fails if that holds NaN."""
+    faults = (
+        f"{'.'.join(map(str, fault['loc'][1:])) or 'the body'}: {fault['msg'].removeprefix('Value error, ')}"
+        for fault in error.errors()[:_MOST_FAULTS_SHOWN]
+    )
+    return refusal(422, "; ".join(faults))

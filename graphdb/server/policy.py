@@ -1,0 +1,53 @@
+"""What a server allows."""
+
+import ipaddress
+import socket
+from dataclasses import dataclass
+
+from graphdb.errors import InvalidInputError
+
+_LOOPBACK_NAME = "localhost"
+
+
+@dataclass(frozen=True)
+class Policy:
+    host: str
+    writable: bool
+    token: str | None
+    #: Further names by which clients reach the server.
+    allowed_hosts: tuple[str, ...]
+    max_body: int
+    max_k: int
+    max_batch: int
+
+    def __post_init__(self) -> None:
+        if self.token is not None and not (self.token.isascii() and self.token.isprintable() and self.token.strip()):
+            raise InvalidInputError("the token must be printable ASCII, and not blank; choose another")
+        if self.token is None and not self.is_loopback:
+            raise InvalidInputError(
+                f"other machines can reach {self.host or 'every address'}, so a token is required; "
+                "set GRAPHDB_TOKEN, pass --token-file, or leave out --host"
+            )
+
+    @property
+    def is_loopback(self) -> bool:
+        address = _address(self.host)
+        return self.host.lower() == _LOOPBACK_NAME if address is None else address.is_loopback
+
+    def answers_to(self, host_header: str) -> bool:
+        """A page can point a name of its own at this server (DNS rebinding), so unknown names are refused."""
+        name, colon, port = host_header.lower().rpartition(":")
+        name = (name if colon and port.isdecimal() else host_header.lower()).strip("[]")
+        if name in (_LOOPBACK_NAME, self.host.lower(), *map(str.lower, self.allowed_hosts)):
+            return bool(name)
+        address = _address(name)
+        if self.is_loopback:
+            return address is not None and address.is_loopback
+        return address is not None or name == socket.gethostname().lower()
+
+
+def _address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        return ipaddress.ip_address(text)
+    except ValueError:
+        return None

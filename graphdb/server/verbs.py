@@ -1,0 +1,126 @@
+"""What each route does: a call of the public API, between two translations."""
+
+import dataclasses
+from collections.abc import Iterable, Sized
+from typing import Any
+
+import graphdb
+from graphdb.errors import InvalidInputError
+from graphdb.server import models
+from graphdb.server.policy import Policy
+
+Answer = dict[str, Any]
+
+_NO_GRAPH = graphdb.Graph([])
+
+
+class Verbs:
+    """The docstrings are the descriptions of the routes."""
+
+    def __init__(self, db: graphdb.Database, policy: Policy) -> None:
+        self._db, self._policy = db, policy
+
+    def health(self) -> Answer:
+        """Whether the database can be read. It needs no token."""
+        len(self._db)
+        return {"status": "ok"}
+
+    def info(self) -> Answer:
+        """The database's size and settings, and the server's limits."""
+        limits = {name: getattr(self._policy, name) for name in ("writable", "max_body", "max_k", "max_batch")}
+        return {name: value for name, value in dataclasses.asdict(self._db.info()).items() if name != "path"} | limits
+
+    def search(self, request: models.Search) -> Answer:
+        """The stored graphs most like one query, best first."""
+        return {"hits": _hits(self._db.search(self._query(request), **self._options(request)))}
+
+    def search_batch(self, request: models.BatchSearch) -> Answer:
+        """A list of hits for each query."""
+        self._check_batch(request.queries, "queries")
+        options = self._options(request)
+        return {"results": list(map(_hits, self._db.search_many(map(self._query, request.queries), **options)))}
+
+    def classify(self, request: models.Classify) -> Answer:
+        """A graph's class, by a vote of its nearest neighbours or of the rules learnt from edge streams."""
+        query = self._query(request)
+        if request.by == "rules":
+            found = self._db.synopsis.classify(query.graph)
+        else:
+            options = request.model_dump(include={"field", "leave_out", "recall", "exact", "where"})
+            found = self._db.classify(query, self._checked_k(request.k), **options)
+        rules = [
+            dataclasses.asdict(rule) | _as_json({"edges": [e and list(e) for e in rule.edges], "label": rule.label})
+            for rule in found.rules
+        ]
+        votes = {"neighbors": _hits(found.neighbors), "rules": rules}
+        return _as_json({"label": found.label}) | {"confidence": found.confidence, "fallback": found.fallback} | votes
+
+    def get(self, key: str) -> Answer:
+        """A stored graph and its metadata."""
+        data = graphdb.to_node_link(graphdb.Record(key, self._db[key], self._db.meta(key)))
+        del data["key"]
+        return {"key": key, "meta": data.pop("meta"), "graph": data}
+
+    def put(self, key: str, request: models.Contents) -> Answer:
+        """Store a graph, in place of any that has the key."""
+        self._db.add(*_record(key, request), replace=True)
+        return {"count": 1}
+
+    def add(self, request: models.NewGraphs) -> Answer:
+        """Store some graphs: all of them, or none."""
+        self._check_batch(request.graphs, "graphs")
+        records = [_record(one.key, one) for one in request.graphs]
+        with self._db.transaction():
+            return {"count": self._db.add_many(records, replace=request.replace, skip_existing=request.skip_existing)}
+
+    def delete(self, key: str) -> Answer:
+        """Delete a graph."""
+        del self._db[key]
+        return {"count": 1}
+
+    def append_edges(self, request: models.NewEdges) -> Answer:
+        """Grow graphs and the synopsis by some edges: all of them, or none."""
+        self._check_batch(request.edges, "edges")
+        rows = [graphdb.StreamEdge(*edge.model_dump().values()) for edge in request.edges]
+        return {"count": self._db.append_edges(rows, store=request.store)}
+
+    def _query(self, query: models.Query) -> graphdb.Record:
+        return _record("", query) if query.key is None else graphdb.Record(query.key, self._db[query.key])
+
+    def _options(self, request: models.SearchOptions) -> dict[str, Any]:
+        self._checked_k(request.k)
+        return request.model_dump(include=set(models.SearchOptions.model_fields))
+
+    def _checked_k(self, k: int) -> int:
+        if k > self._policy.max_k:
+            raise InvalidInputError(f"k is over the limit of {self._policy.max_k:,}; ask for fewer, or raise --max-k")
+        return k
+
+    def _check_batch(self, items: Sized, what: str) -> None:
+        if len(items) > self._policy.max_batch:
+            raise InvalidInputError(
+                f"{len(items):,} {what} are over the limit of {self._policy.max_batch:,}; "
+                "send fewer at a time, or raise --max-batch"
+            )
+
+
+def _record(key: str, given: models.Query | models.Contents) -> graphdb.Record:
+    if given.smiles is not None:
+        graph, meta = graphdb.Graph.from_smiles(given.smiles), {}
+    else:
+        _, graph, meta = graphdb.from_node_link(given.graph)
+    if (typed := getattr(given, "meta", None)) is not None:
+        meta = graphdb.from_node_link(graphdb.to_node_link(graphdb.Record("", _NO_GRAPH)) | {"meta": typed}).meta
+    return graphdb.Record(key, graph, meta)
+
+
+def _as_json(values: dict[str, Any]) -> dict[str, Any]:
+    """With the types that JSON lacks written as in an export to JSON Lines."""
+    return graphdb.to_node_link(graphdb.Record("", _NO_GRAPH, values))["meta"]  # type: ignore[no-any-return]
+
+
+def _hits(hits: Iterable[graphdb.Hit]) -> list[Answer]:
+    return [
+        {"key": hit.key, "score": hit.score, "meta": hit.meta and _as_json(hit.meta), "estimated": hit.estimated}
+        for hit in hits
+    ]
