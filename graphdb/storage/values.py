@@ -1,21 +1,17 @@
 """Python values as msgpack, with their types kept. Nothing here is a pickle."""
 
-import datetime
-import decimal
-import uuid
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import msgpack
-import numpy as np
 
 from graphdb.errors import WrongTypeError
+from graphdb.graphs.value_types import VALUE_TYPES, built_in, type_code
 from graphdb.storage import checksums
 
 # Each tuple or set inside another takes tens of kilobytes of msgpack's C stack to unpack.
 _DEEPEST = 32
-_ARRAY_KINDS = "biufcSUmM"
 
 
 def pack(value: Any, depth: int = 0) -> bytes:
@@ -69,45 +65,12 @@ def _can_pack(value: Any) -> bool:
     return True
 
 
-def _array_parts(array: Any) -> list[Any]:
-    if array.dtype.kind not in _ARRAY_KINDS:
-        raise TypeError(array.dtype)
-    return [array.dtype.str, list(array.shape), array.tobytes()]
-
-
-def _array(parts: list[Any]) -> Any:
-    return np.frombuffer(parts[2], parts[0]).reshape(parts[1]).copy()
-
-
-# A type's position here is its msgpack extension code, so entries may only be appended.
-_EXTENSIONS: list[tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = [
-    (tuple, list, tuple),
-    (set, list, set),
-    (frozenset, list, frozenset),
-    (int, hex, lambda text: int(text, 16)),  # beyond 64 bits
-    (complex, lambda z: [z.real, z.imag], lambda parts: complex(*parts)),
-    (decimal.Decimal, str, decimal.Decimal),
-    (uuid.UUID, str, uuid.UUID),
-    (datetime.datetime, datetime.datetime.isoformat, datetime.datetime.fromisoformat),
-    (datetime.date, datetime.date.isoformat, datetime.date.fromisoformat),
-    (datetime.time, datetime.time.isoformat, datetime.time.fromisoformat),
-    (datetime.timedelta, lambda d: [d.days, d.seconds, d.microseconds], lambda p: datetime.timedelta(*p)),
-    (np.ndarray, _array_parts, _array),
-    (np.generic, _array_parts, lambda parts: _array(parts)[()]),
-]
-_CODES = {kind: code for code, (kind, _, _) in enumerate(_EXTENSIONS)}
-
-
 def _extend(value: Any, depth: int) -> Any:
-    if isinstance(value, np.str_ | np.bytes_):
-        return value.item()
-    if isinstance(value, Mapping):
-        return dict(value)
-    code = _CODES.get(np.generic if isinstance(value, np.generic) else type(value))
-    if code is None:
-        raise TypeError(type(value))
-    return msgpack.ExtType(code, pack(_EXTENSIONS[code][1](value), depth + 1))
+    if (plain := built_in(value)) is not None:
+        return plain
+    code = type_code(value)
+    return msgpack.ExtType(code, pack(VALUE_TYPES[code].take_apart(value), depth + 1))
 
 
 def _restore(code: int, data: bytes) -> Any:
-    return _EXTENSIONS[code][2](unpack(data))
+    return VALUE_TYPES[code].restore(unpack(data))
