@@ -1,9 +1,7 @@
 """gdb load"""
 
 import time
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 import click
@@ -35,16 +33,15 @@ def load(
     reading: dict[str, Any],
     style: str,
 ) -> None:
-    """Add the graphs in some files, creating DB if need be.
+    """Add the graphs in some files, folders or patterns, creating DB if need be.
 
     \b
     Example:
       gdb load mols.db mols.smi
+      gdb load nets.db networks/ 'more/*.graphml'
     """
     started = time.perf_counter()
-    if "stem" in reading and len(files) > 1:
-        raise click.UsageError("--stem names one file's records; load the files one at a time")
-    seen, loaded, skipped = 0, 0, messages.Skipped()
+    seen, skipped = 0, messages.Skipped()
 
     def tally(records: Iterable[graphdb.Record]) -> Iterator[graphdb.Record]:
         nonlocal seen
@@ -54,17 +51,13 @@ def load(
 
     # Before the database is created, so that a mistyped file name leaves nothing behind.
     on_error = skipped if skip_bad else None
-    sources = [
-        graphdb.read(file, on_error=on_error, processes=core_count(), **{"stem": stem, **reading})
-        for file, stem in zip(files, _stems(files))
-    ]
+    records = graphdb.read(files, on_error=on_error, processes=core_count(), **reading)
     with graphdb.open(path, **settings) as db:
-        for records in sources:
-            try:
-                with messages.progress(records, unit="graphs") as bar:
-                    loaded += db.add_many(tally(bar), replace=replace, skip_existing=skip_existing)
-            except graphdb.GraphDBError as error:
-                raise click.ClickException(_explain(error, loaded)) from error
+        try:
+            with messages.progress(records, unit="graphs") as bar:
+                loaded = db.add_many(tally(bar), replace=replace, skip_existing=skip_existing)
+        except graphdb.GraphDBError as error:
+            raise click.ClickException(_explain(error)) from error
         info = db.info()
     existing = f", passed over {counted(seen - loaded, 'stored key')}" if seen > loaded else ""
     scoring = f" ({info.features}; {info.metric})" if info.graphs else ""
@@ -83,17 +76,8 @@ def load(
     )
 
 
-def _stems(files: tuple[str, ...]) -> list[str | None]:
-    """Files of one name, such as 2023/m.smi and 2024/m.smi, are told apart by their paths."""
-    stems = [Path(file.removesuffix(".gz")).stem for file in files]
-    counts = Counter(stem for stem, _ in set(zip(stems, files)))
-    return [file if counts[stem] > 1 else None for file, stem in zip(files, stems)]
-
-
-def _explain(error: graphdb.GraphDBError, loaded_earlier: int) -> str:
+def _explain(error: graphdb.GraphDBError) -> str:
     sentences = [str(error)]
-    if loaded_earlier:
-        sentences.append(f"Earlier files stored {loaded_earlier:,} graphs, which --skip-existing passes over")
     if isinstance(error, graphdb.BadRecordError):
         sentences.append("Correct the record, or pass --skip-bad to load the rest")
     if isinstance(error, KeyError):

@@ -1,1 +1,1 @@
-"""Readers: from files to Records."""
+"""Readers and writers: between files and Records."""

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain, filterfalse, islice
 from typing import Any
 
 from graphdb.cells import cell_value
 from graphdb.errors import FormatError
 from graphdb.formats.names import Keys
-from graphdb.formats.source import Source
+from graphdb.formats.source import BadLine, Source
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
 
@@ -21,17 +22,14 @@ _END = ["-1"]
 Lines = list[tuple[int, str]]
 
 
-class BadLine(Exception):
-    """Its arguments are the line number and the reason."""
-
-
-def looks_like_gspan(source: Source) -> bool:
-    first = next((line for line in source.lines(quiet=True) if not is_filler(line)), "")
-    return _TITLE.match(first) is not None
+def looks_like_gspan(lines: list[str]) -> bool:
+    first, second = islice(chain(filterfalse(is_filler, lines), ["", ""]), 2)
+    # An edge list may start with a vertex named "t".
+    return bool(_TITLE.match(first)) and ("#" in first or second.lower().split()[:1] in ([], ["v"]))
 
 
 def read_gspan(source: Source) -> Iterator[Record]:
-    titles = (match[1].split() for line in source.lines(quiet=True) if (match := _TITLE.match(line)))
+    titles = (match[1].split() for line in source.ahead().lines() if (match := _TITLE.match(line)))
     keys = Keys(source, map(_name, titles))
     for position, (title, lines) in enumerate(_split(source), 1):
         try:

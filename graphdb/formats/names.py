@@ -1,49 +1,42 @@
-"""Give each record of a file a key of its own."""
+"""Give each record a key of its own."""
 
 from collections.abc import Iterable
-
-import numpy as np
+from itertools import chain, count
 
 from graphdb.errors import counted, warn
 from graphdb.formats.source import Source
+
+_THING = "(mol|molecule|compound|cmpd|drug|ligand)?"
+#: The plain headers of columns and fields that name a record. Earlier patterns win.
+KEY_HEADERS = ("key", _THING + "(chembl|zinc|pubchem)?(id|cid|idnumber|identifier)", _THING + "name|title")
 
 
 class Keys:
     """A record's key is its name. Without a name of its own, it is `<file stem>:<position>`.
 
-    A name that an earlier record has is not its own, and neither is a number that just counts the
-    records. To know those, `names` are read ahead, at 8 bytes a record. A blank name is none.
+    A name that an earlier record has, in this file or one read with it, is not its own, and neither
+    is a number that just counts the records. `names` are read ahead only as far as they count.
+    A blank name is none.
     """
 
-    def __init__(self, source: Source, names: Iterable[str]) -> None:
+    def __init__(self, source: Source, names: Iterable[str] = (), stem: str | None = None) -> None:
         self._source = source
-        self._stem = source.stem
-        self._first_numbers = {0, 1} if source.key_column is None else set()
-        hashes = np.fromiter(() if source.numbered else self._hashes(names), np.int64)
-        hashes.sort()
-        self._unused = source.numbered or bool(self._first_numbers)
-        self._may_repeat = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
-        self._seen: set[str] = set()
+        self._stem = stem or source.stem
+        self._unused = source.numbered or (source.key_column is None and _only_count(names))
         self._repeats = 0
         self._example = ""
 
-    def _hashes(self, names: Iterable[str]) -> Iterable[int]:
-        for index, name in enumerate(names):
-            if self._first_numbers:
-                self._first_numbers = {first for first in self._first_numbers if name == str(first + index)}
-            if name:
-                yield hash(name)
-
     def key(self, name: str, position: int) -> str:
-        by_position = f"{self._stem}:{position}"
-        if name in self._seen:
-            self._repeats += 1
-            self._example = self._example or f"{name!r} became {by_position!r}"
-        elif name and not self._unused:
-            if hash(name) in self._may_repeat:
-                self._seen.add(name)
+        usable = bool(name) and not self._unused
+        if usable and self._source.taken.take(name):
             return name
-        return by_position
+        key = f"{self._stem}:{position}"
+        if not self._source.taken.take(key):  # as the name of a record that was exported
+            key = next(filter(self._source.taken.take, (f"{key}-{copy}" for copy in count(2))))
+        if usable:
+            self._repeats += 1
+            self._example = self._example or f"{name!r} became {key!r}"
+        return key
 
     def warn_of_repeats(self) -> None:
         if self._repeats:
@@ -51,3 +44,11 @@ class Keys:
                 f"{self._source.path}: {counted(self._repeats, 'record')} with the name of an earlier one "
                 f"got a key by position ({self._example}); the name is in the metadata"
             )
+
+
+def _only_count(names: Iterable[str]) -> bool:
+    remaining = iter(names)
+    first = next(remaining, "")
+    return first in ("0", "1") and all(
+        name == str(number) for number, name in enumerate(chain([first], remaining), int(first))
+    )

@@ -3,25 +3,23 @@
 import re
 from collections.abc import Iterator
 
-from graphdb.formats.gspan import BadLine, Lines, is_filler, parse_graph
+from graphdb.formats.gspan import Lines, is_filler, parse_graph
 from graphdb.formats.names import Keys
-from graphdb.formats.source import Source
+from graphdb.formats.source import BadLine, Source
 from graphdb.graphs.record import Record
 
 # "Graph 17" only counts the graphs, and starts again in each class.
 _NUMBERED = re.compile(r"(graph\s*)?[0-9]*", re.IGNORECASE)
 
 
-def looks_like_nel(source: Source) -> bool:
-    first = next((line for line in source.lines(quiet=True) if not is_filler(line)), "")
-    return re.match(r"\s*[nv]\s+[0-9]+\s", first) is not None and any(
-        line.startswith("g ") for line in source.lines(quiet=True)
-    )
+def looks_like_nel(lines: list[str]) -> bool:
+    first = next((line for line in lines if not is_filler(line)), "")
+    return re.match(r"\s*[nv]\s+[0-9]+\s", first) is not None and any(line.startswith("g ") for line in lines)
 
 
 def read_nel(source: Source) -> Iterator[Record]:
-    keys = Keys(source, (_name(closing) for _, closing in _split(source, quiet=True)))
-    for position, (lines, closing) in enumerate(_split(source, quiet=False), 1):
+    keys = Keys(source, (_name(closing) for _, closing in _split(source.ahead())))
+    for position, (lines, closing) in enumerate(_split(source), 1):
         try:
             graph = parse_graph(lines, bool(source.directed), vertex_kinds="nv")
         except BadLine as bad:
@@ -40,11 +38,11 @@ def _name(closing: dict[str, str]) -> str:
     return "" if _NUMBERED.fullmatch(name) else name
 
 
-def _split(source: Source, *, quiet: bool) -> Iterator[tuple[Lines, dict[str, str]]]:
+def _split(source: Source) -> Iterator[tuple[Lines, dict[str, str]]]:
     """Each graph's vertex and edge lines, and the text of its closing lines by their letter."""
     lines: Lines = []
     closing: dict[str, str] = {}
-    for number, line in enumerate(source.lines(quiet=quiet), 1):
+    for number, line in enumerate(source.lines(), 1):
         if is_filler(line):
             continue
         kind, *rest = line.strip().split(None, 1)

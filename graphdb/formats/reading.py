@@ -1,54 +1,30 @@
-"""`read`: find a file's format and hand it to that reader."""
+"""`read`: find the files and their formats, and hand each to its reader."""
 
 import os
-import zipfile
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
-from graphdb.errors import (
-    BadRecordError,
-    FormatError,
-    InvalidInputError,
-    warn,
-)
-from graphdb.formats.gspan import looks_like_gspan, read_gspan
-from graphdb.formats.nel import looks_like_nel, read_nel
-from graphdb.formats.smiles import read_smiles
-from graphdb.formats.source import Source, existing_path
-from graphdb.formats.tu import EDGE_FILE, read_tu
+from graphdb.errors import BadRecordError, FormatError, InvalidInputError, WrongTypeError, counted, warn
+from graphdb.formats import folders
+from graphdb.formats.detection import ALIASES, FORMATS, Reader, find_reader, member_reader
+from graphdb.formats.edge_columns import checked_choices
+from graphdb.formats.source import Choices, Source
+from graphdb.formats.table import plain_header
 from graphdb.graphs.record import Record
 
-_Reader = Callable[[Source], Iterator[Record]]
-
-FORMATS: dict[str, _Reader] = {
-    "tu": read_tu,
-    "gspan": read_gspan,
-    "nel": read_nel,
-    "smiles": partial(read_smiles, expect_header=False, strict=False),
-    "csv": partial(read_smiles, expect_header=True, strict=True),
-}
-_SUFFIXES = {
-    ".zip": "tu",
-    ".gspan": "gspan",
-    ".nel": "nel",
-    **dict.fromkeys((".smi", ".smiles", ".ism", ".can", ".cxsmiles"), "smiles"),
-    **dict.fromkeys((".csv", ".tsv"), "csv"),
-}
-# Their text can pass for a table of SMILES: "C" and "N" are valid molecules.
-_OTHER_FORMATS = frozenset(
-    (".dot", ".edgelist", ".g6", ".gexf", ".gml", ".graphml", ".gv", ".json", ".jsonl")  # noqa: RUF005
-    + (".mol", ".mol2", ".pdb", ".s6", ".sd", ".sdf", ".xls", ".xlsx", ".xml")
-)
+_Path = str | os.PathLike[str]
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: _Path | Sequence[_Path],
     *,
     format: str | None = None,
     node_label: str | None = None,
     edge_label: str | None = None,
     encoding: str | None = None,
+    decimal: str | None = None,
     directed: bool | None = None,
+    columns: Choices | None = None,
     smiles_column: str | None = None,
     key_column: str | None = None,
     numbered: bool = False,
@@ -56,36 +32,92 @@ def read(
     on_error: Callable[[BadRecordError], object] | None = None,
     processes: int = 0,
 ) -> Iterator[Record]:
-    """The records of a file, lazily. docs/files.md describes the formats and the options.
+    """The records of a file, a folder, a pattern such as "data/*.gml" or a list of those, lazily.
 
-    `format` is "tu", "gspan", "nel", "smiles" or "csv"; by default the name and the content decide.
-    A bad record raises BadRecordError, or is passed to `on_error` and skipped. `processes` parses
-    molecules in that many processes, which needs a script's `if __name__ == "__main__":` guard.
+    docs/files.md describes the formats and the options. By default each file's name and content
+    decide its format. A bad record raises BadRecordError, or is passed to `on_error` and skipped.
+    `processes` parses molecules in that many processes, which needs a script's
+    `if __name__ == "__main__":` guard.
     """
-    path = existing_path(path)
-    if not (os.path.isfile(path) or os.path.isdir(path)):
-        raise FormatError(f"{path} is a pipe or a device; save its contents to a file first")
-    if format is not None and format not in FORMATS:
+    files = folders.members(path)
+    reader = None if format is None else _named_reader(format)
+    _check_options(node_label, edge_label, decimal)
+    if stem and len(files) > 1:
+        raise InvalidInputError("stem=NAME stands for the name of one file; read the files one at a time")
+    options = Source(
+        "",
+        encoding=encoding,
+        directed=directed,
+        smiles_column=smiles_column,
+        key_column=key_column,
+        numbered=numbered,
+        on_error=on_error,
+        processes=processes,
+        node_label=node_label,
+        edge_label=edge_label,
+        columns=checked_choices(columns),
+        decimal=decimal,
+    )
+    sources = [
+        replace(options, path=file.path, given_stem=stem or own)
+        for file, own in zip(files, folders.stems(files))
+    ]
+    # Named files are identified at once, so that a wrong one fails before anything is stored.
+    readers = [
+        (reader or find_reader(source)) if file.named else None for file, source in zip(files, sources)
+    ]
+    return _read_all(sources, readers, reader)
+
+
+def _named_reader(format: str) -> Reader:
+    name = str(format).lower().lstrip(".")
+    if ALIASES.get(name, name) not in FORMATS:
         raise InvalidInputError(f"unknown format {format!r}; use one of {', '.join(FORMATS)}")
-    source = Source(path, encoding, directed, smiles_column, key_column, numbered, on_error, processes, stem)
-    reader = FORMATS[format] if format else _find_reader(source)
-    if node_label is not None or edge_label is not None:
-        warn(f"{path} has no named attributes to take labels from, so its own labels are used")
-    return reader(source)
+    return FORMATS[ALIASES.get(name, name)]
 
 
-def _find_reader(source: Source) -> _Reader:
-    if source.suffix in _OTHER_FORMATS and os.path.isfile(source.path):
-        raise FormatError(
-            f"{source.path}: graphdb does not read {source.suffix} files; open it with networkx or RDKit "
-            "and pass the graphs to db.add_many, or save it as gSpan, TU, SMILES or CSV"
-        )
-    if os.path.isdir(source.path) or source.path.endswith(EDGE_FILE):
-        return read_tu
-    if source.suffix in _SUFFIXES:
-        return FORMATS[_SUFFIXES[source.suffix]]
-    if zipfile.is_zipfile(source.path):
-        return read_tu
-    if looks_like_nel(source):
-        return read_nel
-    return read_gspan if looks_like_gspan(source) else partial(read_smiles, expect_header=False, strict=True)
+def _check_options(node_label: object, edge_label: object, decimal: object) -> None:
+    if not isinstance(node_label, str | None) or not isinstance(edge_label, str | None):
+        raise WrongTypeError("node_label and edge_label must be the names of attributes, or '' for no labels")
+    if decimal not in (None, ".", ","):
+        raise InvalidInputError(f"decimal must be '.' or ',', not {decimal!r}")
+
+
+def _read_all(sources: list[Source], readers: list[Reader | None], given: Reader | None) -> Iterator[Record]:
+    """Files with no reader yet come from a folder or a pattern, where not all hold graphs."""
+    passed_over = []
+    for source, reader in zip(sources, readers):
+        try:
+            reader = reader or member_reader(source, given)
+            if reader is None:
+                passed_over.append(source.path)
+            else:
+                yield from _with_class(reader(source), source)
+        except BadRecordError:
+            raise
+        except FormatError as error:
+            if len(sources) == 1 or source.on_error is None:
+                raise
+            source.bad_record(1, str(error).removeprefix(source.title).lstrip(":, "))
+    shown = folders.listed(passed_over)
+    if len(passed_over) == len(sources):
+        raise FormatError(f"found no graphs in {shown}; read one of the files alone to see why")
+    if passed_over:
+        warn(f"passed over {counted(len(passed_over), 'file')} in no format that graphdb recognises: {shown}")
+
+
+def _with_class(records: Iterator[Record], source: Source) -> Iterator[Record]:
+    """Outside edge tables, the class column is whichever field of the metadata the caller names."""
+    chosen = source.columns.get("class")
+    if chosen is None:
+        yield from records
+        return
+    wanted = plain_header(chosen) if isinstance(chosen, str) else f"column{chosen}"
+    fields: dict[str, None] = {}
+    for record in records:
+        if field := next((field for field in record.meta if plain_header(field) == wanted), None):
+            record.meta["class"] = str(record.meta.pop(field))
+        fields |= dict.fromkeys(record.meta)
+        yield record
+    if "class" not in fields:
+        warn(f"{source.title} has no field {chosen!r} to take classes from; it has {list(fields)}")

@@ -1,36 +1,20 @@
 """SMILES lists, and tables with a SMILES column."""
 
-import multiprocessing
 import re
-import signal
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
-from graphdb.cells import cell_value
-from graphdb.errors import InvalidInputError, warn
+from graphdb.errors import InvalidInputError
+from graphdb.formats.molecule_parsing import Entry, parse_molecules
 from graphdb.formats.names import Keys
+from graphdb.formats.numbers import Numbers
 from graphdb.formats.smiles_layout import SmilesLayout, detect_layout, is_comment
 from graphdb.formats.source import Source
 from graphdb.formats.table import BLANKS, Row, split_rows
 from graphdb.graphs import molecules
-from graphdb.graphs.batch import GraphBatch
-from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
-from graphdb.parallel import ordered_map
 
-_CHUNK = 512
-# Starting the workers takes as long as parsing about this many chunks.
-_CHUNKS_WORTH_PROCESSES = 12
 _EXTENSION = re.compile(r"(\|[^|]*\|)(?:\s+(.*))?", re.DOTALL)
-
-
-class _Parsed(NamedTuple):
-    graphs: GraphBatch  # of the valid texts
-    problems: dict[int, str]  # by position in the chunk
-    unusual: list[int]
 
 
 def read_smiles(source: Source, *, expect_header: bool, strict: bool) -> Iterator[Record]:
@@ -38,37 +22,32 @@ def read_smiles(source: Source, *, expect_header: bool, strict: bool) -> Iterato
     if layout is None:
         return
     name_column = layout.key_column
-    keys = Keys(
-        source,
-        () if name_column is None else (r.cell(name_column) for r in _rows(source, layout, quiet=True)),
+    keys = Keys(source, (_name(row, layout) for row in _rows(source.ahead(), layout)))
+    numbers = Numbers(source, layout.delimiter, _rows(source.ahead(), layout))
+    entries = (
+        Entry(row.line, row.cell(layout.smiles_column), row.problem or _too_wide(row, layout), row)
+        for row in _rows(source, layout)
     )
-    position = 0
-    unusual_lines: list[int] = []
-    for rows, parsed in _parse_chunks(source, layout):
-        graphs = iter(parsed.graphs)
-        unusual_lines += (rows[index].line for index in parsed.unusual)
-        for index, row in enumerate(rows):
-            position += 1
-            graph = None if index in parsed.problems else next(graphs)
-            problem = row.problem or _too_wide(row, layout) or parsed.problems.get(index)
-            if problem or graph is None:
-                source.bad_record(row.line, str(problem))
-                continue
-            name = "" if name_column is None else row.cell(name_column)
-            key = keys.key(name, position)
-            yield Record(key, graph, _meta(row, layout, name_column if key == name else None))
+    for position, row, graph in parse_molecules(source, entries, _parse):
+        name = _name(row, layout)
+        key = keys.key(name, position)
+        yield Record(key, graph, _meta(row, layout, name_column if key == name else None, numbers))
     keys.warn_of_repeats()
-    if unusual_lines:
-        shown = ", ".join(map(str, unusual_lines[:10])) + (", ..." if len(unusual_lines) > 10 else "")
-        warn(
-            f"{source.path}: read as written although RDKit's valence or aromaticity check fails: "
-            f"{len(unusual_lines):,} of the molecules (line {shown})"
-        )
 
 
-def _rows(source: Source, layout: SmilesLayout, *, quiet: bool = False) -> Iterator[Row]:
+def _name(row: Row, layout: SmilesLayout) -> str:
+    return "" if layout.key_column is None else row.cell(layout.key_column)
+
+
+def _parse(text: str) -> tuple[molecules.Molecule, str]:
+    if not text:
+        raise InvalidInputError("the SMILES cell is empty")
+    return molecules.parse_smiles(text), text
+
+
+def _rows(source: Source, layout: SmilesLayout) -> Iterator[Row]:
     most_cells = len(layout.names) or (2 if layout.smiles_column == 0 else None)
-    for row in split_rows(source.lines(quiet=quiet), layout.delimiter, most_cells):
+    for row in split_rows(source.lines(), layout.delimiter, most_cells):
         if row.line <= layout.header_line or (is_comment(row) and not _is_named_with_hash(row, layout)):
             continue
         if (
@@ -97,54 +76,11 @@ def _too_wide(row: Row, layout: SmilesLayout) -> str:
     return ""
 
 
-def _meta(row: Row, layout: SmilesLayout, key_column: int | None) -> dict[str, Any]:
-    meta = {}
+def _meta(row: Row, layout: SmilesLayout, key_column: int | None, numbers: Numbers) -> dict[str, Any]:
+    meta: dict[str, Any] = {}
     for column, cell in enumerate(row.cells):
         if cell and column != layout.smiles_column and column != key_column:
             default = "name" if column == layout.key_column else f"column{column + 1}"
             name = layout.names[column] if layout.names else default
-            meta[name] = cell if name == "class" else cell_value(cell)
+            meta[name] = cell if name == "class" else numbers.value(row, column)
     return meta
-
-
-def _parse_chunks(source: Source, layout: SmilesLayout) -> Iterator[tuple[list[Row], _Parsed]]:
-    """RDKit holds the GIL, so only processes can parse in parallel. Only the texts travel to them."""
-    rows = _rows(source, layout)
-    waiting: deque[list[Row]] = deque()
-
-    def texts() -> Iterator[list[str]]:
-        while chunk := list(islice(rows, _CHUNK)):
-            waiting.append(chunk)
-            yield [row.cell(layout.smiles_column) for row in chunk]
-
-    chunks = texts()
-    first = list(islice(chunks, _CHUNKS_WORTH_PROCESSES if source.processes > 1 else 0))
-    if len(first) == _CHUNKS_WORTH_PROCESSES:
-        results: Iterator[_Parsed] = ordered_map(
-            _parse, chain(first, chunks), pool=_process_pool, workers=source.processes, ahead=32
-        )
-    else:
-        results = map(_parse, chain(first, chunks))
-    return ((waiting.popleft(), parsed) for parsed in results)
-
-
-def _process_pool(workers: int) -> Executor:
-    # Spawned, because LMDB is unsafe after fork. Ctrl-C is left to the parent.
-    context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
-
-
-def _parse(texts: list[str]) -> _Parsed:
-    graphs, problems, unusual = [], {}, []
-    for index, text in enumerate(texts):
-        try:
-            if not text:
-                raise InvalidInputError("the SMILES cell is empty")
-            molecule = molecules.parse_smiles(text)
-        except InvalidInputError as error:
-            problems[index] = str(error)
-            continue
-        graphs.append(Graph._from_molecule(molecule, text))
-        if molecule.unusual:
-            unusual.append(index)
-    return _Parsed(GraphBatch.from_graphs(graphs), problems, unusual)

@@ -1,13 +1,15 @@
 """Work out how a SMILES list or table is laid out, from its first lines."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
 from graphdb.errors import FormatError, warn
+from graphdb.formats.names import KEY_HEADERS
 from graphdb.formats.source import Source
-from graphdb.formats.table import BLANKS, DELIMITERS, Row, header_rank, plain_header, split_rows
+from graphdb.formats.table import BLANKS, DELIMITERS, Row, column_names, header_rank, plain_header, split_rows
 from graphdb.graphs.molecules import is_smiles
 
 _SAMPLE_LINES = 60
@@ -19,8 +21,9 @@ _SMILES_HEADERS = (
     ".*smiles.*",
     "smile|smi|mol|molecule|structure",
 )
-_THING = "(mol|molecule|compound|cmpd|drug|ligand)?"
-_KEY_HEADERS = ("key", _THING + "(chembl|zinc|pubchem)?(id|cid|idnumber|identifier)", _THING + "name|title")
+
+_ORGANIC = r"Cl|Br|[BCNOPSFI*]|\[[0-9]*[A-Za-z*][A-Za-z0-9@+:-]*\]"
+_SMILES = re.compile(rf"(?:{_ORGANIC}|[bcnops])(?:{_ORGANIC}|[bcnops0-9%()=#$:/\\.~+<>-])*+")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,42 @@ def is_comment(row: Row) -> bool:
     return row.cell(0).startswith("#")
 
 
+def looks_like_smiles(text: str) -> bool:
+    """A quick test without RDKit. It turns down names such as "bob", "C1" and "N20"."""
+    if not _SMILES.fullmatch(text):
+        return False
+    outside = re.sub(r"\[.*?\]|Cl|Br", "", text)
+    rings = Counter(re.findall(r"%[0-9]{2}|[0-9]", outside))
+    if any(count % 2 for count in rings.values()) or re.fullmatch(r"[A-Za-z][0-9]+", text):
+        return False
+    return bool(rings) or not re.search("[a-z]", outside)
+
+
+def smiles_columns(lines: list[str]) -> set[tuple[str, int]]:
+    """The delimiters and columns where most cells look like SMILES, and not only like vertices B, C and N."""
+    found = set()
+    for delimiter in DELIMITERS:
+        rows = list(split_rows(lines, delimiter))
+        cells = [(c, cell) for row in rows for c, cell in enumerate(row.cells) if looks_like_smiles(cell)]
+        counts = Counter(column for column, _ in cells)
+        found |= {(delimiter, c) for c, cell in cells if len(cell) > 2 and 2 * counts[c] >= len(rows)}
+    return found
+
+
+def has_smiles_header(lines: list[str]) -> bool:
+    """A column that is called SMILES, in the first row or above a cell that looks so."""
+    for delimiter in DELIMITERS:
+        rows = list(split_rows(lines, delimiter))
+        for index, row in enumerate(rows):
+            for column, cell in enumerate(row.cells):
+                if header_rank(cell, _SMILES_HEADERS[:3]) and (
+                    (index == 0 and not is_comment(row))
+                    or any(looks_like_smiles(later.cell(column)) for later in rows[index + 1 :])
+                ):
+                    return True
+    return False
+
+
 def detect_layout(source: Source, *, expect_header: bool, strict: bool) -> SmilesLayout | None:
     """None if the file has no rows. Unless `strict`, a list with no valid SMILES is taken as all bad."""
     sample = _sample(source)
@@ -61,18 +100,18 @@ def detect_layout(source: Source, *, expect_header: bool, strict: bool) -> Smile
     if guess is None:
         if strict:
             raise FormatError(
-                f"{source.path} is not in a format that graphdb reads (TU, gSpan, a SMILES list or a table "
-                "with SMILES); if it has a SMILES column, name it with smiles_column=NAME"
+                f"{source.path} has no column of valid SMILES; if it has one, name it with "
+                "smiles_column=NAME, and if it holds edges, pass format='edgelist'"
             )
         return SmilesLayout(BLANKS, 0, [], 0, 1)
-    names = _column_names(guess.header)
+    names = column_names(guess.header.cells)
     return SmilesLayout(
         guess.delimiter, guess.header.line, names, guess.column, _key_column(guess, names, source)
     )
 
 
 def _sample(source: Source) -> list[str]:
-    lines = source.lines(quiet=True)
+    lines = source.ahead().lines()
     sample = []
     for line in lines:
         sample.append(line)
@@ -146,17 +185,6 @@ def _unnamed_guess(tables: dict[str, list[Row]], source: Source, expect_header: 
     return best._replace(header=header, rows=best.rows[first:])
 
 
-def _column_names(header: Row) -> list[str]:
-    cells = header.cells
-    if cells and cells[0].startswith("#"):
-        cells = [cells[0].lstrip("# "), *cells[1:]]
-    names: list[str] = []
-    for number, cell in enumerate(cells, 1):
-        name = "class" if plain_header(cell) == "class" else cell or f"column{number}"
-        names.append(f"{name}_{number}" if name in names else name)
-    return names
-
-
 def _key_column(guess: _Guess, names: list[str], source: Source) -> int | None:
     if source.key_column is not None:
         matches = [i for i, name in enumerate(names) if plain_header(name) == plain_header(source.key_column)]
@@ -164,7 +192,7 @@ def _key_column(guess: _Guess, names: list[str], source: Source) -> int | None:
             raise FormatError(f"{source.path} has no column named {source.key_column!r}; it has {names}")
         return matches[0]
     if names:
-        ranks = [0 if i == guess.column else header_rank(name, _KEY_HEADERS) for i, name in enumerate(names)]
+        ranks = [0 if i == guess.column else header_rank(name, KEY_HEADERS) for i, name in enumerate(names)]
         return ranks.index(max(ranks)) if any(ranks) else None
     if guess.column == 0 and guess.delimiter in (BLANKS, "\t"):
         return 1  # a SMILES list, where the name comes second

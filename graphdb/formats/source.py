@@ -5,8 +5,8 @@ import gzip
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from graphdb.errors import (
@@ -17,10 +17,15 @@ from graphdb.errors import (
     StorageError,
     WrongTypeError,
 )
+from graphdb.formats.taken import TakenKeys
 from graphdb.formats.text import decode, split_lines
 
 STANDARD_INPUT = "-"
 _GZIP_MAGIC = b"\x1f\x8b"
+_HEAD_CHARACTERS = 1 << 18
+
+#: Columns by their role, each as a header or a number from 1.
+Choices = Mapping[str, str | int]
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,13 @@ class Source:
     on_error: Callable[[BadRecordError], object] | None = None
     processes: int = 0
     given_stem: str | None = None
+    node_label: str | None = None
+    edge_label: str | None = None
+    columns: Choices = field(default_factory=dict)
+    decimal: str | None = None
+    quiet: bool = False
+    #: Shared by the files that are read together.
+    taken: TakenKeys = field(default_factory=TakenKeys)
 
     @property
     def name(self) -> str:
@@ -56,17 +68,34 @@ class Source:
         """How messages name it."""
         return "standard input" if self.path == STANDARD_INPUT else self.path
 
-    def pieces(self, *, quiet: bool = False) -> Iterator[str]:
-        """The decoded text, in whole lines. A look ahead is `quiet`, so that notices come once."""
+    def ahead(self) -> "Source":
+        """The same file for a look ahead, which gives no notices and passes over bad records."""
+        return replace(self, quiet=True, on_error=lambda _: None)
+
+    def pieces(self, *, whole_lines: bool = True) -> Iterator[str]:
+        """The decoded text, in whole lines unless a parser needs none."""
         piped = self.path == STANDARD_INPUT
         with reading(self.title), open(0 if piped else self.path, "rb", closefd=not piped) as raw:
             zipped = raw.peek(2).startswith(_GZIP_MAGIC)
             # read1 returns what a pipe has so far, without waiting for more.
             read = gzip.GzipFile(fileobj=raw).read if zipped else raw.read1
-            yield from decode(read, self.title, self.encoding, quiet=quiet)
+            yield from decode(read, self.title, self.encoding, quiet=self.quiet, whole_lines=whole_lines)
 
-    def lines(self, *, quiet: bool = False) -> Iterator[str]:
-        return chain.from_iterable(map(split_lines, self.pieces(quiet=quiet)))
+    def lines(self) -> Iterator[str]:
+        return chain.from_iterable(map(split_lines, self.pieces()))
+
+    def text(self) -> str:
+        """All of the text, with LF for every line end."""
+        return "".join(self.pieces(whole_lines=False)).replace("\r\n", "\n").replace("\r", "\n")
+
+    def head(self) -> str:
+        """The start of the text, to tell the format by. It ends with a whole line if it has one."""
+        text = ""
+        for piece in self.ahead().pieces(whole_lines=False):
+            text += piece
+            if len(text) > _HEAD_CHARACTERS:
+                return text[: max(text.rfind(end, 0, _HEAD_CHARACTERS) for end in "\r\n") + 1 or None]
+        return text
 
     def bad_record(self, line: int, reason: str) -> None:
         """Raise, or hand the error to the caller who wants to go on."""
@@ -74,6 +103,10 @@ class Source:
         if self.on_error is None:
             raise error
         self.on_error(error)
+
+
+class BadLine(Exception):
+    """A fault in a record, on its way to `Source.bad_record`: the line number and the reason."""
 
 
 def existing_path(path: object) -> str:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 #: Runs of blanks separate the cells, as in a SMILES list.
 BLANKS = " "
 DELIMITERS = ("\t", ",", ";", BLANKS)
+_QUOTED = r'"((?:[^"]|"")*)"'
+_WORD = re.compile(rf"{_QUOTED}(?!\S)|(\S+)")
 
 
 class Row(NamedTuple):
@@ -44,12 +46,14 @@ def split_rows(
     """
     if delimiter == BLANKS:
         for number, line in enumerate(lines, 1):
-            if cells := line.strip().split(None, most_cells - 1 if most_cells else -1):
+            cells = line.strip().split(None, most_cells - 1 if most_cells else -1)
+            if cells := _words(line.strip(), most_cells) if '"' in line else cells:
                 yield Row(number, cells)
         return
     # Strict, so that a stray quote cannot silently swallow the lines after it. Blanks after a
     # closing quote would offend it too, so they go first.
-    reader = csv.reader(map(_trim_end, lines), delimiter=delimiter, skipinitialspace=True, strict=True)
+    trimmed = (_trim_quoted(line, delimiter) if '" ' in line else line for line in lines)
+    reader = csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True, strict=True)
     while True:
         number = reader.line_num + 1
         try:
@@ -69,8 +73,25 @@ def split_rows(
                 yield Row(number, cells, "", False, reader.line_num - number)
 
 
-def _trim_end(line: str) -> str:
-    if '" ' not in line:
-        return line
-    trimmed = line.rstrip("\r\n ")
-    return trimmed + "\n" if trimmed.endswith('"') else line
+def _trim_quoted(line: str, delimiter: str) -> str:
+    return re.sub(rf"((?:^|{delimiter}) *{_QUOTED}) +(?=[{delimiter}\r\n]|$)", r"\1", line)
+
+
+def _words(line: str, most_cells: int | None) -> list[str]:
+    """Split at blanks outside quotes, as R writes its tables."""
+    words = list(_WORD.finditer(line))
+    cells = [word[2] or word[1].replace('""', '"').strip() for word in words]
+    if most_cells and len(cells) > most_cells:
+        cells[most_cells - 1 :] = [line[words[most_cells - 1].start() :]]
+    return cells
+
+
+def column_names(header: list[str]) -> list[str]:
+    """A name of its own for each column."""
+    if header and header[0].startswith("#"):
+        header = [header[0].lstrip("# "), *header[1:]]
+    names: list[str] = []
+    for number, cell in enumerate(header, 1):
+        name = "class" if plain_header(cell) == "class" else cell or f"column{number}"
+        names.append(f"{name}_{number}" if name in names else name)
+    return names

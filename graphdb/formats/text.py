@@ -20,6 +20,11 @@ _UNDECODED = re.compile("[\udc80-\udcff]+")
 # A mark starts the file, or each of several files that were joined.
 _LEADING_MARK = re.compile("(?<![^\r\n])\ufeff+")
 _DOS_END_OF_FILE = "\x1a"
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*?\sencoding\s*=\s*["']([\w.:-]+)["']""")
+
+
+class NotTextError(FormatError):
+    """A binary file."""
 
 
 def split_lines(text: str) -> Iterable[str]:
@@ -28,12 +33,17 @@ def split_lines(text: str) -> Iterable[str]:
 
 
 def decode(
-    read: Callable[[int], bytes], name: str, encoding: str | None, *, quiet: bool = False
+    read: Callable[[int], bytes],
+    name: str,
+    encoding: str | None,
+    *,
+    quiet: bool = False,
+    whole_lines: bool = True,
 ) -> Iterator[str]:
     """Pieces of whole lines, each as soon as `read` has delivered it.
 
-    Without `encoding`, a byte-order mark or the pattern of zero bytes decides. Otherwise it is
-    UTF-8, and bytes that are not are read as Windows-1252, with a notice.
+    Without `encoding`, a byte-order mark, the pattern of zero bytes or an XML declaration decides.
+    Otherwise it is UTF-8, and bytes that are not are read as Windows-1252, with a notice.
     """
     data = read(_PIECE_BYTES)
     chosen = encoding or _detect(data[:4096], name)
@@ -48,8 +58,7 @@ def decode(
     while data or rest:
         try:
             text = rest + decoder.decode(data, final=not data)
-            # A last CR may be half of a CRLF.
-            end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1 if data else len(text)
+            end = _end_of_lines(text, whole_lines) if data else len(text)
             text, rest = text[:end], text[end:]
             if not text.isascii():
                 text = _LEADING_MARK.sub("", text) if "\ufeff" in text else text
@@ -61,6 +70,12 @@ def decode(
         if text := text.rstrip(_DOS_END_OF_FILE):
             yield text
         data = data and read(_PIECE_BYTES)
+
+
+def _end_of_lines(text: str, whole_lines: bool) -> int:
+    # A last CR may be half of a CRLF.
+    end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
+    return end if end or whole_lines else len(text.removesuffix("\r"))
 
 
 def _warn_of_guess(name: str, text: str, position: int) -> bool:
@@ -81,8 +96,22 @@ def _detect(head: bytes, name: str) -> str:
         if head.startswith(mark):
             return encoding
     if b"\0" not in head:
-        return "utf-8"
+        return _declared(head, name) or "utf-8"
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
-    raise FormatError(f"{name} is not a text file; export it as text, or unpack it first")
+    raise NotTextError(f"{name} is not a text file; export it as text, or unpack it first")
+
+
+def _declared(head: bytes, name: str) -> str | None:
+    if not (declaration := _XML_DECLARATION.match(head)):
+        return None
+    declared = declaration[1].decode()
+    try:
+        readable = b"<?xml ".decode(declared, "replace") == "<?xml "
+    except (LookupError, UnicodeError):
+        raise FormatError(
+            f"{name} declares the unknown encoding {declared!r}; name the right one with encoding=NAME"
+        ) from None
+    # An editor that saves UTF-16 as UTF-8 leaves the declaration as it was.
+    return codecs.lookup(declared).name if readable else None

@@ -1,6 +1,7 @@
 """The TU format: NAME_A.txt, NAME_graph_indicator.txt and optional companions, in a folder or a zip."""
 
 import contextlib
+import json
 import os
 import zipfile
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ import numpy as np
 
 from graphdb.arrays import Array, offsets_of
 from graphdb.errors import FormatError, warn
+from graphdb.formats.names import Keys
 from graphdb.formats.source import Source, reading
 from graphdb.formats.text import decode, split_lines
 from graphdb.graphs.graph import Extras, Graph
@@ -18,6 +20,8 @@ from graphdb.graphs.labels import Vocabulary
 from graphdb.graphs.record import Record
 
 EDGE_FILE = "_A.txt"
+#: graphdb's own additions, with a JSON text on each line: the keys, and what each code of a part stands for.
+KEYS, LEGEND = "graph_keys", "{}_legend"
 
 
 class _DataSet:
@@ -80,12 +84,26 @@ class _DataSet:
                 )
         raise FormatError(f"{self.where(part)} must hold whole numbers in ASCII digits")
 
+    def texts(self, part: str, expected: int | None = None) -> list[str | None] | None:
+        lines = self.lines(part, expected)
+        with contextlib.suppress(ValueError, RecursionError):
+            texts = [json.loads(line) for line in lines or ()]
+            if all(isinstance(text, str | None) for text in texts):
+                return None if lines is None else texts
+        raise FormatError(f"{self.where(part)} must have a JSON string or null on each line")
+
+    def decoded(self, part: str, expected: int | None = None) -> list[str | None] | None:
+        """A file's codes, or what they stand for if it has a legend."""
+        lines = self.lines(part, expected)
+        legend = {str(code): text for code, text in enumerate(self.texts(LEGEND.format(part)) or ())}
+        return None if lines is None else [legend.get(line, line or None) for line in lines]
+
     def labels(self, part: str, expected: int, vocabulary: Vocabulary) -> Array:
         """int32[expected] label codes."""
-        lines = self.lines(part, expected)
-        if lines is None:
-            return np.zeros(expected, np.int32)
-        return np.array(vocabulary.codes(line or None for line in lines), np.int32)
+        labels = self.decoded(part, expected)
+        return (
+            np.zeros(expected, np.int32) if labels is None else np.array(vocabulary.codes(labels), np.int32)
+        )
 
     def attributes(self, part: str, expected: int) -> list[list[float]] | None:
         lines = self.lines(part, expected)
@@ -116,6 +134,11 @@ def _open_data_set(source: Source) -> Iterator[_DataSet]:
         yield _DataSet(source, names, lambda name: (folder / name).open("rb"))
 
 
+def holds_tu(archive: str) -> bool:
+    with reading(archive), zipfile.ZipFile(archive) as opened:
+        return any(name.endswith(EDGE_FILE) for name in opened.namelist())
+
+
 def read_tu(source: Source) -> Iterator[Record]:
     vocabulary = Vocabulary()
     with _open_data_set(source) as data:
@@ -126,6 +149,7 @@ def read_tu(source: Source) -> Iterator[Record]:
         node_attrs = data.attributes("node_attributes", len(graph_of))
         edge_attrs = data.attributes("edge_attributes", len(ends))
         metas = _metadata(data, graph_of)
+        names = data.texts(KEYS, len(metas))
         if len(crossing := np.flatnonzero(graph_of[ends[:, 0]] != graph_of[ends[:, 1]])):
             raise FormatError(
                 f"{data.where('A')}, line {crossing[0] + 1}: the edge joins two different graphs"
@@ -135,24 +159,28 @@ def read_tu(source: Source) -> Iterator[Record]:
     edge_rows, edge_offsets = _group(graph_of[ends[kept, 0]], len(metas))
     local = np.argsort(node_rows) - node_offsets[graph_of]
     edges = np.column_stack([local[ends], edge_labels]).astype(np.int32)
-    stem = source.stem.removesuffix("_A") if source.path.endswith(EDGE_FILE) else source.stem
+    stem = source.stem.removesuffix("_A") if source.path.endswith(EDGE_FILE) else None
+    keys = Keys(source, stem=stem)
     for index, meta in enumerate(metas):
         own_nodes = node_rows[node_offsets[index] : node_offsets[index + 1]]
         own_edges = kept[edge_rows[edge_offsets[index] : edge_offsets[index + 1]]]
         extras = Extras(node_attrs=_pick(node_attrs, own_nodes), edge_attrs=_pick(edge_attrs, own_edges))
         graph = Graph._from_arrays(vocabulary.labels, nodes[own_nodes], edges[own_edges], directed, extras)
-        yield Record(f"{stem}:{index + 1}", graph, meta)
+        yield Record(keys.key((names and names[index]) or "", index + 1), graph, meta)
+    keys.warn_of_repeats()
 
 
 def _metadata(data: _DataSet, graph_of: Array) -> list[dict[str, Any]]:
     """One dict per graph. A graph with no vertices shows only in the list of classes."""
     highest = int(graph_of.max(initial=-1)) + 1
-    classes = data.lines("graph_labels")
+    classes = data.decoded("graph_labels")
+    if classes is None and (keys := data.lines(KEYS)):
+        classes = [None] * len(keys)
     if classes is not None and len(classes) < highest:
         raise FormatError(f"{data.where('graph_labels')} has {len(classes):,} lines for {highest:,} graphs")
     if classes is None and highest > 2 * len(graph_of):
         raise FormatError(f"{data.where('graph_indicator')} must number the graphs 1, 2, 3 and so on")
-    metas: list[dict[str, Any]] = [{"class": c} for c in classes] if classes else [{} for _ in range(highest)]
+    metas: list[dict[str, Any]] = [{} if c is None else {"class": c} for c in classes or [None] * highest]
     for meta, values in zip(metas, data.attributes("graph_attributes", len(metas)) or ()):
         meta["attributes"] = values[0] if len(values) == 1 else values
     return metas

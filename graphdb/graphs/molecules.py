@@ -99,6 +99,19 @@ def parse_smiles(text: str) -> Molecule:
     raise InvalidInputError(f"{shown!r} is not valid SMILES")
 
 
+def parse_mol_block(text: str) -> Molecule:
+    """From a V2000 or V3000 connection table, with its three lines of heading."""
+    chem = rdkit().Chem
+    with rdkit().rdBase.BlockLogs():
+        if (mol := chem.MolFromMolBlock(text)) is not None:
+            return Molecule(mol, unusual=False)
+        if (mol := chem.MolFromMolBlock(text, sanitize=False, removeHs=False)) is not None:
+            return standardise(mol)
+    raise InvalidInputError(
+        "RDKit cannot read the molecule; check its atoms and bonds against its counts line"
+    )
+
+
 def standardise(original: Any) -> Molecule:
     """Sanitise a copy, leaving out the valence check, and then aromaticity, if they fail."""
     if not is_rdkit(original):

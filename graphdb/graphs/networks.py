@@ -61,6 +61,15 @@ def _without_label(data: list[dict[Any, Any]], attribute: str | None) -> list[di
 
 
 def _warn_of_unused_labels(data: list[dict[Any, Any]], labels: list[Any], attribute: str) -> None:
+    remedy = "Graph.from_networkx(g, node_label={!r}), or pass node_label=None"
+    if problem := unused_labels(data, labels, attribute, remedy, chosen=attribute != _DEFAULT):
+        warn(problem)
+
+
+def unused_labels(
+    data: list[dict[Any, Any]], labels: list[Any], attribute: str, remedy: str, *, chosen: bool = False
+) -> str:
+    """A warning if another attribute may be the one meant as the label. `remedy` gets its name."""
     others = {
         str(name)
         for entry in data
@@ -69,19 +78,17 @@ def _warn_of_unused_labels(data: list[dict[Any, Any]], labels: list[Any], attrib
     }
     kinds = {name for name in others if name.lower() in _KIND_ATTRIBUTES}
     if all(label is None for label in labels):
-        if not others and (attribute == _DEFAULT or not data):
-            return
+        if not others and not (chosen and data):
+            return ""
         problem = f"no vertex has the attribute {attribute!r}, so the graph is compared without labels"
-    elif attribute == _DEFAULT and kinds and _labels_are_names(data, labels, kinds):
-        problem = "every vertex has a different 'label', which looks like a name and not a kind"
+    elif not chosen and kinds and _labels_are_names(data, labels, kinds):
+        problem = f"every vertex has a different {attribute!r}, which looks like a name and not a kind"
     else:
-        return
+        return ""
     if others:
-        problem += (
-            f"; vertices carry {', '.join(map(repr, sorted(others)))}: pick one with "
-            f"Graph.from_networkx(g, node_label={min(kinds or others)!r}), or pass node_label=None"
-        )
-    warn(problem)
+        carried = ", ".join(map(repr, sorted(others)))
+        problem += f"; vertices carry {carried}: pick one with {remedy.format(min(kinds or others))}"
+    return problem
 
 
 def _labels_are_names(data: list[dict[Any, Any]], labels: list[Any], kinds: set[str]) -> bool:

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
-from graphdb.errors import BadRecordError, InvalidInputError, WrongTypeError
-from graphdb.formats.source import STANDARD_INPUT, Source, existing_path
+from graphdb.errors import BadRecordError
+from graphdb.formats.edge_columns import Columns, checked_choices, find_columns, no_columns
+from graphdb.formats.source import STANDARD_INPUT, Choices, Source, existing_path
 from graphdb.formats.table import split_rows
 from graphdb.formats.text import split_lines
-from graphdb.streams.columns import ROLES, Choices, Columns, find_columns, no_columns
 from graphdb.streams.edges import StreamEdge
 
 _HEADER_LINES = 30
@@ -84,27 +84,12 @@ class EdgeTable:
         """Each good row, with its line."""
         lines, before = list(split_lines(piece.text)), self._lines
         self._skip(len(lines))
-        width, cells = piece.columns.width, piece.columns.cells
         for row in split_rows(lines, piece.columns.delimiter, lines_before=before):
             if row.unfinished:
                 self._unfinished, self._lines = "".join(lines[row.line - 1 :]), before + row.line - 1
                 return
-            if row.cells == piece.columns.header != []:  # logs that were joined
-                continue
-            values = row.cells + [""] * (width - len(row.cells))
-            edge = StreamEdge(*[None if cell is None else values[cell] or None for cell in cells])
-            problem = row.problem
-            if None in edge[:3] and not problem:
-                problem = f"the {list(ROLES)[edge.index(None)]} is missing"
-            elif any(values[width:]):
-                problem = f"the row has {len(values)} cells where {width} belong; is a quote missing?"
-            # A graph may be called "#7", so only what is no row, or starts with "# ", is a comment.
-            if row.cell(0).startswith("#") and (problem or row.cell(0)[1:2] in ("", " ")):
-                continue
-            if problem:
-                self._source.bad_record(before + row.line, problem)
-            else:
-                yield before + row.line, edge
+            if (values := piece.columns.values(row, self._source, before)) is not None:
+                yield before + row.line, StreamEdge(*values)
 
 
 def read_edges(
@@ -120,12 +105,7 @@ def read_edges(
     its keys are graph, source, target, class, source_label, target_label and edge_label.
     A bad row raises BadRecordError, or is passed to `on_error` and skipped.
     """
-    chosen = dict(columns or {})
-    for role, choice in chosen.items():
-        if role not in ROLES:
-            raise InvalidInputError(f"unknown column role {role!r}; use {', '.join(ROLES)}")
-        if not isinstance(choice, str | int):
-            raise WrongTypeError(f"the {role} column must be a header or a number, not {choice!r}")
+    chosen = checked_choices(columns)
     name = STANDARD_INPUT if path == STANDARD_INPUT else existing_path(path)
     return EdgeTable(Source(name, encoding, on_error=on_error), chosen)
 

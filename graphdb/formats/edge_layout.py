@@ -1,0 +1,215 @@
+"""Work out how an edge list or an edge table is laid out, from its first lines.
+
+A header that names the columns is found as for a stream. Without one, the rows must show which
+columns hold the vertices.
+"""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
+
+from graphdb.cells import is_number
+from graphdb.errors import FormatError, warn
+from graphdb.formats.edge_columns import EDGE, Columns, find_columns, is_remark, match_header
+from graphdb.formats.source import Choices, Source
+from graphdb.formats.table import BLANKS, Row, header_rank, plain_header, split_rows
+
+NAME_THE_COLUMNS = "name the columns, by header or by number, with columns={'source': ..., 'target': ...}"
+
+_HEADER_LINES = 30
+_SAMPLE_LINES = 2000
+_MOST_TITLES = 5
+# networkx ends each line with the edge's attributes, as Python writes a dict.
+_WITH_DICT = re.compile(r"\s*\S+\s+\S+\s+\{.*\}\s*")
+_TWO_NUMBERS = re.compile(r"\s*[0-9]+\s+[0-9]+(\s|$)")
+
+_log = logging.getLogger("graphdb")
+
+
+def edge_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Between blanks, a row may end with a comment or with networkx's dict."""
+    for row in split_rows(lines, delimiter):
+        if delimiter == BLANKS and len(cells := row.cells) > 2:
+            if cells[2].startswith("{") and cells[-1].endswith("}"):
+                row = Row(row.line, [*cells[:2], " ".join(cells[2:])])
+            elif "#" in cells[2:]:
+                row = Row(row.line, cells[: cells.index("#", 2)])
+        yield row
+
+
+def sample_rows(lines: list[str], columns: Columns) -> list[Row]:
+    rows = edge_rows(lines[: columns.header_line + _SAMPLE_LINES], columns.delimiter)
+    return [
+        r for r in rows if r.line > columns.header_line and r.cells != columns.header and not is_remark(r)
+    ]
+
+
+def named_columns(lines: list[str], chosen: Choices) -> Columns | None:
+    """The columns of a header that names a source and a target."""
+    remarks = sum(1 for _ in takewhile(lambda line: line.lstrip()[:1] in ("", "#", "%"), lines))
+    # Of a long preamble only the end can be the header.
+    start = max(0, remarks - _HEADER_LINES)
+    columns = find_columns([""] * start + lines[start : remarks + _HEADER_LINES], chosen, EDGE)
+    if columns is None or not columns.header:
+        return None
+    return None if not chosen.keys() & set(EDGE) and _is_an_edge(columns, lines) else columns
+
+
+def _is_an_edge(columns: Columns, lines: list[str]) -> bool:
+    """Vertices may be called "u" and "v", or "start" and "end"."""
+    ends = [columns.cell(role) or 0 for role in EDGE]
+    rows = sample_rows(lines, columns._replace(header_line=0))
+    names = [columns.header[end] for end in ends]
+    if not {row.cell(end) for row in rows for end in ends} & set(names):
+        earlier = [row for row in rows if row.line < columns.header_line and len(row.cells) == columns.width]
+        later = {row.cell(end) for row in rows if row.line > columns.header_line for end in ends}
+        return any(all(row.cells) and {row.cell(end) for end in ends} & later for row in earlier)
+    is_first = all(row.line > columns.header_line for row in rows)
+    return not (is_first and (columns.delimiter != BLANKS or header_rank(names[0], ("source|src|from",))))
+
+
+def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: bool) -> Columns | None:
+    """For a table with no header, or one in words of its own. Unless `sure`, None if it shows no edges."""
+    delimiter = _delimiter(lines[:_SAMPLE_LINES])
+    rows = sample_rows(lines, Columns(delimiter, 0, 0, (), []))
+    if not any(len(row.cells) > 1 for row in rows):
+        return None
+    rows = _without_titles(rows)
+    pair = _numbered_pair(rows)
+    header = rows[0] if pair or _heads_numbers(rows) else Row(rows[0].line - 1, [])
+    body = rows[bool(header.cells) :]
+    width = len(header.cells) or _width(body)
+    given = chosen.keys() >= set(EDGE)
+    if not given and not pair:
+        if not _shows_edges(source, body, header, delimiter, sure):
+            return None
+        _warn_of_doubts(source, body, header, delimiter)
+    first = 2 if chosen.get("graph") == 1 else 1
+    usual = dict(zip(EDGE, pair or (first, first + 1)))
+    cells = match_header(Row(0, header.cells or [""] * width), usual | dict(chosen), EDGE)
+    if cells is None:
+        return None
+    if passed := [line.strip() for line in lines[: rows[0].line - 1] if line.strip()[:1] not in "#%"]:
+        _log.info("%s: passed over the title %r", source.title, passed[0][:60])
+    return Columns(delimiter, header.line + header.more_lines, width, cells, header.cells)
+
+
+def _delimiter(lines: list[str]) -> str:
+    texts = [line for line in lines if line.strip()[:1] not in "#%"]
+    if any(map(_WITH_DICT.fullmatch, texts[:_MOST_TITLES])):
+        return BLANKS
+    # Such rows may mix tabs with spaces, and have decimal commas.
+    if 2 * sum(1 for line in texts if _TWO_NUMBERS.match(line) and "\t\t" not in line) > len(texts):
+        return BLANKS
+    return next(
+        (mark for mark in "\t;," if 2 * sum(mark in line for line in texts) >= max(len(texts), 1)), BLANKS
+    )
+
+
+def _width(rows: list[Row]) -> int:
+    """The usual number of cells. Only some edges may have a weight."""
+    widths = Counter(len(row.cells) for row in rows)
+    usual = max(widths, key=lambda width: (width > 1, widths[width]))
+    return 3 if usual == 2 and any(len(row.cells) == 3 and is_number(row.cells[2]) for row in rows) else usual
+
+
+def _without_titles(rows: list[Row]) -> list[Row]:
+    for start, row in enumerate(rows[: min(_MOST_TITLES, len(rows) - 1)]):
+        later = rows[start + 1 :]
+        names = {name for other in later for name in other.cells[:2]}
+        fits = len(row.cells) == _width(later) or any(
+            name in names or is_number(name) for name in row.cells[:2]
+        )
+        if fits and sum(map(bool, row.cells)) > 1:
+            return rows[start:]
+    return rows[min(_MOST_TITLES, len(rows) - 1) :]
+
+
+def _heads_numbers(rows: list[Row]) -> bool:
+    """The first row has a word above a column of numbers, and names no vertex."""
+    first, *later = rows
+    if not later or set(first.cells[:2]) & {name for row in later for name in row.cells[:2]}:
+        return False
+    return any(
+        cell and not _is_numeric(cell) and all(_is_numeric(row.cell(column)) for row in later)
+        for column, cell in enumerate(first.cells)
+    )
+
+
+def _is_numeric(cell: str) -> bool:
+    return is_number(cell.replace(",", "."))
+
+
+def _numbered_pair(rows: list[Row]) -> tuple[int, int] | None:
+    """The columns, from 1, of headers such as protein1 and protein2, or "Gene A" and "Gene B"."""
+    headers = [plain_header(cell) for cell in rows[0].cells]
+    for column, header in enumerate(headers):
+        stem, partner = header[:-1], header[:-1] + {"1": "2", "a": "b"}.get(header[-1:], "?")
+        is_word = len(stem) > 2 and stem.isalpha() and partner in headers
+        if (
+            is_word
+            and len(rows) > 1
+            and not any(plain_header(r.cell(column)).startswith(stem) for r in rows[1:])
+        ):
+            return column + 1, headers.index(partner) + 1
+    return None
+
+
+def _column(rows: list[Row], column: int) -> set[str]:
+    return {row.cell(column) for row in rows} - {""}
+
+
+def _shows_edges(source: Source, rows: list[Row], header: Row, delimiter: str, sure: bool) -> bool:
+    """Whether the first two columns hold vertices. Raises if the table looks like something near that."""
+    first, second, third = (_column(rows, column) for column in range(3))
+    numeric = all(map(is_number, first | second))
+    widths = Counter(len(row.cells) for row in rows)
+    if len(widths) > 2 and max(widths.values()) < 0.8 * len(rows) and delimiter == BLANKS:
+        if not (numeric or sure):
+            return False
+        problem = "has rows of many lengths, like an adjacency list; write one edge on each row, or"
+    elif _is_matrix(rows):
+        problem = "looks like an adjacency matrix; write one edge on each row, or"
+    elif not (first & second or numeric) and third & (first | second):
+        problem = "has vertices in its third column, so its first two may not be the source and the target;"
+    else:
+        return bool(first & second) or sure or (not header.cells and (numeric or len(first) < len(rows)))
+    raise FormatError(f"{source.title} {problem} {NAME_THE_COLUMNS}")
+
+
+def _is_matrix(rows: list[Row]) -> bool:
+    size = len(rows)
+    if size < 3 or {len(row.cells) for row in rows} not in ({size}, {size + 1}):
+        return False
+    cells = [row.cells[-size:] for row in rows]
+    if not all(is_number(cell) for row in cells for cell in row):
+        return False
+    is_binary = all(float(cell) in (0, 1) for row in cells for cell in row)
+    return is_binary or not any(float(row[index]) for index, row in enumerate(cells))
+
+
+def _warn_of_doubts(source: Source, rows: list[Row], header: Row, delimiter: str) -> None:
+    first, second, third = (_column(rows, column) for column in range(3))
+    top = set(rows[0].cells[:2])
+    if header.cells:
+        doubt = (
+            f"took {header.cell(0)!r} and {header.cell(1)!r} in line {header.line} for the source and target"
+        )
+    elif 2 * len(first) <= len(rows) and _overlap(second, third) > max(0.5, _overlap(first, second)):
+        doubt = "took the columns for source, target and weight, although the first may number several graphs"
+    elif (
+        delimiter != BLANKS
+        and len(rows) > 2
+        and not any(map(is_number, top))
+        and not top & (_column(rows[1:], 0) | _column(rows[1:], 1))
+    ):
+        doubt = f"took line {rows[0].line} ({', '.join(rows[0].cells[:2])}) for an edge and not for a header"
+    else:
+        return
+    warn(f"{source.title}: {doubt}; if that is wrong, {NAME_THE_COLUMNS}")
+
+
+def _overlap(a: set[str], b: set[str]) -> float:
+    return len(a & b) / max(len(a | b), 1)

@@ -1,0 +1,262 @@
+"""Edge lists, which hold one graph, and edge tables, where a column says which graph each edge is in."""
+
+import ast
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any
+
+from graphdb.cells import cell_value, is_number
+from graphdb.errors import FormatError, counted, warn
+from graphdb.formats.building import records
+from graphdb.formats.edge_columns import EDGE, ROLES, Columns
+from graphdb.formats.edge_layout import (
+    NAME_THE_COLUMNS,
+    edge_rows,
+    guessed_columns,
+    named_columns,
+    sample_rows,
+)
+from graphdb.formats.labelling import LABEL
+from graphdb.formats.network import Attributes, Network
+from graphdb.formats.numbers import Numbers
+from graphdb.formats.source import Choices, Source
+from graphdb.formats.table import Row, column_names, header_rank, plain_header
+from graphdb.formats.text import split_lines
+from graphdb.graphs.record import Record
+
+# SNAP's "# Directed graph", and KONECT's "% asym".
+_SAYS_DIRECTED = re.compile(r"^%\s*asym\b|(?<![\w-])(?<!not )directed\b(?!\W+(false|no|0)\b)", re.IGNORECASE)
+_SAYS_UNDIRECTED = re.compile(r"^%\s*sym\b|\bundirected\b", re.IGNORECASE)
+# The values of the "Type" column in Gephi's tables.
+_DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
+# These head the ids of edges as often as those of graphs.
+_ANY_ID = ("id|key|flow(id)?",)
+_WEIGHT = "weight"
+
+_log = logging.getLogger("graphdb")
+
+
+def chosen_columns(source: Source) -> Choices:
+    return ({} if source.key_column is None else {"graph": source.key_column}) | dict(source.columns)
+
+
+def read_edge_file(
+    source: Source, *, several: bool | None, columns: Columns | None = None
+) -> Iterator[Record]:
+    """`several` says whether a column names graphs; if None, the header decides."""
+    lines = list(split_lines(source.head()))
+    if all(line.strip()[:1] in "#%" for line in lines):
+        return
+    columns = _settle_roles(source, lines, columns or _columns(source, lines, several), several)
+    table = _Table(source, columns, lines)
+    for row, values in _rows(source, columns):
+        table.add(row, values)
+    networks = table.finish()
+    # The graph's column is the key already. Chosen by key_column, it is one even if it only counts.
+    names = () if source.key_column is not None else [network.name for network in networks]
+    yield from records(replace(source, key_column=None), networks, names)
+
+
+def _columns(source: Source, lines: list[str], several: bool | None) -> Columns:
+    chosen = chosen_columns(source)
+    columns = named_columns(lines, chosen)
+    if columns is None:
+        usual = {"graph": 1, "source": 2, "target": 3} if several or chosen.get("graph") == 1 else {}
+        columns = guessed_columns(source, lines, usual | dict(chosen), sure=True)
+    if columns is None or (several and columns.cell("graph") is None):
+        first = next(line.strip() for line in lines if line.strip()[:1] not in "#%")
+        asked = "".join(f", with {role} in {choice!r}" for role, choice in chosen.items())
+        raise FormatError(
+            f"{source.title}: cannot find the {'graph, ' * bool(several)}source and target columns{asked}; "
+            f"it starts {first[:80]!r}. If it holds edges, {NAME_THE_COLUMNS}"
+        )
+    return columns
+
+
+def _rows(source: Source, columns: Columns) -> Iterator[tuple[Row, list[str | None]]]:
+    for row in edge_rows(source.lines(), columns.delimiter):
+        if row.line > columns.header_line and (values := columns.values(row, source)):
+            yield row, values
+
+
+def _without(columns: Columns, role: str) -> Columns:
+    return columns._replace(cells=tuple(None if r == role else cell for r, cell in zip(ROLES, columns.cells)))
+
+
+def _settle_roles(source: Source, lines: list[str], columns: Columns, several: bool | None) -> Columns:
+    """A stream always has graphs and may have classes. Here "id" and "label" may be the edge's own."""
+    chosen, graph, class_ = chosen_columns(source), columns.cell("graph"), columns.cell("class")
+    if graph is not None and "graph" not in chosen and not several:
+        ids = [row.cell(graph) for row in sample_rows(lines, columns)]
+        doubtful = header_rank(columns.header[graph], _ANY_ID)
+        if several is False or (doubtful and len(set(ids) - {""}) == len(ids) - ids.count("")):
+            columns = _without(columns, "graph")
+        elif doubtful:
+            warn(
+                f"{source.title}: took {columns.header[graph]!r} for the column that names graphs; "
+                "if the file is one graph, pass format='edgelist'"
+            )
+    if class_ is not None and "class" not in chosen:
+        is_sure = header_rank(columns.header[class_], ROLES["class"][:1])
+        in_table = columns.cell("graph") is not None
+        if not (is_sure and in_table) and not ((is_sure or in_table) and _one_class_each(source, columns)):
+            columns = _without(columns, "class")
+    return columns
+
+
+def _one_class_each(source: Source, columns: Columns) -> bool:
+    classes: dict[str | None, str] = {}
+    rows = (values for _, values in _rows(source.ahead(), columns))
+    return all(not class_ or classes.setdefault(graph, class_) == class_ for graph, _, _, class_, *_ in rows)
+
+
+class _Table:
+    """Gathers the rows of each graph, which need not be together."""
+
+    def __init__(self, source: Source, columns: Columns, lines: list[str]) -> None:
+        self._source = source
+        self._networks: dict[str | None, Network] = {}
+        self._directed = _stated_direction(lines)
+        sample = sample_rows(lines, columns)
+        self._numbers = Numbers(source, columns.delimiter, sample)
+        self._names = _attribute_names(source, columns, sample)
+        self._direction = next(
+            (c for c, name in self._names.items() if _gives_direction(name, c, sample)), None
+        )
+        self._names.pop(self._direction if self._direction is not None else -1, None)
+        self._has_labels = (
+            columns.cell("source_label") is not None or columns.cell("target_label") is not None
+        )
+
+    def add(self, row: Row, values: list[str | None]) -> None:
+        graph, u, v, class_, u_label, v_label, _ = values
+        network = self._networks.get(graph) or Network(row.line, graph or "", directed=bool(self._directed))
+        labels = ((u, u_label), (v, v_label))
+        try:
+            data = self._attributes(row) if self._names else {}
+            if class_ or self._has_labels:
+                _check(network, class_, labels)
+        except ValueError as error:
+            self._source.bad_record(row.line, str(error))
+            return
+        self._networks[graph] = network
+        if class_:
+            network.meta["class"] = class_
+        for name, label in labels:
+            attrs = network.vertices.setdefault(name, {})
+            if label:
+                attrs[LABEL] = label
+        directed = None if self._direction is None else _DIRECTIONS.get(row.cell(self._direction).lower())
+        network.edges.append((row.line, u, v, directed, data))
+
+    def _attributes(self, row: Row) -> Attributes:
+        data: Attributes = {}
+        for column, name in self._names.items():
+            if not (cell := row.cell(column)):
+                continue
+            if name == "":
+                data |= _python_dict(cell)
+            elif name == LABEL:
+                data[name] = cell
+            else:
+                value = self._numbers.value(row, column)
+                data[name] = (
+                    float(value) if name == _WEIGHT and type(value) is str and is_number(value) else value
+                )
+        return data
+
+    def finish(self) -> list[Network]:
+        networks = list(self._networks.values())
+        if self._directed is None and self._direction is None and self._source.directed is None:
+            _warn_of_two_way_edges(self._source, networks)
+        numbered = all(type(cell_value(name)) is int for network in networks for name in network.vertices)
+        for network in networks if numbered else ():
+            numbers = {name: int(name) for name in network.vertices}
+            network.vertices = dict(zip(numbers.values(), network.vertices.values()))
+            network.edges = [(n, numbers[u], numbers[v], way, data) for n, u, v, way, data in network.edges]
+        if (
+            None not in self._networks
+            and not (numbered or self._has_labels)
+            and self._source.node_label is None
+        ):
+            self._label_by_name(networks)
+        return networks
+
+    def _label_by_name(self, networks: list[Network]) -> None:
+        """As in a stream, so that one table gives the same graphs by either way."""
+        for network in networks:
+            for name, attrs in network.vertices.items():
+                attrs[LABEL] = name
+        _log.info(
+            "%s: the vertices' names are their labels; to compare shapes alone, pass node_label=''",
+            self._source.title,
+        )
+
+
+def _check(network: Network, class_: str | None, labels: tuple[tuple[Any, str | None], ...]) -> None:
+    """Raises ValueError if the row contradicts an earlier one."""
+    if class_ and (earlier := network.meta.get("class", class_)) != class_:
+        raise ValueError(f"the graph has the class {earlier!r}, and this row says {class_!r}; correct one")
+    for name, label in labels:
+        if label and (earlier := network.vertices.get(name, {}).get(LABEL, label)) != label:
+            raise ValueError(
+                f"the vertex {name!r} has the label {earlier!r}, and this row says {label!r}; correct one"
+            )
+
+
+def _stated_direction(lines: list[str]) -> bool | None:
+    for line in takewhile(lambda line: line.strip()[:1] in "#%", lines):
+        if _SAYS_UNDIRECTED.search(line) or _SAYS_DIRECTED.search(line):
+            return not _SAYS_UNDIRECTED.search(line)
+    return None
+
+
+def _attribute_names(source: Source, columns: Columns, sample: list[Row]) -> dict[int, str]:
+    """The edge attribute that each other column holds; "" for networkx's dict of them."""
+    names = column_names(columns.header or [""] * columns.width)
+    label = columns.cell("edge_label")
+    others = {
+        column: name for column, name in enumerate(names) if column not in columns.cells or column == label
+    }
+    for column, name in others.items():
+        cells = [cell for row in sample if (cell := row.cell(column))]
+        if plain_header(name) in (LABEL, _WEIGHT):
+            others[column] = plain_header(name)
+        elif not columns.header and cells and column == max(columns.cell(role) or 0 for role in EDGE) + 1:
+            if all(cell.startswith("{") for cell in cells):
+                others[column] = ""
+            elif all(is_number(cell.replace(",", ".")) for cell in cells):
+                others[column] = _WEIGHT
+    if label is not None and source.edge_label is None:
+        others = {
+            column: f"{LABEL}_{column + 1}" if name == LABEL else name for column, name in others.items()
+        }
+        others[label] = LABEL
+    return others
+
+
+def _gives_direction(name: str, column: int, sample: list[Row]) -> bool:
+    cells = {row.cell(column).lower() for row in sample} - {""}
+    return plain_header(name) == "type" and bool(cells) and cells <= _DIRECTIONS.keys()
+
+
+def _python_dict(text: str) -> Attributes:
+    try:
+        return {} if text == "{}" else dict(ast.literal_eval(text))
+    except (MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
+        raise ValueError(f"{text[:60]!r} is not a dict of plain values; correct it") from None
+
+
+def _warn_of_two_way_edges(source: Source, networks: list[Network]) -> None:
+    count = 0
+    for network in networks:
+        arcs = {edge[1:3] for edge in network.edges}
+        count += sum(1 for u, v in arcs if u < v and (v, u) in arcs)
+    if count:
+        warn(
+            f"{source.title} lists {counted(count, 'pair')} of vertices in both directions, which were read "
+            "as parallel undirected edges; pass directed=True if the edges have a direction"
+        )

@@ -1,0 +1,127 @@
+"""SDF and MOL files. RDKit reads each connection table, and the data fields become metadata."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+from graphdb.cells import cell_value
+from graphdb.errors import FormatError, InvalidInputError
+from graphdb.formats.molecule_parsing import Entry, parse_molecules
+from graphdb.formats.names import KEY_HEADERS, Keys
+from graphdb.formats.numbers import with_point
+from graphdb.formats.source import Source
+from graphdb.formats.table import header_rank, plain_header
+from graphdb.graphs import molecules
+from graphdb.graphs.record import Record
+
+_HEADING_LINES = 3
+_SAMPLE_RECORDS = 50
+_COUNTS = re.compile(r"[ 0-9]{6}.*V[23]000\s*$", re.IGNORECASE)
+_V3000_COUNTS = re.compile(r"M  V30 COUNTS\s+([0-9]+)\s+([0-9]+)")
+_FIELD = re.compile(r">[^<]*<(.*)>")
+_END = "M  END"
+
+
+class _Details(NamedTuple):
+    title: str
+    fields: dict[str, str]
+
+    def name(self, key_field: str | None) -> str:
+        return self.title if key_field == "" else self.fields.get(key_field or "", "")
+
+
+def looks_like_sdf(lines: list[str]) -> bool:
+    return any(map(_COUNTS.match, lines[:10]))
+
+
+def read_sdf(source: Source) -> Iterator[Record]:
+    field = _key_field(source)
+    keys = Keys(source, (entry.details.name(field) for entry in _entries(source.ahead())))
+    for position, details, graph in parse_molecules(source, _entries(source), _parse):
+        key = keys.key(details.name(field), position)
+        yield Record(key, graph, _meta(details, key, field, source.decimal))
+    keys.warn_of_repeats()
+
+
+def _meta(details: _Details, key: str, key_field: str | None, decimal: str | None) -> dict[str, Any]:
+    meta: dict[str, Any] = {}
+    for name, text in details.fields.items():
+        if plain_header(name) == "class":
+            meta["class"] = text
+        elif (name, text) != (key_field, key):
+            meta[name] = cell_value(with_point(text, decimal))
+    if details.title not in ("", key):
+        meta.setdefault("title" if "name" in meta else "name", cell_value(details.title))
+    return meta
+
+
+def _key_field(source: Source) -> str | None:
+    """The field that names the records: "" for their title lines, and None if nothing does."""
+    sample: list[_Details] = [entry.details for entry in islice(_entries(source.ahead()), _SAMPLE_RECORDS)]
+    fields = list(dict.fromkeys(name for details in sample for name in details.fields))
+    if source.key_column is not None:
+        for name in fields:
+            if plain_header(name) == plain_header(source.key_column):
+                return name
+        raise FormatError(f"{source.path} has no field named {source.key_column!r}; it has {fields}")
+    # Drawing programs leave the title blank, or give every record the same one.
+    titles = {details.title for details in sample} - {""}
+    if len(titles) >= min(2, len(sample)):
+        return ""
+    best = max(fields, key=lambda name: header_rank(name, KEY_HEADERS), default="")
+    if header_rank(best, KEY_HEADERS):
+        return best
+    return None if all(details.title for details in sample) else ""
+
+
+def _entries(source: Source) -> Iterator[Entry]:
+    lines: list[str] = []
+    start = 1
+    for number, line in enumerate(source.lines(), 1):
+        if not line.startswith("$$$$"):
+            lines.append(line.rstrip("\r\n"))
+            continue
+        if any(map(str.strip, lines)):
+            yield _entry(start, lines)
+        lines, start = [], number + 1
+    if any(map(str.strip, lines)):
+        yield _entry(start, lines)
+
+
+def _entry(start: int, lines: list[str]) -> Entry:
+    # Editors add and drop blank lines, so the heading is found from the counts line where that is marked.
+    counts = next((index for index, line in enumerate(lines) if _COUNTS.match(line)), _HEADING_LINES)
+    ends = [index for index, line in enumerate(lines) if line.startswith(_END)]
+    # The second line says whether the coordinates are 3D, which decides the stereo in the SMILES.
+    program = ["", "", *lines[:counts]][-2].encode("ascii", "replace").decode()
+    title = next((line.strip() for line in lines[: max(0, counts - 2)] if line.strip()), "")
+    if not ends:
+        return Entry(
+            start, "", f"the molecule has no {_END!r} line; is the file cut short?", _Details(title, {})
+        )
+    table = "\n".join(["", program, "", *lines[counts : ends[0] + 1], ""])
+    problem = ""
+    if any(map(_COUNTS.match, lines[ends[0] :])) and len(ends) > 1:
+        problem = "another molecule follows with no '$$$$' line between them; add one"
+    return Entry(start, table, problem, _Details(title, _fields(lines[ends[0] + 1 :])))
+
+
+def _fields(lines: list[str]) -> dict[str, str]:
+    values: dict[str, list[str]] = {}
+    value: list[str] = []
+    for line in lines:
+        if header := _FIELD.match(line):
+            value = values.setdefault(header[1].strip(), [])
+        elif line.strip():
+            value.append(line.strip())
+    return {name: "\n".join(value) for name, value in values.items() if value}
+
+
+def _parse(table: str) -> tuple[molecules.Molecule, str]:
+    # RDKit sets memory aside for as many atoms as the counts line claims.
+    for counts in _V3000_COUNTS.finditer(table):
+        if float(counts[1]) + float(counts[2]) > table.count("\n"):
+            raise InvalidInputError("the COUNTS line claims more atoms and bonds than follow it; correct it")
+    molecule = molecules.parse_mol_block(table)
+    return molecule, molecules.write_smiles(molecule.mol)
