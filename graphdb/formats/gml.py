@@ -33,7 +33,7 @@ def looks_like_gml(head: str) -> bool:
 def parse_gml(source: Source) -> Iterator[Network]:
     text = source.text()
     stack = [_List("", 1, [])]
-    network = Network()
+    network, is_empty = Network(), True
     position, line, counted_to = 0, 1, 0
     while pair := _PAIR.match(text, position):
         position, kind = pair.end(), pair.lastgroup
@@ -48,8 +48,10 @@ def parse_gml(source: Source) -> Iterator[Network]:
             raise BadLine(text.count("\n", 0, position) + 1, "this ] closes no list; remove it")
         elif _close(stack.pop(), stack, network):
             yield network
-            network = Network()
+            network, is_empty = Network(), False
     _check_end(text, position, stack)
+    if is_empty and stack[0].pairs:
+        raise BadLine(1, "there is no 'graph [ ... ]' list, so this is not GML; check the format")
 
 
 def _value(kind: str, text: str) -> Any:

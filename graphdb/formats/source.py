@@ -18,7 +18,7 @@ from graphdb.errors import (
     WrongTypeError,
 )
 from graphdb.formats.taken import TakenKeys
-from graphdb.formats.text import decode, split_lines
+from graphdb.formats.text import decode, split_lines, with_line_feeds
 
 STANDARD_INPUT = "-"
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -86,15 +86,15 @@ class Source:
 
     def text(self) -> str:
         """All of the text, with LF for every line end."""
-        return "".join(self.pieces(whole_lines=False)).replace("\r\n", "\n").replace("\r", "\n")
+        return with_line_feeds("".join(self.pieces(whole_lines=False)))
 
     def head(self) -> str:
-        """The start of the text, to tell the format by. It ends with a whole line if it has one."""
+        """The start of `text`, to tell the format by. It ends with a whole line if it has one."""
         text = ""
         for piece in self.ahead().pieces(whole_lines=False):
-            text += piece
+            text += with_line_feeds(piece)
             if len(text) > _HEAD_CHARACTERS:
-                return text[: max(text.rfind(end, 0, _HEAD_CHARACTERS) for end in "\r\n") + 1 or None]
+                return text[: text.rfind("\n", 0, _HEAD_CHARACTERS) + 1 or _HEAD_CHARACTERS]
         return text
 
     def bad_record(self, line: int, reason: str) -> None:

@@ -32,6 +32,10 @@ def split_lines(text: str) -> Iterable[str]:
     return io.StringIO(text, newline="")
 
 
+def with_line_feeds(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
 def decode(
     read: Callable[[int], bytes],
     name: str,

@@ -12,6 +12,7 @@ import numpy as np
 
 from graphdb.arrays import Array, offsets_of
 from graphdb.errors import FormatError, warn
+from graphdb.formats import json_values
 from graphdb.formats.names import Keys
 from graphdb.formats.source import Source, reading
 from graphdb.formats.text import decode, split_lines
@@ -87,7 +88,7 @@ class _DataSet:
     def texts(self, part: str, expected: int | None = None) -> list[str | None] | None:
         lines = self.lines(part, expected)
         with contextlib.suppress(ValueError, RecursionError):
-            texts = [json.loads(line) for line in lines or ()]
+            texts = [json_values.decode(json.loads(line)) for line in lines or ()]
             if all(isinstance(text, str | None) for text in texts):
                 return None if lines is None else texts
         raise FormatError(f"{self.where(part)} must have a JSON string or null on each line")
