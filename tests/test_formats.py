@@ -2,6 +2,7 @@ import gzip
 import shutil
 
 import pytest
+from reading import warns
 from samples import chain
 
 import graphdb
@@ -20,15 +21,6 @@ TU = {
     "edge_labels": "7\n7\n8\n8\n9\n9\n9\n7\n",
     "node_attributes": "0.5, 1\n1, 1\n2, 1\n3, 1\n4, 1\n",
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_(name, contents, **options):
-        (tmp_path / name).write_bytes(contents.encode() if isinstance(contents, str) else contents)
-        return list(graphdb.read(tmp_path / name, **options))
-
-    return read_
 
 
 @pytest.fixture
@@ -63,6 +55,40 @@ def molecules(records):
 )
 def test_tables_as_people_save_them(read, contents):
     assert molecules(read("m.csv", contents)) == molecules(read("m.txt", contents)) == TABLE_RECORDS
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "expected"),
+    [
+        (
+            ["1,5", "1,234", "-1.234,5", "1,50", "007", "a,b c"],
+            {},
+            [1.5, 1.234, -1234.5, "1.50", "007", "a,b c"],
+        ),
+        (["0,125", "1.234"], {}, [0.125, 1234]),
+        (["1,2", "1,2,3"], {}, ["1,2", "1,2,3"]),
+        (["1.5", "1,234", "1.234"], {}, [1.5, "1,234", 1.234]),
+        (["1,234", "1.234"], {"decimal": ","}, [1.234, 1234]),
+        (["1,234", "1.234"], {"decimal": "."}, [1234, 1.234]),
+    ],
+)
+def test_decimal_commas(read, cells, options, expected):
+    text = "smiles;x\n" + "".join(f"CC;{cell}\n" for cell in cells)
+    assert [record.meta["x"] for record in read("m.csv", text, **options)] == expected
+
+
+def test_a_comma_that_may_group_thousands_is_not_guessed(read):
+    with warns("line 2: 1,234 may be 1.234 or 1234.*decimal="):
+        assert read("m.tsv", "smiles\tx\nCC\t1,234\n")[0].meta == {"x": "1,234"}
+    assert read("m.tsv", "smiles\tx\ty\nCC\t1,234\t0,5\n")[0].meta == {"x": 1.234, "y": 0.5}
+
+
+def test_molecules_with_a_source_and_a_target_are_no_edges(read):
+    assert read("m.csv", "structure,source,target\nCCO,shop,EGFR\n")[0].meta == {
+        "source": "shop",
+        "target": "EGFR",
+    }
+    assert read("m.csv", "T1,1,CCO\nT2,0,CCN\n", columns={"class": 2})[0].meta == {"class": "1"}
 
 
 def test_code_pages(read):
@@ -195,8 +221,8 @@ def test_broken_tu_sets(tu, changes, message):
         ("m.zip", b"not a zip", "cannot unpack"),
         ("m.bin", bytes(range(256)), "not a text file"),
         ("m.txt", "hello world\n1 2\n", "not in a format"),
-        ("m.csv", "source,target\n1,2\n", "smiles_column"),
-        ("m.sdf", "C\n", "does not read .sdf"),
+        ("m.csv", "name,city\nAnn,Oslo\nEd,Rome\n", "smiles_column"),
+        ("m.pdb", "C\n", "does not read .pdb"),
     ],
     ids=range(6),
 )

@@ -39,7 +39,9 @@ def test_no_layer_imports_a_later_one():
             target = [*module.split("."), "__init__"][1]
             assert target == part or LEVEL[target] < LEVEL[part], f"{part} imports {module}"
             if part == "cli":
-                assert target in {"cli", "__init__", *LAYERS[0], *LAYERS[1]}, f"the command line reaches into {module}"
+                assert target in {"cli", "__init__", *LAYERS[0], *LAYERS[1]}, (
+                    f"the command line reaches into {module}"
+                )
 
 
 def test_only_storage_imports_lmdb():
