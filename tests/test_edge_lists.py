@@ -48,6 +48,8 @@ def test_lists_as_people_save_them(read, contents):
     [
         ("1 2\n2\t3 # a comment\n1 2\n", [(1, 2), (2, 3), (1, 2)]),
         ("1 007\n1 7\n", [("1", "007"), ("1", "7")]),
+        ("1 2.0\n2 1.000000e+01\n", [(1, 2), (2, 10)]),
+        ("a é\ne\u0301 b\nb a\n", [("a", "é"), ("é", "b"), ("b", "a")]),
         ("B C\nC N\nN O\n", [("B", "C"), ("C", "N"), ("N", "O")]),
         ("u v\nv w\n", [("u", "v"), ("v", "w")]),
         ("a b\nb c\nstart end\nc d\n", [("a", "b"), ("b", "c"), ("start", "end"), ("c", "d")]),

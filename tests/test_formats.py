@@ -67,7 +67,8 @@ def test_tables_as_people_save_them(read, contents):
         ),
         (["0,125", "1.234"], {}, [0.125, 1234]),
         (["1,2", "1,2,3"], {}, ["1,2", "1,2,3"]),
-        (["1.5", "1,234", "1.234"], {}, [1.5, "1,234", 1.234]),
+        (["1.5", "1,234", "1.234"], {}, [1.5, 1234, 1.234]),
+        (["1\u00a0234,5", "1,234.5", "10.200.100.100"], {}, [1234.5, 1234.5, "10.200.100.100"]),
         (["1,234", "1.234"], {"decimal": ","}, [1.234, 1234]),
         (["1,234", "1.234"], {"decimal": "."}, [1234, 1.234]),
     ],
@@ -80,6 +81,8 @@ def test_decimal_commas(read, cells, options, expected):
 def test_a_comma_that_may_group_thousands_is_not_guessed(read):
     with warns("line 2: 1,234 may be 1.234 or 1234.*decimal="):
         assert read("m.tsv", "smiles\tx\nCC\t1,234\n")[0].meta == {"x": "1,234"}
+    with warns("1,5 may be 1.5"):
+        assert read("m.csv", 'smiles,x,y\nCC,"1,5","1,000.5"\n')[0].meta == {"x": "1,5", "y": 1000.5}
     assert read("m.tsv", "smiles\tx\ty\nCC\t1,234\t0,5\n")[0].meta == {"x": 1.234, "y": 0.5}
 
 

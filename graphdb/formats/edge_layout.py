@@ -4,7 +4,6 @@ A header that names the columns is found as for a stream. Without one, the rows 
 columns hold the vertices.
 """
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -24,8 +23,6 @@ _MOST_TITLES = 5
 # networkx ends each line with the edge's attributes, as Python writes a dict.
 _WITH_DICT = re.compile(r"\s*\S+\s+\S+\s+\{.*\}\s*")
 _TWO_NUMBERS = re.compile(r"\s*[0-9]+\s+[0-9]+(\s|$)")
-
-_log = logging.getLogger("graphdb")
 
 
 def edge_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
@@ -92,7 +89,7 @@ def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: 
     if cells is None:
         return None
     if passed := [line.strip() for line in lines[: rows[0].line - 1] if line.strip()[:1] not in "#%"]:
-        _log.info("%s: passed over the title %r", source.title, passed[0][:60])
+        source.note(f"passed over the title {passed[0][:60]!r}")
     return Columns(delimiter, header.line + header.more_lines, width, cells, header.cells)
 
 

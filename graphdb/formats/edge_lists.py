@@ -1,14 +1,15 @@
 """Edge lists, which hold one graph, and edge tables, where a column says which graph each edge is in."""
 
 import ast
-import logging
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from typing import Any
 
-from graphdb.cells import cell_value, is_number
+from graphdb.cells import is_number
 from graphdb.errors import FormatError, counted, warn
 from graphdb.formats.building import records
 from graphdb.formats.edge_columns import EDGE, ROLES, Columns
@@ -35,8 +36,8 @@ _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 # These head the ids of edges as often as those of graphs.
 _ANY_ID = ("id|key|flow(id)?",)
 _WEIGHT = "weight"
-
-_log = logging.getLogger("graphdb")
+# Not 007. numpy.savetxt writes 7 as 7.000000000000000000e+00.
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})(\.0+)?|[0-9]\.[0-9]{6,30}e\+0[0-9]")
 
 
 def chosen_columns(source: Source) -> Choices:
@@ -172,11 +173,9 @@ class _Table:
         networks = list(self._networks.values())
         if self._directed is None and self._direction is None and self._source.directed is None:
             _warn_of_two_way_edges(self._source, networks)
-        numbered = all(type(cell_value(name)) is int for network in networks for name in network.vertices)
-        for network in networks if numbered else ():
-            numbers = {name: int(name) for name in network.vertices}
-            network.vertices = dict(zip(numbers.values(), network.vertices.values()))
-            network.edges = [(n, numbers[u], numbers[v], way, data) for n, u, v, way, data in network.edges]
+        numbered = all(_WHOLE.fullmatch(name) for network in networks for name in network.vertices)
+        for network in networks:
+            _unify_names(network, _whole_number if numbered else partial(unicodedata.normalize, "NFC"))
         if (
             None not in self._networks
             and not (numbered or self._has_labels)
@@ -190,10 +189,24 @@ class _Table:
         for network in networks:
             for name, attrs in network.vertices.items():
                 attrs[LABEL] = name
-        _log.info(
-            "%s: the vertices' names are their labels; to compare shapes alone, pass node_label=''",
-            self._source.title,
-        )
+        self._source.note("the vertices' names are their labels; to compare shapes alone, pass node_label=''")
+
+
+def _whole_number(name: str) -> int | float:
+    number = float(name) if "e" in name else int(name.partition(".")[0])
+    return int(number) if number % 1 == 0 else number
+
+
+def _unify_names(network: Network, same: Callable[[str], Any]) -> None:
+    """One vertex may be spelt in two ways: 7 and 7.0, or with an accent composed and not."""
+    names = {name: same(name) for name in network.vertices}
+    if all(name == unified for name, unified in names.items()):
+        return
+    vertices: dict[Any, Attributes] = {}
+    for name, attrs in network.vertices.items():
+        vertices.setdefault(names[name], attrs).update(attrs)
+    network.vertices = vertices
+    network.edges = [(line, names[u], names[v], way, data) for line, u, v, way, data in network.edges]
 
 
 def _check(network: Network, class_: str | None, labels: tuple[tuple[Any, str | None], ...]) -> None:

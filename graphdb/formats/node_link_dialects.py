@@ -145,13 +145,17 @@ def _node_objects(data: Attributes, edges: list[Attributes]) -> list[Attributes]
     if "nodes" in data:
         return [dict(node) if isinstance(node, dict) else {"id": node} for node in _list(data, "nodes")]
     # graph2vec lists only the edges, and has a label for each vertex under its number as text.
-    ends = {str(name): name for edge in edges for name in map(_hashable, _ends(edge)) if name is not None}
+    ends = {_text(name): name for edge in edges for name in map(_hashable, _ends(edge)) if name is not None}
     features = data.get("features")
     labels = dict(enumerate(features)) if isinstance(features, list) else _object(data, "features")
     nodes = {
         str(n): {"id": ends.get(str(n), cell_value(str(n))), "label": label} for n, label in labels.items()
     }
     return [*nodes.values(), *({"id": name} for text, name in ends.items() if text not in nodes)]
+
+
+def _text(name: Any) -> str:
+    return str(label_text(name) if isinstance(name, float) else name)
 
 
 def _ends(edge: Attributes) -> tuple[Any, Any]:

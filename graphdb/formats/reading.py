@@ -92,7 +92,7 @@ def _read_all(sources: list[Source], readers: list[Reader | None], given: Reader
             if reader is None:
                 passed_over.append(source.path)
             else:
-                yield from _with_class(reader(source), source)
+                yield from _noting_none(_with_class(reader(source), source), source)
         except BadRecordError:
             raise
         except FormatError as error:
@@ -104,6 +104,14 @@ def _read_all(sources: list[Source], readers: list[Reader | None], given: Reader
         raise FormatError(f"found no graphs in {shown}; read one of the files alone to see why")
     if passed_over:
         warn(f"passed over {counted(len(passed_over), 'file')} in no format that graphdb recognises: {shown}")
+
+
+def _noting_none(records: Iterator[Record], source: Source) -> Iterator[Record]:
+    if (first := next(records, None)) is None:
+        source.note("no graphs were found in it")
+    else:
+        yield first
+        yield from records
 
 
 def _with_class(records: Iterator[Record], source: Source) -> Iterator[Record]:

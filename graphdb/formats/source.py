@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import logging
 import os
 import zipfile
 import zlib
@@ -96,6 +97,10 @@ class Source:
             if len(text) > _HEAD_CHARACTERS:
                 return text[: text.rfind("\n", 0, _HEAD_CHARACTERS) + 1 or _HEAD_CHARACTERS]
         return text
+
+    def note(self, message: str) -> None:
+        """Tell of something ordinary: `gdb` shows it, and the library only logs it."""
+        logging.getLogger("graphdb").info("%s: %s", self.title, message)
 
     def bad_record(self, line: int, reason: str) -> None:
         """Raise, or hand the error to the caller who wants to go on."""
