@@ -73,6 +73,13 @@ def test_what_networkx_writes(tmp_path, write):
     )
 
 
+def test_an_edge_label_by_header_or_number(read):
+    for label in ("Note", "3"):
+        (record,) = read("e.tsv", "u\tv\tnote\n1\t2\ttwo words\n", edge_label=label)
+        assert record.graph.edges == [(0, 1, "two words")]
+    assert read("e.tsv", "1\t2\ttwo words\n", edge_label="3")[0].graph.edges == [(0, 1, "two words")]
+
+
 def test_direction(read):
     assert read("e.txt", "# Directed graph: x\n1 2\n2 1\n")[0].graph.directed
     assert read("e.txt", "% asym unweighted\n1 2\n")[0].graph.directed
@@ -131,6 +138,7 @@ def test_a_table_gives_the_graphs_that_streaming_it_does(read, tmp_path, open_db
             {"columns": {"source": 1, "target": 2}, "directed": True},
             [3],
         ),
+        ("7,ls,p,8,f\n7,ls,p,9,f\n", "no name in common", {"columns": {"source": 1, "target": 4}}, [2]),
         ("1 2 3 4\n2 3\n3 4 5\n", "adjacency list", None, None),
     ],
 )

@@ -44,6 +44,10 @@ def test_a_tu_folder_stays_tu(folder):
         assert keys(folder({"S/a.gml": "graph [ ]"}) / "S") == ["S:1"]
 
 
+def test_edge_lists_may_be_named_like_tu_files(folder):
+    assert keys(folder({"sample_A.txt": "1 2\n", "sample_B.txt": "1 2\n"})) == ["sample_A:1", "sample_B:1"]
+
+
 def test_keys_never_collide(folder):
     exported = json.dumps({"key": "z:1", "nodes": []})
     files = {"1/g.dot": "graph {}", "2/g.dot": "graph {}", "a.dot": "graph x {}", "b.dot": "graph x {}"}

@@ -26,7 +26,7 @@ from graphdb.formats.smiles import read_smiles
 from graphdb.formats.smiles_layout import has_smiles_header, looks_like_smiles, smiles_columns
 from graphdb.formats.source import Source
 from graphdb.formats.text import NotTextError, split_lines
-from graphdb.formats.tu import EDGE_FILE, holds_tu, read_tu
+from graphdb.formats.tu import holds_tu, is_edge_file, read_tu
 from graphdb.graphs.record import Record
 
 Reader = Callable[[Source], Iterator[Record]]
@@ -81,7 +81,7 @@ class UnknownFormatError(FormatError):
 def named_format(source: Source) -> str | None:
     """The format that the file's name stands for."""
     name = ALIASES.get(source.suffix[1:], source.suffix[1:])
-    if os.path.isdir(source.path) or source.path.endswith(EDGE_FILE):
+    if os.path.isdir(source.path) or is_edge_file(source.path):
         return "tu"
     return name if name in FORMATS and source.suffix not in _TABLES else None
 

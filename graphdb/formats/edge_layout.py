@@ -20,9 +20,10 @@ NAME_THE_COLUMNS = "name the columns, by header or by number, with columns={'sou
 _HEADER_LINES = 30
 _SAMPLE_LINES = 2000
 _MOST_TITLES = 5
+_USUAL_WIDTH = 4  # source, target, weight and time
 # networkx ends each line with the edge's attributes, as Python writes a dict.
 _WITH_DICT = re.compile(r"\s*\S+\s+\S+\s+\{.*\}\s*")
-_TWO_NUMBERS = re.compile(r"\s*[0-9]+\s+[0-9]+(\s|$)")
+_ONLY_NUMBERS = re.compile(r"\s*[0-9]+\s+[0-9]+(\s+[-+0-9.,eE]+)*\s*")
 
 
 def edge_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
@@ -98,7 +99,7 @@ def _delimiter(lines: list[str]) -> str:
     if any(map(_WITH_DICT.fullmatch, texts[:_MOST_TITLES])):
         return BLANKS
     # Such rows may mix tabs with spaces, and have decimal commas.
-    if 2 * sum(1 for line in texts if _TWO_NUMBERS.match(line) and "\t\t" not in line) > len(texts):
+    if 2 * sum(1 for line in texts if _ONLY_NUMBERS.fullmatch(line) and "\t\t" not in line) > len(texts):
         return BLANKS
     return next(
         (mark for mark in "\t;," if 2 * sum(mark in line for line in texts) >= max(len(texts), 1)), BLANKS
@@ -171,6 +172,8 @@ def _shows_edges(source: Source, rows: list[Row], header: Row, delimiter: str, s
         problem = "looks like an adjacency matrix; write one edge on each row, or"
     elif not (first & second or numeric) and third & (first | second):
         problem = "has vertices in its third column, so its first two may not be the source and the target;"
+    elif not (first & second or numeric or header.cells) and _width(rows) > _USUAL_WIDTH:
+        problem = "has no header, and its first two columns have no name in common;"
     else:
         return bool(first & second) or sure or (not header.cells and (numeric or len(first) < len(rows)))
     raise FormatError(f"{source.title} {problem} {NAME_THE_COLUMNS}")
@@ -196,6 +199,10 @@ def _warn_of_doubts(source: Source, rows: list[Row], header: Row, delimiter: str
         )
     elif 2 * len(first) <= len(rows) and _overlap(second, third) > max(0.5, _overlap(first, second)):
         doubt = "took the columns for source, target and weight, although the first may number several graphs"
+    elif _width(rows) > _USUAL_WIDTH or (
+        len(rows) > 2 and not first & second and not all(map(is_number, top))
+    ):
+        doubt = "took the first two columns for the source and the target"
     elif (
         delimiter != BLANKS
         and len(rows) > 2

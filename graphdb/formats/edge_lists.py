@@ -2,6 +2,7 @@
 
 import ast
 import re
+import sys
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -52,6 +53,9 @@ def read_edge_file(
     if all(line.strip()[:1] in "#%" for line in lines):
         return
     columns = _settle_roles(source, lines, columns or _columns(source, lines, several), several)
+    if (label := source.edge_label or "").isdecimal() and 1 <= int(label) <= columns.width:
+        # A column by its number, as in a stream.
+        source, columns = replace(source, edge_label=None), _with(columns, "edge_label", int(label) - 1)
     table = _Table(source, columns, lines)
     for row, values in _rows(source, columns):
         table.add(row, values)
@@ -83,8 +87,10 @@ def _rows(source: Source, columns: Columns) -> Iterator[tuple[Row, list[str | No
             yield row, values
 
 
-def _without(columns: Columns, role: str) -> Columns:
-    return columns._replace(cells=tuple(None if r == role else cell for r, cell in zip(ROLES, columns.cells)))
+def _with(columns: Columns, role: str, column: int | None) -> Columns:
+    return columns._replace(
+        cells=tuple(column if r == role else cell for r, cell in zip(ROLES, columns.cells))
+    )
 
 
 def _settle_roles(source: Source, lines: list[str], columns: Columns, several: bool | None) -> Columns:
@@ -94,7 +100,7 @@ def _settle_roles(source: Source, lines: list[str], columns: Columns, several: b
         ids = [row.cell(graph) for row in sample_rows(lines, columns)]
         doubtful = header_rank(columns.header[graph], _ANY_ID)
         if several is False or (doubtful and len(set(ids) - {""}) == len(ids) - ids.count("")):
-            columns = _without(columns, "graph")
+            columns = _with(columns, "graph", None)
         elif doubtful:
             warn(
                 f"{source.title}: took {columns.header[graph]!r} for the column that names graphs; "
@@ -104,7 +110,7 @@ def _settle_roles(source: Source, lines: list[str], columns: Columns, several: b
         is_sure = header_rank(columns.header[class_], ROLES["class"][:1])
         in_table = columns.cell("graph") is not None
         if not (is_sure and in_table) and not ((is_sure or in_table) and _one_class_each(source, columns)):
-            columns = _without(columns, "class")
+            columns = _with(columns, "class", None)
     return columns
 
 
@@ -124,16 +130,18 @@ class _Table:
         sample = sample_rows(lines, columns)
         self._numbers = Numbers(source, columns.delimiter, sample)
         self._names = _attribute_names(source, columns, sample)
-        self._direction = next(
-            (c for c, name in self._names.items() if _gives_direction(name, c, sample)), None
-        )
-        self._names.pop(self._direction if self._direction is not None else -1, None)
+        self._direction = None
+        for column, name in list(self._names.items()):
+            if _gives_direction(name, column, sample):
+                self._direction = column
+                del self._names[column]
         self._has_labels = (
             columns.cell("source_label") is not None or columns.cell("target_label") is not None
         )
 
     def add(self, row: Row, values: list[str | None]) -> None:
         graph, u, v, class_, u_label, v_label, _ = values
+        u, v = sys.intern(u or ""), sys.intern(v or "")  # one copy of each name, however many edges it has
         network = self._networks.get(graph) or Network(row.line, graph or "", directed=bool(self._directed))
         labels = ((u, u_label), (v, v_label))
         try:

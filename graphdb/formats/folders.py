@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from graphdb.errors import FormatError, InvalidInputError, MissingFileError, warn
 from graphdb.formats.source import Source, existing_path, reading
-from graphdb.formats.tu import EDGE_FILE
+from graphdb.formats.tu import COMPANIONS, EDGE_FILE, is_edge_file
 
 _ABOUT = re.compile(r"(readme|licen[cs]e|copying|changelog|makefile|requirements)(\.|$)", re.IGNORECASE)
 _FILES_SHOWN = 10
@@ -32,7 +32,7 @@ def members(paths: object) -> list[Member]:
     for member in (member for path in given for member in _expand(path)):
         found.setdefault(os.path.abspath(member.path), member)
     # The companions of a TU edge file are read with it.
-    prefixes = tuple(path.removesuffix(EDGE_FILE) + "_" for path in found if path.endswith(EDGE_FILE))
+    prefixes = tuple(path.removesuffix(EDGE_FILE) + "_" for path in found if is_edge_file(path))
     return [
         member
         for path, member in found.items()
@@ -98,8 +98,9 @@ def _tu_prefix(folder: str) -> str | None:
     names = _visible(folder)
     if len(names) == 1 and os.path.isdir(inner := os.path.join(folder, names[0])):
         names = _visible(inner)
-    ends = (EDGE_FILE, "_graph_indicator.txt")
-    prefixes = {name.removesuffix(end) + "_" for name in names for end in ends if name.endswith(end)}
+    prefixes = {name.removesuffix(end) + "_" for name in names for end in COMPANIONS if name.endswith(end)}
+    # Labels alone may belong to any kind of file.
+    prefixes = {p for p in prefixes if {p[:-1] + EDGE_FILE, p[:-1] + COMPANIONS[0]} & set(names)}
     return prefixes.pop() if len(prefixes) == 1 else None
 
 

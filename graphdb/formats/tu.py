@@ -21,6 +21,7 @@ from graphdb.graphs.labels import Vocabulary
 from graphdb.graphs.record import Record
 
 EDGE_FILE = "_A.txt"
+COMPANIONS = ("_graph_indicator.txt", "_graph_labels.txt", "_node_labels.txt")
 #: graphdb's own additions, with a JSON text on each line: the keys, and what each code of a part stands for.
 KEYS, LEGEND = "graph_keys", "{}_legend"
 
@@ -133,6 +134,12 @@ def _open_data_set(source: Source) -> Iterator[_DataSet]:
         paths = [*folder.glob("*.txt")] if any(folder.glob("*" + EDGE_FILE)) else [*folder.glob("*/*.txt")]
         names = sorted(str(path.relative_to(folder)) for path in paths)
         yield _DataSet(source, names, lambda name: (folder / name).open("rb"))
+
+
+def is_edge_file(path: str) -> bool:
+    """An edge list may be called sample_A.txt too, but has no such files beside it."""
+    prefix = path.removesuffix(EDGE_FILE)
+    return prefix != path and any(os.path.exists(prefix + ending) for ending in COMPANIONS)
 
 
 def holds_tu(archive: str) -> bool:
