@@ -54,6 +54,9 @@ def test_lists_as_people_save_them(read, contents):
         ("u v\nv w\n", [("u", "v"), ("v", "w")]),
         ("a b\nb c\nstart end\nc d\n", [("a", "b"), ("b", "c"), ("start", "end"), ("c", "d")]),
         ("source target\nsource a\na target\n", [("source", "a"), ("a", "target")]),
+        ("#a #b\n#b #c\n", [("#a", "#b"), ("#b", "#c")]),
+        ("#my edges\n1 2\n#2 3\n2 4\n", [(1, 2), (2, 4)]),
+        ("<a> <b>\n<b> <c>\n", [("<a>", "<b>"), ("<b>", "<c>")]),
         ("t s\ns v\n", [("t", "s"), ("s", "v")]),
         ("# FromNodeId ToNodeId\n5 6\n", [(5, 6)]),
         ("#,from,to\n1,a,b\n", [("a", "b")]),
@@ -78,6 +81,13 @@ def test_an_edge_label_by_header_or_number(read):
         (record,) = read("e.tsv", "u\tv\tnote\n1\t2\ttwo words\n", edge_label=label)
         assert record.graph.edges == [(0, 1, "two words")]
     assert read("e.tsv", "1\t2\ttwo words\n", edge_label="3")[0].graph.edges == [(0, 1, "two words")]
+
+
+def test_rows_that_may_be_no_edges(read):
+    with warns("line 1: took '#7' for a name"):
+        assert named_edges(read("e.txt", "#7 a\na b\nb c\n")[0].graph)[0] == ("#7", "a")
+    with warns("took 4 and 3 for an edge"):
+        read("e.txt", "4 3\n0 1\n1 2\n2 3\n")
 
 
 def test_direction(read):
@@ -139,6 +149,7 @@ def test_a_table_gives_the_graphs_that_streaming_it_does(read, tmp_path, open_db
             [3],
         ),
         ("7,ls,p,8,f\n7,ls,p,9,f\n", "no name in common", {"columns": {"source": 1, "target": 4}}, [2]),
+        (",0,1\n0,a,b\n1,b,c\n", "not in a format", {"columns": {"source": 2, "target": 3}}, [2]),
         ("1 2 3 4\n2 3\n3 4 5\n", "adjacency list", None, None),
     ],
 )
@@ -153,6 +164,7 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(read, contents, mes
     ("contents", "doubt"),
     [
         ("person,friend\nann,bo\nbo,cy\n", "for an edge and not for a header"),
+        ("0,1\n5,6\n6,7\n", "for an edge and not for a header"),
         ("person,friend\n1,2\n2,3\n", "took 'person' and 'friend'"),
         ("1,1,2\n1,2,3\n1,3,1\n9,1,2\n9,2,3\n", "may number several graphs"),
     ],

@@ -10,6 +10,7 @@ from functools import partial
 from graphdb.errors import FormatError, warn
 from graphdb.formats.building import read_networks
 from graphdb.formats.dot import looks_like_dot, parse_dot
+from graphdb.formats.edge_columns import is_filler
 from graphdb.formats.edge_layout import NAME_THE_COLUMNS, guessed_columns, named_columns
 from graphdb.formats.edge_lists import chosen_columns, read_edge_file
 from graphdb.formats.folders import is_about_the_data
@@ -132,7 +133,7 @@ def _marked_format(source: Source, head: str, lines: list[str], named: str | Non
         return root
     if looks_like_sdf(lines):
         return "sdf"
-    if root and named in (None, "gml"):
+    if root and named in (None, "gml") and (source.suffix == ".xml" or head.lstrip()[1] in "?!"):
         raise _unknown(source, f"it is XML that starts with <{root}>, and neither GraphML nor GEXF")
     if looks_like_json(head):
         return "json"
@@ -143,7 +144,7 @@ def _table_reader(source: Source, lines: list[str]) -> Reader:
     """Molecules or edges. Telling them apart needs no RDKit."""
     molecules = partial(_own_labels, read_smiles, expect_header=source.suffix in _TABLES, strict=True)
     chosen, sample = chosen_columns(source), [line for line in lines if line[:1] != "#"][:_SAMPLE_LINES]
-    if source.columns.keys() - {"class"} or all(line.strip()[:1] in "#%" for line in lines):
+    if source.columns.keys() - {"class"} or all(map(is_filler, lines)):
         return partial(read_edge_file, several=None)
     if source.smiles_column is not None or has_smiles_header(lines[:_SAMPLE_LINES]):
         return molecules

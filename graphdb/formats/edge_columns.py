@@ -1,5 +1,6 @@
 """Find the header, delimiter and columns of an edge table."""
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import filterfalse
 from typing import NamedTuple
@@ -9,11 +10,11 @@ from graphdb.formats.source import Choices, Source
 from graphdb.formats.table import BLANKS, DELIMITERS, Row, header_rank, plain_header, split_rows
 
 # The later words also name times and topics, so they count only if nothing surer is there.
-_SOURCES = ("source|src", "from|u|sender|node1|vertex1|nodea|id1", "start|head|origin|subject")
+_SOURCES = ("source|src", "from|u|sender|node1|vertex1|nodea|id1", "start|head|origin|subject|parent")
 _TARGETS = (
     "target|tgt|dst|dest|destination",
     "to|v|receiver|recipient|node2|vertex2|nodeb|id2",
-    "end|tail|object",
+    "end|tail|object|child",
 )
 _NAMED = "((node|vertex)(id|name)?|id|name|ip|addr|address|host)?"
 #: The fields of a StreamEdge as options name them, each with its usual headers. Earlier patterns win.
@@ -34,6 +35,7 @@ ROLES = {
 KEYED_EDGE = ("graph", "source", "target")
 EDGE = ("source", "target")
 COMMENT_MARKS = ("#", "%")
+_HASHTAGS = re.compile(r"#\w+[\s,;]+#\w")
 
 
 class Columns(NamedTuple):
@@ -109,7 +111,13 @@ def are_numbered(chosen: Choices, required: tuple[str, ...]) -> bool:
 
 
 def is_remark(row: Row) -> bool:
-    return row.cell(0).startswith(COMMENT_MARKS)
+    return row.cell(0).startswith(COMMENT_MARKS) and not _HASHTAGS.match(" ".join(row.cells[:2]))
+
+
+def is_filler(line: str) -> bool:
+    """A blank line or a comment."""
+    text = line.strip()
+    return not text or (text.startswith(COMMENT_MARKS) and not _HASHTAGS.match(text))
 
 
 def _possible_headers(rows: list[Row], delimiter: str) -> Iterator[Row]:

@@ -11,7 +11,7 @@ from itertools import takewhile
 
 from graphdb.cells import is_number
 from graphdb.errors import FormatError, warn
-from graphdb.formats.edge_columns import EDGE, Columns, find_columns, is_remark, match_header
+from graphdb.formats.edge_columns import EDGE, Columns, find_columns, is_filler, is_remark, match_header
 from graphdb.formats.source import Choices, Source
 from graphdb.formats.table import BLANKS, Row, header_rank, plain_header, split_rows
 
@@ -46,7 +46,7 @@ def sample_rows(lines: list[str], columns: Columns) -> list[Row]:
 
 def named_columns(lines: list[str], chosen: Choices) -> Columns | None:
     """The columns of a header that names a source and a target."""
-    remarks = sum(1 for _ in takewhile(lambda line: line.lstrip()[:1] in ("", "#", "%"), lines))
+    remarks = sum(1 for _ in takewhile(is_filler, lines))
     # Of a long preamble only the end can be the header.
     start = max(0, remarks - _HEADER_LINES)
     columns = find_columns([""] * start + lines[start : remarks + _HEADER_LINES], chosen, EDGE)
@@ -76,11 +76,16 @@ def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: 
         return None
     rows = _without_titles(rows)
     pair = _numbered_pair(rows)
-    header = rows[0] if pair or _heads_numbers(rows) else Row(rows[0].line - 1, [])
+    has_index = not rows[0].cell(0)  # as pandas writes it
+    header = (
+        rows[0] if pair or has_index or _heads_numbers(rows) else Row(_top(lines, rows, delimiter) - 1, [])
+    )
     body = rows[bool(header.cells) :]
     width = len(header.cells) or _width(body)
     given = chosen.keys() >= set(EDGE)
     if not given and not pair:
+        if has_index:
+            return None
         if not _shows_edges(source, body, header, delimiter, sure):
             return None
         _warn_of_doubts(source, body, header, delimiter)
@@ -89,13 +94,13 @@ def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: 
     cells = match_header(Row(0, header.cells or [""] * width), usual | dict(chosen), EDGE)
     if cells is None:
         return None
-    if passed := [line.strip() for line in lines[: rows[0].line - 1] if line.strip()[:1] not in "#%"]:
+    if passed := [line.strip() for line in lines[: rows[0].line - 1] if not is_filler(line)]:
         source.note(f"passed over the title {passed[0][:60]!r}")
     return Columns(delimiter, header.line + header.more_lines, width, cells, header.cells)
 
 
 def _delimiter(lines: list[str]) -> str:
-    texts = [line for line in lines if line.strip()[:1] not in "#%"]
+    texts = [line for line in lines if not is_filler(line)]
     if any(map(_WITH_DICT.fullmatch, texts[:_MOST_TITLES])):
         return BLANKS
     # Such rows may mix tabs with spaces, and have decimal commas.
@@ -104,6 +109,20 @@ def _delimiter(lines: list[str]) -> str:
     return next(
         (mark for mark in "\t;," if 2 * sum(mark in line for line in texts) >= max(len(texts), 1)), BLANKS
     )
+
+
+def _top(lines: list[str], rows: list[Row], delimiter: str) -> int:
+    """The line of the first edge. Where names are text, "#7 a" is one."""
+    earlier = () if are_numbers(rows) else edge_rows(lines[: rows[0].line - 1], delimiter)
+    return next((row.line for row in earlier if _is_named_with_hash(row, _width(rows))), rows[0].line)
+
+
+def are_numbers(rows: list[Row], columns: Iterable[int] = (0, 1)) -> bool:
+    return all(is_number(name) for column in columns for name in _column(rows, column))
+
+
+def _is_named_with_hash(row: Row, width: int) -> bool:
+    return is_remark(row) and row.cells[0][1:2].isalnum() and len(row.cells) == width
 
 
 def _width(rows: list[Row]) -> int:
@@ -206,7 +225,7 @@ def _warn_of_doubts(source: Source, rows: list[Row], header: Row, delimiter: str
     elif (
         delimiter != BLANKS
         and len(rows) > 2
-        and not any(map(is_number, top))
+        and (top == {"0", "1"} or not any(map(is_number, top)))  # pandas numbers its columns
         and not top & (_column(rows[1:], 0) | _column(rows[1:], 1))
     ):
         doubt = f"took line {rows[0].line} ({', '.join(rows[0].cells[:2])}) for an edge and not for a header"

@@ -13,9 +13,10 @@ from typing import Any
 from graphdb.cells import is_number
 from graphdb.errors import FormatError, counted, warn
 from graphdb.formats.building import records
-from graphdb.formats.edge_columns import EDGE, ROLES, Columns
+from graphdb.formats.edge_columns import COMMENT_MARKS, EDGE, ROLES, Columns, is_filler, is_remark
 from graphdb.formats.edge_layout import (
     NAME_THE_COLUMNS,
+    are_numbers,
     edge_rows,
     guessed_columns,
     named_columns,
@@ -50,7 +51,7 @@ def read_edge_file(
 ) -> Iterator[Record]:
     """`several` says whether a column names graphs; if None, the header decides."""
     lines = list(split_lines(source.head()))
-    if all(line.strip()[:1] in "#%" for line in lines):
+    if all(map(is_filler, lines)):
         return
     columns = _settle_roles(source, lines, columns or _columns(source, lines, several), several)
     if (label := source.edge_label or "").isdecimal() and 1 <= int(label) <= columns.width:
@@ -58,7 +59,8 @@ def read_edge_file(
         source, columns = replace(source, edge_label=None), _with(columns, "edge_label", int(label) - 1)
     table = _Table(source, columns, lines)
     for row, values in _rows(source, columns):
-        table.add(row, values)
+        if not row.cells[0].startswith(COMMENT_MARKS) or table.takes_for_an_edge(row):
+            table.add(row, values)
     networks = table.finish()
     # The graph's column is the key already. Chosen by key_column, it is one even if it only counts.
     names = () if source.key_column is not None else [network.name for network in networks]
@@ -72,7 +74,7 @@ def _columns(source: Source, lines: list[str], several: bool | None) -> Columns:
         usual = {"graph": 1, "source": 2, "target": 3} if several or chosen.get("graph") == 1 else {}
         columns = guessed_columns(source, lines, usual | dict(chosen), sure=True)
     if columns is None or (several and columns.cell("graph") is None):
-        first = next(line.strip() for line in lines if line.strip()[:1] not in "#%")
+        first = next(line.strip() for line in lines if not is_filler(line))
         asked = "".join(f", with {role} in {choice!r}" for role, choice in chosen.items())
         raise FormatError(
             f"{source.title}: cannot find the {'graph, ' * bool(several)}source and target columns{asked}; "
@@ -130,6 +132,10 @@ class _Table:
         sample = sample_rows(lines, columns)
         self._numbers = Numbers(source, columns.delimiter, sample)
         self._names = _attribute_names(source, columns, sample)
+        self._has_header = bool(columns.header)
+        #: Whether the first column has only numbers, so that "#3 4" is an edge that was commented out.
+        self._starts_with_numbers = bool(sample) and are_numbers(sample, [0])
+        self._told_of_hash = self._has_header
         self._direction = None
         for column, name in list(self._names.items()):
             if _gives_direction(name, column, sample):
@@ -138,6 +144,16 @@ class _Table:
         self._has_labels = (
             columns.cell("source_label") is not None or columns.cell("target_label") is not None
         )
+
+    def takes_for_an_edge(self, row: Row) -> bool:
+        """For a row that starts with a comment mark and has the cells of an edge."""
+        if is_remark(row) and not (self._starts_with_numbers or self._told_of_hash):
+            self._told_of_hash = True
+            warn(
+                f"{self._source.title}, line {row.line}: took {row.cells[0]!r} for a name; "
+                "if it starts a comment, put a space after the mark"
+            )
+        return not self._starts_with_numbers
 
     def add(self, row: Row, values: list[str | None]) -> None:
         graph, u, v, class_, u_label, v_label, _ = values
@@ -184,6 +200,8 @@ class _Table:
         numbered = all(_WHOLE.fullmatch(name) for network in networks for name in network.vertices)
         for network in networks:
             _unify_names(network, _whole_number if numbered else partial(unicodedata.normalize, "NFC"))
+        if numbered and None in self._networks and not self._has_header:
+            _warn_of_counts(self._source, networks[0])
         if (
             None not in self._networks
             and not (numbered or self._has_labels)
@@ -229,7 +247,7 @@ def _check(network: Network, class_: str | None, labels: tuple[tuple[Any, str | 
 
 
 def _stated_direction(lines: list[str]) -> bool | None:
-    for line in takewhile(lambda line: line.strip()[:1] in "#%", lines):
+    for line in takewhile(is_filler, lines):
         if _SAYS_UNDIRECTED.search(line) or _SAYS_DIRECTED.search(line):
             return not _SAYS_UNDIRECTED.search(line)
     return None
@@ -269,6 +287,17 @@ def _python_dict(text: str) -> Attributes:
         return {} if text == "{}" else dict(ast.literal_eval(text))
     except (MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
         raise ValueError(f"{text[:60]!r} is not a dict of plain values; correct it") from None
+
+
+def _warn_of_counts(source: Source, network: Network) -> None:
+    line, vertices, edges, _, _ = network.edges[0]
+    if edges == len(network.edges) - 1 > 2:
+        others = {name for edge in network.edges[1:] for name in edge[1:3]}
+        if vertices >= max(len(others), *others):
+            warn(
+                f"{source.title}, line {line}: took {vertices} and {edges} for an edge; if they count the "
+                "vertices and edges, put # before them"
+            )
 
 
 def _warn_of_two_way_edges(source: Source, networks: list[Network]) -> None:
