@@ -25,6 +25,17 @@ def open_db(tmp_path):
 
 
 @pytest.fixture
+def read(tmp_path):
+    """Writes a file and reads its records."""
+
+    def read_(name, contents, **options):
+        (tmp_path / name).write_bytes(contents.encode() if isinstance(contents, str) else contents)
+        return list(graphdb.read(tmp_path / name, **options))
+
+    return read_
+
+
+@pytest.fixture
 def db(open_db):
     return open_db(features="paths")
 

@@ -59,47 +59,63 @@ settings = _gathered(
 )
 
 _ENCODING = _option("--encoding", metavar="NAME", help="The text encoding, if it is not UTF-8 or UTF-16.")
-reading = _gathered(
+_ROLES = [
+    _option(f"--{role}", role.replace("-", "_"), metavar="COL", help=f"The column of the {what}.")
+    for role, what in (
+        ("graph", "graph's key, by header or by number from 1"),
+        ("source", "edge's first vertex"),
+        ("target", "edge's second vertex"),
+        ("class", "graph's class"),
+        ("source-label", "first vertex's label"),
+        ("target-label", "second vertex's label"),
+    )
+]
+_reading = _gathered(
     "reading",
     [
         _option(
             "--format",
             metavar="NAME",
-            help="tu, gspan, nel, smiles or csv. The default goes by name and content.",
+            help="graphml, sdf, edgelist, tu and so on. The default goes by name and content.",
         ),
         _option(
             "--node-label",
             metavar="ATTR",
-            help="The vertex attribute to use as the label, where a format names them.",
+            help="The vertex attribute to use as the label; '' for no labels.",
         ),
         _option("--edge-label", metavar="ATTR", help="The same for edges."),
-        _option("--directed/--undirected", help="How to take the edges of TU and gSpan files."),
+        _option("--directed/--undirected", help="How to take the edges, whatever the file says."),
         _option("--smiles-column", metavar="NAME", help="The table column that holds the SMILES."),
         _option("--key-column", metavar="NAME", help="The table column that holds the keys."),
         _option(
             "--numbered", is_flag=True, help="Key records as FILE:1, FILE:2..., keeping names as metadata."
         ),
         _option("--stem", metavar="NAME", help="Use NAME in place of the file's name in such keys."),
+        _option("--decimal", metavar="MARK", help="The decimal mark of a table's numbers: . or ,"),
+        *_ROLES,
         _ENCODING,
     ],
 )
 
 
+def reading(command: Command) -> Command:
+    """Add the options of `graphdb.read`, and pass `reading`: its keyword arguments."""
+
+    @functools.wraps(command)
+    def call(reading: dict[str, Any], **arguments: Any) -> None:
+        given = {str(role.name): reading.pop(str(role.name)) for role in _ROLES if role.name in reading}
+        if given:
+            reading["columns"] = {role: int(col) if col.isdecimal() else col for role, col in given.items()}
+        command(reading=reading, **arguments)
+
+    return _reading(call)
+
+
 edge_columns = _gathered(
     "columns",
     [
-        *(
-            _option(f"--{role}", role.replace("-", "_"), metavar="COL", help=f"The column of the {what}.")
-            for role, what in (
-                ("graph", "graph's key, by header or by number from 1"),
-                ("source", "edge's first vertex"),
-                ("target", "edge's second vertex"),
-                ("class", "graph's class"),
-                ("source-label", "first vertex's label"),
-                ("target-label", "second vertex's label"),
-                ("edge-label", "edge's label"),
-            )
-        ),
+        *_ROLES,
+        _option("--edge-label", metavar="COL", help="The column of the edge's label."),
         _ENCODING,
     ],
 )
