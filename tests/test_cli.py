@@ -4,10 +4,12 @@ import json
 import os
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from samples import chain, python
+from scipy import sparse
 
 import graphdb
 from graphdb import cli
@@ -127,7 +129,15 @@ def test_errors_are_one_line(gdb, line, message):
 
 
 @pytest.mark.parametrize(
-    "line", ["search m.db", "info m.db --json --csv", "serch", "search m.db --key a --where a>1"]
+    "line",
+    [
+        "search m.db",
+        "info m.db --json --csv",
+        "serch",
+        "kernel m.db",
+        "m.db search",
+        "classify m.db m.csv --alpha 1",
+    ],
 )
 def test_usage_errors_are_one_line(gdb, line):
     assert gdb(line, code=2).err.count("\n") == 1
@@ -151,6 +161,7 @@ def test_text_stays_text(gdb):
 def test_light_commands_import_nothing_heavy(gdb, tmp_path):
     code = """
 import sys
+from xml.etree import ElementTree
 from graphdb import cli
 db = sys.argv[1]
 for line in (["--help"], ["info", db], ["get", db, "ethanol"], ["delete", db, "ethanol"]):
@@ -183,3 +194,77 @@ def test_files_of_one_name_lose_no_record(gdb, tmp_path):
     assert "passed over 1 stored key" in gdb("load m.db 2024/m.smi --skip-existing").out
     gdb("load m.db 2024/m.smi --stem later")
     assert "CCN" in gdb("get m.db later:1").out
+
+
+def test_list_and_export(gdb):
+    assert gdb("list m.db --where mw>50 --where class=1").out.splitlines() == [
+        "key      num_nodes  num_edges  class     mw  smiles",
+        "benzene          6          6  1      78.11  c1ccccc1",
+    ]
+    assert [row["key"] for row in json_lines(gdb("list m.db -n 2 --json"))] == ["ethanol", "propanol"]
+    assert "did you mean 'mw'" in gdb("list m.db --where MW>1", code=1).err
+    for name in ("out.jsonl", "out.graphml"):
+        assert "Wrote 2 graphs" in gdb(f"export m.db {name} --where class=1").out
+        gdb(f"load {name}.db {name}")
+        assert gdb(f"list {name}.db").out == gdb("list m.db --where class=1").out
+    assert "the database itself" in gdb("export m.db m.db --format jsonl", code=1).err
+
+
+def test_duplicates(gdb):
+    assert json_lines(gdb("duplicates m.db --min-score 0.7 --json")) == [
+        {"group": 1, "size": 2, "keys": ["ethanol", "propanol"]}
+    ]
+    assert json_lines(gdb("duplicates m.db --min-score 0.7 --pairs --json")) == [
+        {"a": "ethanol", "b": "propanol", "score": 5 / 7, "group": 1}
+    ]
+    assert gdb("duplicates m.db").out == ""
+
+
+def test_explain_and_pictures(gdb, tmp_path):
+    assert "0  1  C-C=O" in gdb("explain m.db ethanol --smiles CC=O -o why.svg").out
+    assert ElementTree.parse("why.svg").getroot().tag.endswith("svg")
+    rows = json_lines(gdb("explain m.db ethanol propanol --json -o why.html"))
+    assert [row["text"] for row in rows if row["in"] == "b"] == ["C-C-C", "C-C-C-O"]
+    gdb("search m.db m.csv -k 2 --html hits.html")
+    assert (tmp_path / "hits.html").read_text().count("<svg") == 3 * (1 + 2)
+    assert "ends in .html" in gdb("search m.db m.csv --html m.csv", code=2).err
+    assert (tmp_path / "m.csv").read_text() == TABLE
+    with graphdb.open("m.db") as db:
+        db.add("$\\frac$ 分子", chain("CC"), {"class": "_$"})
+    for line, name in [
+        ("", "m.png"),
+        ("K.pdf --where key=ethanol", "K.pdf"),
+        ("Q.svg --queries m.csv", "Q.svg"),
+    ]:
+        gdb(f"kernel m.db --plot {line}")
+        assert (tmp_path / name).stat().st_size > 5000
+
+
+def test_classify_by_neighbors(gdb):
+    (row,) = json_lines(gdb("classify m.db --smiles CCCCO -k 1 --json"))
+    assert (row["label"], [hit["key"] for hit in row["neighbors"]]) == ("0", ["propanol"])
+    assert "3 of 3 agree" in gdb("classify m.db m.csv --by neighbors -k 1").err
+    assert "1 of 3 agree" in gdb("classify m.db m.csv -k 1 --leave-out").err
+
+
+def test_subtrees_and_hashed_features(gdb, tmp_path):
+    assert "at least 11 graphs" in gdb("load s.db m.csv --features subtrees", code=1).err
+    (tmp_path / "sample.smi").write_text("CCO\nCCN\n")
+    gdb("load s.db m.csv --features subtrees,support=1 --sample sample.smi")
+    assert [row["pattern"] for row in json_lines(gdb("patterns s.db --json"))] == ["C", "C-C"]
+    gdb("rebuild s.db --sample m.csv")
+    assert [row["pattern"] for row in json_lines(gdb("patterns s.db --json"))] == ["C"]
+    gdb("features m.db -o X.npz --width 64 --features wl:0")
+    assert sparse.load_npz("X.npz").sum(axis=1).tolist() == [3, 4, 6]
+    gdb("kernel m.db -o K.npy --features wl:0 --metric cosine")
+    assert np.load("K.npy")[0, 2] == pytest.approx(2 / 5**0.5)
+
+
+def test_merge(gdb, tmp_path):
+    (tmp_path / "more.smi").write_text("CCN amine\n")
+    gdb("load more.db more.smi")
+    gdb("load seeded.db more.smi --seed 2")
+    assert "seed=2" in gdb("merge all.db m.db seeded.db", code=1).err
+    assert not (tmp_path / "all.db").exists()
+    assert gdb("merge all.db m.db more.db").out == "Merged 4 graphs. all.db holds 4.\n"
+    assert "Merged 1 graph" in gdb("merge new.db seeded.db").out

@@ -13,11 +13,14 @@ LAYERS = [
     {"sketch"},
     {"index", "streams", "learning"},
     {"storage", "matrix", "explain"},
-    {"database", "sklearn"},
+    {"database"},
     {"__init__"},
+    {"server", "cluster", "sklearn"},
     {"cli"},
     {"__main__"},
 ]
+#: These reach a database only through the public API. Each may import the parts named too.
+THIN = {"cli": {"server"}, "server": set(), "cluster": {"filters"}}
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 ROOT = Path(graphdb.__file__).parent
 
@@ -38,10 +41,9 @@ def test_no_layer_imports_a_later_one():
         if module.split(".")[0] == "graphdb":
             target = [*module.split("."), "__init__"][1]
             assert target == part or LEVEL[target] < LEVEL[part], f"{part} imports {module}"
-            if part == "cli":
-                assert target in {"cli", "__init__", *LAYERS[0], *LAYERS[1]}, (
-                    f"the command line reaches into {module}"
-                )
+            if part in THIN:
+                allowed = {part, "__init__", *LAYERS[0], *LAYERS[1], *THIN[part]}
+                assert target in allowed, f"{part} reaches into {module}"
 
 
 def test_only_storage_imports_lmdb():

@@ -20,6 +20,7 @@ from graphdb.parallel import core_count
 @click.option("--skip-existing", is_flag=True, help="Leave stored keys as they are. This resumes a load.")
 @click.option("--replace", is_flag=True, help="Overwrite the graphs of stored keys.")
 @options.settings
+@options.sample
 @options.reading
 @options.output_style
 def load(
@@ -29,6 +30,7 @@ def load(
     skip_bad: bool,
     skip_existing: bool,
     replace: bool,
+    sample: str | None,
     settings: dict[str, Any],
     reading: dict[str, Any],
     style: str,
@@ -52,7 +54,9 @@ def load(
     # Before the database is created, so that a mistyped file name leaves nothing behind.
     on_error = skipped if skip_bad else None
     records = graphdb.read(files, on_error=on_error, processes=core_count(), **reading)
-    with graphdb.open(path, **settings) as db:
+    with options.open_or_create(path, settings) as db:
+        if sample is not None and not (skip_existing and db.info().patterns):
+            db.train(graphdb.read(sample, on_error=on_error, **reading))
         try:
             with messages.progress(records, unit="graphs") as bar:
                 loaded = db.add_many(tally(bar), replace=replace, skip_existing=skip_existing)

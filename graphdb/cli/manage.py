@@ -83,7 +83,7 @@ def backup(path: str, copy: str, *, style: str) -> None:
 @options.settings
 @options.stream_settings
 @options.sample
-@options.reading
+@options.sample_reading
 @options.output_style
 def rebuild(
     path: str,
@@ -127,8 +127,14 @@ def merge(path: str, others: tuple[str, ...], *, style: str, **collisions: bool)
     with contextlib.ExitStack() as stack:
         sources = [stack.enter_context(graphdb.open(other, readonly=True)) for other in others]
         first, is_new = sources[0].info(), not os.path.exists(os.path.expanduser(path))
-        like_first = {name: getattr(first, name) for name in ("num_hashes", "seed", "keep_features") if is_new}
+        like_first = {
+            name: getattr(first, name) for name in ("num_hashes", "seed", "keep_features") if is_new
+        }
         db = stack.enter_context(options.open_or_create(path, like_first))
         with db.transaction():
             copied = sum(db.merge(source, **collisions) for source in sources)
-        report(f"Merged {counted(copied, 'graph')}. {path} holds {len(db):,}.", {"merged": copied, "graphs": len(db)}, style)
+        report(
+            f"Merged {counted(copied, 'graph')}. {path} holds {len(db):,}.",
+            {"merged": copied, "graphs": len(db)},
+            style,
+        )

@@ -111,20 +111,24 @@ _ROLES = [
         ("target-label", "second vertex's label"),
     )
 ]
+_INTERPRETING = [
+    _option(
+        "--format",
+        metavar="NAME",
+        help="graphml, sdf, edgelist, tu and so on. The default goes by name and content.",
+    ),
+    _option(
+        "--node-label",
+        metavar="ATTR",
+        help="The vertex attribute to use as the label; '' for no labels.",
+    ),
+    _option("--edge-label", metavar="ATTR", help="The same for edges."),
+]
+sample_reading = _gathered("reading", _INTERPRETING)
 _reading = _gathered(
     "reading",
     [
-        _option(
-            "--format",
-            metavar="NAME",
-            help="graphml, sdf, edgelist, tu and so on. The default goes by name and content.",
-        ),
-        _option(
-            "--node-label",
-            metavar="ATTR",
-            help="The vertex attribute to use as the label; '' for no labels.",
-        ),
-        _option("--edge-label", metavar="ATTR", help="The same for edges."),
+        *_INTERPRETING,
         _option("--directed/--undirected", help="How to take the edges, whatever the file says."),
         _option("--smiles-column", metavar="NAME", help="The table column that holds the SMILES."),
         _option("--key-column", metavar="NAME", help="The table column that holds the keys."),

@@ -14,14 +14,35 @@ _LIMIT = click.IntRange(1)
 
 @click.command()
 @options.database
-@click.option("--host", default="127.0.0.1", metavar="ADDRESS", help="Where to listen (127.0.0.1). Others need a token.")
-@click.option("--port", default=8000, type=click.IntRange(0, 65535), metavar="N", help="The port (8000). 0 is any free one.")
+@click.option(
+    "--host", default="127.0.0.1", metavar="ADDRESS", help="Where to listen (127.0.0.1). Others need a token."
+)
+@click.option(
+    "--port",
+    default=8000,
+    type=click.IntRange(0, 65535),
+    metavar="N",
+    help="The port (8000). 0 is any free one.",
+)
 @click.option("--write", "writable", is_flag=True, help="Allow changes, and create DB if need be.")
-@click.option("--token-file", type=click.File(encoding="utf-8-sig"), metavar="FILE", help="Holds the bearer token. Or set GRAPHDB_TOKEN.")
+@click.option(
+    "--token-file",
+    type=click.File(encoding="utf-8-sig"),
+    metavar="FILE",
+    help="Holds the bearer token. Or set GRAPHDB_TOKEN.",
+)
 @click.option("--allow-host", "allowed_hosts", multiple=True, metavar="NAME", help="Answer to this name too.")
-@click.option("--max-body", default=8 << 20, type=_LIMIT, metavar="BYTES", help="The largest request (8 MiB).")
+@click.option(
+    "--max-body", default=8 << 20, type=_LIMIT, metavar="BYTES", help="The largest request (8 MiB)."
+)
 @click.option("--max-k", default=1000, type=_LIMIT, metavar="N", help="The most hits for a query (1,000).")
-@click.option("--max-batch", default=1000, type=_LIMIT, metavar="N", help="The most queries, graphs or edges in a request (1,000).")
+@click.option(
+    "--max-batch",
+    default=1000,
+    type=_LIMIT,
+    metavar="N",
+    help="The most queries, graphs or edges in a request (1,000).",
+)
 def serve(path: str, *, port: int, token_file: IO[str] | None, **allowed: Any) -> None:
     """Answer searches over HTTP, until Ctrl-C.
 

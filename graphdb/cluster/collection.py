@@ -48,7 +48,13 @@ def open(
     if not isinstance(client, distributed.Client | str | None):
         raise WrongTypeError(f"client must be a Dask Client or a scheduler's address, not {client!r}")
     path = destination(manifest).absolute()
-    settings = {"features": features, "metric": metric, "num_hashes": num_hashes, "seed": seed, "keep_features": keep_features}
+    settings = {
+        "features": features,
+        "metric": metric,
+        "num_hashes": num_hashes,
+        "seed": seed,
+        "keep_features": keep_features,
+    }
     layout = {"shards": shards, "folder": folder and os.path.abspath(folder)}
     return Collection(path, _agreed(path, layout, settings), client)
 
@@ -64,13 +70,17 @@ def _agreed(path: Path, layout: dict[str, Any], settings: dict[str, Any]) -> Man
     found = Manifest.load(path)
     for name, value in layout.items():
         if value not in (None, getattr(found, name)):
-            raise InvalidInputError(f"{path} has {name}={getattr(found, name)!r}, not {value!r}; leave it out")
+            raise InvalidInputError(
+                f"{path} has {name}={getattr(found, name)!r}, not {value!r}; leave it out"
+            )
     with template.opened(found.template, readonly=True) as db:
         try:
             graphdb.open(db.info().path, readonly=True, **settings).close()
         except InvalidInputError as error:
             cause = str(error).replace(db.info().path, str(path)).partition("; leave the setting out")[0]
-            raise InvalidInputError(f"{cause}; a collection's settings are fixed when it is created") from None
+            raise InvalidInputError(
+                f"{cause}; a collection's settings are fixed when it is created"
+            ) from None
     return found
 
 
@@ -133,7 +143,9 @@ class Collection(Mapping[str, graphdb.Graph]):
         """If a key is not stored, none is deleted. Each shard deletes in one transaction."""
         self._by_key(shard.delete, self._stored(keys, ask=True), write=True)
 
-    def add(self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False) -> None:
+    def add(
+        self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False
+    ) -> None:
         self.add_many([(key, graph, meta)], replace=replace)
 
     def add_many(
@@ -165,7 +177,9 @@ class Collection(Mapping[str, graphdb.Graph]):
                 return template.contents(db)
 
         if not self._settle(trained):
-            raise InvalidInputError(f"the features of {self._path} are settled already; train a new collection")
+            raise InvalidInputError(
+                f"the features of {self._path} are settled already; train a new collection"
+            )
 
     def select(self, where: Any) -> list[str]:
         return [key for keys in self._on_all(graphdb.Database.select, self._filter(where)) for key in keys]
@@ -185,7 +199,13 @@ class Collection(Mapping[str, graphdb.Graph]):
         where: Any = None,
     ) -> list[graphdb.Hits]:
         queries = graphdb.GraphBatch.from_graphs(queries)
-        options = {"k": k, "min_score": min_score, "recall": recall, "exact": exact, "where": self._filter(where)}
+        options = {
+            "k": k,
+            "min_score": min_score,
+            "recall": recall,
+            "exact": exact,
+            "where": self._filter(where),
+        }
         by_shard = self._on_all(shard.search, queries, options)
         return [_best([results[number] for results in by_shard], k) for number in range(len(queries))]
 
@@ -197,7 +217,7 @@ class Collection(Mapping[str, graphdb.Graph]):
         exact: bool = True,
         block_size: int = 4096,
     ) -> Any:
-        """A float32 Dask array in `list(collection)` order, or that of `keys`, with square blocks of this side."""
+        """A float32 Dask array in `list(collection)` order, or that of `keys`."""
         if not (isinstance(block_size, int) and block_size > 0):
             raise InvalidInputError(f"block_size must be a whole number from 1 up, not {block_size!r}")
         keys = list(self) if keys is None else self._stored(keys, ask=True)
@@ -205,7 +225,7 @@ class Collection(Mapping[str, graphdb.Graph]):
         return kernel.kernel_matrix(self._live(), self._manifest, keys, rows, exact, block_size)
 
     def shards(self) -> list[graphdb.Info]:
-        """Each shard's `info()`: its path on its worker, its size, and the settings. Empty before the first load."""
+        """Each shard's `info()`, with its path on its worker. Empty before the first load."""
         return self._on_all(graphdb.Database.info)
 
     def check(self) -> None:
@@ -241,7 +261,9 @@ class Collection(Mapping[str, graphdb.Graph]):
         term = as_filter(where)
         if term is None or not self._has_shards():
             return None
-        return names.resolved(term, {name for fields in self._on_all(graphdb.Database.fields) for name in fields})
+        return names.resolved(
+            term, {name for fields in self._on_all(graphdb.Database.fields) for name in fields}
+        )
 
     def _stored(self, keys: Iterable[str], *, ask: bool) -> list[str]:
         if isinstance(keys, str):
@@ -253,7 +275,9 @@ class Collection(Mapping[str, graphdb.Graph]):
         return keys
 
     def _absent(self, keys: list[str]) -> list[str]:
-        return [key for part in self._by_key(shard.absent, keys) for key in part] if self._has_shards() else keys
+        return (
+            [key for part in self._by_key(shard.absent, keys) for key in part] if self._has_shards() else keys
+        )
 
     def _by_key(self, verb: Callable[..., Any], keys: list[str], *, write: bool = False) -> list[Any]:
         own: dict[int, tuple[list[str]]] = {}
@@ -262,10 +286,14 @@ class Collection(Mapping[str, graphdb.Graph]):
         return self._scatter(verb, own, write=write)
 
     def _on_all(self, verb: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return self._scatter(verb, dict.fromkeys(range(self._manifest.shards if self._has_shards() else 0), arguments))
+        return self._scatter(
+            verb, dict.fromkeys(range(self._manifest.shards if self._has_shards() else 0), arguments)
+        )
 
-    def _scatter(self, verb: Callable[..., Any], calls: Mapping[int, Any], *, write: bool = False) -> list[Any]:
-        """`verb(db, *arguments)` on each of some shards at once. A read is tried again if its worker has gone."""
+    def _scatter(
+        self, verb: Callable[..., Any], calls: Mapping[int, Any], *, write: bool = False
+    ) -> list[Any]:
+        """`verb(db, *arguments)` on some shards at once. A read whose worker has gone is tried again."""
         owners = self._live()
         if write:
             owners.forget_lost_workers()
@@ -279,14 +307,17 @@ class Collection(Mapping[str, graphdb.Graph]):
                     raise
                 answers.append(owners.result(owners.start(task.shard, verb, *calls[task.shard])))
         # What only some shards say, such as that a label is new to them, is not true of the collection.
-        for message in answers[0][1] if answers else ():
-            if all(message in warnings for _, warnings in answers):
+        said = [warnings for _, warnings in answers if warnings is not None]
+        for message in said[0] if said else ():
+            if all(message in warnings for warnings in said):
                 warn(message)
         return [result for result, _ in answers]
 
 
 def _best(parts: list[graphdb.Hits], k: int | None) -> graphdb.Hits:
-    ranked = sorted(((-hit.score, rank, hit) for hits in parts for rank, hit in enumerate(hits)), key=lambda e: e[:2])
+    ranked = sorted(
+        ((-hit.score, rank, hit) for hits in parts for rank, hit in enumerate(hits)), key=lambda e: e[:2]
+    )
     best, work = graphdb.Hits(hit for _, _, hit in ranked[:k]), [hits.stats for hits in parts]
     methods = {stats.method for stats in work}
     best.stats = graphdb.SearchStats(

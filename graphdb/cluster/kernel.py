@@ -14,21 +14,35 @@ from graphdb.cluster.owners import Call, Owners, Task
 
 
 def kernel_matrix(
-    owners: Owners, manifest: Manifest, keys: list[str], queries: graphdb.GraphBatch | None, exact: bool, side: int
+    owners: Owners,
+    manifest: Manifest,
+    keys: list[str],
+    queries: graphdb.GraphBatch | None,
+    exact: bool,
+    side: int,
 ) -> Any:
     """The graphs are fetched now, into the cluster's memory. The blocks are computed when they are needed."""
     client, starts = owners.client, range(0, len(keys), side)
-    columns = [(len(keys[start : start + side]), _fetch(owners, manifest, keys[start : start + side])) for start in starts]
+    columns = [
+        (len(keys[start : start + side]), _fetch(owners, manifest, keys[start : start + side]))
+        for start in starts
+    ]
     rows = columns
     if queries is not None:
         pieces = [queries[start : start + side] for start in range(0, len(queries), side)]
-        rows = [(len(piece), client.submit(Call(_joined, ([piece], range(len(piece)))), pure=False)) for piece in pieces]
+        rows = [
+            (len(piece), client.submit(Call(_joined, ([piece], range(len(piece)))), pure=False))
+            for piece in pieces
+        ]
     if not (rows and columns):
         return dask.array.zeros((len(keys if queries is None else queries), len(keys)), dtype=np.float32)
     template, block = dask.delayed(manifest.template), dask.delayed(shard.kernel_block)
     return dask.array.block(
         [
-            [dask.array.from_delayed(block(template, row, column, exact), (height, width), np.float32) for width, column in columns]
+            [
+                dask.array.from_delayed(block(template, row, column, exact), (height, width), np.float32)
+                for width, column in columns
+            ]
             for height, row in rows
         ]
     )
@@ -44,7 +58,9 @@ def _fetch(owners: Owners, manifest: Manifest, keys: list[str]) -> Any:
         worker = owners.worker_of(number)
         fetch = Call(shard.graphs, (owners.paths[number], [keys[place] for place in own]))
         # Tied to the machine and not the worker, so that Dask can fetch them again after a restart.
-        tasks.append(Task(number, worker, owners.client.submit(fetch, workers=[get_address_host(worker)], pure=False)))
+        tasks.append(
+            Task(number, worker, owners.client.submit(fetch, workers=[get_address_host(worker)], pure=False))
+        )
     for task in tasks:
         owners.wait_for(task)
     order = np.concatenate(list(places.values())).argsort()

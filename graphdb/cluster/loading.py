@@ -16,14 +16,19 @@ _MOST_SIZE = 1 << 18
 
 def records_of(items: Iterable[Any], keys: Iterable[str] | None) -> Iterator[graphdb.Record]:
     if isinstance(items, str | graphdb.Record) or not isinstance(items, Iterable):
-        raise WrongTypeError("add_many takes several records; use add for one, and graphdb.read(path) for a file")
+        raise WrongTypeError(
+            "add_many takes several records; use add for one, and graphdb.read(path) for a file"
+        )
     if keys is not None:
         items = zip(keys, items, strict=True)
     for item in items.items() if isinstance(items, Mapping) else items:
-        parts = tuple(item) if isinstance(item, graphdb.Record | tuple | list) else ()
+        parts: Any = tuple(item) if isinstance(item, graphdb.Record | tuple | list) else ()
         if len(parts) not in (2, 3) or not isinstance(parts[0], str):
-            raise WrongTypeError("add_many takes Records, (key, graph) or (key, graph, meta), with text as keys")
-        key, graph, meta = (*parts, None)[:3]
+            raise WrongTypeError(
+                "add_many takes Records, (key, graph) or (key, graph, meta), with text as keys"
+            )
+        key, graph = parts[:2]
+        meta: Any = parts[2] if len(parts) == 3 else None
         meta = graph.meta if meta is None and isinstance(graph, graphdb.Record) else meta
         graph = graph if isinstance(graph, graphdb.Graph) else graphdb.GraphBatch.from_graphs([graph])[0]
         yield graphdb.Record(key, graph, meta)
@@ -44,7 +49,9 @@ class Load:
             self._route(records)
         except BaseException as error:
             self._finish_after_failure(wait=isinstance(error, Exception))
-            extend_message(error, f"At least {self._stored:,} graphs were stored; skip_existing=True resumes the load")
+            extend_message(
+                error, f"At least {self._stored:,} graphs were stored; skip_existing=True resumes the load"
+            )
             raise
         for message in self._warnings:
             warn(message)
@@ -70,13 +77,15 @@ class Load:
         (keys, graphs, metas), self._waiting[number] = map(list, zip(*self._waiting[number])), []
         batch = graphdb.GraphBatch.from_graphs(graphs)
         self._collect(number)
-        self._running[number] = self._owners.start(number, shard.add, keys, batch, metas, self._options, write=True)
+        self._running[number] = self._owners.start(
+            number, shard.add, keys, batch, metas, self._options, write=True
+        )
 
     def _collect(self, number: int) -> None:
         if number in self._running:
             stored, warnings = self._owners.result(self._running.pop(number))
             self._stored += stored
-            self._warnings |= dict.fromkeys(warnings)
+            self._warnings |= dict.fromkeys(warnings or ())
 
     def _finish_after_failure(self, *, wait: bool) -> None:
         """Let the other shards finish their batches, so that the count is as high as it can be."""

@@ -37,7 +37,7 @@ class Manifest:
             fields: dict[str, Any] = json.loads(path.read_bytes())
             if (found := fields.pop("format")) != _FORMAT:
                 raise DamagedError(f"{path} has the format {found!r}, not {_FORMAT!r}; upgrade graphdb")
-            return cls(**fields | {"template": zlib.decompress(base64.b64decode(fields["template"]))})
+            return cls(template=zlib.decompress(base64.b64decode(fields.pop("template"))), **fields)
         except FileNotFoundError:
             raise MissingFileError(f"there is no manifest at {path}; check the path") from None
         except DamagedError:
@@ -45,10 +45,16 @@ class Manifest:
         except OSError as error:
             raise StorageError(f"cannot read {path}: {error.strerror}") from error
         except (AttributeError, KeyError, TypeError, ValueError, zlib.error) as error:
-            raise DamagedError(f"{path} is not a collection's manifest; graphdb.open opens a single database") from error
+            raise DamagedError(
+                f"{path} is not a collection's manifest; graphdb.open opens a single database"
+            ) from error
 
     def save(self, path: Path) -> None:
-        fields = {"format": _FORMAT, **vars(self), "template": base64.b64encode(zlib.compress(self.template)).decode()}
+        fields = {
+            "format": _FORMAT,
+            **vars(self),
+            "template": base64.b64encode(zlib.compress(self.template)).decode(),
+        }
         with replacing(path, binary=False) as file:
             json.dump(fields, file, indent=1)
             file.flush()

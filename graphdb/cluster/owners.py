@@ -15,7 +15,7 @@ import distributed
 from graphdb.cluster import shard
 from graphdb.cluster.manifest import Manifest
 from graphdb.cluster.shard import MissingShardError
-from graphdb.errors import StorageError
+from graphdb.errors import GraphDBError, StorageError
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 
@@ -57,8 +57,8 @@ class Owners:
             holders = {worker: host for worker, (host, present) in sorted(answers.items()) if present[number]}
             if len(hosts := set(holders.values())) > 1:
                 raise StorageError(
-                    f"shard {number} ({path}) is on {' and '.join(sorted(hosts))}; a shard must be on the local "
-                    "disk of one machine, so remove the stale copy, or move the folder off the network file system"
+                    f"shard {number} ({path}) is on {' and '.join(sorted(hosts))}, and must be on one "
+                    "machine's own disk; remove the stale copy, or move it off the network file system"
                 )
             self._workers[number] = owner = min(holders, key=loads.__getitem__, default=None)
             loads[owner or ""] += 1
@@ -82,11 +82,14 @@ class Owners:
     def _submit(self, number: int, function: Callable[..., Any], *arguments: Any) -> Task:
         worker = self.worker_of(number)
         # As one opaque object, or Dask would search users' keys and tuples for tasks of its own.
-        future = self.client.submit(Call(function, arguments), workers=[worker], pure=False)
+        future = self.client.submit(Call(_or_its_error, (function, *arguments)), workers=[worker], pure=False)
         return Task(number, worker, future)
 
     def result(self, task: Task) -> Any:
-        return self._while_worker_lives(task, task.future.result)
+        outcome = self._while_worker_lives(task, task.future.result)
+        if isinstance(outcome, GraphDBError):
+            raise outcome
+        return outcome
 
     def wait_for(self, task: Task) -> None:
         """Leaves the result on the worker, but raises what the task raised."""
@@ -116,11 +119,19 @@ class Owners:
         self.client.run(shard.release, self.paths, on_error="ignore")
 
 
+def _or_its_error(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A missing key is the caller's business. Raised, it would fill the worker's log with a traceback."""
+    try:
+        return function(*arguments)
+    except GraphDBError as error:
+        return error
+
+
 class Call:
     """A function with its arguments, which Dask does not look into."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self.__name__ = f"graphdb-{function.__name__}"
+        self.__name__ = "graphdb"
         self._function, self._arguments = function, arguments
 
     def __call__(self) -> Any:

@@ -1,12 +1,11 @@
 """What runs on the workers. Each shard is an ordinary database."""
 
 import os
+import re
 import socket
 import threading
 from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 import graphdb
 from graphdb.arrays import Array
@@ -46,7 +45,9 @@ def _database(path: str, write: bool) -> graphdb.Database:
     try:
         status = os.stat(path)
     except FileNotFoundError:
-        raise MissingShardError(f"the shard {path} has gone from {socket.gethostname()}; restore it") from None
+        raise MissingShardError(
+            f"the shard {path} has gone from {socket.gethostname()}; restore it"
+        ) from None
     identity = status.st_dev, status.st_ino
     with _opening:
         if _open.get((path, write), (None,))[0] != identity:
@@ -54,15 +55,23 @@ def _database(path: str, write: bool) -> graphdb.Database:
         return _open[path, write][1]
 
 
-def run(path: str, write: bool, verb: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str]]:
-    """What `verb(db, *arguments)` returns, and its warnings."""
+def run(path: str, write: bool, verb: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str] | None]:
+    """What `verb(db, *arguments)` returns, and its warnings: None from an empty shard, which has no say."""
     with collecting_warnings() as warnings:
-        return verb(_database(path, write), *arguments), warnings
+        db = _database(path, write)
+        return verb(db, *arguments), warnings if len(db) else None
 
 
-def add(db: graphdb.Database, keys: list[str], graphs: graphdb.GraphBatch, metas: list[Any], options: Any) -> int:
-    with db.transaction():
-        return db.add_many(zip(keys, graphs, metas), **options)
+def add(
+    db: graphdb.Database, keys: list[str], graphs: graphdb.GraphBatch, metas: list[Any], options: Any
+) -> int:
+    try:
+        with db.transaction():
+            return db.add_many(zip(keys, graphs, metas), **options)
+    except graphdb.GraphDBError as error:
+        # Its count of the graphs stored is about this batch alone, which has been rolled back.
+        error.args = (re.sub(r"\. [\d,]+ graphs were stored before this.*", "", str(error)),)
+        raise
 
 
 def get(db: graphdb.Database, keys: list[str]) -> list[graphdb.Record]:
@@ -88,7 +97,9 @@ def graphs(path: str, keys: list[str]) -> graphdb.GraphBatch:
     return graphdb.GraphBatch.from_graphs(db[key] for key in keys)
 
 
-def kernel_block(template: bytes, rows: graphdb.GraphBatch, columns: graphdb.GraphBatch, exact: bool) -> Array:
+def kernel_block(
+    template: bytes, rows: graphdb.GraphBatch, columns: graphdb.GraphBatch, exact: bool
+) -> Array:
     """Any worker can compute it, since the graphs come with the task."""
     with templates.opened(template) as db, collecting_warnings():
         db.add_many(columns, keys=map(str, range(len(columns))))

@@ -9,7 +9,17 @@ from typing import Any, Self, overload
 
 from graphdb.arrays import Array
 from graphdb.database import items as item_checks
-from graphdb.database import loading, matrices, merging, neighbours, opening, rebuilding, searching, sketching, voting
+from graphdb.database import (
+    loading,
+    matrices,
+    merging,
+    neighbours,
+    opening,
+    rebuilding,
+    searching,
+    sketching,
+    voting,
+)
 from graphdb.database.duplicates import Duplicates, find_duplicates
 from graphdb.database.explanation import Explanation, explain, spelt_patterns
 from graphdb.database.hits import Hits

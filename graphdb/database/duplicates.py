@@ -16,8 +16,6 @@ from graphdb.arrays import Array, lengths_of, offsets_of, select_items
 from graphdb.database.neighbours import SelfSearch
 from graphdb.database.searching import Request
 from graphdb.errors import InvalidInputError, counted
-from graphdb.index.plan import make_plan
-from graphdb.index.view import BLOCK_ROWS, Selection
 from graphdb.parallel import ordered_map, stop_if_abandoned
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
@@ -117,7 +115,11 @@ def _links(search: SelfSearch, task: Array) -> Array:
         stop_if_abandoned()
         counts, others, scores = search.nearest(task, k)
         own, links = np.repeat(task, counts), np.empty(len(others), _LINK)
-        links["first"], links["second"], links["score"] = np.minimum(own, others), np.maximum(own, others), scores
+        links["first"], links["second"], links["score"] = (
+            np.minimum(own, others),
+            np.maximum(own, others),
+            scores,
+        )
         parts.append(links[np.repeat(counts < k, counts)])
         task, k = task[counts == k], 16 * k
     return np.concatenate(parts)

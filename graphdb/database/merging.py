@@ -37,8 +37,8 @@ def _agreed(target: Snapshot, source: Snapshot) -> Settings:
     for name in ("features", "metric", "num_hashes", "seed", "keep_features"):
         if getattr(own, name) != getattr(theirs, name):
             raise InvalidInputError(
-                f"cannot merge {source.path}, which has {name}={getattr(theirs, name)!r}, into {target.path}, "
-                f"which has {name}={getattr(own, name)!r}; rebuild one of them with the other's setting"
+                f"cannot merge {source.path}, which has {name}={getattr(theirs, name)!r}, into "
+                f"{target.path}, which has {name}={getattr(own, name)!r}; rebuild one to match the other"
             )
     if (own.mined, own.permutation_bytes) != (theirs.mined, theirs.permutation_bytes):
         raise InvalidInputError(
@@ -51,7 +51,9 @@ def _agreed(target: Snapshot, source: Snapshot) -> Settings:
 def _completed(settings: Settings, other: Settings) -> Settings:
     if not settings.settled:
         automatic = other.automatic or not other.settled
-        settings = replace(settings, features=other.features, metric=settings.metric or other.metric, automatic=automatic)
+        settings = replace(
+            settings, features=other.features, metric=settings.metric or other.metric, automatic=automatic
+        )
     return replace(settings, mined=other.mined) if settings.untrained else settings
 
 

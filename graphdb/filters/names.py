@@ -43,7 +43,9 @@ def _refuse_two_fields(term: Comparison, fields: Collection[str]) -> None:
 
 def absent_fields(term: Filter, fields: Collection[str]) -> list[str]:
     """The names in a resolved filter that no graph has."""
-    return [part.field for part in comparisons(term) if part.scope is Scope.METADATA and part.field not in fields]
+    return [
+        part.field for part in comparisons(term) if part.scope is Scope.METADATA and part.field not in fields
+    ]
 
 
 def unknown_field(name: str, known: list[str]) -> str:

@@ -48,7 +48,9 @@ def _equality(name: Any, value: Any) -> Comparison:
             f"""for a choice, write an expression such as "{name} in ('a', 'b')\""""
         )
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    return Comparison(str(name), "in", (Value(text if isinstance(text, str) else None, is_number),), Scope.LENIENT)
+    return Comparison(
+        str(name), "in", (Value(text if isinstance(text, str) else None, is_number),), Scope.LENIENT
+    )
 
 
 @functools.lru_cache(maxsize=64)

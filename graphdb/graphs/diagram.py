@@ -45,7 +45,9 @@ def diagram(graph: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
         )
         if text and len(points) <= _MOST_LABELLED_VERTICES:
             parts.append(
-                _text(point if len(text) <= 2 else point + 1j * (radius + 6), text, min(11, radius + 2))
+                _text(
+                    point if len(text) <= 2 else point + 1j * (radius + 6), text, max(7, min(11, radius + 2))
+                )
             )
     if len(points) < graph.num_nodes or len(edges) < graph.num_edges:
         shown = (

@@ -17,7 +17,12 @@ from graphdb.server.guard import AsciiJSON, Guard, refusal
 from graphdb.server.policy import Policy
 from graphdb.server.verbs import Answer, Verbs
 
-_STATUSES = ((MissingKeyError, 404), (DuplicateKeyError, 409), (StorageError, 503), (graphdb.GraphDBError, 422))
+_STATUSES = (
+    (MissingKeyError, 404),
+    (DuplicateKeyError, 409),
+    (StorageError, 503),
+    (graphdb.GraphDBError, 422),
+)
 _PROBLEMS = {
     400: "The Host header is not allowed, or the body cannot be parsed",
     401: "The token is missing or wrong",
@@ -41,7 +46,9 @@ register_url_convertor("graphdb_key", _AnyKey())
 
 def create_app(db: graphdb.Database, policy: Policy) -> FastAPI:
     # The interactive pages are left out, because they load scripts from other sites.
-    app = FastAPI(title="graphdb", version=graphdb.__version__, docs_url=None, redoc_url=None, redirect_slashes=False)
+    app = FastAPI(
+        title="graphdb", version=graphdb.__version__, docs_url=None, redoc_url=None, redirect_slashes=False
+    )
     verbs, one_graph = Verbs(db, policy), "/graphs/{key:graphdb_key}"
     # The Guard checks the token. This only puts it in the description.
     reads = [Depends(HTTPBearer(auto_error=False))] if policy.token else []

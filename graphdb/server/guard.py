@@ -54,7 +54,9 @@ class Guard:
     def _by_headers(self, path: str, headers: Headers) -> AsciiJSON | None:
         policy, host = self._policy, headers.get("host", "")
         if not policy.answers_to(host):
-            return refusal(400, f"this server does not answer to the Host {host!r}; start it with --allow-host NAME")
+            return refusal(
+                400, f"this server does not answer to the Host {host!r}; start it with --allow-host NAME"
+            )
         scheme, _, token = headers.get("authorization", "").partition(" ")
         if policy.token is not None and path not in _OPEN_ROUTES:
             matches = secrets.compare_digest(token.strip().encode(), policy.token.strip().encode())

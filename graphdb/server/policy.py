@@ -21,7 +21,9 @@ class Policy:
     max_batch: int
 
     def __post_init__(self) -> None:
-        if self.token is not None and not (self.token.isascii() and self.token.isprintable() and self.token.strip()):
+        if self.token is not None and not (
+            self.token.isascii() and self.token.isprintable() and self.token.strip()
+        ):
             raise InvalidInputError("the token must be printable ASCII, and not blank; choose another")
         if self.token is None and not self.is_loopback:
             raise InvalidInputError(

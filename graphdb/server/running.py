@@ -38,9 +38,13 @@ def serve(db: graphdb.Database, policy: Policy, port: int, announce: Callable[[s
 
 def _listening(host: str, port: int) -> socket.socket:
     try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
     except OSError as error:
-        raise StorageError(f"cannot listen on {host}:{port}: {error.strerror}; try another --port or --host") from error
+        raise StorageError(
+            f"cannot listen on {host}:{port}: {error.strerror}; try another --port or --host"
+        ) from error
     # Connections inherit it. Without it, each answer on a kept connection waits 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

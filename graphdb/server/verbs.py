@@ -27,8 +27,12 @@ class Verbs:
 
     def info(self) -> Answer:
         """The database's size and settings, and the server's limits."""
-        limits = {name: getattr(self._policy, name) for name in ("writable", "max_body", "max_k", "max_batch")}
-        return {name: value for name, value in dataclasses.asdict(self._db.info()).items() if name != "path"} | limits
+        limits = {
+            name: getattr(self._policy, name) for name in ("writable", "max_body", "max_k", "max_batch")
+        }
+        return {
+            name: value for name, value in dataclasses.asdict(self._db.info()).items() if name != "path"
+        } | limits
 
     def search(self, request: models.Search) -> Answer:
         """The stored graphs most like one query, best first."""
@@ -38,7 +42,9 @@ class Verbs:
         """A list of hits for each query."""
         self._check_batch(request.queries, "queries")
         options = self._options(request)
-        return {"results": list(map(_hits, self._db.search_many(map(self._query, request.queries), **options)))}
+        return {
+            "results": list(map(_hits, self._db.search_many(map(self._query, request.queries), **options)))
+        }
 
     def classify(self, request: models.Classify) -> Answer:
         """A graph's class, by a vote of its nearest neighbours or of the rules learnt from edge streams."""
@@ -49,11 +55,16 @@ class Verbs:
             options = request.model_dump(include={"field", "leave_out", "recall", "exact", "where"})
             found = self._db.classify(query, self._checked_k(request.k), **options)
         rules = [
-            dataclasses.asdict(rule) | _as_json({"edges": [e and list(e) for e in rule.edges], "label": rule.label})
+            dataclasses.asdict(rule)
+            | _as_json({"edges": [e and list(e) for e in rule.edges], "label": rule.label})
             for rule in found.rules
         ]
         votes = {"neighbors": _hits(found.neighbors), "rules": rules}
-        return _as_json({"label": found.label}) | {"confidence": found.confidence, "fallback": found.fallback} | votes
+        return (
+            _as_json({"label": found.label})
+            | {"confidence": found.confidence, "fallback": found.fallback}
+            | votes
+        )
 
     def get(self, key: str) -> Answer:
         """A stored graph and its metadata."""
@@ -71,7 +82,11 @@ class Verbs:
         self._check_batch(request.graphs, "graphs")
         records = [_record(one.key, one) for one in request.graphs]
         with self._db.transaction():
-            return {"count": self._db.add_many(records, replace=request.replace, skip_existing=request.skip_existing)}
+            return {
+                "count": self._db.add_many(
+                    records, replace=request.replace, skip_existing=request.skip_existing
+                )
+            }
 
     def delete(self, key: str) -> Answer:
         """Delete a graph."""
@@ -93,7 +108,9 @@ class Verbs:
 
     def _checked_k(self, k: int) -> int:
         if k > self._policy.max_k:
-            raise InvalidInputError(f"k is over the limit of {self._policy.max_k:,}; ask for fewer, or raise --max-k")
+            raise InvalidInputError(
+                f"k is over the limit of {self._policy.max_k:,}; ask for fewer, or raise --max-k"
+            )
         return k
 
     def _check_batch(self, items: Sized, what: str) -> None:
@@ -110,7 +127,9 @@ def _record(key: str, given: models.Query | models.Contents) -> graphdb.Record:
     else:
         _, graph, meta = graphdb.from_node_link(given.graph)
     if (typed := getattr(given, "meta", None)) is not None:
-        meta = graphdb.from_node_link(graphdb.to_node_link(graphdb.Record("", _NO_GRAPH)) | {"meta": typed}).meta
+        meta = graphdb.from_node_link(
+            graphdb.to_node_link(graphdb.Record("", _NO_GRAPH)) | {"meta": typed}
+        ).meta
     return graphdb.Record(key, graph, meta)
 
 
@@ -121,6 +140,11 @@ def _as_json(values: dict[str, Any]) -> dict[str, Any]:
 
 def _hits(hits: Iterable[graphdb.Hit]) -> list[Answer]:
     return [
-        {"key": hit.key, "score": hit.score, "meta": hit.meta and _as_json(hit.meta), "estimated": hit.estimated}
+        {
+            "key": hit.key,
+            "score": hit.score,
+            "meta": hit.meta and _as_json(hit.meta),
+            "estimated": hit.estimated,
+        }
         for hit in hits
     ]

@@ -64,7 +64,7 @@ class GraphNeighbors(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
     def kneighbors(
         self, X: Iterable[Any] | None = None, n_neighbors: int | None = None, return_distance: bool = True
     ) -> Array | tuple[Array, Array]:
-        """Distances and indices, each [graphs, n_neighbors]. Without X, those of each training graph's others."""
+        """Distances and indices, each [graphs, n_neighbors]. Without X, within the training graphs."""
         check_is_fitted(self)
         k = self.n_neighbors if n_neighbors is None else n_neighbors
         most = self.n_samples_fit_ - (X is None)
@@ -83,7 +83,9 @@ class GraphNeighbors(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
         distances, indices = self.kneighbors(X, n_neighbors)
         values = distances.ravel() if mode == "distance" else np.ones(distances.size)
         offsets = np.arange(0, indices.size + 1, indices.shape[1])
-        return sparse.csr_matrix((values, indices.ravel(), offsets), shape=(len(indices), self.n_samples_fit_))
+        return sparse.csr_matrix(
+            (values, indices.ravel(), offsets), shape=(len(indices), self.n_samples_fit_)
+        )
 
     def transform(self, X: Iterable[Any]) -> sparse.csr_matrix:
         """[graphs, training graphs], with each row sorted by distance."""

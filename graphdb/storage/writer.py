@@ -42,7 +42,15 @@ class Writer(Snapshot):
         self.txn.put(keys.SETTINGS, settings_record(settings))
         self._memo.settings = settings
 
-    def add(self, entries: Entries, sketches: Sketches, labels: Array, *, replace: bool, order: Array | None = None) -> None:
+    def add(
+        self,
+        entries: Entries,
+        sketches: Sketches,
+        labels: Array,
+        *,
+        replace: bool,
+        order: Array | None = None,
+    ) -> None:
         """Store up to BLOCK_ROWS graphs with distinct keys. A replaced graph keeps its place in order.
 
         `labels` is uint64: the hashes of their vertex labels. `order` gives places from `next_order` on.
