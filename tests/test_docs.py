@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import graphdb
-from graphdb import cli
+from graphdb import cli, cluster, sklearn
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
@@ -30,7 +30,11 @@ def blocks(page, language):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 def test_python_blocks(page):
-    exec("\n".join(blocks(page, "python")), {})
+    Path("page.py").write_text(code := "\n".join(blocks(page, "python")))
+    if "__main__" in code:
+        subprocess.run([sys.executable, "page.py"], check=True)
+    else:
+        exec(code, {})
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")])
@@ -43,8 +47,9 @@ def test_console_blocks(page, capsys):
 
 def test_everything_public_is_documented():
     text = "".join(PAGES.values())
-    methods = [name for name in vars(graphdb.Database) if not name.startswith("_")]
-    assert [name for name in [*graphdb.__all__, *methods] if not re.search(rf"[`.]{name}\b", text)] == []
+    methods = [name for name in [*vars(graphdb.Database), *vars(cluster.Collection)] if name[0] != "_"]
+    names = [*graphdb.__all__, *cluster.__all__, *sklearn.__all__, *methods]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
     for name, command in cli.gdb.commands.items():
         assert f"`gdb {name} " in PAGES["cli.md"]
         assert f"gdb {name} " in command.help
@@ -77,3 +82,20 @@ def test_the_stream_example_finds_its_attacks(capsys):
     printed = capsys.readouterr().out
     assert "exfiltration: files -> outside, laptop -> files" in printed
     assert "200 of 200" in printed
+
+
+def test_the_string_example_beats_chance(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["example", "5"])
+    runpy.run_path("examples/string_kernel.py", run_name="__main__")
+    scores, accuracy = capsys.readouterr().out.splitlines()
+    # "night" has 12 substrings of up to three letters, and "nights" those and 3 more.
+    assert f"nights: {12 / (12 * 15) ** 0.5:.2f}" in scores
+    assert int(accuracy.partition("%")[0]) > 50
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
+            assert (ROOT / ("" if page == "README.md" else "docs") / target).exists(), f"{page}: {target}"
+            headings = re.findall(r"(?m)^#+ (.*)", PAGES[Path(target or page).name]) if anchor else [""]
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], f"{page}: {anchor}"

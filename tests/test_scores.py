@@ -101,7 +101,7 @@ def test_unlabelled_graphs_use_degrees_under_paths(db):
     assert db.similarity(nx.path_graph(4), chain([1, 2, 2, 1])) == 1
 
 
-@every_kind
+@pytest.mark.parametrize("kind", ["paths", "wl", "subtrees,support=0.4", "graphlets"])
 @pytest.mark.parametrize("keep_features", [True, False])
 def test_tiny_graphs(open_db, kind, keep_features):
     from sklearn.svm import SVC

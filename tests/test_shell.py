@@ -1,6 +1,7 @@
 """The shell, through a real pseudo-terminal and from scripts."""
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -158,7 +159,7 @@ def test_help_has_an_example_for_each_command(capsys):
     for name in cli.gdb.commands.keys() - {"shell"}:
         assert cli.messages.run(cli.gdb, ["m.db", "-c", f"help {name}"]) == 0
         example = capsys.readouterr().out.partition("Example:\n")[2].splitlines()[0]
-        assert example.split()[0] == name and ".db " not in example
+        assert example.split()[0] == name and not re.search(r"(mols|flows|all)\.db", example)
 
 
 @pytest.mark.parametrize(

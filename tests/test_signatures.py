@@ -34,14 +34,18 @@ def test_signatures_equal_datasketch(open_db, metric, num_hashes, seed):
 GOLDEN = {
     "paths": "197087903 31148239 40599772 777840446 2127313208 362048771",
     "wl": "390767200 524017560 100972540 272307050 808541985 355461968",
+    "subtrees": "475122816 52685659 284470876 739095645 3300266760 2733120656",
+    "graphlets": "356051857 255409928 806203536 1270095028 1395700379 240416789",
 }
 _PRINT_GOLDEN = """
 import sys, graphdb
 edges = [(0, 1, "="), (1, 2), (2, 1), (3, 3, 1), (2, 3), (3, 4)]
 graph = graphdb.Graph(["C", "é", 7, None, 2.5], edges, directed=True)
 plain = graphdb.Graph([None] * 3, [(0, 1), (1, 2)])
-for kind in ("paths", "wl"):
-    with graphdb.open(f"{sys.argv[1]}/{kind}.db", features=kind, num_hashes=3) as db:
+for kind in ("paths", "wl", "subtrees:4,trees=1,support=1", "graphlets:2-4,samples=2"):
+    with graphdb.open(f"{sys.argv[1]}/{kind[:2]}.db", features=kind, num_hashes=3) as db:
+        if "subtrees" in kind:
+            db.train([graph] * 2)
         print(*db.fingerprint(graph).signature, *db.fingerprint(plain).signature)
 """
 

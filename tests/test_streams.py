@@ -3,6 +3,7 @@
 import random
 
 import networkx as nx
+import numpy as np
 import pytest
 from samples import chain
 
@@ -173,3 +174,15 @@ def test_a_grown_graph_goes_by_its_names_even_if_they_are_its_numbers(open_db):
     db.append_edges([("g", 1, 2)])
     assert db.synopsis.coherence(db["g"]) == 1
     assert db.synopsis.class_totals() == {("x", 1): 1}
+
+
+@pytest.mark.parametrize("features", ["subtrees:4", "graphlets:3-4"])
+def test_streamed_graphs_get_mined_and_sampled_features(open_db, features):
+    rng, db = random.Random(8), open_db(features=features)
+    rows = [(f"g{graph}", *rng.sample("abcdef", 2)) for _ in range(6) for graph in range(30)]
+    db.append_edges(rows[:120])
+    mined = db.patterns()
+    db.append_edges(rows[120:])
+    assert db.patterns() == mined and bool(mined) == ("subtrees" in features)
+    assert np.array_equal(db.kernel_matrix(), db.kernel_matrix(queries=db.values()))
+    assert db.search(db["g7"], k=1)[0].score == 1

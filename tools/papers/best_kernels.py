@@ -20,4 +20,4 @@ def run(data: Path, plots: Path) -> None:
         scores = validation.nested_scores(
             kernels, validation.classes_of(records), repeats=3, costs=(1, 3, 10)
         )
-        common.print_row(name, f"{validation.summary(scores)} ({sum(scores) / len(scores):.4f})")
+        common.print_row(name, validation.summary(scores))

@@ -7,7 +7,7 @@ import common
 import numpy as np
 
 import graphdb
-from graphdb.sklearn import GraphHasher, OnlineClassifier
+from graphdb.sklearn import GraphHasher, GraphKernel, OnlineClassifier
 from papers import plotting, validation
 
 GRAPHLETS = "graphlets:4-9,samples=10000,node_labels=false,edge_labels=false"
@@ -15,7 +15,7 @@ WIDTH = 2**16
 #: HK and HKF, and how many shuffles of the folds we average.
 TABLE_8 = {"MUTAG": (85.5, 86.5, 10), "PTC_MR": (60.6, 63.5, 10), "DD": (79.9, 84.1, 1)}
 COSTS = (0.01, 0.1, 1, 10, 100)
-SEEDS = 4000
+SEEDS = 10_000
 
 
 def linear_kernel(counts: np.ndarray, train: np.ndarray) -> np.ndarray:
@@ -28,6 +28,9 @@ def linear_kernel(counts: np.ndarray, train: np.ndarray) -> np.ndarray:
 
 
 def measure_graphlets(records: list[graphdb.Record], repeats: int) -> dict[str, list[float]]:
+    labelled = GraphKernel("graphlets:4,samples=10000", metric="cosine").fit_transform(records)
+    sizes = np.array([[record.graph.num_nodes] for record in records], float)
+    sizes = (sizes - sizes.mean()) / sizes.std()
     classes, scores = validation.classes_of(records), defaultdict(list)
     with common.scratch_database(features=GRAPHLETS, num_hashes=1) as db:
         db.add_many(records)
@@ -42,6 +45,8 @@ def measure_graphlets(records: list[graphdb.Record], repeats: int) -> dict[str, 
                 "HK": linear_kernel(counts, train),
                 "HKF": linear_kernel(counts[:, np.isin(in_use, selected)], train),
                 "MinMax": min_max,
+                "Labelled": labelled,
+                "Size": sizes @ sizes.T,
             }
             for method, kernel in kernels.items():
                 scores[method].append(validation.fold_score([kernel], classes, train, test, costs=COSTS))
@@ -62,7 +67,9 @@ def measure_bias(pair: list[graphdb.Record], plots: Path) -> None:
     variances = (widths - 1) / widths**2 * (dot(a, a) * dot(b, b) + dot(a, b) ** 2 - 2 * dot(a, b, 2))
     drawn = np.empty((len(widths), SEEDS))
     for index, seed in np.ndindex(drawn.shape):
-        rows = GraphHasher("wl:3", width=widths[index], seed=seed).fit_transform(pair).toarray()
+        rows = (
+            GraphHasher("wl:3", width=widths[index], seed=index * SEEDS + seed).fit_transform(pair).toarray()
+        )
         drawn[index, seed] = rows[0] @ rows[1]
     common.print_header("Width", "Mean", "By formula", "Variance", "By formula")
     for width, *figures in zip(widths, drawn.mean(axis=1), means, drawn.var(axis=1), variances):
@@ -93,8 +100,10 @@ def measure_online(records: list[graphdb.Record]) -> None:
 def run(data: Path, plots: Path) -> None:
     measure_online(list(graphdb.read(data / "streams/DBLP_v1.nel.gz")))
     measure_bias(list(graphdb.read(data / "tu/MUTAG.zip"))[:2], plots)
-    common.print_header("Accuracy (published)", "HK", "HKF", "MinMax")
+    common.print_header("Accuracy (published)", "HK", "HKF", "MinMax", "Labelled, 4 vertices", "Size alone")
     for name, (plain, selected, repeats) in TABLE_8.items():
         scores = measure_graphlets(list(graphdb.read(data / f"tu/{name}.zip")), repeats)
         ours = {method: validation.summary(own) for method, own in scores.items()}
-        common.print_row(name, f"{ours['HK']} ({plain})", f"{ours['HKF']} ({selected})", ours["MinMax"])
+        common.print_row(
+            name, f"{ours['HK']} ({plain})", f"{ours['HKF']} ({selected})", *list(ours.values())[2:]
+        )
