@@ -124,6 +124,20 @@ def _prefetch(_context: Any, address: Any) -> Any:
     return types.void(types.int64), generate
 
 
+def _word_at(_context: Any, address: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.load(builder.inttoptr(args[0], ir.IntType(64).as_pointer()), align=1)
+
+    return types.int64(types.int64), generate
+
+
+def _count_ones(_context: Any, word: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.uint64), generate
+
+
 def _trailing_zeros(_context: Any, word: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(0))
@@ -133,6 +147,10 @@ def _trailing_zeros(_context: Any, word: Any) -> Any:
 
 #: The array at an address, given its length and type. `numba.carray` needs reference counting.
 array_at: Callable[[int, int, Any], Any] = intrinsic(_array_at)
+#: The int64 at an address, which need not be aligned.
+word_at: Callable[[Any], int] = intrinsic(_word_at)
+#: The number of set bits of a uint64.
+count_ones: Callable[[Any], int] = intrinsic(_count_ones)
 #: Start loading the cache line at an address.
 prefetch: Callable[[Any], None] = intrinsic(_prefetch)
 #: The position of the lowest set bit of a uint64.

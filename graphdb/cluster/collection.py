@@ -185,7 +185,7 @@ class Collection(Mapping[str, graphdb.Graph]):
         return [key for keys in self._on_all(graphdb.Database.select, self._filter(where)) for key in keys]
 
     def search(self, query: Any, k: int | None = 10, **options: Any) -> graphdb.Hits:
-        """As `Database.search`. Equal scores go by their rank within their shards."""
+        """As `Database.search`, except that equal scores are not in insertion order."""
         return self.search_many([query], k, **options)[0]
 
     def search_many(
@@ -207,7 +207,10 @@ class Collection(Mapping[str, graphdb.Graph]):
             "where": self._filter(where),
         }
         by_shard = self._on_all(shard.search, queries, options)
-        return [_best([results[number] for results in by_shard], k) for number in range(len(queries))]
+        return [
+            graphdb.Hits._best_of([results[number] for results in by_shard], k)
+            for number in range(len(queries))
+        ]
 
     def kernel_matrix(
         self,
@@ -312,18 +315,3 @@ class Collection(Mapping[str, graphdb.Graph]):
             if all(message in warnings for warnings in said):
                 warn(message)
         return [result for result, _ in answers]
-
-
-def _best(parts: list[graphdb.Hits], k: int | None) -> graphdb.Hits:
-    ranked = sorted(
-        ((-hit.score, rank, hit) for hits in parts for rank, hit in enumerate(hits)), key=lambda e: e[:2]
-    )
-    best, work = graphdb.Hits(hit for _, _, hit in ranked[:k]), [hits.stats for hits in parts]
-    methods = {stats.method for stats in work}
-    best.stats = graphdb.SearchStats(
-        next((method for method in ("buckets", "scan") if method in methods), "exact"),
-        sum(stats.signatures_compared for stats in work),
-        sum(stats.graphs_scored for stats in work),
-        sum(stats.graphs for stats in work),
-    )
-    return best

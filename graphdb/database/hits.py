@@ -1,14 +1,15 @@
 """A list of hits, and its picture."""
 
 import contextlib
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 from graphdb.database import pages
 from graphdb.database.results import Hit, SearchStats
 from graphdb.errors import GraphDBError
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
+from graphdb.index.plan import EXACT, METHODS
+from graphdb.index.view import COMPARED, METHOD, SCORED, TWINS
 from graphdb.sketch.settings import Settings
 from graphdb.storage.block import Block
 from graphdb.storage.snapshot import Snapshot
@@ -18,19 +19,34 @@ _MOST_IN_A_NOTEBOOK = 24
 _MOST_HIGHLIGHTED_VERTICES = 400
 
 
-class Origin(NamedTuple):
-    """Where a search ran and what it asked. The path, unlike a handle, outlives a `with` block."""
-
-    path: str
-    queries: GraphBatch
-    number: int
-
-
 class Hits(list[Hit]):
     """A list of hits, best first, which also reports the search's work."""
 
-    stats: SearchStats
-    _origin: Origin | None = None
+    #: What the search kernel counted, and the number of graphs that passed the filter.
+    _work: Sequence[int] = (0, 0, 0, EXACT, 0)
+    _graphs = 0
+    #: The database's path, which outlives a `with` block; the queries; and the number of this one.
+    _origin: tuple[str, GraphBatch, int] | None = None
+
+    @property
+    def stats(self) -> SearchStats:
+        return SearchStats(
+            METHODS[self._work[METHOD]], self._work[COMPARED], self._work[SCORED], self._graphs
+        )
+
+    @classmethod
+    def _best_of(cls, parts: Sequence["Hits"], k: int | None) -> "Hits":
+        """The best hits of one query from several databases. Twins of the query still come first."""
+        ranked = [
+            (-hit.score, rank >= hits._work[TWINS], rank, hit)
+            for hits in parts
+            for rank, hit in enumerate(hits)
+        ]
+        best = cls(entry[-1] for entry in sorted(ranked, key=lambda entry: entry[:-1])[:k])
+        work = [sum(hits._work[cell] for hits in parts) for cell in range(len(cls._work))]
+        work[METHOD] = min((hits._work[METHOD] for hits in parts), default=EXACT)
+        best._work, best._graphs = work, sum(hits._graphs for hits in parts)
+        return best
 
     def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
         """The query and its hits, drawn, as a piece of a page. The graphs are read from the database now."""
@@ -43,18 +59,19 @@ class Hits(list[Hit]):
     def _repr_html_(self) -> str:
         return self.to_html(limit=_MOST_IN_A_NOTEBOOK)
 
-    def __getstate__(self) -> dict[str, SearchStats]:
-        return {"stats": self.stats} if hasattr(self, "stats") else {}
+    def __getstate__(self) -> dict[str, object]:
+        return {"_work": self._work, "_graphs": self._graphs}
 
     def _cards(self, query_name: str, hits: list[Hit]) -> Iterator[str]:
         query = settings = None
         graphs: dict[str, Graph] = {}
         if self._origin is not None:
-            query = self._origin.queries[self._origin.number]
+            path, queries, number = self._origin
+            query = queries[number]
             yield pages.card(query_name, "", query, {})
             # A database that has gone since leaves the keys, scores and metadata.
             with contextlib.suppress(GraphDBError):
-                settings, graphs = _read(self._origin.path, [hit.key for hit in hits])
+                settings, graphs = _read(path, [hit.key for hit in hits])
         for rank, hit in enumerate(hits, 1):
             graph, shades = graphs.get(hit.key), None
             if (

@@ -26,7 +26,7 @@ def checked_key(key: Any) -> str:
 def one_entry(key: Any, graph: Any, meta: Any) -> Entries:
     key, graph, meta = _parts((checked_key(key), graph, meta))
     return _entries(
-        [key], GraphBatch.from_graphs([as_graph(graph, for_many="add_many")]), [pack_meta(key, meta)]
+        [key], batch.compact(batch.single(as_graph(graph, for_many="add_many"))), [pack_meta(key, meta)]
     )
 
 

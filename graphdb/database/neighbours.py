@@ -8,7 +8,7 @@ import numpy as np
 from graphdb.arrays import Array, offsets_of
 from graphdb.database.searching import Request
 from graphdb.index.plan import make_plan
-from graphdb.index.view import BLOCK_ROWS, Selection
+from graphdb.index.view import BLOCK_ROWS, FOUND, Selection
 from graphdb.parallel import ordered_map
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
@@ -25,6 +25,7 @@ class SelfSearch:
         self._numbers[slots] = np.arange(len(slots))
         self._allowed = Selection.of(np.packbits(self._numbers >= 0, bitorder="little").view(np.uint64))
         self._plan = make_plan(0, request.min_score, request.recall, snapshot.settings)
+        self._tables = snapshot.tables(self._plan, len(slots))
 
     def tasks(self) -> list[Array]:
         """The numbers of the graphs, in groups that each lie in one block."""
@@ -34,13 +35,12 @@ class SelfSearch:
 
     def nearest(self, task: Array, k: int) -> tuple[Array, Array, Array]:
         """How many hits each graph of a task has; then the hits' numbers and their scores, end to end."""
-        from graphdb.index.candidates import FOUND
         from graphdb.index.search import search
 
         blocks, positions = np.divmod(self._slots[task], BLOCK_ROWS)
         queries = self._searchable.blocks[blocks[0]].sketches.take(positions)
         plan = self._plan._replace(k=min(k, self._allowed.size))
-        hits, work = search(self._searchable.tables, self._allowed, queries, plan)
+        hits, work = search(self._tables, self._allowed, queries, plan)
         found = hits[np.arange(plan.k) < work[:, [FOUND]]]
         return work[:, FOUND], self._numbers[found["slot"]], found["score"]
 

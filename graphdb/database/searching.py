@@ -1,12 +1,16 @@
 """Run searches: sketch the queries, call the kernel and name the hits."""
 
 import contextlib
+import functools
 import numbers
+from collections import deque
+from itertools import repeat
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from graphdb.arrays import Array
-from graphdb.database.hits import Hits, Origin
-from graphdb.database.results import Hit, SearchStats
+from graphdb.database.hits import Hits
+from graphdb.database.results import Hit
 from graphdb.database.strangers import count_strangers, warn_of_strangers
 from graphdb.errors import InvalidInputError, warn
 from graphdb.filters.names import unknown_field
@@ -14,17 +18,17 @@ from graphdb.filters.parsing import as_filter
 from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
-from graphdb.index.plan import METHODS, Plan, make_plan
-from graphdb.index.view import BLOCK_ROWS, Selection
+from graphdb.index.plan import EXACT, make_plan
 from graphdb.parallel import core_count, ordered_map
 from graphdb.sketch.batches import sketch_chunk, warn_over_budget
 from graphdb.sketch.settings import whole_number
-from graphdb.storage.block import Block
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
+from graphdb.storage.values import unpack_several
 
 _QUERIES_PER_TASK = 128
 _HITS_PER_TASK = 1 << 20
+_HIT_FIELDS = [getattr(Hit, name).__set__ for name in ("key", "score", "meta", "estimated")]
 
 
 class Request(NamedTuple):
@@ -36,15 +40,15 @@ class Request(NamedTuple):
     @classmethod
     def checked(cls, k: Any, min_score: Any, recall: Any, exact: bool, where: Any) -> "Request":
         # Written so that NaN fails too.
-        if not (isinstance(min_score, float | numbers.Real) and 0 <= float(min_score) <= 1):
+        if not (isinstance(min_score, (float, numbers.Real)) and 0 <= float(min_score) <= 1):
             raise InvalidInputError(f"min_score must be from 0 to 1, not {min_score!r}")
-        if not (isinstance(recall, float | numbers.Real) and 0 < float(recall) <= 1):
+        if not (isinstance(recall, (float, numbers.Real)) and 0 < float(recall) <= 1):
             raise InvalidInputError(f"recall must be above 0 and at most 1, not {recall!r}")
         return cls(
             None if k is None else whole_number("k", k, 0),
             float(min_score),
             1.0 if exact else float(recall),
-            as_filter(where),
+            None if where is None else as_filter(where),
         )
 
 
@@ -53,8 +57,16 @@ def search(store: Store, queries: GraphBatch, request: Request) -> list[Hits]:
     results = store.read(search.run)
     search.give_warnings()
     for number, hits in enumerate(results):
-        hits._origin = Origin(store.path, queries, number)
+        hits._origin = store.path, queries, number
     return results
+
+
+@functools.cache
+def _kernels() -> tuple[ModuleType, ModuleType]:
+    """numba is imported on first use, and an import statement in each search would cost microseconds."""
+    from graphdb.index import naming, search
+
+    return search, naming
 
 
 class _Search:
@@ -67,43 +79,53 @@ class _Search:
         self._unknown_fields = ""
 
     def run(self, snapshot: Snapshot) -> list[Hits]:
-        self._settings = settings = snapshot.settings
-        searchable, request = snapshot.searchable(), self._request
-        allowed = self._allowed(snapshot)
-        k = allowed.size if request.k is None else min(request.k, allowed.size)
-        if not k:
-            return [_hits([], SearchStats("exact", 0, 0, allowed.size)) for _ in range(len(self._queries))]
-        from graphdb.index import search as kernels
-
-        plan = make_plan(k, request.min_score, request.recall, settings)
-
-        def find(queries: GraphBatch) -> tuple[HashedGraphs, int, Array, Array]:
-            graphs = batch.hashed(queries)
-            sketches = sketch_chunk(graphs, settings)
-            return graphs, sketches.over_budget, *kernels.search(searchable.tables, allowed, sketches, plan)
-
-        def finish(graphs: HashedGraphs, over_budget: int, hits: Array, work: Array) -> list[Hits]:
-            self._strangers += count_strangers(snapshot, graphs)
-            self._over_budget += over_budget
-            return [
-                _name(hits[i], cells, searchable.blocks, plan, allowed)
-                for i, cells in enumerate(work.tolist())
-            ]
-
-        if len(self._queries) == 1:
-            return finish(*find(self._queries))
-        share = len(self._queries) // (4 * core_count())
-        per_task = max(1, min(share, _QUERIES_PER_TASK, _HITS_PER_TASK // k))
-        tasks = (self._queries[rows] for rows in batch.chunk_slices(self._queries, per_task))
-        # The workers read the map, so they must have ended before the transaction does.
-        with contextlib.closing(ordered_map(find, tasks)) as found:
-            return [hits for part in found for hits in finish(*part)]
-
-    def _allowed(self, snapshot: Snapshot) -> Selection:
-        allowed, absent = snapshot.passing(self._request.where)
+        request, count = self._request, len(self._queries)
+        self._snapshot, self._settings = snapshot, snapshot.settings
+        self._allowed, absent = snapshot.passing(request.where)
         if absent:
             self._unknown_fields = unknown_field(absent[0], snapshot.field_names())
-        return allowed
+        k = self._allowed.size if request.k is None else min(request.k, self._allowed.size)
+        if not k:
+            return [self._hits([], [0, 0, 0, EXACT, 0]) for _ in range(count)]
+        self._plan = make_plan(k, request.min_score, request.recall, self._settings)
+        self._tables = snapshot.tables(self._plan, self._allowed.size)
+        if count == 1:
+            return self._finish(*self._find(self._queries))
+        per_task = max(1, min(count // (4 * core_count()), _QUERIES_PER_TASK, _HITS_PER_TASK // k))
+        tasks = (self._queries[rows] for rows in batch.chunk_slices(self._queries, per_task))
+        # The workers read the map, so they must have ended before the transaction does.
+        with contextlib.closing(ordered_map(self._find, tasks)) as found:
+            return [hits for part in found for hits in self._finish(*part)]
+
+    def _find(self, queries: GraphBatch) -> tuple[HashedGraphs, int, Array, Array, Array, Array]:
+        kernels, naming = _kernels()
+        graphs = batch.hashed(queries)
+        sketches = sketch_chunk(graphs, self._settings)
+        hits, work = kernels.search(self._tables, self._allowed, sketches, self._plan)
+        scores, keys, metas = naming.describe(self._tables.blocks, hits, work)
+        return graphs, sketches.over_budget, work, scores, keys, metas
+
+    def _finish(
+        self, graphs: HashedGraphs, over_budget: int, work: Array, scores: Array, keys: Array, metas: Array
+    ) -> list[Hits]:
+        self._strangers += count_strangers(self._snapshot, graphs)
+        self._over_budget += over_budget
+        names = [key.decode("utf-8", "surrogatepass") for key in keys.tobytes().split(b"\xff")[:-1]]
+        if len(names) != len(scores):
+            raise self._snapshot.damaged("a key is broken")
+        found = _new_hits(
+            names, scores.tolist(), unpack_several(metas.tobytes(), len(names)), self._plan.estimated
+        )
+        results, start = [], 0
+        for cells in work.tolist():
+            results.append(self._hits(found[start : start + cells[0]], cells))
+            start += cells[0]
+        return results
+
+    def _hits(self, found: list[Hit], work: list[int]) -> Hits:
+        hits = Hits(found)
+        hits._work, hits._graphs = work, self._allowed.size
+        return hits
 
     def give_warnings(self) -> None:
         if self._unknown_fields:
@@ -112,16 +134,10 @@ class _Search:
         warn_over_budget(self._over_budget, self._settings)
 
 
-def _name(found: Array, work: list[int], blocks: list[Block], plan: Plan, allowed: Selection) -> Hits:
-    count, compared, scored, method = work
-    hits = []
-    for score, _, slot in found[:count].tolist():
-        block, position = blocks[slot // BLOCK_ROWS], slot % BLOCK_ROWS
-        hits.append(Hit(block.key(position), score, block.meta(position), plan.estimated))
-    return _hits(hits, SearchStats(METHODS[method], compared, scored, allowed.size))
-
-
-def _hits(hits: list[Hit], stats: SearchStats) -> Hits:
-    result = Hits(hits)
-    result.stats = stats
-    return result
+def _new_hits(keys: list[str], scores: list[float], metas: list[Any], estimated: bool) -> list[Hit]:
+    """Field by field, which is several times as fast as a frozen dataclass's own constructor."""
+    hits = list(map(object.__new__, repeat(Hit, len(keys))))
+    columns: tuple[Any, ...] = keys, scores, metas, repeat(estimated)
+    for set_field, values in zip(_HIT_FIELDS, columns):
+        deque(map(set_field, hits, values), 0)
+    return hits

@@ -20,11 +20,12 @@ def table_bits(entries: int) -> int:
 @helper
 def position_of(ascending: Array, wanted: Any) -> int:
     """Where a value is in a sorted array, or -1."""
-    low, high = 0, len(ascending)
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if ascending[middle] <= wanted else (low, middle)
-    return low if low < high and ascending[low] == wanted else -1
+    low, size = np.uint64(0), np.uint64(len(ascending))
+    while size > 1:
+        half = size >> np.uint64(1)
+        low += half * np.uint64(ascending[low + half] <= wanted)
+        size -= half
+    return np.int64(low) if size and ascending[low] == wanted else -1  # type: ignore[return-value]
 
 
 @helper

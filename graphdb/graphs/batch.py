@@ -187,10 +187,14 @@ class HashedGraphs(NamedTuple):
         )
 
 
+def compact(batch: GraphBatch) -> GraphBatch:
+    """A slice shares its parent's vocabulary, which may be far larger than the slice needs."""
+    is_wasteful = len(batch._vocabulary) > 32 + len(batch._arrays.nodes) + len(batch._arrays.edges)
+    return concatenate([batch]) if is_wasteful else batch
+
+
 def hashed(batch: GraphBatch) -> HashedGraphs:
-    # A slice shares its parent's vocabulary, which may be far larger than the slice needs.
-    if len(batch._vocabulary) > 32 + len(batch._arrays.nodes) + len(batch._arrays.edges):
-        batch = concatenate([batch])
+    batch = compact(batch)
     return HashedGraphs(*batch._arrays, label_hashes(batch._vocabulary))
 
 

@@ -7,20 +7,21 @@ import numpy as np
 from graphdb.arrays import Array
 from graphdb.index import view
 from graphdb.index.best import beats, push, replace_worst
-from graphdb.index.overlap import overlap, overlap_bound, similarity
+from graphdb.index.folding import most_overlap
+from graphdb.index.overlap import Lookup, overlap, similarity
 from graphdb.index.plan import SCORE_STEPS, Plan
+from graphdb.index.view import COMPARED, FOUND, SCORED
 from graphdb.jit import array_at, helper, prefetch
 from graphdb.sketch.minhash import count_matches, estimate
-
-# The cells of Query.work.
-FOUND, COMPARED, SCORED, METHOD = range(4)
-WORK_CELLS = 4
 
 _POSITION_MASK = view.BLOCK_ROWS - 1
 _CACHE_LINE = 64
 _PREFETCH_AHEAD = 32
 _PREFETCHED_BYTES = 1024
-_OTHER_DIGEST = 1 << 62
+# Scoring a graph takes two misses in a row: its cells, then its features. So many graphs ahead, each starts.
+_CELLS_AHEAD, _FEATURES_AHEAD = 6, 2
+RANKS = 64
+OTHER_DIGEST = 1 << 62
 _SLOT_BITS = 40
 _SLOT_MASK = (1 << _SLOT_BITS) - 1
 
@@ -29,13 +30,12 @@ class Query(NamedTuple):
     """One search under way."""
 
     signature: Array  # uint8[hashes]
-    ids: Array  # uint32[features]
-    counts: Array  # uint32[features], or empty
-    folded: Array  # from `fold`
+    lookup: Lookup
     total: int
     digest: Any  # uint64
     heap: Array  # HIT[k]
     work: Array  # int64[WORK_CELLS]
+    starts: Array  # int64[RANKS + 1] scratch
 
 
 @helper
@@ -59,11 +59,11 @@ def _cell(blocks: Array, slot: int, column: int, ahead: int) -> int:
 def _rank(blocks: Array, slot: int, digest: Any) -> int:
     """The place among equal scores: the query's digest first, then insertion order."""
     differs = np.uint64(_cell(blocks, slot, view.DIGESTS, 0)) != digest
-    return _cell(blocks, slot, view.ORDER, 0) + differs * _OTHER_DIGEST  # type: ignore[no-any-return]
+    return _cell(blocks, slot, view.ORDER, 0) + differs * OTHER_DIGEST  # type: ignore[no-any-return]
 
 
 @helper
-def _would_enter(blocks: Array, query: Query, plan: Plan, slot: int, score: float) -> bool:
+def would_enter(blocks: Array, query: Query, plan: Plan, slot: int, score: float) -> bool:
     if score < score_to_beat(query, plan):
         return False
     return query.work[FOUND] < plan.k or beats(score, _rank(blocks, slot, query.digest), query.heap, 0)
@@ -71,9 +71,8 @@ def _would_enter(blocks: Array, query: Query, plan: Plan, slot: int, score: floa
 
 @helper
 def _exact_score(blocks: Array, query: Query, plan: Plan, slot: int, total: int) -> float:
-    """The graph's score, or -1 once a bound shows that it cannot be a hit."""
-    most = min(total, query.total)
-    if not _would_enter(blocks, query, plan, slot, similarity(most, total, query.total)):
+    """The graph's score, or -1 if its size shows that it cannot be a hit."""
+    if not would_enter(blocks, query, plan, slot, similarity(min(total, query.total), total, query.total)):
         return -1.0
     query.work[SCORED] += 1
     block = blocks[slot >> view.POSITION_BITS]
@@ -81,12 +80,7 @@ def _exact_score(blocks: Array, query: Query, plan: Plan, slot: int, total: int)
     # Slices are clipped, so damaged offsets cannot reach outside the block.
     ids = array_at(block[view.IDS], block[view.FEATURES], np.uint32)[start:stop]
     counts = array_at(block[view.COUNTS], block[view.FEATURES] * plan.counted, np.uint32)[start:stop]
-    for line in range(0, min(4 * len(ids), _PREFETCHED_BYTES), _CACHE_LINE):
-        prefetch(block[view.IDS] + 4 * start + line)
-    most = min(most, overlap_bound(query.folded, ids, counts))
-    if not _would_enter(blocks, query, plan, slot, similarity(most, total, query.total)):
-        return -1.0
-    return similarity(overlap(ids, counts, query.ids, query.counts), total, query.total)
+    return similarity(overlap(query.lookup, ids, counts), total, query.total)
 
 
 @helper
@@ -97,7 +91,7 @@ def score(blocks: Array, query: Query, plan: Plan, slot: int, matches: int) -> N
         value = _exact_score(blocks, query, plan, slot, total)
     else:
         value = estimate(matches, len(query.signature)) if total and query.total else 0.0
-    if not _would_enter(blocks, query, plan, slot, value):
+    if not would_enter(blocks, query, plan, slot, value):
         return
     if query.work[FOUND] < plan.k:
         push(query.heap, query.work[FOUND], value, _rank(blocks, slot, query.digest), slot)
@@ -134,26 +128,76 @@ def _screen(blocks: Array, signature: Array, slots: Array, cutoff: int) -> int:
 
 
 @helper
-def consider(blocks: Array, query: Query, plan: Plan, slots: Array) -> None:
-    """Screen and score int64 slots, which are overwritten.
+def _rank_of(entry: int, num_hashes: int) -> int:
+    return RANKS - 1 - (entry >> _SLOT_BITS) * RANKS // (num_hashes + 1)
+
+
+@helper
+def _sort_by_matches(entries: Array, num_hashes: int, starts: Array, result: Array) -> None:
+    """Most matches first, near enough: a counting sort into RANKS classes."""
+    starts[:] = 0
+    for entry in entries:
+        starts[_rank_of(entry, num_hashes) + 1] += 1
+    for rank in range(RANKS):
+        starts[rank + 1] += starts[rank]
+    for entry in entries:
+        result[starts[_rank_of(entry, num_hashes)]] = entry
+        starts[_rank_of(entry, num_hashes)] += 1
+
+
+@helper
+def _prefetch_cells(blocks: Array, slot: int) -> None:
+    for column in (view.OFFSETS, view.TOTALS, view.DIGESTS, view.ORDER):
+        prefetch(blocks[slot >> view.POSITION_BITS, column] + 8 * (slot & _POSITION_MASK))
+
+
+@helper
+def _prefetch_features(blocks: Array, slot: int, counted: bool) -> None:
+    block = blocks[slot >> view.POSITION_BITS]
+    start, stop = 4 * _cell(blocks, slot, view.OFFSETS, 0), 4 * _cell(blocks, slot, view.OFFSETS, 1)
+    for line in range(start, min(stop + _CACHE_LINE - 1, start + _PREFETCHED_BYTES), _CACHE_LINE):
+        prefetch(block[view.IDS] + line)
+        if counted:
+            prefetch(block[view.COUNTS] + line)
+
+
+@helper
+def consider(blocks: Array, query: Query, plan: Plan, slots: Array, count: int) -> None:
+    """Screen and score the int64 slots[:count]. `slots` is twice as long or more, and is overwritten.
 
     The best signatures go first, so that the score to beat rises early and spares the others.
     """
-    query.work[COMPARED] += len(slots)
-    waiting = _screen(blocks, query.signature, slots, _cutoff(query, plan))
-    while waiting:
-        best = 0
-        for entry in slots[:waiting]:
-            best = max(best, entry >> _SLOT_BITS)
-        this_pass = best - len(query.signature) // 32
-        cutoff = _cutoff(query, plan)
-        kept = 0
-        for entry in slots[:waiting]:
-            matches = entry >> _SLOT_BITS
-            if matches >= max(cutoff, this_pass):
-                score(blocks, query, plan, entry & _SLOT_MASK, matches)
-                cutoff = _cutoff(query, plan)
-            elif matches >= cutoff:
-                slots[kept] = entry
-                kept += 1
-        waiting = kept
+    query.work[COMPARED] += count
+    cutoff = _cutoff(query, plan)
+    kept = _screen(blocks, query.signature, slots[:count], cutoff)
+    if not kept:
+        return
+    entries = slots[kept : 2 * kept]
+    _sort_by_matches(slots[:kept], len(query.signature), query.starts, entries)
+    for i in range(-_CELLS_AHEAD, kept):
+        if i + _CELLS_AHEAD < kept and entries[i + _CELLS_AHEAD] >> _SLOT_BITS >= cutoff:
+            _prefetch_cells(blocks, entries[i + _CELLS_AHEAD] & _SLOT_MASK)
+        soon = i + _FEATURES_AHEAD
+        if 0 <= soon < kept and entries[soon] >> _SLOT_BITS >= cutoff and not plan.estimated:
+            _prefetch_features(blocks, entries[soon] & _SLOT_MASK, plan.counted)
+        if i >= 0 and entries[i] >> _SLOT_BITS >= cutoff:
+            score(blocks, query, plan, entries[i] & _SLOT_MASK, entries[i] >> _SLOT_BITS)
+            cutoff = _cutoff(query, plan)
+
+
+@helper
+def score_all(blocks: Array, query: Query, plan: Plan, slots: Array, folded: Array, own: Array) -> None:
+    """Score some int64 slots of one block exactly, unless their bits rule them out.
+
+    `folded` is the block's uint64[rows × words] and `own` the query's uint64[words]. There may be 0 words.
+    """
+    to_beat = score_to_beat(query, plan)
+    for slot in slots:
+        total, start = _cell(blocks, slot, view.TOTALS, 0), (slot & _POSITION_MASK) * len(own)
+        most = most_overlap(own, query.total, folded[start : start + len(own)], total)
+        # The first test is the second, near enough, without a division.
+        if most + 1 > to_beat * (total + query.total - most) and would_enter(
+            blocks, query, plan, slot, similarity(most, total, query.total)
+        ):
+            score(blocks, query, plan, slot, 0)
+            to_beat = score_to_beat(query, plan)

@@ -7,11 +7,19 @@ from graphdb.index import view
 from graphdb.index.bands import BAND_ROWS
 from graphdb.index.best import HIT, sort_best_first
 from graphdb.index.buckets import collect, find_buckets, unvisited
-from graphdb.index.candidates import FOUND, METHOD, WORK_CELLS, Query, consider, score, score_to_beat
-from graphdb.index.overlap import fold
+from graphdb.index.candidates import (
+    OTHER_DIGEST,
+    RANKS,
+    Query,
+    consider,
+    score_all,
+    score_to_beat,
+)
+from graphdb.index.folding import fold
+from graphdb.index.overlap import make_lookup
 from graphdb.index.plan import BUCKETS, EXACT, SCAN, Plan
-from graphdb.index.view import IndexView, Selection
-from graphdb.jit import allocating, helper, kernel, trailing_zeros
+from graphdb.index.view import FOUND, METHOD, TWINS, WORK_CELLS, IndexView, Selection
+from graphdb.jit import allocating, array_at, helper, kernel, trailing_zeros
 from graphdb.sketch.sketches import Sketches
 
 # Below this many features in all, scoring everything takes about as long as a call from Python.
@@ -36,25 +44,25 @@ def _search_buckets(index: IndexView, query: Query, plan: Plan, pending: Array, 
     bands = index.segments.shape[1] - view.BANDS
     ranges = np.empty((len(index.segments), bands, 2), np.int64)
     visited = np.empty((len(index.segments), bands, 2), np.int64)
-    targets = np.empty((bands, 2), np.uint64)
+    probes = np.empty((bands, 3), np.int64)
     slots = np.empty(0, np.int64)
     count = 0
     for rows in range(BAND_ROWS, 0, -1):
-        find_buckets(index.segments, query.signature, rows, targets, ranges)
+        find_buckets(index.segments, query.signature, rows, probes, ranges)
         for band in range(bands):
             for segment in range(len(ranges) if rows == BAND_ROWS else 0):
                 visited[segment, band, 0] = visited[segment, band, 1] = ranges[segment, band, 0]
             postings = unvisited(ranges, visited, band)
             most_postings -= postings
-            if most_postings < 0 or count + postings >= len(slots):
-                consider(index.blocks, query, plan, slots[:count])
+            if most_postings < 0 or 2 * (count + postings) >= len(slots):
+                consider(index.blocks, query, plan, slots, count)
                 if most_postings < 0:
                     return False
-                slots, count = np.empty(2 * postings + 4 * _GROUP, np.int64), 0
+                slots, count = np.empty(4 * postings + 8 * _GROUP, np.int64), 0
             count = collect(index.segments, ranges, visited, band, pending, slots, count)
             enough = _miss_chance(score_to_beat(query, plan), rows, band + 1, bands) <= plan.miss
             if enough or count >= _GROUP or band == bands - 1:
-                consider(index.blocks, query, plan, slots[:count])
+                consider(index.blocks, query, plan, slots, count)
                 count = 0
                 if _miss_chance(score_to_beat(query, plan), rows, band + 1, bands) <= plan.miss:
                     return True
@@ -62,8 +70,11 @@ def _search_buckets(index: IndexView, query: Query, plan: Plan, pending: Array, 
 
 
 @helper
-def _scan(index: IndexView, query: Query, plan: Plan, pending: Array, slots: Array) -> None:
-    """Go through the pending graphs that the method leaves. `slots` is int64[BLOCK_ROWS] scratch."""
+def _scan(index: IndexView, query: Query, plan: Plan, pending: Array, slots: Array, own: Array) -> None:
+    """Go through the pending graphs that the method leaves.
+
+    `slots` is int64[2 × BLOCK_ROWS] scratch, and `own` the query's folded features.
+    """
     method = query.work[METHOD]
     for block in range(index.first_tail_block if method == BUCKETS else 0, len(index.blocks)):
         count = 0
@@ -74,10 +85,11 @@ def _scan(index: IndexView, query: Query, plan: Plan, pending: Array, slots: Arr
                 count += 1
                 bits &= bits - np.uint64(1)
         if method == EXACT:
-            for slot in slots[:count]:
-                score(index.blocks, query, plan, slot, 0)
+            entry = index.blocks[block]
+            folded = array_at(entry[view.FOLDED], entry[view.ROWS] * len(own), np.uint64)
+            score_all(index.blocks, query, plan, slots[:count], folded, own)
         else:
-            consider(index.blocks, query, plan, slots[:count])
+            consider(index.blocks, query, plan, slots, count)
 
 
 @kernel
@@ -85,13 +97,17 @@ def search(index: IndexView, allowed: Selection, queries: Sketches, plan: Plan) 
     """HIT[queries, k], best first, and int64[queries, WORK_CELLS], which says how many were found."""
     hits = np.empty((len(queries.totals), plan.k), HIT)
     work = np.zeros((len(hits), WORK_CELLS), np.int64)
-    slots = np.empty(view.BLOCK_ROWS, np.int64)
+    slots = np.empty(2 * view.BLOCK_ROWS, np.int64)
+    starts = np.empty(RANKS + 1, np.int64)
     features = queries.features
     for i in range(len(hits)):
         start, stop = features.offsets[i], features.offsets[i + 1]
         ids, counts = features.ids[start:stop], features.counts[start:stop]
         signature, total, digest = queries.signatures[i], queries.totals[i], queries.digests[i]
-        query = Query(signature, ids, counts, fold(ids, counts), total, digest, hits[i], work[i])
+        query = Query(signature, make_lookup(ids, counts), total, digest, hits[i], work[i], starts)
+        own = np.zeros(index.folded_words, np.uint64)
+        if len(own):
+            fold(ids, counts, own)
         pending = allowed.bitmap.copy()
         if not plan.estimated and (plan.miss == 0 or allowed.size * len(ids) <= _EXACT_IS_CHEAP):
             work[i, METHOD] = EXACT
@@ -100,6 +116,8 @@ def search(index: IndexView, allowed: Selection, queries: Sketches, plan: Plan) 
         else:
             reached = _search_buckets(index, query, plan, pending, allowed.size // _POSTING_COST)
             work[i, METHOD] = BUCKETS if reached else SCAN
-        _scan(index, query, plan, pending, slots)
+        _scan(index, query, plan, pending, slots, own)
         sort_best_first(hits[i], work[i, FOUND])
+        for hit in hits[i, : work[i, FOUND]]:
+            work[i, TWINS] += hit["score"] == hits[i, 0]["score"] and hit["rank"] < OTHER_DIGEST
     return hits, work

@@ -7,7 +7,7 @@ import numpy as np
 from graphdb.arrays import Array, lengths_of
 from graphdb.features.multisets import Multisets
 from graphdb.features.tally import position_of
-from graphdb.index.overlap import overlap, similarity
+from graphdb.index.overlap import make_lookup, overlap, similarity
 from graphdb.jit import helper, kernel
 from graphdb.sketch.minhash import count_matches, estimate
 
@@ -101,5 +101,7 @@ def estimated_rows(rows: Array, row_totals: Array, columns: Array, column_totals
 def pair_score(pair: Multisets, totals: Array) -> float:
     """Σmin / Σmax of two graphs, in double precision as a search gives it."""
     middle = pair.offsets[1]
-    shared = overlap(pair.ids[:middle], pair.counts[:middle], pair.ids[middle:], pair.counts[middle:])
+    shared = overlap(
+        make_lookup(pair.ids[:middle], pair.counts[:middle]), pair.ids[middle:], pair.counts[middle:]
+    )
     return similarity(shared, totals[0], totals[1])

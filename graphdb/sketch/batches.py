@@ -1,5 +1,8 @@
 """Sketch graphs on all cores. numba is imported on first use."""
 
+import functools
+from types import ModuleType
+
 from graphdb.errors import warn
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
@@ -8,10 +11,15 @@ from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
 
 
-def sketch_chunk(graphs: HashedGraphs, settings: Settings) -> Sketches:
+@functools.cache
+def _sketcher() -> ModuleType:
     from graphdb.sketch import sketcher
 
-    return sketcher.sketch(graphs, settings)
+    return sketcher
+
+
+def sketch_chunk(graphs: HashedGraphs, settings: Settings) -> Sketches:
+    return _sketcher().sketch(graphs, settings)  # type: ignore[no-any-return]
 
 
 def sketch_all(graphs: GraphBatch, settings: Settings) -> Sketches:

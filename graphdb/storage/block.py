@@ -1,13 +1,14 @@
 """A block: up to BLOCK_ROWS graphs with all that belongs to them, as columns in one immutable value."""
 
+import array
 import struct
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from graphdb.arrays import Array, lengths_of, offsets_of
+from graphdb.arrays import Array, lengths_of
 from graphdb.errors import DamagedError
 from graphdb.features.multisets import Multisets
 from graphdb.filters.columns import Column
@@ -31,18 +32,22 @@ _COLUMNS = (
     *("node_offsets", "nodes", "edge_offsets", "edges", "directed", "vocabulary"),
     *("key_offsets", "keys", "meta_offsets", "metas", "extras_offsets", "extras", "fields"),
 )
+_NARROW_OFFSETS = ("node_offsets", "edge_offsets", "key_offsets", "meta_offsets", "extras_offsets")
 _HEADER = struct.Struct(f"<{1 + len(_COLUMNS)}Q")
 _CAST: dict[int, Any] = {1: "B", 2: "H", 4: "I", 8: "Q"}
 
 
-def encode_block(rows: Rows) -> bytes:
-    """The graphs' vocabulary is stored whole, so it should hold only labels in use."""
+def encode_block(rows: Rows) -> bytearray:
+    """The graphs' vocabulary is stored whole, so it should hold few labels that are not in use."""
     entries, sketches = rows.entries, rows.sketches
     structure = entries.graphs._arrays
     columns: list[Array | memoryview] = [
         *(sketches.signatures, sketches.totals, sketches.digests, sketches.cut_to, *sketches.features),
         rows.order,
-        *map(_narrowed, structure[:4]),
+        _narrowed(structure.node_offsets, len(structure.nodes)),
+        _narrowed(structure.nodes, len(entries.graphs._vocabulary) - 1),
+        _narrowed(structure.edge_offsets, len(structure.edges)),
+        _narrowed(structure.edges, int(structure.edges.max(initial=0))),
         structure.directed,
         memoryview(pack(entries.graphs._vocabulary)),
         *_ragged([key.encode("utf-8", "surrogatepass") for key in entries.keys]),
@@ -50,17 +55,26 @@ def encode_block(rows: Rows) -> bytes:
         *_ragged(entries.extras),
         memoryview(fields.encode_fields(entries.metas)),
     ]
-    header = _HEADER.pack(len(rows.order), *(column.nbytes << 8 | column.itemsize for column in columns))
-    padded = (part for column in columns for part in (column, bytes(-column.nbytes % 8)))
-    return checksums.sealed([header, *padded])
+    header = [len(rows.order)]
+    parts: list[Any] = []
+    for column in columns:
+        header.append((length := column.nbytes) << 8 | column.itemsize)
+        parts += column, bytes(-length % 8)
+    return checksums.sealed([_HEADER.pack(*header), *parts])
 
 
-def _narrowed(numbers: Array) -> Array:
-    return numbers.astype(np.min_scalar_type(numbers.max(initial=0)))
+def _narrow_type(largest: int) -> str:
+    return "B" if largest < 1 << 8 else "H" if largest < 1 << 16 else "I" if largest < 1 << 32 else "Q"
 
 
-def _ragged(items: list[bytes]) -> tuple[Array, memoryview]:
-    return _narrowed(offsets_of(list(map(len, items)))), memoryview(b"".join(items))
+def _narrowed(numbers: Array, largest: int) -> Array:
+    return numbers.astype(_narrow_type(largest))
+
+
+def _ragged(items: list[bytes]) -> tuple[memoryview, memoryview]:
+    joined = b"".join(items)
+    offsets = array.array(_narrow_type(len(joined)), accumulate(map(len, items), initial=0))
+    return memoryview(offsets), memoryview(joined)
 
 
 class Block:
@@ -72,6 +86,7 @@ class Block:
         self._name = name
         self._columns: dict[str, memoryview] = {}
         self._filter_columns: dict[tuple[str, bool], Column] = {}
+        self._folded: Array | None = None
         try:
             self.size, *entries = _HEADER.unpack_from(value)
             start = _HEADER.size
@@ -93,6 +108,8 @@ class Block:
             "feature_offsets": 8 * self.size + 8,
             "counts": ids if settings.metric == "minmax" else 0,
         }
+        if any(len(self._columns[column]) != self.size + 1 for column in _NARROW_OFFSETS):
+            return False
         return 0 < self.size <= BLOCK_ROWS and all(self._columns[c].nbytes == n for c, n in expected.items())
 
     def _damaged(self, problem: str) -> DamagedError:
@@ -127,7 +144,21 @@ class Block:
 
     @cached_property
     def table_entry(self) -> list[int]:
-        return block_entry(self.sketches, self.order)
+        ragged = [(self._array(f"{name}_offsets"), self._array(f"{name}s")) for name in ("key", "meta")]
+        return block_entry(self.sketches, self.order, ragged)
+
+    @cached_property
+    def total(self) -> int:
+        return int(self.sketches.totals.sum())
+
+    def folded(self, words: int) -> Array:
+        """uint64[rows, words]: the features folded to bits."""
+        from graphdb.index.folding import fold_all
+
+        folded = self._folded
+        if folded is None or folded.shape[1] != words:
+            folded = self._folded = fold_all(self.sketches.features, words)
+        return folded
 
     @cached_property
     def _vocabulary(self) -> list[Label]:

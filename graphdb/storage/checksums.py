@@ -7,18 +7,16 @@ from typing import Any
 _LENGTH = 8
 
 
-def sealed(parts: Iterable[Any]) -> bytes:
+def sealed(parts: Iterable[Any]) -> bytearray:
     """The parts, each a contiguous buffer, joined and followed by their checksum."""
-    parts = list(parts)
-    checksum = 0
-    for part in parts:
-        checksum = zlib.crc32(part, checksum)
-    return b"".join([*parts, checksum.to_bytes(_LENGTH, "little")])
+    value = bytearray().join([*parts, bytes(_LENGTH)])
+    value[-_LENGTH:] = zlib.crc32(body(value)).to_bytes(_LENGTH, "little")
+    return value
 
 
-def body(value: bytes | memoryview) -> memoryview:
+def body(value: bytes | bytearray | memoryview) -> memoryview:
     return memoryview(value)[:-_LENGTH]
 
 
-def is_intact(value: bytes | memoryview) -> bool:
+def is_intact(value: bytes | bytearray | memoryview) -> bool:
     return len(value) >= _LENGTH and zlib.crc32(body(value)) == int.from_bytes(value[-_LENGTH:], "little")

@@ -10,9 +10,13 @@ from graphdb.filters.columns import Column
 from graphdb.filters.terms import COMPOUND, MISSING, comparable
 from graphdb.storage.values import pack, unpack
 
+_NO_FIELDS = pack({})
+
 
 def encode_fields(metas: list[bytes]) -> bytes:
     """The columns of some packed metadata records."""
+    if not any(metas):
+        return _NO_FIELDS
     columns: dict[str, tuple[dict[str | int, int], list[int]]] = {}
     for row, packed in enumerate(metas):
         for name, value in unpack(packed).items() if packed else ():

@@ -6,7 +6,8 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import lmdb
 
@@ -22,7 +23,7 @@ def lock_path(path: str) -> str:
     return path + "-lock"
 
 
-def create(path: str, values: dict[bytes, bytes]) -> None:
+def create(path: str, values: Mapping[bytes, Any]) -> None:
     """Make a database with these values unless one exists. It appears whole or not at all."""
     folder = os.path.dirname(path)
     if not os.path.isdir(folder):

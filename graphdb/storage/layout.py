@@ -9,6 +9,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from graphdb.index.bands import MOST_BLOCKS
+
 #: The tail becomes a segment at this many rows. A bulk load waits for the larger number.
 TAIL_ROWS = 1024
 BULK_TAIL_ROWS = 1 << 18
@@ -18,8 +20,6 @@ _SMALL_BLOCKS = (8, 64, 512)
 _BYTES_PER_ROW = 4096
 #: Blocks are joined up to this size, which any four small ones fit.
 JOINED_BYTES = 4 * _SMALL_BLOCKS[-1] * _BYTES_PER_ROW
-# A slot within a segment has 32 bits.
-_MOST_SEGMENT_ROWS = 1 << 28
 
 
 @dataclass
@@ -31,6 +31,7 @@ class Run:
     rows: int
     deleted: int
     nbytes: int
+    blocks: int = 1
 
 
 @dataclass
@@ -80,18 +81,19 @@ class Layout:
                 return self.tail[start:]
         return []
 
-    def segments_to_absorb(self) -> list[Run]:
-        """The last segments, which the tail takes in when it becomes a segment.
+    def segments_to_absorb(self, new: Run) -> list[Run]:
+        """The last segments, which a run of the tail takes in when it becomes a segment.
 
         Sizes stay geometric, so there are few segments and each graph is indexed a logarithmic
         number of times. The ceiling keeps one write from indexing the whole database again.
         """
-        rows = sum(run.rows for run in self.tail)
-        ceiling = min(max(BULK_TAIL_ROWS, sum(run.rows for run in self.runs) // 4), _MOST_SEGMENT_ROWS)
+        ceiling = max(BULK_TAIL_ROWS, sum(run.rows for run in self.runs) // 4)
         start = len(self.segments)
-        while start and self.segments[start - 1].rows <= min(2 * rows, ceiling - rows):
+        while start and (last := self.segments[start - 1]).rows <= min(2 * new.rows, ceiling - new.rows):
+            new = joined([last, new])
+            if new.blocks > MOST_BLOCKS:
+                break
             start -= 1
-            rows += self.segments[start].rows
         return self.segments[start:]
 
 
@@ -102,4 +104,5 @@ def joined(runs: list[Run]) -> Run:
         sum(run.rows for run in runs),
         sum(run.deleted for run in runs),
         sum(run.nbytes for run in runs),
+        sum(run.blocks for run in runs),
     )

@@ -15,7 +15,8 @@ from graphdb.filters import names
 from graphdb.filters.columns import passing_rows
 from graphdb.filters.terms import Filter
 from graphdb.index import view
-from graphdb.index.bands import band_count
+from graphdb.index.bands import band_bytes, band_count
+from graphdb.index.plan import Plan
 from graphdb.index.view import BLOCK_ROWS, IndexView, Selection
 from graphdb.sketch.settings import Settings
 from graphdb.storage import checksums, keys
@@ -28,6 +29,9 @@ from graphdb.storage.values import unpack
 # larger than half a page has pages of its own and stays where it is. Pages are at most 32 kB.
 _STAYS_IN_PLACE = 1 << 14
 _REMEMBERED_FILTERS = 16
+_WORTH_FOLDING = 1000
+# The least of these that gives four bits to a feature.
+_FOLDED_WORDS = (8, 16, 32, 64, 128)
 
 
 def by_block(stored: dict[int, tuple[int, int]]) -> dict[int, list[tuple[int, int]]]:
@@ -54,6 +58,8 @@ class _Memo:
     settings: Settings | None = None
     layout: Layout | None = None
     searchable: Searchable | None = None
+    #: The tables for exact search, and the arrays that they point into.
+    folded: tuple[IndexView, list[Array]] | None = None
     fields: list[str] | None = None
     filters: dict[Filter, tuple[Selection, list[str]]] = dataclasses.field(default_factory=dict)
 
@@ -119,6 +125,8 @@ class Snapshot:
 
     def block_ids(self, run: Run | None = None) -> list[int]:
         """The blocks of a run, or all of them, in order."""
+        if run and run.first_block == run.last_block:
+            return [run.first_block]
         ids = []
         for key in self.keys_from(keys.block(run.first_block if run else 0), keys.BLOCKS):
             if run and keys.block_id_in(key) > run.last_block:
@@ -140,9 +148,9 @@ class Snapshot:
         if bands is None:
             numbers = range(band_count(self.settings.num_hashes))
             values = [checksums.body(self.value(keys.band(*name, number))) for number in numbers]
-            if any(len(value) != 8 * segment.rows for value in values):
+            if any(len(value) != band_bytes(segment.rows) for value in values):
                 raise self.damaged("a band has the wrong length")
-            bands = [np.frombuffer(value, np.uint64) for value in values]
+            bands = [np.frombuffer(value, np.uint8) for value in values]
             if self._committed:
                 self._shared[name] = bands
         return bands
@@ -178,6 +186,8 @@ class Snapshot:
 
     def stored(self, wanted: list[str]) -> dict[int, tuple[int, int]]:
         """The block and position of each key that is stored, by its index in the list."""
+        if len(wanted) == 1:
+            return {0: location} if (location := self.find(wanted[0])) else {}
         indices = {keys.graph(key): index for index, key in enumerate(wanted)}
         found = self.txn.cursor().getmulti(list(indices))
         return {indices[bytes(key)]: keys.unpack_location(value) for key, value in found}
@@ -189,6 +199,20 @@ class Snapshot:
         if self._memo.searchable is None:
             self._memo.searchable = self._build_searchable()
         return self._memo.searchable
+
+    def tables(self, plan: Plan, graphs: int) -> IndexView:
+        """For a search among this many graphs. An exact one among many gets their folded features."""
+        searchable = self.searchable()
+        if plan.miss or plan.estimated or graphs < max(_WORTH_FOLDING, searchable.live.size // 16):
+            return searchable.tables
+        if self._memo.folded is None:
+            blocks = searchable.blocks
+            mean = sum(block.total for block in blocks) / sum(block.size for block in blocks)
+            words = next((words for words in _FOLDED_WORDS if 16 * words >= mean), _FOLDED_WORDS[-1])
+            folded, table = [block.folded(words) for block in blocks], searchable.tables.blocks.copy()
+            table[:, view.FOLDED] = list(map(view.address_of, folded))
+            self._memo.folded = searchable.tables._replace(blocks=table, folded_words=words), folded
+        return self._memo.folded[0]
 
     def _build_searchable(self) -> Searchable:
         ids = self.block_ids()

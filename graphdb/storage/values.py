@@ -22,13 +22,18 @@ def pack(value: Any, depth: int = 0) -> bytes:
     return msgpack.packb(value, default=extend, strict_types=True, unicode_errors="surrogatepass")  # type: ignore[no-any-return]
 
 
-def sealed_record(record: dict[str, Any]) -> bytes:
+def sealed_record(record: dict[str, Any]) -> bytearray:
     """A whole LMDB value, as `Snapshot.record` reads it."""
     return checksums.sealed([pack(record)])
 
 
 def unpack(data: bytes | memoryview) -> Any:
     return msgpack.unpackb(data, ext_hook=_restore, strict_map_key=False, unicode_errors="surrogatepass")
+
+
+def unpack_several(data: bytes, count: int) -> list[Any]:
+    """Values that lie end to end. With an array's header before them, they take one call."""
+    return unpack(b"\xdd" + count.to_bytes(4) + data)  # type: ignore[no-any-return]
 
 
 def pack_named(value: Any, name: Callable[[], str]) -> bytes:

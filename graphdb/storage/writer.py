@@ -7,7 +7,7 @@ import numpy as np
 
 from graphdb.arrays import Array
 from graphdb.errors import DuplicateKeyError
-from graphdb.index.bands import band_count, build_bands
+from graphdb.index.bands import MOST_BLOCKS, band_count, build_bands
 from graphdb.index.view import BLOCK_ROWS
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
@@ -19,14 +19,16 @@ from graphdb.storage.rows import Entries, Rows
 from graphdb.storage.snapshot import Snapshot, by_block
 from graphdb.storage.values import sealed_record
 
+_MOST_REMEMBERED_BLOCKS, _MOST_REMEMBERED_BYTES = 32, 1 << 15
 
-def settings_record(settings: Settings) -> bytes:
+
+def settings_record(settings: Settings) -> bytearray:
     return sealed_record(
         {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
     )
 
 
-def layout_record(layout: Layout) -> bytes:
+def layout_record(layout: Layout) -> bytearray:
     return sealed_record(layout.to_dict())
 
 
@@ -37,6 +39,11 @@ class Writer(Snapshot):
     bulk = False
     #: Graphs are replaced because they grew, so they stay part of the stream.
     streaming = False
+
+    @property
+    def _written(self) -> dict[int, tuple[bytearray, Rows]]:
+        """Small blocks that this process wrote. They will soon be joined, without being decoded."""
+        return self._cache.setdefault("written", {})  # type: ignore[no-any-return]
 
     def set_settings(self, settings: Settings) -> None:
         self.txn.put(keys.SETTINGS, settings_record(settings))
@@ -94,7 +101,8 @@ class Writer(Snapshot):
             self._repack(small)
         if sum(run.rows for run in layout.tail) >= (policy.BULK_TAIL_ROWS if self.bulk else policy.TAIL_ROWS):
             self._repack(layout.small_blocks(at_least=2))
-            self._index_tail()
+            while layout.tail:
+                self._index(layout.tail[:MOST_BLOCKS])
         self.txn.put(keys.LAYOUT, layout_record(layout))
 
     def _append(self, rows: Rows) -> None:
@@ -104,6 +112,10 @@ class Writer(Snapshot):
         self.txn.cursor().putmulti(
             [(keys.graph(key), keys.pack_location(block_id, i)) for i, key in enumerate(rows.entries.keys)]
         )
+        if len(value) < _MOST_REMEMBERED_BYTES:
+            if len(self._written) >= _MOST_REMEMBERED_BLOCKS:
+                self._written.clear()
+            self._written[block_id] = value, rows
         layout.next_block += 1
         layout.over_budget += rows.sketches.over_budget
         layout.tail.append(Run(block_id, block_id, len(rows.order), 0, len(value)))
@@ -129,15 +141,13 @@ class Writer(Snapshot):
         parts: list[Rows] = []
         count = nbytes = 0
         for block_id in block_ids:
-            block = self.block(block_id)
-            rows = block.rows(self.live_positions(block_id))
+            rows, own_bytes = self._remaining(block_id)
             self.txn.delete(keys.block(block_id))
             self.txn.delete(keys.deleted(block_id))
             layout.over_budget -= rows.sketches.over_budget
             if not len(rows.order):
                 continue
             # By stored size, as the layout judges it: if small blocks did not join, `finish` would spin.
-            own_bytes = block.nbytes * len(rows.order) // block.size
             if parts and (count + len(rows.order) > BLOCK_ROWS or nbytes + own_bytes > policy.JOINED_BYTES):
                 yield Rows.concatenate(parts)
                 parts, count, nbytes = [], 0, 0
@@ -145,6 +155,17 @@ class Writer(Snapshot):
             count, nbytes = count + len(rows.order), nbytes + own_bytes
         if parts:
             yield Rows.concatenate(parts)
+
+    def _remaining(self, block_id: int) -> tuple[Rows, int]:
+        """The rows of a block that are not deleted, and their share of its bytes."""
+        value, rows = self._written.pop(block_id, (None, None))
+        # The write may have been rolled back since, and the id given to another block.
+        is_current = value is not None and value == bytearray(self.value(keys.block(block_id)))
+        if is_current and value and rows and self.txn.get(keys.deleted(block_id)) is None:
+            return rows, len(value)
+        block = self.block(block_id)
+        rows = block.rows(self.live_positions(block_id))
+        return rows, block.nbytes * len(rows.order) // block.size
 
     def _repack(self, runs: list[Run]) -> None:
         for rows in self._take_out(runs):
@@ -155,10 +176,11 @@ class Writer(Snapshot):
         for number in range(band_count(self.settings.num_hashes)):
             self.txn.delete(keys.band(segment.first_block, segment.last_block, number))
 
-    def _index_tail(self) -> None:
+    def _index(self, runs: list[Run]) -> None:
+        """Make a segment of the first runs of the tail."""
         layout = self.layout
-        absorbed = layout.segments_to_absorb()
-        segment = policy.joined(absorbed + layout.tail)
+        absorbed = layout.segments_to_absorb(policy.joined(runs))
+        segment = policy.joined(absorbed + runs)
         for old in absorbed:
             self._drop_segment(old)
         # build_bands copies the signatures before it yields, so the puts cannot move them under it.
@@ -170,4 +192,4 @@ class Writer(Snapshot):
                 keys.band(segment.first_block, segment.last_block, number), checksums.sealed([postings])
             )
         layout.segments.append(segment)
-        layout.tail.clear()
+        del layout.tail[: len(runs)]
