@@ -1,6 +1,7 @@
 """A real LocalCluster, with worker processes."""
 
 import os
+import shutil
 import signal
 
 import distributed
@@ -177,3 +178,19 @@ def test_routing_is_part_of_the_format():
 def test_another_file_is_not_taken_for_a_manifest(client, open_db):
     with pytest.raises(ValueError, match="not a collection's manifest"):
         cluster.open(open_db().info().path, client)
+
+
+def test_a_copied_collection_has_its_own_shards_and_twins_come_first(client, tmp_path):
+    (tmp_path / "one").mkdir()
+    # Under wl:0 these all score 1 against each other.
+    shapes = [(f"s{u}", graphdb.Graph("A" * 9, [(0, v) for v in range(1, u + 1)])) for u in range(9)]
+    with cluster.open(tmp_path / "one/c.json", client, features="wl:0") as sharded:
+        sharded.add_many(shapes)
+        assert [sharded.search(graph, k=1)[0].key for _, graph in shapes] == list(dict(shapes))
+        shutil.copytree(tmp_path / "one", tmp_path / "two")
+        os.rename(tmp_path / "two/c.json.shards", tmp_path / "moved")
+        with cluster.open(tmp_path / "two/c.json", client) as copy, pytest.raises(cluster.MissingShardError):
+            len(copy)
+        with cluster.open(tmp_path / "two/c.json", client, folder=tmp_path / "moved") as copy:
+            del copy["s1"]
+            assert (len(copy), len(sharded)) == (8, 9)

@@ -136,3 +136,13 @@ def test_the_missing_extra_gives_the_install_command():
     code = "import sys; sys.modules['sklearn'] = None\n"
     code += "try: import graphdb.sklearn\nexcept ImportError as error: print(error)"
     assert "pip install scikit-learn" in python(code)
+
+
+def test_a_table_of_one_column():
+    graphs, column = families(6), np.empty((6, 1), object)
+    column[:, 0] = graphs
+    hasher = GraphHasher(width=16, select=0.5, seed=None)
+    assert (
+        hasher.fit_transform(column, np.array([[0], [1]] * 3)) != hasher.fit_transform(graphs, [0, 1] * 3)
+    ).nnz == 0
+    assert len(GraphKernel().fit(column).get_feature_names_out()) == 6

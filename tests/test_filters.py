@@ -12,7 +12,7 @@ METAS = {
     "007": {"id": "007", "mass": 46.07, "class": "CA", "ok": True, "day": datetime.date(2024, 2, 1)},
     "7": {"id": 7, "mass": "1.50", "class": "CM", "ok": "FALSE", "day": "2023-12-31", "edges": 99},
     "it's": {"id": "7", "mass": 300, "class": "and", "key": "other", "my field": "a b", "tags": ["x"]},
-    "1.0": {"id": 2**60 + 1, "mass": "n/a", "class": None},
+    "1.0": {"id": 2**60 + 1, "mass": "n/a", "class": None, "ok": "none"},
 }
 
 
@@ -48,6 +48,8 @@ def odd(db):
         ("(class == None or class = CA) and mass > 0", "007"),
         ("ok = true", "007"),
         ("ok = False", "7"),
+        ("ok = none", "it's 1.0"),
+        ("ok is null", "it's"),
         ("day >= 2024-01-01", "007"),
         ("key = 7", "7"),
         ("key = 1", ""),

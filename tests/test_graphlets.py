@@ -8,7 +8,7 @@ import pynauty
 import pytest
 from samples import chain, shuffled, wild
 
-from graphdb import Graph, GraphBatch
+from graphdb import Graph, GraphBatch, GraphDBWarning
 from graphdb.features.graphlets.ids import graphlet_ids
 from graphdb.graphs import batch
 
@@ -152,3 +152,8 @@ def test_what_counts_in_a_graphlet(open_db):
         assert {name: db.similarity(base, other) for name, other in others.items()} == {
             name: float(name == ignored) for name in others
         }
+
+
+def test_a_sample_too_small_for_the_variety_gets_a_warning(open_db):
+    with pytest.warns(GraphDBWarning, match="node_labels=false"):
+        open_db(features="graphlets").add_many([("k", Graph(range(40), combinations(range(40), 2)))])

@@ -121,7 +121,9 @@ def test_refusals(classed, open_db, tmp_path):
         ({"width": 0}, "width must"),
         ({"copies": 1.5}, "copies must"),
         ({"select": 50}, "share of columns"),
-        ({"select": 0.5, "class_field": "other"}, "two classes"),
+        ({"select": 0.5, "keys": ["g0", "g3"]}, "two classes"),
+        ({"select": 0.5, "class_field": "clas"}, "did you mean"),
+        ({"select": 0}, "share of columns"),
         ({"out": tmp_path / "X.txt"}, r"\.npz"),
     ]:
         with pytest.raises(ValueError, match=message):

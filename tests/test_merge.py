@@ -104,3 +104,14 @@ def test_another_synopsis_size_is_refused_and_nothing_is_copied(open_db):
     with pytest.raises(ValueError, match=r"rows=20.*rows=10"):
         own.merge(other)
     assert (len(own), own.info().features) == (0, "auto")
+
+
+@pytest.mark.parametrize("rule", ["replace", "skip_existing"])
+def test_a_streamed_graph_that_loses_its_key_leaves_the_synopsis(open_db, rule):
+    own, other = (open_db(stream=graphdb.StreamSettings(columns=64)) for _ in range(2))
+    own.append_edges([("g", 1, 2, "old"), ("h", 3, 4, "kept")])
+    other.append_edges([("g", 5, 6, "new")])
+    own.merge(other, **{rule: True})
+    winner = "new" if rule == "replace" else "old"
+    assert own.synopsis.class_totals() == {winner: 1, "kept": 1}
+    assert {found.label for found in own.synopsis.rules()} == {winner, "kept"}

@@ -300,3 +300,13 @@ def test_other_addresses_need_a_token():
     names = ["localhost:80", "[::1]:80", "[::1]", "127.0.0.1", "192.0.2.1:80", "localhost.example", ""]
     assert list(map(policy("::1").answers_to, names)) == [True] * 4 + [False] * 3
     assert list(map(policy("0.0.0.0", "t").answers_to, names)) == [True] * 5 + [False] * 2
+
+
+def test_waiting_writes_do_not_hold_up_reads(db):
+    with serving(db.info().path, "--write") as client, ThreadPoolExecutor(50) as pool:
+        with db.transaction():
+            waiting = [pool.submit(client.delete, f"/graphs/absent{number}") for number in range(50)]
+            for _ in range(20):
+                answer(client.post("/search", json={"key": "g1"}))
+            assert not any(write.done() for write in waiting)
+        assert {write.result().status_code for write in waiting} == {404}

@@ -1,15 +1,15 @@
+import contextlib
 import os
-import random
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import lmdb
 import networkx as nx
 import pytest
 from samples import chain, families, keyed, python
 
 import graphdb
-from graphdb.storage import environment
+from graphdb.index import bands
+from graphdb.storage import environment, layout, writer
 
 
 def test_the_map_grows_under_readers(open_db, monkeypatch):
@@ -17,13 +17,13 @@ def test_the_map_grows_under_readers(open_db, monkeypatch):
     db, graphs = open_db(features="paths"), families(12_000)
     db.add("first", graphs[0])
     with ThreadPoolExecutor(3) as pool:
-        writer = pool.submit(
+        writing = pool.submit(
             lambda: [db.add_many(keyed(graphs[i : i + 1000], f"{i}-")) for i in range(0, 12_000, 1000)]
         )
 
         def read():
             found = set()
-            while not writer.done():
+            while not writing.done():
                 found.add(db.search(graphs[0], 1)[0].key)
             return found
 
@@ -49,9 +49,9 @@ def test_other_threads_do_not_see_an_open_transaction(db):
 def test_one_path_opened_twice(open_db, tmp_path):
     open_db("db").close()
     (tmp_path / "link").symlink_to(tmp_path / "db")
-    reader, writer = open_db("db", readonly=True), open_db("link")
-    writer.add("a", chain("ab"))
-    writer.close()
+    reader, other = open_db("db", readonly=True), open_db("link")
+    other.add("a", chain("ab"))
+    other.close()
     assert reader.search(chain("ab"))[0].key == "a"
 
 
@@ -79,9 +79,9 @@ def test_two_writer_processes_while_the_file_grows(open_db, tmp_path, monkeypatc
     with ThreadPoolExecutor(2) as pool:
         writers = [pool.submit(python, _WRITER, tmp_path / "db", name) for name in "ab"]
         db = open_db("db")
-        while not all(writer.done() for writer in writers):
+        while not all(one.done() for one in writers):
             assert len(db) % 500 == 0
-    assert [writer.result() for writer in writers] == ["", ""]
+    assert [one.result() for one in writers] == ["", ""]
     assert len(db) == 12_000
     assert {hit.key for hit in db.search(db["a3-7"], min_score=1)} >= {"a3-7", "b3-7"}
 
@@ -108,66 +108,24 @@ print(list(db))
     assert parent == "['a']"
 
 
-def test_space_is_reused(db):
-    items, sizes = keyed(families(2500)), []
-    for _ in range(8):
+@pytest.mark.parametrize(("count", "in_one_transaction"), [(150, True), (2500, True), (700, False)])
+def test_space_is_reused(db, count, in_one_transaction):
+    items, sizes = keyed(families(count)), []
+    for _ in range(11):
         db.add_many(items)
-        sizes.append(db.info().file_bytes)
-        with db.transaction():
+        sizes.append(os.path.getsize(db.info().path))
+        with db.transaction() if in_one_transaction else contextlib.nullcontext():
             for key in db:
                 del db[key]
-    assert sizes[-1] - sizes[3] < sizes[0]
+    assert sizes[-1] < 3 * sizes[0]
 
 
-@pytest.fixture
-def stored(tmp_path):
-    with graphdb.open(tmp_path / "db", features="paths") as db:
+def test_opening_reads_no_graph(open_db):
+    with open_db("db") as db:
         db.add_many(keyed(families(1500)))
-        db.backup(tmp_path / "compact.db")
-    return tmp_path / "compact.db"
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        (lambda _: b"", "empty"),
-        (lambda _: b"CCO ethanol\n" * 9, "not a graphdb"),
-        (lambda old: old[:50_000], "truncated"),
-    ],
-)
-def test_other_files_are_refused_and_left_alone(stored, change, message):
-    stored.write_bytes(contents := change(stored.read_bytes()))
-    with pytest.raises(graphdb.GraphDBError, match=message):
-        graphdb.open(stored)
-    assert stored.read_bytes() == contents
-
-
-@pytest.mark.parametrize(
-    ("value", "message"), [(b"graphdb 2", "format 2.*upgrade"), (b"other", "not a graphdb")]
-)
-def test_other_formats_are_refused(stored, value, message):
-    with lmdb.open(str(stored), subdir=False) as env, env.begin(write=True) as txn:
-        txn.put(b"#format", value)
-    with pytest.raises(graphdb.GraphDBError, match=message):
-        graphdb.open(stored)
-
-
-@pytest.mark.parametrize("prefix", [b"b", b"s", b"k", b"#layout", b"#settings"])
-def test_check_finds_a_flipped_bit(stored, prefix):
-    with lmdb.open(str(stored), subdir=False, map_size=1 << 26) as env, env.begin(write=True) as txn:
-        cursor = txn.cursor()
-        cursor.set_range(prefix)
-        value = bytearray(cursor.value())
-        value[random.Random(0).randrange(len(value))] ^= 1
-        txn.put(cursor.key(), bytes(value))
-    with pytest.raises(graphdb.GraphDBError, match="damaged"), graphdb.open(stored) as db:
-        db.check()
-
-
-def test_opening_reads_no_graph(stored):
-    with graphdb.open(stored) as db:
-        assert db.info().graphs == len(db) == 1500
-        assert db._store._environment.cache["values"] == {}
+    db = open_db("db")
+    assert db.info().graphs == len(db) == 1500
+    assert db._store._environment.cache["values"] == {}
 
 
 def test_blocks_that_are_small_only_on_disk_are_joined(open_db):
@@ -198,3 +156,75 @@ closing.join(30)
 print(closing.is_alive() or list(graphdb.open(sys.argv[1])))
 """
     assert python(code, tmp_path / "db") == "['a', 'b']\n"
+
+
+def test_a_segment_never_has_more_blocks_than_its_slots_can_name(db, small_segments, monkeypatch):
+    for module in (layout, writer, bands):
+        monkeypatch.setattr(module, "MOST_BLOCKS", 3)
+    monkeypatch.setattr(layout, "_MOST_BLOCK_BYTES", 1)
+    monkeypatch.setattr(layout, "_LEAST_BLOCK_BYTES", 1 << 14)
+    graphs = families(600)
+    for start in range(0, 600, 200):
+        db.add_many(keyed(graphs[start : start + 200], f"{start}-"))
+    assert len(db._store.read(lambda snapshot: snapshot.layout.segments)) > 10
+    assert all(hits[0].score == 1 for hits in db.search_many(graphs, k=1))
+
+
+_TRANSFERS = """
+import sys, graphdb, samples
+from graphdb.storage import environment
+environment.INITIAL_MAP = 1 << 20
+with graphdb.open(sys.argv[1]) as db:
+    for version in range(1, 13):
+        graph = samples.chain("AB" * version)
+        db.add_many([(key, graph, {"version": version}) for key in "abcd"], replace=True)
+        db.add_many(samples.keyed(samples.families(500, version), f"{version}-"))
+"""
+_WATCHER = """
+import sys, graphdb, samples
+from graphdb.storage import environment
+environment.INITIAL_MAP = 1 << 20
+with graphdb.open(sys.argv[1], readonly=True) as db:
+    while "12-0" not in db:
+        hits = db.search(samples.chain("AB"), where="version >= 0")
+        assert len(hits) == 4 and len({(hit.score, hit.meta["version"]) for hit in hits}) == 1
+        assert len({(r.graph.num_nodes, r.meta["version"]) for r in db.get_many([*"abcd"])}) == 1
+"""
+
+
+def test_threads_and_processes_see_whole_commits_while_the_map_grows(open_db, tmp_path, monkeypatch):
+    monkeypatch.setattr(environment, "INITIAL_MAP", 1 << 20)
+    monkeypatch.setattr(sys, "argv", ["watcher", tmp_path / "db"])
+    db = open_db("db", features="paths")
+    db.add_many([(key, chain("A"), {"version": 0}) for key in "abcd"])
+    with ThreadPoolExecutor(4) as pool:
+        watchers = [
+            pool.submit(python, _WATCHER, tmp_path / "db"),
+            *(pool.submit(exec, _WATCHER, {}) for _ in "12"),
+        ]
+        try:
+            pool.submit(python, _TRANSFERS, tmp_path / "db").result()
+            db.backup(tmp_path / "copy.db")
+        finally:
+            db.add("12-0", chain("A"), replace=True)
+        for watcher in watchers:
+            watcher.result()
+    assert db.info().file_bytes > 4 << 20
+
+
+def test_a_backup_of_a_live_database_is_whole_and_compact(open_db, tmp_path):
+    db, graphs = open_db(features="paths"), families(3000)
+    db.add_many(keyed(graphs, "gone"))
+    with db.transaction():
+        for key in db:
+            del db[key]
+    with ThreadPoolExecutor(1) as pool:
+        writing = pool.submit(
+            lambda: [db.add_many(keyed(graphs[i : i + 10], f"{i}-")) for i in range(0, 1000, 10)]
+        )
+        copies = 0
+        while not (writing.done() and copies):
+            db.backup(tmp_path / f"copy{(copies := copies + 1)}")
+            with open_db(f"copy{copies}") as copy:
+                assert len(copy) % 10 == 0
+    assert os.path.getsize(tmp_path / f"copy{copies}") < os.path.getsize(db.info().path) / 2

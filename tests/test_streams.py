@@ -186,3 +186,9 @@ def test_streamed_graphs_get_mined_and_sampled_features(open_db, features):
     assert db.patterns() == mined and bool(mined) == ("subtrees" in features)
     assert np.array_equal(db.kernel_matrix(), db.kernel_matrix(queries=db.values()))
     assert db.search(db["g7"], k=1)[0].score == 1
+
+
+def test_a_stream_waits_for_enough_graphs_to_mine(open_db):
+    db = open_db(features="subtrees:2")
+    db.append_edges(((f"g{row // 5}", row % 5, row % 5 + 1) for row in range(150)), commit_rows=10)
+    assert len(db) == 30 and len(db.patterns()) == 11

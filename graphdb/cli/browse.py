@@ -56,7 +56,7 @@ def list_(path: str, *, where: str, limit: int | None, count: bool, style: str) 
 def _listed(db: graphdb.Database, keys: list[str], style: str) -> Iterator[Row]:
     for key in keys:
         try:
-            graph, meta = db[key], db.meta(key)
+            ((_, graph, meta),) = db.get_many([key])
         except KeyError:
             continue  # Another process has just deleted it.
         row = {"key": key, "num_nodes": graph.num_nodes, "num_edges": graph.num_edges}

@@ -68,8 +68,12 @@ def explain(
 
 
 def _graph(db: graphdb.Database, name: str, reading: dict[str, Any]) -> graphdb.Graph:
-    if name in db or not os.path.exists(os.path.expanduser(name)):
+    if name in db:
         return db[name]
+    if not os.path.exists(os.path.expanduser(name)):
+        raise click.ClickException(
+            f"{name!r} is neither a stored key nor a file; for a molecule, use --smiles"
+        )
     records = list(islice(graphdb.read(name, **reading), 2))
     if len(records) != 1:
         raise click.ClickException(

@@ -34,7 +34,7 @@ def _suffix(label: object) -> str:
 
 
 def _describe(db: graphdb.Database, key: str, style: str) -> Row:
-    graph, meta = db[key], db.meta(key)
+    ((_, graph, meta),) = db.get_many([key])
     summary = {
         "key": key,
         "num_nodes": graph.num_nodes,

@@ -37,6 +37,8 @@ def draw(
 ) -> None:
     if not keys or queries == []:
         raise click.ClickException("there are no graphs to draw; load some, or loosen the filter")
+    if class_field not in ("class", *db.fields()):
+        raise click.ClickException(f"no graph has the field {class_field!r}; `gdb list` shows the fields")
     keys, queries = _sample(keys, "stored graphs"), queries and _sample(queries, "queries")
     scores = db.kernel_matrix(keys, queries=queries, **scoring)
     columns, tree = _clustered(scores.T, square=queries is None)

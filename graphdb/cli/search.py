@@ -1,5 +1,6 @@
 """gdb search"""
 
+import os
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -59,6 +60,10 @@ def search(
     with graphdb.open(path, readonly=True) as db:
         queries: Iterable[graphdb.Record]
         if file is not None:
+            if file in db and not os.path.exists(file):
+                raise click.UsageError(
+                    f"there is no file {file}; to search with the stored graph, put --key before it"
+                )
             queries = graphdb.read(file, **reading)
         elif key is not None:
             queries = [graphdb.Record(key, db[key])]

@@ -22,7 +22,7 @@ from graphdb.errors import InvalidInputError, MissingKeyError, StorageError, Wro
 from graphdb.filters import names
 from graphdb.filters.parsing import as_filter
 
-_DEFAULT_SHARDS = 4
+_DEFAULT_SHARDS, _MOST_SHARDS = 4, 65_536
 #: The first graphs of the first load, which settle "auto" and are the sample for patterns.
 _GRAPHS_TO_SETTLE = 16_384
 
@@ -42,8 +42,8 @@ def open(
     """Open the collection that a manifest file describes, creating it if need be.
 
     `client` is a Dask Client or a scheduler's address; by default a LocalCluster is started.
-    `shards` (4), `folder` (where each worker keeps its shards, on its own disk) and the settings
-    of `graphdb.open` are fixed at creation.
+    `shards` (4) and the settings of `graphdb.open` are fixed at creation. `folder` is where each
+    worker keeps its shards, on its own disk. Give it again after moving them.
     """
     if not isinstance(client, distributed.Client | str | None):
         raise WrongTypeError(f"client must be a Dask Client or a scheduler's address, not {client!r}")
@@ -55,24 +55,23 @@ def open(
         "seed": seed,
         "keep_features": keep_features,
     }
-    layout = {"shards": shards, "folder": folder and os.path.abspath(folder)}
-    return Collection(path, _agreed(path, layout, settings), client)
+    return Collection(
+        path, _agreed(path, shards, os.path.abspath(folder) if folder else None, settings), client
+    )
 
 
-def _agreed(path: Path, layout: dict[str, Any], settings: dict[str, Any]) -> Manifest:
+def _agreed(path: Path, shards: Any, folder: str | None, settings: dict[str, Any]) -> Manifest:
+    if isinstance(shards, bool) or not (shards is None or shards in range(1, _MOST_SHARDS + 1)):
+        raise InvalidInputError(f"shards must be a whole number from 1 to {_MOST_SHARDS:,}, not {shards!r}")
     if not path.exists():
-        shards = _DEFAULT_SHARDS if layout["shards"] is None else layout["shards"]
-        if not (isinstance(shards, int) and 0 < shards <= 65_536):
-            raise InvalidInputError(f"shards must be a whole number from 1 to 65,536, not {shards!r}")
         with template.opened(None, **settings) as db:
-            name, folder = f"{path.stem}-{uuid.uuid4().hex[:8]}", layout["folder"] or f"{path}.shards"
-            Manifest(name, shards, folder, template.contents(db)).save(path)
+            name = f"{path.stem}-{uuid.uuid4().hex[:8]}"
+            Manifest(name, int(shards or _DEFAULT_SHARDS), folder, template.contents(db)).save(path)
     found = Manifest.load(path)
-    for name, value in layout.items():
-        if value not in (None, getattr(found, name)):
-            raise InvalidInputError(
-                f"{path} has {name}={getattr(found, name)!r}, not {value!r}; leave it out"
-            )
+    if shards not in (None, found.shards):
+        raise InvalidInputError(f"{path} has shards={found.shards}, not {shards}; leave it out")
+    if folder not in (None, found.folder):
+        (found := dataclasses.replace(found, folder=folder)).save(path)
     with template.opened(found.template, readonly=True) as db:
         try:
             graphdb.open(db.info().path, readonly=True, **settings).close()
@@ -95,7 +94,7 @@ class Collection(Mapping[str, graphdb.Graph]):
             client = self._closing.enter_context(distributed.Client(cluster))
         elif isinstance(client, str):
             client = self._closing.enter_context(distributed.Client(client))
-        self._owners: Owners | None = Owners(client, manifest)
+        self._owners: Owners | None = Owners(client, manifest.shard_paths(path))
 
     def close(self) -> None:
         """Let the workers close the shards. A cluster or client that `open` started is stopped."""
@@ -136,7 +135,9 @@ class Collection(Mapping[str, graphdb.Graph]):
 
     def get_many(self, keys: Iterable[str]) -> list[graphdb.Record]:
         keys = self._stored(keys, ask=False)
-        found = {record.key: record for part in self._by_key(shard.get, keys) for record in part}
+        found = {
+            record.key: record for part in self._by_key(graphdb.Database.get_many, keys) for record in part
+        }
         return [found[key] for key in keys]
 
     def delete_many(self, keys: Iterable[str]) -> None:
@@ -157,6 +158,8 @@ class Collection(Mapping[str, graphdb.Graph]):
         skip_existing: bool = False,
     ) -> int:
         """As for a database. The shards commit batch by batch, and `skip_existing` resumes after an error."""
+        if replace and skip_existing:
+            raise InvalidInputError("pass replace=True or skip_existing=True, not both")
         records = loading.records_of(items, keys)
         if not self._has_shards():
             first = list(islice(records, _GRAPHS_TO_SETTLE))
@@ -184,6 +187,11 @@ class Collection(Mapping[str, graphdb.Graph]):
     def select(self, where: Any) -> list[str]:
         return [key for keys in self._on_all(graphdb.Database.select, self._filter(where)) for key in keys]
 
+    def fields(self) -> list[str]:
+        return list(
+            dict.fromkeys(name for fields in self._on_all(graphdb.Database.fields) for name in fields)
+        )
+
     def search(self, query: Any, k: int | None = 10, **options: Any) -> graphdb.Hits:
         """As `Database.search`, except that equal scores are not in insertion order."""
         return self.search_many([query], k, **options)[0]
@@ -206,6 +214,9 @@ class Collection(Mapping[str, graphdb.Graph]):
             "exact": exact,
             "where": self._filter(where),
         }
+        if not self._has_shards():
+            with template.opened(self._manifest.template) as db:
+                return shard.search(db, queries, options)
         by_shard = self._on_all(shard.search, queries, options)
         return [
             graphdb.Hits._best_of([results[number] for results in by_shard], k)
@@ -264,13 +275,11 @@ class Collection(Mapping[str, graphdb.Graph]):
         term = as_filter(where)
         if term is None or not self._has_shards():
             return None
-        return names.resolved(
-            term, {name for fields in self._on_all(graphdb.Database.fields) for name in fields}
-        )
+        return names.resolved(term, self.fields())
 
     def _stored(self, keys: Iterable[str], *, ask: bool) -> list[str]:
-        if isinstance(keys, str):
-            raise WrongTypeError("expected a list of keys, got one; put it in a list")
+        if isinstance(keys, str) or not isinstance(keys, Iterable):
+            raise WrongTypeError(f"expected a list of keys, not {keys!r}")
         keys = list(keys)
         absent = [key for key in keys if not (isinstance(key, str) and self._has_shards())]
         for key in absent or (self._absent(keys) if ask else ()):

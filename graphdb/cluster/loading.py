@@ -1,6 +1,7 @@
 """Route a stream of graphs to the shards, which store them side by side."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import zip_longest
 from typing import Any
 
 import graphdb
@@ -20,12 +21,15 @@ def records_of(items: Iterable[Any], keys: Iterable[str] | None) -> Iterator[gra
             "add_many takes several records; use add for one, and graphdb.read(path) for a file"
         )
     if keys is not None:
-        items = zip(keys, items, strict=True)
+        if isinstance(keys, str):
+            raise WrongTypeError("keys must be a list with one key for each graph")
+        # A missing key or graph then fails the checks below.
+        items = zip_longest(keys, items)
     for item in items.items() if isinstance(items, Mapping) else items:
         parts: Any = tuple(item) if isinstance(item, graphdb.Record | tuple | list) else ()
         if len(parts) not in (2, 3) or not isinstance(parts[0], str):
             raise WrongTypeError(
-                "add_many takes Records, (key, graph) or (key, graph, meta), with text as keys"
+                "add_many takes Records, (key, graph) or (key, graph, meta), each with a text key"
             )
         key, graph = parts[:2]
         meta: Any = parts[2] if len(parts) == 3 else None
@@ -49,12 +53,12 @@ class Load:
             self._route(records)
         except BaseException as error:
             self._finish_after_failure(wait=isinstance(error, Exception))
-            extend_message(
-                error, f"At least {self._stored:,} graphs were stored; skip_existing=True resumes the load"
-            )
+            if self._stored or isinstance(error, shard.MissingShardError):
+                resume = "skip_existing=True resumes the load"
+                extend_message(error, f"At least {self._stored:,} graphs were stored; {resume}")
             raise
         for message in self._warnings:
-            warn(message)
+            warn(message.partition("; to switch, call db.rebuild")[0])
         return self._stored
 
     def _route(self, records: Iterable[graphdb.Record]) -> None:

@@ -22,8 +22,8 @@ class Manifest:
     #: Starts the name of each shard's file, so that a shard of another collection is never taken for it.
     name: str
     shards: int
-    #: Where the shards are, on each worker's own disk.
-    folder: str
+    #: Where the shards are, on each worker's own disk. None is beside the manifest.
+    folder: str | None
     #: An empty database with the collection's settings. Each shard starts as a copy of it.
     template: bytes
     #: The template's features are settled and its patterns mined, so it will not change again.
@@ -60,8 +60,9 @@ class Manifest:
             file.flush()
             os.fsync(file.fileno())
 
-    def shard_path(self, number: int) -> str:
-        return os.path.join(self.folder, f"{self.name}-{number}.db")
+    def shard_paths(self, own_path: Path) -> list[str]:
+        folder = self.folder or f"{own_path}.shards"
+        return [os.path.join(folder, f"{self.name}-{number}.db") for number in range(self.shards)]
 
     def shard_of(self, key: str) -> int:
         digest = hashlib.blake2b(key.encode("utf-8", "surrogatepass"), digest_size=8).digest()

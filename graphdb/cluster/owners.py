@@ -13,9 +13,8 @@ from typing import Any, NamedTuple
 import distributed
 
 from graphdb.cluster import shard
-from graphdb.cluster.manifest import Manifest
 from graphdb.cluster.shard import MissingShardError
-from graphdb.errors import GraphDBError, StorageError
+from graphdb.errors import GraphDBError, StorageError, WrongTypeError
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 
@@ -31,10 +30,10 @@ class LostWorkerError(MissingShardError):
 
 
 class Owners:
-    def __init__(self, client: distributed.Client, manifest: Manifest) -> None:
+    def __init__(self, client: distributed.Client, paths: list[str]) -> None:
         self.client = client
-        self.paths = [manifest.shard_path(number) for number in range(manifest.shards)]
-        self._workers: list[str | None] = [None] * manifest.shards
+        self.paths = paths
+        self._workers: list[str | None] = [None] * len(paths)
 
     def create_shards(self, template: bytes) -> None:
         """Deal the shards that do not exist yet out to the workers."""
@@ -51,6 +50,7 @@ class Owners:
 
     def _assign(self) -> list[str]:
         """Give each shard to the least busy worker that has it. Returns the workers that answered."""
+        self._require_client()
         answers = self.client.run(shard.survey, self.paths, on_error="ignore")
         loads = Counter[str]()
         for number, path in enumerate(self.paths):
@@ -81,8 +81,16 @@ class Owners:
 
     def _submit(self, number: int, function: Callable[..., Any], *arguments: Any) -> Task:
         worker = self.worker_of(number)
+        self._require_client()
         # As one opaque object, or Dask would search users' keys and tuples for tasks of its own.
-        future = self.client.submit(Call(_or_its_error, (function, *arguments)), workers=[worker], pure=False)
+        try:
+            future = self.client.submit(
+                Call(_or_its_error, (function, *arguments)), workers=[worker], pure=False
+            )
+        except TypeError as error:
+            raise WrongTypeError(
+                "a value cannot be sent to the workers; use text, numbers, lists and dicts"
+            ) from error
         return Task(number, worker, future)
 
     def result(self, task: Task) -> Any:
@@ -112,8 +120,15 @@ class Owners:
         )
 
     def forget_lost_workers(self) -> None:
+        self._require_client()
         alive = self.client.nthreads()
         self._workers = [worker if worker in alive else None for worker in self._workers]
+
+    def _require_client(self) -> None:
+        if self.client.status != "running":
+            raise StorageError(
+                "the Dask client is closed or has lost its scheduler; open the collection again"
+            )
 
     def release(self) -> None:
         self.client.run(shard.release, self.paths, on_error="ignore")

@@ -28,7 +28,12 @@ def survey(paths: list[str]) -> tuple[str, list[bool]]:
 
 
 def create(path: str, template: bytes) -> None:
-    os.makedirs(os.path.dirname(path), exist_ok=True)
+    try:
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+    except OSError as error:
+        raise StorageError(
+            f"cannot create {path}: {error.strerror}; open the collection with another folder"
+        ) from error
     if not os.path.exists(path):
         with templates.opened(template) as db:
             db.backup(path)
@@ -72,10 +77,6 @@ def add(
         # Its count of the graphs stored is about this batch alone, which has been rolled back.
         error.args = (re.sub(r"\. [\d,]+ graphs were stored before this.*", "", str(error)),)
         raise
-
-
-def get(db: graphdb.Database, keys: list[str]) -> list[graphdb.Record]:
-    return [graphdb.Record(key, db[key], db.meta(key)) for key in keys]
 
 
 def absent(db: graphdb.Database, keys: list[str]) -> list[str]:

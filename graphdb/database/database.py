@@ -34,7 +34,6 @@ from graphdb.graphs.graph import Graph, as_graph
 from graphdb.graphs.record import Record
 from graphdb.sketch.settings import Settings, checked_options, whole_number
 from graphdb.storage.block import Block
-from graphdb.storage.check import check
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import FORMAT_VERSION, Store
@@ -116,6 +115,11 @@ class Database(Mapping[str, Graph]):
     def meta(self, key: str) -> dict[str, Any]:
         """A copy of a graph's metadata."""
         return self._store.read(lambda snapshot: Block.meta(*snapshot.row(key)))
+
+    def get_many(self, keys: Iterable[str]) -> list[Record]:
+        """Graphs with their metadata, all as of one moment."""
+        wanted = item_checks.key_list(keys)
+        return self._store.read(lambda snapshot: [Block.record(*snapshot.row(key)) for key in wanted])
 
     def select(self, where: Where) -> list[str]:
         """The keys of the graphs that pass a filter, in insertion order."""
@@ -427,7 +431,7 @@ class Database(Mapping[str, Graph]):
 
     def check(self) -> None:
         """Raise an error if a checksum fails, or the keys, counts and buckets disagree."""
-        self._store.read(check)
+        self._store.check()
 
     def backup(self, path: PathLike) -> None:
         """Write a compact copy to a new file. Others may go on reading and writing."""

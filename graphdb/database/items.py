@@ -7,7 +7,7 @@ from typing import Any
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs import batch
 from graphdb.graphs.batch import CHUNK_GRAPHS, CHUNK_SIZE, GraphBatch
-from graphdb.graphs.graph import Graph, as_graph, is_graph_like
+from graphdb.graphs.graph import MOST_EDGES, MOST_NODES, Graph, as_graph, check_size, is_graph_like
 from graphdb.graphs.record import Record
 from graphdb.storage.rows import Entries, pack_extras, pack_meta
 
@@ -21,6 +21,12 @@ def checked_key(key: Any) -> str:
     if not key:
         raise InvalidInputError("a key cannot be empty; give the graph a name")
     return str(key)
+
+
+def key_list(keys: Any) -> list[str]:
+    if isinstance(keys, str) or not isinstance(keys, Iterable):
+        raise WrongTypeError(f"expected a list of keys, not {keys!r}")
+    return list(keys)
 
 
 def one_entry(key: Any, graph: Any, meta: Any) -> Entries:
@@ -98,4 +104,8 @@ def _parts(item: Any) -> tuple[Any, Any, Any]:
 
 
 def _entries(keys: list[str], graphs: GraphBatch, metas: list[bytes]) -> Entries:
+    # Readers of arrays make their graphs without the constructor, which would check this.
+    if len(graphs._arrays.nodes) > MOST_NODES or len(graphs._arrays.edges) > MOST_EDGES:
+        for graph in graphs:
+            check_size(graph.num_nodes, graph.num_edges)
     return Entries(keys, graphs, metas, list(map(pack_extras, keys, graphs._extras)))

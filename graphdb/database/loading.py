@@ -14,7 +14,7 @@ from graphdb.errors import DuplicateKeyError, GraphDBError, extend_message, warn
 from graphdb.features import auto
 from graphdb.graphs import batch
 from graphdb.parallel import ordered_map
-from graphdb.sketch.batches import sketch_chunk, warn_over_budget
+from graphdb.sketch.batches import sketch_chunk, warn_if_too_varied, warn_over_budget
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
 from graphdb.storage.rows import Entries
@@ -24,6 +24,7 @@ from graphdb.storage.writer import Writer
 # Commits start small, so that a slow source is saved early, and double up to this size.
 _COMMIT_BYTES = 1 << 25
 _CHUNKS_AHEAD = 8
+_MANY = 100
 # The sample for mining is drawn from this much of the first load.
 _CHUNKS_TO_SAMPLE = 32
 
@@ -84,9 +85,17 @@ class Load:
                 if self._group and waiting >= min(committed, _COMMIT_BYTES):
                     self._commit(bulk=True)
                     waiting, committed = 0, committed + waiting
+                if not (self._group or self._stored):
+                    self._before_first(chunk)
                 self._group.append(chunk)
                 waiting += chunk.nbytes
         self._commit(bulk=False)
+
+    def _before_first(self, chunk: _Sketched) -> None:
+        if len(chunk.entries.keys) >= _MANY:
+            self._store.reclaim_space()
+        if chunk.settings.spec.kind == "graphlets":
+            warn_if_too_varied(chunk.sketches, chunk.settings)
 
     def _tasks(self, chunks: Iterable[Entries]) -> Iterator[tuple[Entries, Settings]]:
         judge_fit = self._settings.automatic and self._settings.settled

@@ -14,6 +14,7 @@ from graphdb.sketch.settings import checked_options
 from graphdb.storage.store import Store
 
 Progress = Callable[[int, int], object]
+_REMEDY = "pass out='K.npy' to stream it to a file, or keys= for a part of it"
 
 
 def kernel_matrix(
@@ -38,8 +39,7 @@ def kernel_matrix(
 
     def check_size(columns: int) -> None:
         if path is None:
-            remedy = "pass out='K.npy' to stream it to a file, or keys= for a part of it"
-            blocks.refuse_if_too_large(*shape(columns), remedy=remedy)
+            blocks.refuse_if_too_large(*shape(columns), remedy=_REMEDY)
         else:
             export.check_destination(path, *shape(columns))
 
@@ -48,7 +48,7 @@ def kernel_matrix(
         asked.warn_if_strangers(store)
     with contextlib.closing(_row_blocks(stored, asked, method, progress)) as row_blocks:
         if path is None:
-            return blocks.assemble(row_blocks, shape(stored.size))
+            return blocks.assemble(row_blocks, shape(stored.size), remedy=_REMEDY)
         export.write_matrix(path, row_blocks, stored.axis, asked and asked.axis)
         return np.load(path, mmap_mode="r") if path.suffix.lower() == ".npy" else None
 

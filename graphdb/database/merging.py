@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from graphdb.errors import InvalidInputError
+from graphdb.errors import InvalidInputError, warn
 from graphdb.graphs import batch
 from graphdb.sketch.settings import Settings
 from graphdb.storage import keys
@@ -20,15 +20,34 @@ def merge(store: Store, other: Store, *, overwrite: bool, skip_existing: bool) -
         raise InvalidInputError(f"cannot merge {store.path} into itself; name another database")
     store.require_writable()
 
-    def copy(source: Snapshot, writer: Writer) -> int:
+    def copy(source: Snapshot, writer: Writer) -> tuple[int, bool]:
         writer.set_settings(_agreed(writer, source))
+        streamed = [*_streamed(writer), *_streamed(source)] if overwrite or skip_existing else []
         copied = _copy_graphs(source, writer, overwrite=overwrite, skip_existing=skip_existing)
         if StoredSynopsis(source).exists:
             _copy_synopsis(source, writer, copied)
-        return len(copied)
+        # A streamed graph that lost its key to another is still in the cells.
+        is_stale = len(_streamed(writer)) < len(streamed)
+        return len(copied), is_stale and not _recompute(writer)
 
     # The write goes inside, because it is the one that may have to run again.
-    return other.read(lambda source: store.write(lambda writer: copy(source, writer)))
+    count, is_stale = other.read(lambda source: store.write(lambda writer: copy(source, writer)))
+    if is_stale:
+        warn("the synopsis also counts the graphs that were left out or replaced, since it has unstored rows")
+    return count
+
+
+def _streamed(snapshot: Snapshot) -> list[bytes]:
+    return list(snapshot.keys_from(keys.STREAMED, keys.STREAMED))
+
+
+def _recompute(writer: Writer) -> bool:
+    from graphdb.database.synopsis_writing import recompute
+
+    possible = not StoredSynopsis(writer).has_unstored
+    if possible:
+        recompute(writer, None)
+    return possible
 
 
 def _agreed(target: Snapshot, source: Snapshot) -> Settings:

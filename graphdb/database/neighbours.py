@@ -48,6 +48,8 @@ class SelfSearch:
 def knn_graph(snapshot: Snapshot, request: Request) -> Any:
     from scipy import sparse
 
+    for block in snapshot.searchable().blocks:
+        block.verify()
     slots = Gathered.passing(snapshot, request.where).slots()
     k, search = min(len(slots), (request.k or 0) + 1), SelfSearch(snapshot, request, slots)
     columns, distances = np.empty((len(slots), k), np.int32), np.empty((len(slots), k))

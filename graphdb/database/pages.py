@@ -51,9 +51,10 @@ def card(
     if graph is not None and "smiles" in graph.attrs and "smiles" not in meta:
         fields.append(("smiles", graph.attrs["smiles"]))
     elif graph is not None:
-        fields.append(("size", f"{graph.num_nodes:,} vertices, {graph.num_edges:,} edges"))
+        fields.append(("graph", f"{graph.num_nodes:,} vertices, {graph.num_edges:,} edges"))
     rows = "".join(
-        f"<tr><th>{escaped(name, 30)}</th><td>{escaped(value, 150)}</td></tr>" for name, value in fields
+        f"<tr><th>{escaped(name, 30)}</th><td>{escaped(' '.join(str(value).split()), 150)}</td></tr>"
+        for name, value in fields
     )
     drawing = "" if graph is None else picture(graph, _CARD, shades)
     caption = (

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from graphdb.database.strangers import count_strangers, warn_of_strangers
 from graphdb.drafts import destination
 from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.filters.names import unknown_field
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.record import Record
@@ -46,6 +47,8 @@ class Stored(NamedTuple):
             check_size(count)
             rows = Gathered.everything(snapshot) if wanted is None else Gathered.of(snapshot, wanted)
             axis = Axis([], []) if class_field is None else Axis(rows.keys(), rows.field(class_field))
+            if class_field not in (None, "class", *snapshot.field_names()) and count:
+                raise InvalidInputError(unknown_field(str(class_field), snapshot.field_names()))
             own, settings = snapshot.settings, snapshot.settings.changed(options)
             same = all(
                 getattr(settings, name) == getattr(own, name)

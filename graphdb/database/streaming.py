@@ -56,6 +56,12 @@ class Append:
         self._committed = 0
         self._last_commit_took = 0.0
         self._enough = rows or _FIRST_COMMIT_ROWS
+        settings = store.read(lambda snapshot: snapshot.settings)
+        #: The first commit is the sample for subtree patterns, so it waits for this many graphs.
+        self._sample_size = (
+            10 / settings.spec.options["support"] if store_graphs and settings.untrained else 0
+        )
+        self._sample: set[str] = set()
         self._forget()
 
     def _forget(self) -> None:
@@ -118,6 +124,8 @@ class Append:
             raise self._bad_row(place, _NO_CLASS)
         self._rows.append(edge)
         self._places.append(place)
+        if len(self._sample) < self._sample_size:
+            self._sample.add(edge.graph)
         if not self._store_graphs and len(self._rows) == _ROWS_TO_HASH:
             self._hashed.append(hash_stream_edges(self._rows, self._directed))
             self._rows, self._places = [], []
@@ -127,7 +135,7 @@ class Append:
         if not self._waiting:
             self._since = time.monotonic()
         self._waiting += rows
-        if self._one_commit:
+        if self._one_commit or (len(self._sample) < self._sample_size and self._waiting < self._most_rows):
             return
         # While rows pour in, commits by time must not take over: each rewrites what it touches.
         patience = self._commit_seconds if idle else max(self._commit_seconds, self._last_commit_took)

@@ -126,7 +126,8 @@ def merge(snapshot: Snapshot, other: Copy, *, unstored: bool) -> None:
         stored.settings = other.settings
     if stored.settings != other.settings:
         raise InvalidInputError(
-            f"cannot merge a synopsis with {other.settings} into one with {stored.settings}"
+            f"cannot merge a synopsis with {other.settings} into one with {stored.settings}; "
+            "give one of them the other's with rebuild(stream=...)"
         )
     classes = [stored.class_number(value) for value in other.classes]
     for part in stored.in_slices(other.numbers):

@@ -15,7 +15,13 @@ from graphdb.filters.terms import COMPOUND, MISSING, NUMBER, Comparison, Filter,
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 # 1.50 and 1e3 equal numbers that are spelt otherwise. 007 is a code, and long integers compare as text.
 _DECIMAL = re.compile(r"(?![-+]?0\d)(?=.*[.eE+])")
-_TRUTHS = {"true": ("True", "true", "TRUE"), "false": ("False", "false", "FALSE")}
+# What a word without quotes stands for, besides itself.
+_WORDS: dict[str, tuple[str | int, ...]] = {
+    "true": ("True", "true", "TRUE"),
+    "false": ("False", "false", "FALSE"),
+    "null": (MISSING,),
+    "none": (MISSING,),
+}
 
 
 class Column:
@@ -81,7 +87,7 @@ def _wanted(values: tuple[Value, ...], verbatim: bool) -> tuple[frozenset[Any], 
     texts: set[Any] = {comparable(value.text) for value in values}
     numbers = []
     for text in (value.text for value in values if value.bare and value.text):
-        texts.update(_TRUTHS.get(text.lower(), ()))
+        texts.update(_WORDS.get(text.lower(), ()))
         if NUMBER.fullmatch(text) and not re.match(r"[-+]?0\d", text):
             numbers.append(float(text))
             texts.add(comparable(float(text)) if _DECIMAL.match(text) else text)

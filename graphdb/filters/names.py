@@ -50,7 +50,7 @@ def absent_fields(term: Filter, fields: Collection[str]) -> list[str]:
 
 def unknown_field(name: str, known: list[str]) -> str:
     by_lower = {field.lower(): field for field in known}
-    close = difflib.get_close_matches(name.lower(), by_lower, n=1)
+    close = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
     if close:
         return f"no graph has the field {name!r}; did you mean {by_lower[close[0]]!r}?"
     listed = f"the fields are {', '.join(map(repr, known[:20]))}" if known else "no graph has metadata"

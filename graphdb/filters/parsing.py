@@ -136,7 +136,7 @@ class _Parser:
 
     def _test(self, field: str) -> Filter:
         if operator := self._accept(*_MIRRORED):
-            if self._next.text.lower() in ("null", "none"):
+            if self._next.text.lower() == "null":
                 self._fail("a value that can be ordered")
             return Comparison(field, operator, (self._value(),))
         if operator := self._accept("=", "==", "!=", "<>", "is"):
@@ -165,7 +165,7 @@ class _Parser:
 
     def _value(self) -> Value:
         text, bare = self._word("a value")
-        return Value(None) if bare and text.lower() in ("null", "none") else Value(text, bare)
+        return Value(text, bare)
 
     def _word(self, expected: str) -> tuple[str, bool]:
         kind, text, _ = self._next

@@ -43,7 +43,8 @@ def diagram(graph: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
             f'<circle {_at(point, "c")} r="{radius:.1f}" fill="{_tint(labels[u])}" stroke="#555">'
             f"<title>{escaped(tip)}</title></circle>"
         )
-        if text and len(points) <= _MOST_LABELLED_VERTICES:
+        # Names that would run into each other are left to the tool tips.
+        if text and len(points) <= (_MOST_LABELLED_VERTICES if len(text) <= 2 else width * height // 3000):
             parts.append(
                 _text(
                     point if len(text) <= 2 else point + 1j * (radius + 6), text, max(7, min(11, radius + 2))
@@ -94,7 +95,7 @@ def _fitted(points: dict[int, Point], size: tuple[int, int]) -> dict[int, Point]
     turned = [(point - middle) * turn for point in points.values()]
     xs, ys = [point.real for point in turned], [point.imag for point in turned]
     spans = max(max(xs) - min(xs), 1e-6), max(max(ys) - min(ys), 1e-6)
-    scales = (size[0] - 64) / spans[0], (size[1] - 56) / spans[1]
+    scales = (size[0] - 84) / spans[0], (size[1] - 56) / spans[1]
     across, down = (min(scale, 1.5 * min(scales)) for scale in scales)
     centre = (max(xs) + min(xs)) / 2, (max(ys) + min(ys)) / 2
     return {

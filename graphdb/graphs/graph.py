@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from graphdb.arrays import Array
-from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.errors import InvalidInputError, TooLargeError, WrongTypeError
 from graphdb.graphs import molecules, networks, pictures
 from graphdb.graphs.labels import Label, Vocabulary, label_text
 
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Attributes = Mapping[Any, Any]
+
+# Counts of features, up to 65 for a vertex, must fit in 31 bits.
+MOST_NODES, MOST_EDGES = 20_000_000, 50_000_000
 
 
 class Extras(NamedTuple):
@@ -70,9 +73,11 @@ class Graph:
             raise WrongTypeError(
                 f"labels must be a list with one label (or None) per vertex, not a {type(labels).__name__}"
             )
+        check_size(*(len(part) if isinstance(part, Sized) else 0 for part in (labels, edges)))
         vocabulary = Vocabulary()
         self._nodes = np.array(vocabulary.codes(labels), np.int32)
         self._edges = _edge_table(() if edges is None else edges, len(self._nodes), vocabulary)
+        check_size(len(self._nodes), len(self._edges))
         self._vocabulary = vocabulary.labels
         self._directed = bool(directed)
         self._extras = Extras(
@@ -204,6 +209,15 @@ class Graph:
     def __repr__(self) -> str:
         kind = ", directed" if self.directed else ""
         return f"<Graph: {self.num_nodes} vertices, {self.num_edges} edges{kind}>"
+
+
+def check_size(nodes: int, edges: int) -> None:
+    if nodes > MOST_NODES or edges > MOST_EDGES:
+        found = f"{nodes:,} vertices" if nodes > MOST_NODES else f"{edges:,} edges"
+        raise TooLargeError(
+            f"a graph of {found} is over the limit of {MOST_NODES:,} vertices and {MOST_EDGES:,} edges; "
+            "split it up"
+        )
 
 
 def is_graph_like(value: object) -> bool:

@@ -47,8 +47,11 @@ def row_blocks(rows: Sketches, columns: Sketches, method: str) -> Generator[Arra
     return ordered_map(compute, range(0, len(rows.totals), step))
 
 
-def assemble(row_blocks: Iterable[Array], shape: tuple[int, int]) -> Array:
-    matrix, done = np.empty(shape, np.float32), 0
+def assemble(row_blocks: Iterable[Array], shape: tuple[int, int], *, remedy: str) -> Array:
+    try:
+        matrix, done = np.empty(shape, np.float32), 0
+    except MemoryError:
+        raise _too_large(*shape, remedy) from None
     for block in row_blocks:
         matrix[done : done + len(block)] = block
         done += len(block)
@@ -60,7 +63,11 @@ def refuse_if_too_large(rows: int, columns: int, *, remedy: str) -> None:
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limit = min(limit, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
     if 4 * rows * columns > limit:
-        raise TooLargeError(
-            f"a {rows:,} × {columns:,} kernel matrix takes {4 * rows * columns / 1e9:,.1f} GB, too much to "
-            f"hold in memory; {remedy}"
-        )
+        raise _too_large(rows, columns, remedy)
+
+
+def _too_large(rows: int, columns: int, remedy: str) -> TooLargeError:
+    return TooLargeError(
+        f"a {rows:,} × {columns:,} kernel matrix takes {4 * rows * columns / 1e9:,.1f} GB, too much to "
+        f"hold in memory; {remedy}"
+    )

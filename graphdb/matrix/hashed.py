@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -32,10 +33,11 @@ class Hashing(NamedTuple):
     def checked(cls, width: Any, copies: Any, tfidf: Any, select: Any, seed: int) -> Hashing:
         if select is True:
             select = 0.5
-        if select not in (None, False) and not (isinstance(select, int | float) and 0 < select <= 1):
+        select = None if select is False else select
+        if select is not None and not (isinstance(select, numbers.Real) and 0 < float(select) <= 1):
             raise InvalidInputError(f"select is the share of columns to keep, such as 0.5, not {select!r}")
         width, copies = whole_number("width", width, 1, MAX_WIDTH), whole_number("copies", copies, 1, 64)
-        return cls(width, copies, bool(tfidf), select or None, seed)
+        return cls(width, copies, bool(tfidf), None if select is None else float(select), seed)
 
     @property
     def is_weighted(self) -> bool:
@@ -119,7 +121,7 @@ def _correlations(matrix: sparse.csr_array, targets: Sequence[Any] | None) -> Ar
 
 
 def _target_vectors(values: list[Any]) -> Any:
-    if any(isinstance(value, float | np.floating) and value % 1 for value in values):
+    if all(isinstance(value, numbers.Real) for value in values) and any(value % 1 for value in values):
         return [np.array(values, np.float64)]
     names, classes = np.unique(list(map(str, values)), return_inverse=True)
     return ((classes == number).astype(np.float64) for number in range(len(names)))

@@ -1,13 +1,15 @@
 """The routes, and the statuses of errors."""
 
+import asyncio
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.security import HTTPBearer
+from starlette.concurrency import run_in_threadpool
 from starlette.convertors import PathConvertor, register_url_convertor
 
 import graphdb
@@ -32,9 +34,10 @@ _PROBLEMS = {
     413: "The body is too large",
     415: "The body is not declared as JSON",
     422: "The request is malformed or over a limit",
-    503: "The database cannot be used",
+    503: "The database cannot be used, or is busy",
 }
 _MOST_FAULTS_SHOWN = 5
+_SECONDS_TO_QUEUE = 20
 
 
 class _AnyKey(PathConvertor):
@@ -68,10 +71,12 @@ def create_app(db: graphdb.Database, policy: Policy) -> FastAPI:
     problems: dict[int | str, dict[str, Any]] = {
         status: {"description": text, "model": models.Problem} for status, text in _PROBLEMS.items()
     }
+    turn = asyncio.Lock()
     for method, path, verb, answer, needs in routes:
+        endpoint = _endpoint(verb, db.info().path)
         app.add_api_route(
             path,
-            _endpoint(verb, db.info().path),
+            _one_at_a_time(endpoint, turn) if needs is writes else endpoint,
             methods=[method],
             operation_id=verb.__name__,
             response_model=answer,
@@ -100,6 +105,27 @@ def _endpoint(verb: Callable[..., Answer], path: str) -> Callable[..., AsciiJSON
         except RecursionError:
             return refusal(422, "the request is nested too deeply; flatten it")
         return AsciiJSON(answer | {"warnings": warnings})
+
+    return call
+
+
+def _one_at_a_time(
+    write: Callable[..., AsciiJSON], turn: asyncio.Lock
+) -> Callable[..., Awaitable[AsciiJSON]]:
+    """Writes queue without threads. Waiting for another process's lock, they would take all of them."""
+
+    @functools.wraps(write)
+    async def call(**arguments: Any) -> AsciiJSON:
+        try:
+            await asyncio.wait_for(turn.acquire(), _SECONDS_TO_QUEUE)
+        except TimeoutError:
+            return refusal(
+                503, "other writes are keeping the database busy, and this one was not made; try later"
+            )
+        try:
+            return await run_in_threadpool(write, **arguments)
+        finally:
+            turn.release()
 
     return call
 

@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Name = str | int | float
 _NODE_LINK = "Node-link JSON as networkx writes it, with labels under `label`."
+# RDKit holds the GIL, for a time that grows with the square of a ring's size.
+_LONGEST_SMILES = 2000
 _ETHANOL = {
     "nodes": [{"id": 0, "label": "C"}, {"id": 1, "label": "C"}, {"id": 2, "label": "O"}],
     "edges": [{"source": 0, "target": 1, "label": "SINGLE"}, {"source": 1, "target": 2, "label": "SINGLE"}],
@@ -24,7 +26,7 @@ class _Request(BaseModel):
 
 class _Structure(_Request):
     graph: dict[str, Any] | None = Field(None, description=_NODE_LINK, examples=[_ETHANOL])
-    smiles: str | None = Field(None, examples=["CCO"])
+    smiles: str | None = Field(None, max_length=_LONGEST_SMILES, examples=["CCO"])
 
 
 class Query(_Structure):
@@ -63,6 +65,12 @@ class Classify(Query, _Effort):
     k: int = Field(3, ge=1)
     field: str = "class"
     leave_out: bool = Field(False, description="The graph under `key` has no vote.")
+
+    @model_validator(mode="after")
+    def _key_to_leave_out(self) -> Self:
+        if self.leave_out and self.key is None:
+            raise ValueError("leave_out needs the query as a key")
+        return self
 
 
 class Contents(_Structure):

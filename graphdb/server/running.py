@@ -1,9 +1,12 @@
 """Listen, serve until a signal comes, and finish the requests that are under way."""
 
 import contextlib
+import os
 import signal
 import socket
+import threading
 from collections.abc import Callable, Iterator
+from types import FrameType
 
 import uvicorn
 
@@ -15,6 +18,15 @@ from graphdb.server.policy import Policy
 _SECONDS_TO_FINISH = 30
 
 
+class _Server(uvicorn.Server):
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        # Nothing can interrupt a write that waits for another process's lock. Commits are atomic, so just go.
+        deadline = threading.Timer(_SECONDS_TO_FINISH, os._exit, [1])
+        deadline.daemon = True
+        deadline.start()
+        super().handle_exit(sig, frame)
+
+
 def serve(db: graphdb.Database, policy: Policy, port: int, announce: Callable[[str], object]) -> None:
     """`announce` gets the address once requests can be sent. Port 0 is any free one."""
     config = uvicorn.Config(
@@ -23,9 +35,8 @@ def serve(db: graphdb.Database, policy: Policy, port: int, announce: Callable[[s
         ws="none",
         proxy_headers=False,
         server_header=False,
-        timeout_graceful_shutdown=_SECONDS_TO_FINISH,
     )
-    server = uvicorn.Server(config)
+    server = _Server(config)
     with _listening(policy.host, port) as listener:
         # Loads the kernels now, so that the first request does not wait for them.
         with collecting_warnings():

@@ -42,9 +42,13 @@ class Verbs:
         """A list of hits for each query."""
         self._check_batch(request.queries, "queries")
         options = self._options(request)
-        return {
-            "results": list(map(_hits, self._db.search_many(map(self._query, request.queries), **options)))
-        }
+        queries = []
+        for number, query in enumerate(request.queries):
+            try:
+                queries.append(self._query(query))
+            except graphdb.GraphDBError as error:
+                raise type(error)(f"queries.{number}: {error}") from None
+        return {"results": list(map(_hits, self._db.search_many(queries, **options)))}
 
     def classify(self, request: models.Classify) -> Answer:
         """A graph's class, by a vote of its nearest neighbours or of the rules learnt from edge streams."""
@@ -68,7 +72,7 @@ class Verbs:
 
     def get(self, key: str) -> Answer:
         """A stored graph and its metadata."""
-        data = graphdb.to_node_link(graphdb.Record(key, self._db[key], self._db.meta(key)))
+        data = graphdb.to_node_link(self._db.get_many([key])[0])
         del data["key"]
         return {"key": key, "meta": data.pop("meta"), "graph": data}
 

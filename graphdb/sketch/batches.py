@@ -3,6 +3,8 @@
 import functools
 from types import ModuleType
 
+import numpy as np
+
 from graphdb.errors import warn
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
@@ -35,4 +37,14 @@ def warn_over_budget(count: int, settings: Settings) -> None:
             f"{count:,} graph{' has' if count == 1 else 's have'} more than the work budget of "
             f"{settings.spec.options['budget']:,} paths, so shorter paths were used; "
             "features='wl' suits such graphs"
+        )
+
+
+def warn_if_too_varied(graphlets: Sketches, settings: Settings) -> None:
+    """The share of the draws that were seen only once estimates the share that a second sample would miss."""
+    drawn, once = int(graphlets.totals.sum()), np.count_nonzero(graphlets.features.counts == 1)
+    if drawn >= settings.spec.options["samples"] >= 100 and once > drawn / 2:
+        warn(
+            "most of the sampled graphlets occur only once, so even close graphs will share few; "
+            "use node_labels=false, a smaller size or more samples in the features"
         )

@@ -28,6 +28,9 @@ class GraphEstimator(BaseEstimator):  # type: ignore[misc]
         return tags
 
     def _graphs(self, X: Iterable[Any]) -> GraphBatch:
+        if getattr(X, "shape", ())[1:] == (1,):
+            # A ColumnTransformer passes a table of one column.
+            X = X.iloc[:, 0] if hasattr(X, "iloc") else X[:, 0]  # type: ignore[index]
         if not isinstance(X, GraphBatch):
             X = GraphBatch.from_graphs(map(self._graph, batch.several(X)))
         if not len(X):

@@ -69,7 +69,7 @@ class OnlineClassifier(ClassifierMixin, GraphEstimator):  # type: ignore[misc]
             self._start(graphs, y)
         if isinstance(y[0], str) != isinstance(self.classes_[0], str):
             raise InvalidInputError("the classes mix text and numbers; give y as one or the other throughout")
-        self.classes_ = np.union1d(self.classes_, y if classes is None else np.union1d(classes, y))
+        self.classes_ = np.union1d(self.classes_, y if classes is None else np.union1d(list(classes), y))
         self._learn(self._sketch(graphs).features, y)
         return self
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
+import numpy as np
 from scipy import sparse
-from sklearn.base import TransformerMixin
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from graphdb.graphs.batch import GraphBatch
@@ -12,7 +13,7 @@ from graphdb.matrix.hashed import Hashing, Weights
 from graphdb.sklearn.base import GraphEstimator, check_targets
 
 
-class GraphHasher(TransformerMixin, GraphEstimator):  # type: ignore[misc]
+class GraphHasher(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstimator):  # type: ignore[misc]
     """Graphs to a sparse matrix of feature counts, hashed into `width` columns.
 
     Each feature goes to `copies` columns. `binary` counts it once. `tfidf` weighs the columns and
@@ -58,15 +59,15 @@ class GraphHasher(TransformerMixin, GraphEstimator):  # type: ignore[misc]
 
     def _fit(self, graphs: GraphBatch, y: Any) -> sparse.csr_array | None:
         """Returns the graphs' counts if it had to work them out."""
-        self._hashing = Hashing.checked(self.width, self.copies, self.tfidf, self.select, self.seed)
         self._settle(graphs, metric="tanimoto" if self.binary else "minmax", num_hashes=1)
-        self._weights = None
+        self._hashing = Hashing.checked(self.width, self.copies, self.tfidf, self.select, self._settings.seed)
+        self._n_features_out, self._weights = self._hashing.width, None
         if not self._hashing.is_weighted:
             return None
         if self._hashing.select is not None:
             check_targets(y, graphs)
         counts = self._counts(graphs)
-        self._weights = Weights.fit(counts, None if y is None else list(y), self._hashing)
+        self._weights = Weights.fit(counts, np.asarray(y, object).ravel().tolist(), self._hashing)
         return counts
 
     def _counts(self, graphs: GraphBatch) -> sparse.csr_array:

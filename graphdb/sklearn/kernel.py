@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
-from sklearn.base import TransformerMixin
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from graphdb.arrays import Array
@@ -12,7 +12,7 @@ from graphdb.sketch.sketches import Sketches
 from graphdb.sklearn.base import GraphEstimator
 
 
-class GraphKernel(TransformerMixin, GraphEstimator):  # type: ignore[misc]
+class GraphKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstimator):  # type: ignore[misc]
     """Graphs to their scores against the training graphs, for `SVC(kernel="precomputed")`.
 
     `metric` is "tanimoto", "minmax", "cosine" or None for the features' own. With `exact=False`
@@ -44,6 +44,7 @@ class GraphKernel(TransformerMixin, GraphEstimator):  # type: ignore[misc]
         self._method, metric = blocks.choose_method(self.metric, exact=self.exact)
         self._settle(graphs, metric=metric, num_hashes=self.num_hashes, keep_features=bool(self.exact))
         self._training = self._sketch(graphs)
+        self._n_features_out = len(graphs)
         return self
 
     def transform(self, X: Iterable[Any]) -> Array:
@@ -56,5 +57,6 @@ class GraphKernel(TransformerMixin, GraphEstimator):  # type: ignore[misc]
 
     def _against_training(self, rows: Sketches) -> Array:
         shape = len(rows.totals), len(self._training.totals)
-        blocks.refuse_if_too_large(*shape, remedy="use fewer graphs, or GraphHasher with a linear model")
-        return blocks.assemble(blocks.row_blocks(rows, self._training, self._method), shape)
+        remedy = "use fewer graphs, or GraphHasher with a linear model"
+        blocks.refuse_if_too_large(*shape, remedy=remedy)
+        return blocks.assemble(blocks.row_blocks(rows, self._training, self._method), shape, remedy=remedy)

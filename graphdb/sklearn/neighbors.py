@@ -16,6 +16,7 @@ import graphdb
 from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError
 from graphdb.graphs.batch import without_extras
+from graphdb.sketch.settings import whole_number
 from graphdb.sklearn.base import GraphEstimator
 
 
@@ -77,21 +78,25 @@ class GraphNeighbors(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
 
     def kneighbors_graph(
         self, X: Iterable[Any] | None = None, n_neighbors: int | None = None, mode: str = "connectivity"
-    ) -> sparse.csr_matrix:
+    ) -> sparse.csr_array:
         if mode not in ("connectivity", "distance"):
             raise InvalidInputError(f"mode must be 'distance' or 'connectivity', not {mode!r}")
         distances, indices = self.kneighbors(X, n_neighbors)
         values = distances.ravel() if mode == "distance" else np.ones(distances.size)
-        offsets = np.arange(0, indices.size + 1, indices.shape[1])
-        return sparse.csr_matrix(
-            (values, indices.ravel(), offsets), shape=(len(indices), self.n_samples_fit_)
+        # Some of scikit-learn's routines take only 32-bit indices.
+        index_type = np.int32 if indices.size < 2**31 else np.int64
+        indices, offsets = (
+            indices.astype(index_type),
+            np.arange(0, indices.size + 1, indices.shape[1], dtype=index_type),
         )
+        return sparse.csr_array((values, indices.ravel(), offsets), shape=(len(indices), self.n_samples_fit_))
 
-    def transform(self, X: Iterable[Any]) -> sparse.csr_matrix:
+    def transform(self, X: Iterable[Any]) -> sparse.csr_array:
         """[graphs, training graphs], with each row sorted by distance."""
-        return self.kneighbors_graph(X, self.n_neighbors + (self.mode == "distance"), self.mode)
+        k = whole_number("n_neighbors", self.n_neighbors, 1)
+        return self.kneighbors_graph(X, k + (self.mode == "distance"), self.mode)
 
-    def fit_transform(self, X: Iterable[Any], y: Any = None) -> sparse.csr_matrix:
+    def fit_transform(self, X: Iterable[Any], y: Any = None) -> sparse.csr_array:
         graphs = self._graphs(X)
         return self.fit(graphs).transform(graphs)
 

@@ -18,6 +18,7 @@ from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphArrays, GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS, Graph
 from graphdb.graphs.labels import Label
+from graphdb.graphs.record import Record
 from graphdb.index.view import BLOCK_ROWS, block_entry
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
@@ -196,6 +197,9 @@ class Block:
         return Graph._from_arrays(
             self._vocabulary, nodes, edges, bool(self._columns["directed"][position]), extras
         )
+
+    def record(self, position: int) -> Record:
+        return Record(self.key(position), self.graph(position), self.meta(position))
 
     def graphs(self) -> GraphBatch:
         """All the graphs, without their names and attributes."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from graphdb.graphs import batch
 from graphdb.index.bands import band_count, build_bands
 from graphdb.storage import checksums, keys
 from graphdb.storage.layout import Run
@@ -11,7 +12,8 @@ from graphdb.storage.synopsis import StoredSynopsis
 
 def check(snapshot: Snapshot) -> None:
     """Raise DamagedError unless checksums, counts, keys and buckets are all as they should be."""
-    StoredSynopsis(snapshot).verify()
+    if stray := [key for key in snapshot.keys_from(b"", b"") if not keys.is_known(key)]:
+        raise snapshot.damaged(f"the entry {stray[0][:20]!r} is of no known kind")
     layout = snapshot.layout
     block_ids = [block_id for run in layout.runs for block_id in snapshot.block_ids(run)]
     if block_ids != snapshot.block_ids():
@@ -26,6 +28,7 @@ def check(snapshot: Snapshot) -> None:
             raise snapshot.damaged(f"it has {found:,} {name} where {expected:,} belong")
     if not set(map(keys.block_id_in, snapshot.keys_from(keys.DELETED, keys.DELETED))) <= set(block_ids):
         raise snapshot.damaged("it lists deletions of a block that is not there")
+    StoredSynopsis(snapshot).verify()
 
 
 def _check_run(snapshot: Snapshot, run: Run) -> int:
@@ -33,11 +36,14 @@ def _check_run(snapshot: Snapshot, run: Run) -> int:
     rows = live = over_budget = 0
     for block_id in snapshot.block_ids(run):
         block = snapshot.block(block_id)
-        block.verify()
+        graphs = block.graphs()  # which verifies the checksum
         positions, names = snapshot.live_positions(block_id), block.keys()
         for position in positions.tolist():
             if snapshot.find(names[position]) != (block_id, position):
                 raise snapshot.damaged(f"the key {names[position]!r} does not lead to its graph")
+        labels = batch.hashed(graphs).vertex_labels().tolist()
+        if not all(snapshot.has_any_label([label]) for label in labels):
+            raise snapshot.damaged(f"a label of block {block_id} is not listed")
         rows += block.size
         live += len(positions)
         over_budget += int(np.count_nonzero(block.sketches.cut_to[positions]))

@@ -7,10 +7,13 @@ from typing import Any
 _LENGTH = 8
 
 
-def sealed(parts: Iterable[Any]) -> bytearray:
-    """The parts, each a contiguous buffer, joined and followed by their checksum."""
+def sealed(parts: Iterable[Any], key: bytes = b"") -> bytearray:
+    """The parts, each a contiguous buffer, joined and followed by their checksum.
+
+    A value that nothing else ties to its key has the `key` in its checksum.
+    """
     value = bytearray().join([*parts, bytes(_LENGTH)])
-    value[-_LENGTH:] = zlib.crc32(body(value)).to_bytes(_LENGTH, "little")
+    value[-_LENGTH:] = zlib.crc32(body(value), zlib.crc32(key)).to_bytes(_LENGTH, "little")
     return value
 
 
@@ -18,5 +21,7 @@ def body(value: bytes | bytearray | memoryview) -> memoryview:
     return memoryview(value)[:-_LENGTH]
 
 
-def is_intact(value: bytes | bytearray | memoryview) -> bool:
-    return len(value) >= _LENGTH and zlib.crc32(body(value)) == int.from_bytes(value[-_LENGTH:], "little")
+def is_intact(value: bytes | bytearray | memoryview, key: bytes = b"") -> bool:
+    return len(value) >= _LENGTH and zlib.crc32(body(value), zlib.crc32(key)) == int.from_bytes(
+        value[-_LENGTH:], "little"
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import threading
 import weakref
@@ -21,6 +22,8 @@ Transaction: TypeAlias = "lmdb.Transaction[memoryview]"
 INITIAL_MAP = 1 << 30
 #: The most that one `with db.transaction()` block can write.
 TRANSACTION_ROOM = 1 << 38
+
+_SIGNS_OF_NO_ROOM = [os.strerror(number) for number in (errno.EIO, errno.EFBIG, errno.EDQUOT)]
 
 _shared: dict[tuple[int, int], Environment] = {}
 # Re-entrant, because the garbage collector may release a database at any moment.
@@ -229,6 +232,11 @@ class Environment:
                         f"no address space is left to map {size:,} bytes of {self.path}; raise `ulimit -v`"
                     ) from error
 
+    def verify_pages(self) -> None:
+        self._check_process()
+        with self._seat():
+            files.refuse_if_malformed(self._lmdb, self.path, "has broken pages")
+
     def copy_to(self, path: str) -> None:
         """Write a compact copy of the last commit to a new file."""
         with files.placing(path) as draft:
@@ -251,6 +259,10 @@ class Environment:
             return DamagedError(f"{self.path} is damaged ({error}); restore it from a backup")
         if isinstance(error, lmdb.MapFullError):
             return StorageError(f"the transaction outgrew the room reserved in {self.path}; split it up")
-        if files.free_space(self.path) < 1 << 20 or isinstance(error, lmdb.DiskError):
-            return StorageError(f"the disk that holds {self.path} is full; earlier commits are intact")
+        # LMDB reports a write that stops short as a plain I/O error.
+        if isinstance(error, lmdb.DiskError) or any(map(str(error).endswith, _SIGNS_OF_NO_ROOM)):
+            return StorageError(
+                f"there is no room to write {self.path} ({error}): its disk is full or failing, or a "
+                "limit is reached; earlier commits are intact, so make room and try again"
+            )
         return StorageError(f"cannot use {self.path}: {error}")

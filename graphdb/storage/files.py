@@ -96,21 +96,25 @@ def not_ours(path: str) -> DamagedError:
 
 def refuse_if_truncated(env: lmdb.Environment, path: str) -> None:
     """Reading past the end of a mapped file kills the process."""
-
-    def is_short() -> bool:
-        return (env.info()["last_pgno"] + 1) * env.stat()["psize"] > os.path.getsize(path)
-
     # A healthy file is short too if its last pages were freed before they were ever written.
-    if is_short():
-        from lmdb.verify import VerifyError, verify
+    if (env.info()["last_pgno"] + 1) * env.stat()["psize"] > os.path.getsize(path):
+        refuse_if_malformed(env, path, "is truncated")
 
-        last_commit = env.info()["last_txnid"]
-        try:
-            broken = bool(verify(path, subdir=False))  # type: ignore[no-untyped-call]
-        except VerifyError:
-            broken = True
-        if broken and last_commit == env.info()["last_txnid"]:
-            raise DamagedError(f"{path} is truncated; copy it again, or restore it from a backup")
+
+def refuse_if_malformed(env: lmdb.Environment, path: str, symptom: str) -> None:
+    """LMDB trusts its own pages, and can crash on a broken one. This walks them in Python."""
+    from lmdb.verify import verify
+
+    last_commit = env.info()["last_txnid"]
+    try:
+        broken = bool(verify(path, subdir=False))  # type: ignore[no-untyped-call]
+    except FileNotFoundError:
+        return
+    except Exception:
+        broken = True
+    # The walk takes no snapshot, so it means nothing if someone has committed meanwhile.
+    if broken and last_commit == env.info()["last_txnid"]:
+        raise DamagedError(f"{path} {symptom}, and so is damaged; copy it again, or restore it from a backup")
 
 
 def open_lmdb(path: str, map_size: int, *, readonly: bool = False, lock: bool = True) -> lmdb.Environment:

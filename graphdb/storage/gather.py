@@ -73,7 +73,7 @@ class Gathered(NamedTuple):
                 block.verify()
         places = [(block, row) for block, positions in self.parts for row in positions.tolist()]
         for block, row in select_items(places, self.arrangement):
-            yield Record(block.key(row), block.graph(row), block.meta(row))
+            yield block.record(row)
 
     def graphs(self) -> GraphBatch:
         """The graphs, without their names and attributes. There must be at least one."""

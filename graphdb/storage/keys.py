@@ -21,6 +21,11 @@ STREAMED = b"t"
 _LONGEST_KEY = 500
 
 
+def is_known(key: bytes) -> bool:
+    prefixes = BLOCKS, DELETED, GRAPHS, LABELS, BANDS, CELLS, REGISTERS, STREAMED
+    return key[:1] in prefixes or key in (FORMAT, SETTINGS, LAYOUT, STREAM)
+
+
 def numbered(prefix: bytes, number: int) -> bytes:
     return prefix + number.to_bytes(8)
 

@@ -17,9 +17,7 @@ BULK_TAIL_ROWS = 1 << 18
 
 _FAN_IN = 8
 _SMALL_BLOCKS = (8, 64, 512)
-_BYTES_PER_ROW = 4096
-#: Blocks are joined up to this size, which any four small ones fit.
-JOINED_BYTES = 4 * _SMALL_BLOCKS[-1] * _BYTES_PER_ROW
+_LEAST_BLOCK_BYTES, _MOST_BLOCK_BYTES = 1 << 18, 1 << 23
 
 
 @dataclass
@@ -69,12 +67,23 @@ class Layout:
         """Runs whose remaining graphs should be rewritten, to give back the space of the others."""
         return [run for run in self.runs if 2 * run.deleted > run.rows]
 
-    def small_blocks(self, *, at_least: int = _FAN_IN) -> list[Run]:
-        """Blocks at the end of the tail to join into one. Each graph is rewritten once per size class."""
+    def block_bytes(self) -> int:
+        """The size up to which blocks are made, in proportion to the database.
+
+        LMDB keeps a value in consecutive pages. One page in use spoils the hole of a deleted block
+        for another of that size, so with a few large blocks the file would keep growing.
+        """
+        return max(_LEAST_BLOCK_BYTES, min(sum(run.nbytes for run in self.runs) // 16, _MOST_BLOCK_BYTES))
+
+    def small_blocks(self, block_bytes: int, *, at_least: int = _FAN_IN) -> list[Run]:
+        """Blocks at the end of the tail to join, of which any four fit in one.
+
+        Each graph is rewritten once per size class.
+        """
         for limit in _SMALL_BLOCKS if at_least == _FAN_IN else _SMALL_BLOCKS[-1:]:
             start = len(self.tail)
             while (
-                start and max(self.tail[start - 1].rows, self.tail[start - 1].nbytes / _BYTES_PER_ROW) < limit
+                start and self.tail[start - 1].rows < limit and 4 * self.tail[start - 1].nbytes < block_bytes
             ):
                 start -= 1
             if len(self.tail) - start >= at_least:

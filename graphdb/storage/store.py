@@ -6,9 +6,10 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from graphdb.errors import DamagedError, StorageError
+from graphdb.errors import DamagedError, GraphDBError, StorageError
 from graphdb.sketch.settings import Settings
 from graphdb.storage import files, keys
+from graphdb.storage.check import check
 from graphdb.storage.environment import Environment, Transaction
 from graphdb.storage.layout import Layout
 from graphdb.storage.snapshot import Snapshot
@@ -18,6 +19,8 @@ Result = TypeVar("Result")
 
 FORMAT_VERSION = 1
 _FORMAT_NAME = b"graphdb "
+_SIGNS_OF_DAMAGE = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError)
+_WORTH_RECLAIMING = 1 << 17
 
 
 class Store:
@@ -78,7 +81,11 @@ class Store:
     def read(self, work: Callable[[Snapshot], Result]) -> Result:
         """Run `work` on one state of the database. It must not call the user's code, which may write."""
         environment = self._usable(write=False)
-        return environment.read(lambda txn: work(Snapshot(environment, txn)))
+        try:
+            return environment.read(lambda txn: work(Snapshot(environment, txn)))
+        except _SIGNS_OF_DAMAGE as error:
+            self._blame_damage(error)
+            raise
 
     def write(self, work: Callable[[Writer], Result]) -> Result:
         """Run `work` and commit it whole. It may be run more than once."""
@@ -90,7 +97,20 @@ class Store:
             writer.finish()
             return result
 
-        return environment.write(run)
+        try:
+            return environment.write(run)
+        except _SIGNS_OF_DAMAGE as error:
+            self._blame_damage(error)
+            raise
+
+    def _blame_damage(self, error: Exception) -> None:
+        """Reads skip the checksums. When one stumbles, they tell whether the file is the cause."""
+        if not isinstance(error, GraphDBError):
+            self._environment.read(lambda txn: check(Snapshot(self._environment, txn)))
+
+    def check(self) -> None:
+        self._usable(write=False).verify_pages()
+        self.read(check)
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
@@ -100,6 +120,12 @@ class Store:
                 yield
             finally:
                 self._open_transactions -= 1
+
+    def reclaim_space(self) -> None:
+        """LMDB reuses the pages that a commit frees only from the second commit after it."""
+        in_use = self.read(lambda snapshot: sum(run.nbytes for run in snapshot.layout.runs))
+        if not self.in_transaction and self.file_size() > 2 * in_use + _WORTH_RECLAIMING:
+            self.write(lambda writer: None)
 
     def file_size(self) -> int:
         return self._usable(write=False).used_bytes()

@@ -83,16 +83,17 @@ class StoredSynopsis:
     def _load(self, prefix: bytes, numbers: list[int], out: Array) -> Array:
         """Fill each zeroed row of `out` with a stored value, if there is one."""
         for number, row in zip(numbers, out.reshape(len(out), -1).view(np.uint8) if len(out) else ()):
-            value = self._txn.get(keys.numbered(prefix, number))
+            value = self._txn.get(key := keys.numbered(prefix, number))
             if value is not None:
-                if not checksums.is_intact(value) or len(checksums.body(value)) != len(row):
+                if not checksums.is_intact(value, key) or len(checksums.body(value)) != len(row):
                     raise self._snapshot.damaged("a part of the synopsis fails its checksum")
                 row.data[:] = checksums.body(value)
         return out
 
     def put_changed(self, prefix: bytes, numbers: list[int], old: Array, new: Array) -> None:
         for index in np.flatnonzero((old != new).reshape(len(numbers), -1).any(axis=1)).tolist():
-            self._txn.put(keys.numbered(prefix, numbers[index]), checksums.sealed([new[index]]))
+            key = keys.numbered(prefix, numbers[index])
+            self._txn.put(key, checksums.sealed([new[index]], key))
 
     def blocks(self, numbers: list[int]) -> Array:
         """uint64[blocks, columns per block, rows]"""
@@ -114,4 +115,11 @@ class StoredSynopsis:
         for part in self.in_slices(numbers):
             self.blocks(numbers[part])
         self.registers(self.numbers(keys.REGISTERS))
-        self.enrolled()
+        for mark in self._snapshot.keys_from(keys.STREAMED, keys.STREAMED):
+            block_id, row = keys.unpack_location(self._snapshot.value(keys.GRAPHS + mark[1:]))
+            own_class, number = (
+                self._snapshot.block(block_id).meta(row).get("class"),
+                int.from_bytes(self._snapshot.value(mark)),
+            )
+            if number >= len(self.classes) or text_of(self.classes[number]) != text_of(own_class):
+                raise self._snapshot.damaged(f"the synopsis has the wrong class for {mark[1:40]!r}")

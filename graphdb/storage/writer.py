@@ -78,7 +78,7 @@ class Writer(Snapshot):
             indices, positions = map(list, zip(*pairs))
             order[indices] = self.block(block_id).order[positions]
             self._mark_deleted(block_id, positions)
-        self._append(Rows(entries, sketches, order))
+        self._append(Rows(entries, sketches, order), layout.block_bytes())
         self.txn.cursor().putmulti([(keys.label(label), b"") for label in labels.tolist()], overwrite=False)
 
     def delete(self, key: object) -> None:
@@ -89,25 +89,39 @@ class Writer(Snapshot):
 
     def rewrite(self, settings: Settings, change: Callable[[Iterator[Rows]], Iterable[Rows]]) -> None:
         """Pass every stored graph through `change`, which sketches it under the new settings."""
-        for rows in change(self._take_out(self.layout.runs)):
-            self._append(rows)
+        block_bytes = self.layout.block_bytes()
+        for rows in change(self._take_out(self.layout.runs, block_bytes)):
+            self._append(rows, block_bytes)
         self.set_settings(settings)
 
     def finish(self) -> None:
         """Compact, merge and index as the layout asks, and save it."""
         layout = self.layout
-        self._repack(layout.mostly_deleted())
-        while small := layout.small_blocks():
-            self._repack(small)
+        block_bytes = layout.block_bytes()
+        self._repack(layout.mostly_deleted(), block_bytes)
+        while small := layout.small_blocks(block_bytes):
+            self._repack(small, block_bytes)
         if sum(run.rows for run in layout.tail) >= (policy.BULK_TAIL_ROWS if self.bulk else policy.TAIL_ROWS):
-            self._repack(layout.small_blocks(at_least=2))
+            self._repack(layout.small_blocks(block_bytes, at_least=2), block_bytes)
             while layout.tail:
                 self._index(layout.tail[:MOST_BLOCKS])
         self.txn.put(keys.LAYOUT, layout_record(layout))
 
-    def _append(self, rows: Rows) -> None:
+    def _append(self, rows: Rows, block_bytes: int) -> None:
+        value, count = encode_block(rows), len(rows.order)
+        pieces = min(count, round(len(value) / block_bytes))
+        if pieces <= 1:
+            self._put_block(rows, value)
+            return
+        for number in range(pieces):
+            piece = rows.take(slice(number * count // pieces, (number + 1) * count // pieces))
+            # With a vocabulary of its own, in case every graph brings new labels.
+            piece = Rows.concatenate([piece])
+            self._put_block(piece, encode_block(piece))
+
+    def _put_block(self, rows: Rows, value: bytearray) -> None:
         layout = self.layout
-        block_id, value = layout.next_block, encode_block(rows)
+        block_id = layout.next_block
         self.txn.put(keys.block(block_id), value)
         self.txn.cursor().putmulti(
             [(keys.graph(key), keys.pack_location(block_id, i)) for i, key in enumerate(rows.entries.keys)]
@@ -129,7 +143,7 @@ class Writer(Snapshot):
         self.layout.run_of(block_id).deleted += len(positions)
         self.txn.put(keys.deleted(block_id), checksums.sealed([bits]))
 
-    def _take_out(self, runs: list[Run]) -> Iterator[Rows]:
+    def _take_out(self, runs: list[Run], block_bytes: int) -> Iterator[Rows]:
         """Remove runs, and yield the graphs that were left in them, a block's worth at a time."""
         layout = self.layout
         block_ids = [block_id for run in runs for block_id in self.block_ids(run)]
@@ -148,7 +162,7 @@ class Writer(Snapshot):
             if not len(rows.order):
                 continue
             # By stored size, as the layout judges it: if small blocks did not join, `finish` would spin.
-            if parts and (count + len(rows.order) > BLOCK_ROWS or nbytes + own_bytes > policy.JOINED_BYTES):
+            if parts and (count + len(rows.order) > BLOCK_ROWS or nbytes + own_bytes > block_bytes):
                 yield Rows.concatenate(parts)
                 parts, count, nbytes = [], 0, 0
             parts.append(rows)
@@ -167,9 +181,9 @@ class Writer(Snapshot):
         rows = block.rows(self.live_positions(block_id))
         return rows, block.nbytes * len(rows.order) // block.size
 
-    def _repack(self, runs: list[Run]) -> None:
-        for rows in self._take_out(runs):
-            self._append(rows)
+    def _repack(self, runs: list[Run], block_bytes: int) -> None:
+        for rows in self._take_out(runs, block_bytes):
+            self._append(rows, block_bytes)
 
     def _drop_segment(self, segment: Run) -> None:
         self.layout.segments.remove(segment)

@@ -18,8 +18,7 @@ METHODS = [
     ("paths with edge labels", "paths:10", False),
     ("subtrees, θ = 10%, 5 trees", "subtrees", False),
     ("the same, exact", "subtrees", True),
-    ("subtrees, θ = 0.5%, 5 trees", "subtrees,support=0.005,max_patterns=1000000", False),
-    ("subtrees, θ = 0.5%, 20 trees", "subtrees,support=0.005,trees=20,max_patterns=1000000", False),
+    ("subtrees, θ = 0.5%, 5 trees", "subtrees,support=0.005", False),
 ]
 
 

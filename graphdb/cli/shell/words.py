@@ -42,6 +42,13 @@ def commands(line: str) -> list[list[Word]]:
 def arguments(words: list[Word]) -> list[str]:
     """The texts of the words, with each filter as one."""
     result, index = [], 0
+    words = [
+        part
+        for word in words
+        for part in (
+            [Word("--where", 0), Word(word.raw[8:], 0)] if re.match("--where=.", word.raw) else [word]
+        )
+    ]
     while index < len(words):
         end = index + 1
         if index and words[index - 1].raw == "--where":

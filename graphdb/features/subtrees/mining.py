@@ -1,6 +1,7 @@
 """Mine the trees that are frequent in a sample's spanning forests, level by level."""
 
 import contextlib
+import logging
 import math
 from collections.abc import Iterator
 
@@ -39,6 +40,7 @@ def mine(sample: GraphBatch, spec: FeatureSpec, seed: int) -> Patterns:
             f"small for support={support}; start with a load of at least {int(round(1 / support, 9)) + 1:,} "
             "graphs, give such a sample to db.train, or raise support"
         )
+    logging.getLogger("graphdb").info("mining subtree patterns from %s", counted(len(sample), "graph"))
     miner = _Miner(sample, spec, seed, needed)
     levels = list(miner.levels())
     if not levels:
