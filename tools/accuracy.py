@@ -12,6 +12,7 @@ from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.svm import SVC
 
 import graphdb
+from graphdb.parallel import core_count
 
 RECALLS = (0.9, 0.95, 0.99)
 Graphs = list[graphdb.Graph]
@@ -84,6 +85,21 @@ def measure_kernels(data: Path) -> None:
     common.print_row("SVM accuracy on `wl:5` MinMax", f"{accuracy.mean():.1%}")
 
 
+def measure_duplicates(data: Path) -> bool:
+    with common.scratch_database() as db:
+        db.add_many(graphdb.read(data / "molecules/HIV.csv.gz", processes=core_count()))
+        keys, found, expected = list(db), {(pair.a, pair.b) for pair in db.duplicates(0.9)}, set()
+        for start in range(0, len(keys), 5000):
+            scores = db.kernel_matrix(keys[start:], queries=db.get_many(keys[start : start + 5000]))
+            rows, columns = np.nonzero(scores >= np.float32(0.9))
+            expected |= {(keys[start + i], keys[start + j]) for i, j in zip(rows, columns) if i < j}
+    common.print_header("HIV, pairs from 0.9 up", "By the exact kernel", "Found of those", "Others")
+    common.print_row(
+        "`duplicates`", f"{len(expected):,}", f"{len(found & expected):,}", len(found - expected)
+    )
+    return found <= expected and len(found) >= 0.99 * len(expected)
+
+
 def nearest_by_edges(train: list[graphdb.Record], fallback: str) -> Callable[[graphdb.Record], str]:
     """Predicts the class of the graph whose set of edges is most alike, by Jaccard similarity."""
     sizes = [len(edge_set(record)) for record in train]
@@ -130,7 +146,7 @@ def measure_rules(data: Path) -> None:
 
 def main() -> None:
     data = common.argument_parser(__doc__).parse_args().data
-    met = measure_recall(data)
+    met = measure_recall(data) & measure_duplicates(data)
     measure_kernels(data)
     measure_rules(data)
     if not met:

@@ -5,8 +5,10 @@ import os
 import platform
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -66,3 +68,19 @@ def print_header(*cells: str) -> None:
     print()
     print_row(*cells)
     print("|" + "---|" * len(cells))
+
+
+def run_parts(description: str | None, parts: dict[str, Callable[[Path, Path], None]]) -> None:
+    """The main function of a tool whose parts each take the folders of the data and of the plots."""
+    parser = argument_parser(description)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--plots", type=Path, default=Path(__file__).parent.parent / "docs/img")
+    arguments = parser.parse_args()
+    arguments.plots.mkdir(parents=True, exist_ok=True)
+    warnings.simplefilter("ignore", graphdb.GraphDBWarning)
+    print(machine())
+    for name in arguments.only:
+        print(
+            f"\n{name} took {seconds(partial(parts[name], arguments.data, arguments.plots)):.0f} s",
+            flush=True,
+        )

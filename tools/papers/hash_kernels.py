@@ -5,10 +5,11 @@ from pathlib import Path
 
 import common
 import numpy as np
+import plotting
 
 import graphdb
 from graphdb.sklearn import GraphHasher, GraphKernel, OnlineClassifier
-from papers import plotting, validation
+from papers import validation
 
 GRAPHLETS = "graphlets:4-9,samples=10000,node_labels=false,edge_labels=false"
 WIDTH = 2**16

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import common
 import numpy as np
+import plotting
 
 import graphdb
 from graphdb.parallel import core_count
-from papers import plotting
 
 RANKS = (1, 5, 10, 20, 50, 100)
 SAMPLE = 4000

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import common
 import numpy as np
+import plotting
 
 import graphdb
-from papers import plotting, validation
+from papers import validation
 
 FEATURES = "paths:10,edge_labels=false"
 SIZES = (16, 32, 64, 128, 256, 512, 1024)
@@ -53,14 +54,20 @@ def correlation(kernel: np.ndarray, exact: np.ndarray) -> float:
     return np.corrcoef(kernel[pairs], exact[pairs])[0, 1] if kernel[pairs].std() else 0.0
 
 
-def with_noise(graphs: Graphs, rng: random.Random) -> Graphs:
-    """Each vertex gets another of the set's labels, with a chance of NOISE."""
+def with_noise(graphs: Graphs, rng: random.Random, *, rounded_down: bool = False) -> Graphs:
+    """Each vertex gets another of the set's labels with a chance of NOISE, or a whole number of them do."""
     alphabet = sorted({label for graph in graphs for label in graph.labels})
 
-    def changed(label: str) -> str:
-        return rng.choice([other for other in alphabet if other != label]) if rng.random() < NOISE else label
+    def changed(labels: list[str]) -> list[str]:
+        if rounded_down:
+            chosen = rng.sample(range(len(labels)), int(NOISE * len(labels)))
+        else:
+            chosen = [vertex for vertex in range(len(labels)) if rng.random() < NOISE]
+        for vertex in chosen:
+            labels[vertex] = rng.choice([other for other in alphabet if other != labels[vertex]])
+        return labels
 
-    return [graphdb.Graph(list(map(changed, graph.labels)), graph.edges) for graph in graphs]
+    return [graphdb.Graph(changed(graph.labels), graph.edges) for graph in graphs]
 
 
 def found_in_top_ten(scores: np.ndarray) -> float:
@@ -134,4 +141,9 @@ def run(data: Path, plots: Path) -> None:
     for title, measure in (("Accuracy", classification), ("Retrieval", retrieval)):
         measures = {name: partial(measure, name) for name in ("MUTAG", "PTC_FM")}
         compare(title, measures, plots / f"paths-{title.lower()}.png")
+    common.print_header("Retrieval, 3% rounded down", *(f"{metric}, 16 hashes" for metric in METRICS))
+    for name in ("MUTAG", "PTC_FM"):
+        stored = with_noise(graphs[name], random.Random(0), rounded_down=True)
+        scores = (found_in_top_ten(min_hash_kernel(stored, graphs[name], metric, 16)) for metric in METRICS)
+        common.print_row(name, *(f"{score:.3f}" for score in scores))
     measure_cost(data)

@@ -7,9 +7,10 @@ from pathlib import Path
 import common
 import networkx as nx
 import numpy as np
+import plotting
 
 import graphdb
-from papers import plotting, validation
+from papers import validation
 
 FEATURES = "subtrees:10,trees=5,support=0.1,edge_labels=false"
 HASHES = (32, 64, 128, 256)

@@ -45,6 +45,7 @@ class Searcher:
         self._ids = ids
         starts = np.append(0, self._sizes.cumsum()).astype(np.int32)
         self._matrix = csr_array((np.ones(len(columns), np.int16), columns.astype(np.int32), starts))
+        self._inverted = self._matrix.T.tocsr()
         self._query_vector = np.zeros(len(ids), np.int16)
 
     def _sketch(self, ids: list[int]) -> MinHash:
@@ -54,7 +55,7 @@ class Searcher:
 
     def with_scipy(self, index: MinHashLSH, ids: list[int]) -> list[float]:
         """Score every candidate. One sparse product is many times faster than Python's sets."""
-        return self._product(np.array(index.query(self._sketch(ids)), int), ids)
+        return self.score(np.array(index.query(self._sketch(ids)), int), ids)
 
     def with_screen(self, index: MinHashLSH, ids: list[int]) -> list[float]:
         """graphdb's own trick, in numpy: score only the candidates with the best signatures."""
@@ -63,11 +64,21 @@ class Searcher:
         if len(keys) > 10 * self.k:
             matches = (self.signatures[keys] == minhash.hashvalues).sum(axis=1, dtype=np.uint8)
             keys = keys[np.argpartition(matches, -10 * self.k)[-10 * self.k :]]
-        return self._product(keys, ids)
+        return self.score(keys, ids)
 
-    def _product(self, keys: Any, ids: list[int]) -> list[float]:
+    def exact(self, ids: list[int]) -> list[float]:
+        """No index but the transposed matrix, so that the product reads only the query's features."""
+        columns = self._columns(ids)
+        both = np.ones(len(columns), np.int16) @ self._inverted[columns]
+        scores = both / (len(ids) + self._sizes - both)
+        return sorted(np.partition(scores, -self.k)[-self.k :].tolist(), reverse=True)
+
+    def _columns(self, ids: list[int]) -> Any:
         columns = np.searchsorted(self._ids, ids).clip(max=len(self._ids) - 1)
-        columns = columns[self._ids[columns] == ids]
+        return columns[self._ids[columns] == ids]
+
+    def score(self, keys: Any, ids: list[int]) -> list[float]:
+        columns = self._columns(ids)
         self._query_vector[columns] = 1
         both = self._matrix[keys] @ self._query_vector
         self._query_vector[columns] = 0
@@ -89,7 +100,7 @@ def tune(
 
     def trial(method: Method, index: MinHashLSH) -> float:
         start = time.perf_counter()
-        for ids in queries[:100]:
+        for ids in queries[:50]:
             method(index, ids)
         return time.perf_counter() - start
 
