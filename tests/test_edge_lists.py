@@ -149,7 +149,12 @@ def test_a_table_gives_the_graphs_that_streaming_it_does(read, tmp_path, open_db
             [3],
         ),
         ("7,ls,p,8,f\n7,ls,p,9,f\n", "no name in common", {"columns": {"source": 1, "target": 4}}, [2]),
-        (",0,1\n0,a,b\n1,b,c\n", "not in a format", {"columns": {"source": 2, "target": 3}}, [2]),
+        (",name,city\n0,a,x\n1,b,y\n", "not in a format", {"columns": {"source": 2, "target": 3}}, [2]),
+        (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix", None, None),
+        ("name;a;b\na;1;0,5\nb;0,5;1\n", "adjacency matrix", None, None),
+        ('"a" "b" "c"\n"a" 0 1 1\n"b" 1 0 0\n"c" 1 0 0\n', "adjacency matrix", None, None),
+        (",0,1,2\n0,0,1,1\n1,1,0,0\n2,1,0,0\n", "adjacency matrix", None, None),
+        ("New York Boston\nBoston Austin\nAustin San Jose\n", "blanks inside", None, None),
         ("1 2 3 4\n2 3\n3 4 5\n", "adjacency list", None, None),
     ],
 )
@@ -194,3 +199,84 @@ def test_bad_rows(read, row, reason):
 def test_a_stream_takes_its_header_from_a_comment(tmp_path):
     (tmp_path / "e.txt").write_text("# from graph g to v\n# graph source target\ng a b\n")
     assert list(graphdb.read_edges(tmp_path / "e.txt")) == [graphdb.StreamEdge("g", "a", "b")]
+
+
+def test_three_columns_are_not_tried_as_gml_for_ever(read):
+    text = "".join(f"{1000 + i}\t{1001 + i}\t0.25\n" for i in range(200))
+    assert read("e.tsv", text)[0].graph.num_edges == 200
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        "V1\tV2\n1\t10\t20\n2\t20\t30\n3\t30\t10\n",
+        "V1 V2\n1 10 20\n4 20 30\n7 30 10\n",
+        "from\tto\n1\t10\t20\n2\t20\t30\n3\t30\t10\n",
+        "from to weight\n1 10 20 0.5\n2 20 30 0.5\n3 30 10 2\n",
+        '"V1" "V2"\n"1" 10 20\n"2" 20 30\n"3" 30 10\n',
+        '"from"\t"to"\n"x"\t10\t20\n"y"\t20\t30\n"z"\t30\t10\n',
+        '"","V1","V2"\n"1",10,20\n"2",20,30\n"3",30,10\n',
+        '"V1","V2"\n10,20\n20,30\n30,10\n',
+        ",0,1\n0,10,20\n1,20,30\n2,30,10\n",
+    ],
+)
+def test_what_r_and_pandas_write(read, contents):
+    assert named_edges(read("e.txt", contents)[0].graph) == [(10, 20), (20, 30), (30, 10)]
+
+
+def test_a_short_first_row_need_not_be_rs_header(read):
+    assert named_edges(read("e.txt", "My edges\n1 2 5\n2 3 7\n")[0].graph) == [(1, 2), (2, 3)]
+    assert named_edges(read("e.txt", '"a" "b"\n"b" "c" 2\n"c" "d" 1\n')[0].graph)[0] == ("a", "b")
+    with pytest.raises(graphdb.BadRecordError, match="3 cells where 2 belong"):
+        read("e.tsv", "from\tto\n1\t2\t0.5\n2\t3\t0.7\n")
+    with warns("one cell short.*give every column a header"):
+        assert named_edges(read("e.tsv", "from\tto\n1\t2\t5\n2\t3\t7\n")[0].graph) == [(2, 5), (3, 7)]
+
+
+def test_konect_numbers_each_side_from_one(read):
+    graph = read("out.clubs", "% bip unweighted\n% 3 2 2\n1 1\n1 2\n2 1\n")[0].graph
+    assert named_edges(graph) == [("left:1", "right:1"), ("left:1", "right:2"), ("left:2", "right:1")]
+
+
+@pytest.mark.parametrize("options", [{}, {"data": False}, {"data": ["weight"]}, {"delimiter": "\t"}])
+@pytest.mark.parametrize("g", [nx.grid_2d_graph(3, 3), nx.Graph([(0, ("a b", (1, 2))), (0, (3, 4))])])
+def test_tuples_as_names(tmp_path, g, options):
+    nx.set_edge_attributes(g, 0.5, "weight")
+    nx.write_edgelist(g, tmp_path / "e.edgelist", **options)
+    (record,) = graphdb.read(tmp_path / "e.edgelist")
+    assert named_edges(record.graph) == [(str(u), str(v)) for u, v in g.edges]
+
+
+@pytest.mark.parametrize("data", [True, False])
+def test_names_with_blanks_need_tabs(tmp_path, data):
+    g, path = nx.davis_southern_women_graph(), tmp_path / "e.edgelist"
+    nx.write_edgelist(g, path, data=data)
+    with pytest.raises(graphdb.GraphDBError, match=r"blanks inside its names.*delimiter='\\t'"):
+        list(graphdb.read(path))
+    nx.write_edgelist(g, path, data=data, delimiter="\t")
+    (record,) = graphdb.read(path, columns={"source": 1, "target": 2} if not data else None)
+    assert named_edges(record.graph) == list(g.edges)
+
+
+def test_numpy_values_in_networkx_dicts(read):
+    text = "0 1 {'w': np.float64(0.5), 'n': np.int64(-2), 'ok': np.True_, 'far': np.float64(inf)}\n"
+    assert read("e.txt", text)[0].graph.edge_attrs == [{"w": 0.5, "n": -2, "ok": True, "far": float("inf")}]
+    with pytest.raises(graphdb.BadRecordError, match="plain values"):
+        read("e.txt", "0 1 {'w': np.float64(print(1))}\n")
+
+
+def test_zeek_logs(read, tmp_path):
+    text = "#separator \\x09\n#path\tconn\n#fields\tuid\tid.orig_h\tid.orig_p\tid.resp_h\n"
+    text += "#types\tstring\taddr\tport\taddr\nx\t10.0.0.1\t80\t10.0.0.2\ny\t10.0.0.2\t81\t10.0.0.1\n#close\t2020\n"
+    graph = read("conn.log", text * 2)[0].graph
+    assert graph.directed and named_edges(graph) == [("10.0.0.1", "10.0.0.2"), ("10.0.0.2", "10.0.0.1")] * 2
+    assert [edge.graph for edge in graphdb.read_edges(tmp_path / "conn.log", columns={"graph": "uid"})] == [
+        *"xyxy"
+    ]
+
+
+def test_the_key_column_by_number(read):
+    assert [record.key for record in read("e.csv", "u,v,day\n1,2,mon\n1,2,tue\n", key_column="3")] == [
+        "mon",
+        "tue",
+    ]

@@ -159,3 +159,13 @@ def test_streaming_a_loaded_file_is_refused(tmp_path, capsys):
     for command, db, code in [("stream", "a", 0), ("stream", "a", 0), ("load", "b", 0), ("stream", "b", 1)]:
         assert cli.messages.run(cli.gdb, [command, str(tmp_path / db), str(tmp_path / "c.nel")]) == code
     assert "would double" in capsys.readouterr().err
+
+
+def test_a_table_from_r(table):
+    assert list(table('"graph" "from" "to"\n"1" "g" "a" "b"\n')) == [StreamEdge("g", "a", "b")]
+
+
+def test_a_cell_between_tabs_may_start_with_a_quotation(table, open_db):
+    contents = 'graph\tu\tv\tclass\n"g"\t"hot" stuff\tb\tx\n'
+    assert list(table(contents)) == [StreamEdge("g", '"hot" stuff', "b", "x")]
+    assert open_db().append_edges(table(contents), store=False) == 1

@@ -87,3 +87,14 @@ def test_gdb_load_skips_a_bad_file(folder, tmp_path, capsys):
     printed = capsys.readouterr()
     assert json.loads(printed.out).items() >= {"loaded": 2, "bad": 2}.items()
     assert "b.gml.gz" in printed.err
+
+
+def test_labels_that_are_all_names_get_one_notice(tmp_path):
+    nodes = "".join(f'node [ id {i} label "person {i}" ]\n' for i in range(40))
+    for name in "ab":
+        (tmp_path / f"{name}.gml").write_text(f"graph [\n{nodes}]\n")
+    with pytest.warns(graphdb.GraphDBWarning, match="same names.*node_label=''") as notices:
+        list(graphdb.read(tmp_path))
+    assert len(notices) == 1
+    for label in ("", "label"):
+        assert len(list(graphdb.read(tmp_path, node_label=label))) == 2

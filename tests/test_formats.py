@@ -1,5 +1,7 @@
 import gzip
 import shutil
+import subprocess
+import sys
 
 import pytest
 from reading import warns
@@ -260,3 +262,89 @@ def test_nel(read):
         ("water", Graph(["d"]), {}),
     ]
     assert read("set", text) == read("set.nel", text)
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        '"name" "smiles" "mw"\n"1" "a" "CCO" 46\n"2" "b" "CCN" 45\n',
+        '"name"\t"smiles"\t"mw"\n"1"\t"a"\t"CCO"\t46\n"2"\t"b"\t"CCN"\t45\n',
+        "smiles\tname\tmw\n1\tCCO\ta\t46\n2\tCCN\tb\t45\n",
+        "name smiles mw\n1 a CCO 46\n2 b CCN 45\n",
+    ],
+)
+def test_what_r_writes(read, contents):
+    expected = [("a", "CCO", {"column1": 1, "mw": 46}), ("b", "CCN", {"column1": 2, "mw": 45})]
+    assert molecules(read("m.txt", contents)) == expected
+
+
+@pytest.mark.parametrize("contents", ["SMILES Name MW\n{} Z1 61\n", "Name SMILES MW\nZ1 {} 61\n"])
+def test_an_extension_between_blanks_belongs_to_its_smiles(read, contents):
+    smiles = "C[C@H](N)O |&1:1|"
+    assert molecules(read("m.smi", contents.format(smiles))) == [("Z1", smiles, {"MW": 61})]
+
+
+@pytest.mark.parametrize("others", ["", "CCO ethanol 46\n"])
+def test_a_name_does_not_overflow_into_numbers(read, others):
+    with pytest.raises(graphdb.BadRecordError, match=r"line 2: .*'amine 45'.*'MW'.*quotes"):
+        read("m.smi", "SMILES Name MW\nCCN ethyl amine 45\n" + others)
+    assert read("m.smi", 'SMILES Name MW\nCCN "ethyl amine" 45\n' + others)[0].key == "ethyl amine"
+    assert read("m.smi", "SMILES MW Name\nCCN 45 ethyl amine\n")[0].key == "ethyl amine"
+
+
+@pytest.mark.parametrize(("top", "lines"), [("C1CC,a,1\nC(C,z,2\n", [1, 2]), ("n/a,a,1\n", [1])])
+def test_bad_first_rows_are_no_header(read, top, lines):
+    rows, errors = "CCN,b,3\nCCC,c,4\nCCCC,d,5\n", []
+    assert [record.key for record in read("m.csv", top + rows, on_error=errors.append)] == [*"bcd"]
+    assert [error.line for error in errors] == lines
+    with warns("line 1 as the header"), pytest.raises(graphdb.BadRecordError, match="line 2"):
+        read("m.csv", "Drug,name,y\n" + top + rows)
+
+
+def test_a_cell_between_tabs_may_start_with_a_quotation(read):
+    assert read("m.tsv", 'smiles\tnote\n"CCO"\t"hot" stuff\n')[0].meta == {"note": '"hot" stuff'}
+
+
+@pytest.mark.parametrize("number", [int, str])
+@pytest.mark.parametrize("header", ["", "parent_smiles,child_smiles,code\n"])
+def test_columns_by_number(read, header, number):
+    (record,) = read("m.csv", header + "CCCCO,CCN,x\n", smiles_column=number(2), key_column=number(3))
+    assert (record.key, record.graph.attrs["smiles"]) == ("x", "CCN")
+
+
+def test_columns_that_are_not_there(read):
+    with pytest.raises(ValueError, match="pick one of 'id', 'smiles', 'name', 'mw', 'class', or"):
+        read("m.csv", TABLE, key_column=9)
+    with pytest.raises(ValueError, match="no valid SMILES in column 1"):
+        read("m.csv", TABLE, smiles_column=1)
+    with pytest.raises(TypeError, match="key_column must be"):
+        read("m.csv", TABLE, key_column=1.5)
+
+
+def test_ids_that_only_count_give_way_to_names(read):
+    table = "id,smiles,name\n1,CCO,a\n2,CCN,b\n"
+    assert molecules(read("m.csv", table)) == [("a", "CCO", {"id": 1}), ("b", "CCN", {"id": 2})]
+    assert [record.key for record in read("m.csv", table + "7,C,c\n")] == ["1", "2", "7"]
+
+
+# A worker imports the script before it is set up, which is when this one interrupts it.
+WORKERS = """
+import os, signal, sys
+if __name__ != "__main__":
+    os.kill(os.getpid(), signal.SIGINT)
+else:
+    import graphdb
+    records = graphdb.read(sys.argv[1], processes=2)
+    print(next(records).key, flush=True)
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+def test_workers_ignore_an_early_interrupt_and_end_with_their_parent(tmp_path):
+    (tmp_path / "m.smi").write_text("C\n" * 7000)
+    (tmp_path / "load.py").write_text(WORKERS)
+    # The pipes stay open for as long as any worker lives.
+    command = [sys.executable, "load.py", "m.smi"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert done.stdout == "m:1\n" and "KeyboardInterrupt" not in done.stderr

@@ -67,3 +67,20 @@ def test_bad_records(read, bad, reason):
 def test_a_wrong_valence_is_read_as_written(read):
     with warns("as written"):
         assert read("m.mol", record("CC(C)(C)C").replace(" C ", " O "))[0].graph.labels == ["O"] * 5
+
+
+@pytest.mark.parametrize("value", ["> <10>", "> <LOQ>", "low\n> <10>\nhigh"])
+def test_a_value_that_looks_like_a_field_header(read, value):
+    assert read("m.sdf", record("C", "a", ic50=value, n=1))[0].meta == {"ic50": value, "n": 1}
+
+
+def test_fields_without_blank_lines_between_them(read):
+    text = record("C", "a", x=1, empty="", y=2).replace("\n\n\n>", "\n>").replace("\n\n>", "\n>")
+    assert read("m.sdf", text)[0].meta == {"x": 1, "y": 2}
+
+
+def test_titles_that_only_count_give_way_to_a_name(read):
+    assert [r.key for r in read("m.sdf", record("C", "1", name="a") + record("N", "2", name="b"))] == [
+        "a",
+        "b",
+    ]

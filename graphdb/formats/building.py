@@ -13,7 +13,7 @@ from graphdb.formats.labelling import Labels
 from graphdb.formats.names import Keys
 from graphdb.formats.network import SET_ASIDE, Attributes, Network
 from graphdb.formats.source import BadLine, Source
-from graphdb.formats.table import header_rank, plain_header
+from graphdb.formats.table import header_rank, listed_names, plain_header
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.labels import Vocabulary, label_text
 from graphdb.graphs.record import Record
@@ -69,11 +69,11 @@ def _name(network: Network, source: Source) -> str:
         return network.name
     fields = network.attrs | network.meta
     for field, value in fields.items():
-        if plain_header(str(field)) == plain_header(source.key_column):
+        if plain_header(str(field)) == plain_header(str(source.key_column)):
             return str(value)
     raise FormatError(
         f"{source.title}, line {network.line}: the graph has no attribute {source.key_column!r} "
-        f"to take its key from; it has {list(fields)}"
+        f"to take its key from; it has {listed_names(fields)}"
     )
 
 

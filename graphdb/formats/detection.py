@@ -11,7 +11,7 @@ from graphdb.errors import FormatError, warn
 from graphdb.formats.building import read_networks
 from graphdb.formats.dot import looks_like_dot, parse_dot
 from graphdb.formats.edge_columns import is_filler
-from graphdb.formats.edge_layout import NAME_THE_COLUMNS, guessed_columns, named_columns
+from graphdb.formats.edge_layout import NAME_THE_COLUMNS, guessed_columns, named_columns, with_edge_header
 from graphdb.formats.edge_lists import chosen_columns, read_edge_file
 from graphdb.formats.folders import is_about_the_data
 from graphdb.formats.gexf import parse_gexf
@@ -149,6 +149,7 @@ def _table_reader(source: Source, lines: list[str]) -> Reader:
     if source.smiles_column is not None or has_smiles_header(lines[:_SAMPLE_LINES]):
         return molecules
     smiles = smiles_columns(sample)
+    lines = with_edge_header(source.ahead(), lines)
     if (columns := named_columns(lines, chosen)) and not {
         c for d, c in smiles if d == columns.delimiter
     } - set(columns.cells):

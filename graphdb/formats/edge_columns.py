@@ -10,9 +10,9 @@ from graphdb.formats.source import Choices, Source
 from graphdb.formats.table import BLANKS, DELIMITERS, Row, header_rank, plain_header, split_rows
 
 # The later words also name times and topics, so they count only if nothing surer is there.
-_SOURCES = ("source|src", "from|u|sender|node1|vertex1|nodea|id1", "start|head|origin|subject|parent")
+_SOURCES = ("source|src|idorigh", "from|u|sender|node1|vertex1|nodea|id1", "start|head|origin|subject|parent")
 _TARGETS = (
-    "target|tgt|dst|dest|destination",
+    "target|tgt|dst|dest|destination|idresph",
     "to|v|receiver|recipient|node2|vertex2|nodeb|id2",
     "end|tail|object|child",
 )
@@ -35,6 +35,7 @@ ROLES = {
 KEYED_EDGE = ("graph", "source", "target")
 EDGE = ("source", "target")
 COMMENT_MARKS = ("#", "%")
+_ZEEK_HEADER = "#fields"
 _HASHTAGS = re.compile(r"#\w+[\s,;]+#\w")
 
 
@@ -127,7 +128,7 @@ def _possible_headers(rows: list[Row], delimiter: str) -> Iterator[Row]:
             yield row
             continue
         following = next(filterfalse(is_remark, rows[index:]), None)
-        words = row.cells[1:] if row.cells[0] in COMMENT_MARKS else row.cells
+        words = row.cells[1:] if row.cells[0] in (*COMMENT_MARKS, _ZEEK_HEADER) else row.cells
         if following is None or len(words) == len(following.cells):
             yield row._replace(cells=words)
         elif len(row.cells) == len(following.cells) and words is not row.cells and delimiter != BLANKS:
@@ -152,9 +153,8 @@ def match_header(row: Row, chosen: Choices, required: tuple[str, ...]) -> tuple[
         else:
             return None
     for role, patterns in ROLES.items():
-        ranks = [
-            0 if i in cells.values() else header_rank(cell, patterns) for i, cell in enumerate(row.cells)
-        ]
+        by_header = {header: header_rank(header, patterns) for header in set(headers)}
+        ranks = [0 if i in cells.values() else by_header[header] for i, header in enumerate(headers)]
         if role not in cells and any(ranks):
             cells[role] = ranks.index(max(ranks))
     return tuple(cells.get(role) for role in ROLES) if cells.keys() >= set(required) else None

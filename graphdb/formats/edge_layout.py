@@ -7,11 +7,14 @@ columns hold the vertices.
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import takewhile
 
 from graphdb.cells import is_number
 from graphdb.errors import FormatError, warn
 from graphdb.formats.edge_columns import EDGE, Columns, find_columns, is_filler, is_remark, match_header
+from graphdb.formats.networkx_rows import BLANKS_IN_NAMES, ends_with_dict, has_tuple_names, joined_tuples
+from graphdb.formats.row_names import is_automatic, with_full_header
 from graphdb.formats.source import Choices, Source
 from graphdb.formats.table import BLANKS, Row, header_rank, plain_header, split_rows
 
@@ -21,16 +24,17 @@ _HEADER_LINES = 30
 _SAMPLE_LINES = 2000
 _MOST_TITLES = 5
 _USUAL_WIDTH = 4  # source, target, weight and time
-# networkx ends each line with the edge's attributes, as Python writes a dict.
-_WITH_DICT = re.compile(r"\s*\S+\s+\S+\s+\{.*\}\s*")
+_MATRIX = "looks like an adjacency matrix; write one edge on each row, or"
 _ONLY_NUMBERS = re.compile(r"\s*[0-9]+\s+[0-9]+(\s+[-+0-9.,eE]+)*\s*")
 
 
 def edge_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """Between blanks, a row may end with a comment or with networkx's dict."""
+    """Between blanks, a row may have tuples for names, and end with a comment or with networkx's dict."""
     for row in split_rows(lines, delimiter):
         if delimiter == BLANKS and len(cells := row.cells) > 2:
-            if cells[2].startswith("{") and cells[-1].endswith("}"):
+            if "(" in cells[0] or "(" in cells[1]:
+                row = Row(row.line, cells := joined_tuples(cells))
+            if row.cell(2).startswith("{") and cells[-1].endswith("}"):
                 row = Row(row.line, [*cells[:2], " ".join(cells[2:])])
             elif "#" in cells[2:]:
                 row = Row(row.line, cells[: cells.index("#", 2)])
@@ -42,6 +46,28 @@ def sample_rows(lines: list[str], columns: Columns) -> list[Row]:
     return [
         r for r in rows if r.line > columns.header_line and r.cells != columns.header and not is_remark(r)
     ]
+
+
+def with_edge_header(source: Source, lines: list[str]) -> list[str]:
+    """The first lines, with a header over R's row names if the table has them."""
+    return with_full_header(lines, partial(_numbers_its_rows, source))
+
+
+def _numbers_its_rows(source: Source, header: list[str], rows: list[Row], delimiter: str) -> bool:
+    """A short first row may also be a title, an edge with no weight, or a header that forgets the weight."""
+    first, second, third = (_column(rows, column) for column in range(3))
+    if len(header) < 2 or not all(map(str.isdecimal, first)) or set(header) & (second | third):
+        return False
+    if delimiter == BLANKS and not match_header(Row(0, header), {}, EDGE):
+        return False
+    if len(header) == 2 and all(map(str.isdecimal, second)) and not all(map(str.isdecimal, third)):
+        return False
+    if first & second and not source.quiet:
+        warn(
+            f"{source.title}: the header is one cell short, so the first column was taken for row names, "
+            "as R writes them; if that is wrong, give every column a header"
+        )
+    return True
 
 
 def named_columns(lines: list[str], chosen: Choices) -> Columns | None:
@@ -74,22 +100,19 @@ def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: 
     rows = sample_rows(lines, Columns(delimiter, 0, 0, (), []))
     if not any(len(row.cells) > 1 for row in rows):
         return None
+    given = chosen.keys() >= set(EDGE)
+    if not given and _is_named_matrix(rows):
+        raise FormatError(f"{source.title} {_MATRIX} {NAME_THE_COLUMNS}")
     rows = _without_titles(rows)
     pair = _numbered_pair(rows)
-    has_index = not rows[0].cell(0)  # as pandas writes it
-    header = (
-        rows[0] if pair or has_index or _heads_numbers(rows) else Row(_top(lines, rows, delimiter) - 1, [])
-    )
+    has_index = not rows[0].cell(0)  # as pandas and R write it
+    has_header = pair or has_index or _heads_numbers(rows) or _has_automatic_header(rows)
+    header = rows[0] if has_header else Row(_top(lines, rows, delimiter) - 1, [])
     body = rows[bool(header.cells) :]
     width = len(header.cells) or _width(body)
-    given = chosen.keys() >= set(EDGE)
-    if not given and not pair:
-        if has_index:
-            return None
-        if not _shows_edges(source, body, header, delimiter, sure):
-            return None
-        _warn_of_doubts(source, body, header, delimiter)
-    first = 2 if chosen.get("graph") == 1 else 1
+    if not (given or pair or _starts_with_edges(source, body, header, delimiter, sure)):
+        return None
+    first = 2 if has_index or chosen.get("graph") == 1 else 1
     usual = dict(zip(EDGE, pair or (first, first + 1)))
     cells = match_header(Row(0, header.cells or [""] * width), usual | dict(chosen), EDGE)
     if cells is None:
@@ -99,9 +122,32 @@ def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: 
     return Columns(delimiter, header.line + header.more_lines, width, cells, header.cells)
 
 
+def _starts_with_edges(source: Source, rows: list[Row], header: Row, delimiter: str, sure: bool) -> bool:
+    """Whether the first two columns, after any row names, hold vertices. Tells of any doubt."""
+    if header.cells and not header.cells[0]:
+        header, *rows = (row._replace(cells=row.cells[1:]) for row in [header, *rows])
+    if says_nothing := is_automatic(header.cells):
+        header = header._replace(cells=[])
+    if not any(len(row.cells) > 1 for row in rows) or not _shows_edges(source, rows, header, delimiter, sure):
+        return False
+    if not (says_nothing and _width(rows) == 2):
+        _warn_of_doubts(source, rows, header, delimiter)
+    return True
+
+
+def _has_automatic_header(rows: list[Row]) -> bool:
+    """R's V1 and V2, unless they are vertices. pandas' 0 and 1 may always be."""
+    top, later = rows[0].cells, _column(rows[1:], 0) | _column(rows[1:], 1)
+    if not (later and is_automatic(top)) or top[0] == "0":
+        return False
+    return not any(name[:1] == top[0][0] and name[1:].isdecimal() for name in later)
+
+
 def _delimiter(lines: list[str]) -> str:
     texts = [line for line in lines if not is_filler(line)]
-    if any(map(_WITH_DICT.fullmatch, texts[:_MOST_TITLES])):
+    if any(line.count("\t") > 1 and "\t{" in line for line in texts[:_MOST_TITLES]):
+        return "\t"
+    if any(map(ends_with_dict, texts[:_MOST_TITLES])) or 2 * sum(map(has_tuple_names, texts)) >= len(texts):
         return BLANKS
     # Such rows may mix tabs with spaces, and have decimal commas.
     if 2 * sum(1 for line in texts if _ONLY_NUMBERS.fullmatch(line) and "\t\t" not in line) > len(texts):
@@ -162,9 +208,10 @@ def _is_numeric(cell: str) -> bool:
 def _numbered_pair(rows: list[Row]) -> tuple[int, int] | None:
     """The columns, from 1, of headers such as protein1 and protein2, or "Gene A" and "Gene B"."""
     headers = [plain_header(cell) for cell in rows[0].cells]
+    present = set(headers)
     for column, header in enumerate(headers):
         stem, partner = header[:-1], header[:-1] + {"1": "2", "a": "b"}.get(header[-1:], "?")
-        is_word = len(stem) > 2 and stem.isalpha() and partner in headers
+        is_word = len(stem) > 2 and stem.isalpha() and partner in present
         if (
             is_word
             and len(rows) > 1
@@ -183,12 +230,17 @@ def _shows_edges(source: Source, rows: list[Row], header: Row, delimiter: str, s
     first, second, third = (_column(rows, column) for column in range(3))
     numeric = all(map(is_number, first | second))
     widths = Counter(len(row.cells) for row in rows)
-    if len(widths) > 2 and max(widths.values()) < 0.8 * len(rows) and delimiter == BLANKS:
+    if not (header.cells or numeric) and _has_split_names(rows, delimiter, sure):
+        problem = BLANKS_IN_NAMES
+    elif len(widths) > 2 and max(widths.values()) < 0.8 * len(rows) and delimiter == BLANKS:
         if not (numeric or sure):
             return False
-        problem = "has rows of many lengths, like an adjacency list; write one edge on each row, or"
+        problem = (
+            "has rows of many lengths, like an adjacency list; write one edge on each row, "
+            "with tabs between names that have blanks, or"
+        )
     elif _is_matrix(rows):
-        problem = "looks like an adjacency matrix; write one edge on each row, or"
+        problem = _MATRIX
     elif not (first & second or numeric) and third & (first | second):
         problem = "has vertices in its third column, so its first two may not be the source and the target;"
     elif not (first & second or numeric or header.cells) and _width(rows) > _USUAL_WIDTH:
@@ -196,6 +248,37 @@ def _shows_edges(source: Source, rows: list[Row], header: Row, delimiter: str, s
     else:
         return bool(first & second) or sure or (not header.cells and (numeric or len(first) < len(rows)))
     raise FormatError(f"{source.title} {problem} {NAME_THE_COLUMNS}")
+
+
+def _has_split_names(rows: list[Row], delimiter: str, sure: bool) -> bool:
+    if delimiter != BLANKS:
+        return all(row.cell(0).startswith("(") and row.cell(0).endswith(tuple("0123456789'")) for row in rows)
+    if any(
+        row.cells[-1].endswith("}") and any(c[:1] == "{" for c in row.cells[3:]) for row in rows if row.cells
+    ):
+        return True
+    first, second, third = (_column(rows, column) for column in range(3))
+    if all(map(_is_numeric, third)):
+        return False
+    if len({len(row.cells) for row in rows}) > 1 and (sure or first & second) and third & (first | second):
+        return True
+    # Given names and family names: each first word is always followed by the same second one.
+    return not first & second and len({tuple(row.cells[:2]) for row in rows}) == len(first) <= len(rows) / 2
+
+
+def _is_named_matrix(rows: list[Row]) -> bool:
+    """The names of the rows head the columns too. The sample may end before the rows do."""
+    header, *body = rows
+    if len(body) < 2 or not all(len(row.cells) > 2 and all(map(_is_entry, row.cells[1:])) for row in body):
+        return False
+    names = header.cells[1 - len(body[0].cells) :]
+    if [row.cells[0] for row in body] != names[: len(body)]:
+        return False
+    return not all(map(is_number, names)) or (not header.cell(0) and _is_matrix(body))
+
+
+def _is_entry(cell: str) -> bool:
+    return not cell or _is_numeric(cell)
 
 
 def _is_matrix(rows: list[Row]) -> bool:

@@ -1,6 +1,5 @@
 """Edge lists, which hold one graph, and edge tables, where a column says which graph each edge is in."""
 
-import ast
 import re
 import sys
 import unicodedata
@@ -21,17 +20,24 @@ from graphdb.formats.edge_layout import (
     guessed_columns,
     named_columns,
     sample_rows,
+    with_edge_header,
 )
 from graphdb.formats.labelling import LABEL
 from graphdb.formats.network import Attributes, Network
+from graphdb.formats.networkx_rows import python_dict
 from graphdb.formats.numbers import Numbers
 from graphdb.formats.source import Choices, Source
-from graphdb.formats.table import Row, column_names, header_rank, plain_header
+from graphdb.formats.table import Row, column_names, column_number, header_rank, plain_header
 from graphdb.formats.text import split_lines
 from graphdb.graphs.record import Record
 
-# SNAP's "# Directed graph", and KONECT's "% asym".
-_SAYS_DIRECTED = re.compile(r"^%\s*asym\b|(?<![\w-])(?<!not )directed\b(?!\W+(false|no|0)\b)", re.IGNORECASE)
+# SNAP's "# Directed graph", KONECT's "% asym", and the header of Zeek's connections.
+_SAYS_DIRECTED = re.compile(
+    r"^%\s*asym\b|^#fields\t.*\bid\.orig_h\b|(?<![\w-])(?<!not )directed\b(?!\W+(false|no|0)\b)",
+    re.IGNORECASE,
+)
+# KONECT numbers each side of such a graph from 1.
+_SAYS_BIPARTITE = re.compile(r"%\s*+bip\b")
 _SAYS_UNDIRECTED = re.compile(r"^%\s*sym\b|\bundirected\b", re.IGNORECASE)
 # The values of the "Type" column in Gephi's tables.
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
@@ -43,25 +49,28 @@ _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})(\.0+)?|[0-9]\.[0-9]{6,30}e\+0[0-9]"
 
 
 def chosen_columns(source: Source) -> Choices:
-    return ({} if source.key_column is None else {"graph": source.key_column}) | dict(source.columns)
+    key = source.key_column
+    return ({} if key is None else {"graph": column_number(key) or key}) | dict(source.columns)
 
 
 def read_edge_file(
     source: Source, *, several: bool | None, columns: Columns | None = None
 ) -> Iterator[Record]:
     """`several` says whether a column names graphs; if None, the header decides."""
-    lines = list(split_lines(source.head()))
+    lines = with_edge_header(source, list(split_lines(source.head())))
     if all(map(is_filler, lines)):
         return
     columns = _settle_roles(source, lines, columns or _columns(source, lines, several), several)
-    if (label := source.edge_label or "").isdecimal() and 1 <= int(label) <= columns.width:
+    if 1 <= (label := column_number(source.edge_label) or 0) <= columns.width:
         # A column by its number, as in a stream.
-        source, columns = replace(source, edge_label=None), _with(columns, "edge_label", int(label) - 1)
+        source, columns = replace(source, edge_label=None), _with(columns, "edge_label", label - 1)
     table = _Table(source, columns, lines)
     for row, values in _rows(source, columns):
         if not row.cells[0].startswith(COMMENT_MARKS) or table.takes_for_an_edge(row):
             table.add(row, values)
     networks = table.finish()
+    if table.labels_are_names:  # which has been told
+        source = replace(source, node_label=LABEL)
     # The graph's column is the key already. Chosen by key_column, it is one even if it only counts.
     names = () if source.key_column is not None else [network.name for network in networks]
     yield from records(replace(source, key_column=None), networks, names)
@@ -129,6 +138,10 @@ class _Table:
         self._source = source
         self._networks: dict[str | None, Network] = {}
         self._directed = _stated_direction(lines)
+        self._two_sided = any(map(_SAYS_BIPARTITE.match, takewhile(is_filler, lines)))
+        if self._two_sided:
+            source.note("each side has its own numbers, so the vertices are named left:1, right:1 and so on")
+        self.labels_are_names = False
         sample = sample_rows(lines, columns)
         self._numbers = Numbers(source, columns.delimiter, sample)
         self._names = _attribute_names(source, columns, sample)
@@ -157,6 +170,8 @@ class _Table:
 
     def add(self, row: Row, values: list[str | None]) -> None:
         graph, u, v, class_, u_label, v_label, _ = values
+        if self._two_sided:
+            u, v = f"left:{u}", f"right:{v}"
         u, v = sys.intern(u or ""), sys.intern(v or "")  # one copy of each name, however many edges it has
         network = self._networks.get(graph) or Network(row.line, graph or "", directed=bool(self._directed))
         labels = ((u, u_label), (v, v_label))
@@ -183,7 +198,7 @@ class _Table:
             if not (cell := row.cell(column)):
                 continue
             if name == "":
-                data |= _python_dict(cell)
+                data |= python_dict(cell)
             elif name == LABEL:
                 data[name] = cell
             else:
@@ -212,6 +227,7 @@ class _Table:
 
     def _label_by_name(self, networks: list[Network]) -> None:
         """As in a stream, so that one table gives the same graphs by either way."""
+        self.labels_are_names = True
         for network in networks:
             for name, attrs in network.vertices.items():
                 attrs[LABEL] = name
@@ -280,13 +296,6 @@ def _attribute_names(source: Source, columns: Columns, sample: list[Row]) -> dic
 def _gives_direction(name: str, column: int, sample: list[Row]) -> bool:
     cells = {row.cell(column).lower() for row in sample} - {""}
     return plain_header(name) == "type" and bool(cells) and cells <= _DIRECTIONS.keys()
-
-
-def _python_dict(text: str) -> Attributes:
-    try:
-        return {} if text == "{}" else dict(ast.literal_eval(text))
-    except (MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
-        raise ValueError(f"{text[:60]!r} is not a dict of plain values; correct it") from None
 
 
 def _warn_of_counts(source: Source, network: Network) -> None:

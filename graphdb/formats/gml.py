@@ -15,7 +15,7 @@ _PAIR = re.compile(
 )
 _REST = re.compile(_BLANK)
 _START = re.compile(
-    _BLANK + r'(?:\w+[ \t]+(?:"[^"]*"|[\w.]+)' + _BLANK + r")*graph" + _BLANK + r"\[", re.IGNORECASE
+    _BLANK + r'(?:\w++[ \t]++(?:"[^"]*+"|[\w.]++)' + _BLANK + r")*graph" + _BLANK + r"\[", re.IGNORECASE
 )
 _ENTITY = re.compile(r"&#?\w{1,32};")
 

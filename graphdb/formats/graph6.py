@@ -52,7 +52,7 @@ def _graph(text: str, directed: bool | None) -> Graph:
         )
     mark, size, body = parts.groups()
     count = _vertex_count(size)
-    ends = _sparse(count, size, body) if mark == ":" else _dense(count, body, mark == "&")
+    ends = _sparse(count, body) if mark == ":" else _dense(count, body, mark == "&")
     edges = np.zeros((len(ends), 3), np.int32)
     edges[:, :2] = ends
     directed = mark == "&" if directed is None else bool(directed)
@@ -79,9 +79,7 @@ def _dense(count: int, body: str, directed: bool) -> Array:
             f"the line claims {count:,} vertices, which take {length:,} characters, and has {len(body):,}; "
             "is it cut short?"
         )
-    sixes = np.frombuffer(body.encode(), np.uint8) - np.uint8(_FIRST_CHARACTER)
-    bits = np.unpackbits(sixes[:, None], axis=1)[:, 2:].ravel()
-    places = np.flatnonzero(bits[: _matrix_bits(count, directed)])
+    places = np.flatnonzero(_bits(body)[: _matrix_bits(count, directed)])
     if directed:
         return np.column_stack(np.divmod(places, max(count, 1)))
     column_starts = np.cumsum(np.arange(count)) - np.arange(count)
@@ -89,12 +87,24 @@ def _dense(count: int, body: str, directed: bool) -> Array:
     return np.column_stack([places - column_starts[columns], columns])
 
 
-def _sparse(count: int, size: str, body: str) -> Array:
-    import networkx as nx
-
+def _sparse(count: int, body: str) -> Array:
+    """networkx would make an object for each vertex that the line claims."""
     if count > _MOST_ISOLATED + len(body):
         raise InvalidInputError(
             f"the line claims {count:,} vertices in {len(body):,} characters; is it damaged?"
         )
-    graph = nx.from_sparse6_bytes(f":{size}{body}".encode())  # type: ignore[call-overload]
-    return np.array(list(graph.edges()), np.int32).reshape(-1, 2)
+    bits, width = _bits(body), max(1, (count - 1).bit_length())
+    steps = bits[: len(bits) - len(bits) % (width + 1)].reshape(-1, width + 1)
+    named = np.zeros(len(steps), np.int64)
+    for column in steps.T[1:]:
+        named = named << 1 | column
+    # A step's first bit moves on to the next vertex. Then a higher number is a jump, and any other an edge.
+    moves = np.cumsum(steps[:, 0], dtype=np.int64)
+    current = moves + np.maximum.accumulate(np.append(0, named - moves))[:-1]
+    ends = np.column_stack([named, current])[(named <= current) & (current < count)]
+    return ends[np.lexsort(ends.T[::-1])]
+
+
+def _bits(body: str) -> Array:
+    sixes = np.frombuffer(body.encode(), np.uint8) - np.uint8(_FIRST_CHARACTER)
+    return np.unpackbits(sixes[:, None], axis=1)[:, 2:].ravel()

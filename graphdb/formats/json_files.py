@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from graphdb.formats import limits
 from graphdb.formats.network import Network
 from graphdb.formats.node_link_dialects import as_network, is_graph
 from graphdb.formats.source import BadLine, Source
@@ -29,7 +30,7 @@ def parse_json(source: Source) -> Iterator[Network]:
 
 def _is_one_a_line(source: Source) -> bool:
     """By the content, since each kind is saved under the other's name. One of the lines may be bad."""
-    texts = list(islice(filter(str.strip, source.ahead().lines()), 2))
+    texts = list(islice(filter(str.strip, source.ahead().lines(limits.LONGEST_JSON_LINE)), 2))
     return len(texts) == 2 and any(map(_is_whole_graph, texts)) and not texts[0].lstrip().startswith("[")
 
 
@@ -41,7 +42,7 @@ def _is_whole_graph(text: str) -> bool:
 
 
 def _by_line(source: Source) -> Iterator[Network]:
-    for number, line in enumerate(source.lines(), 1):
+    for number, line in enumerate(source.lines(limits.LONGEST_JSON_LINE), 1):
         if line.strip():
             try:
                 data = json.loads(line.strip())

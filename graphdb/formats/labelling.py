@@ -11,6 +11,12 @@ from graphdb.graphs.networks import unused_labels
 LABEL = "label"
 #: As `node_label`, it stands for the vertices' names unless an attribute is called so.
 NAME = "name"
+# A smaller graph may well have a different kind at each vertex.
+_SIZEABLE = 30
+_ALL_NAMES = (
+    "every vertex has a label of its own, like a name, so the graph shares nothing with others unless they "
+    "use the same names; to compare shapes alone, pass node_label=''"
+)
 # What drawing programs add says nothing of the kind of a vertex.
 _DRAWING = frozenset(
     "color fillcolor fixedsize fontcolor fontname fontsize height margin penwidth peripheries pos "  # noqa: SIM905
@@ -96,7 +102,16 @@ class Labels:
             if problem := unused_labels(data, labels, attribute, remedy):
                 warn(f"{self._source.title}: {problem}")
                 self._may_warn = False
+        if self._may_warn and not network.exact:
+            self._warn_of_names(labels)
         return labels
+
+    def _warn_of_names(self, labels: list[Any]) -> None:
+        if len(labels) < _SIZEABLE or _ALL_NAMES in self._source.told:
+            return
+        if all(type(label) in (str, int) for label in labels) and len(set(labels)) == len(labels):
+            self._source.told.add(_ALL_NAMES)
+            warn(f"{self._source.title}: {_ALL_NAMES}")
 
     def of_edges(self, data: list[Attributes], exact: bool) -> list[Any]:
         return self._edges.take(data, exact)[1]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 from xml.parsers import expat
 
+from graphdb.formats import limits
 from graphdb.formats.network import DEEPEST, Network
 from graphdb.formats.source import BadLine, Source
 
@@ -43,6 +44,8 @@ class Document:
         self._text_starts: list[int] = []
         self._texts: list[str] = []
         self._lines_before = 0
+        #: The characters that the parser has been given since it last moved on.
+        self._pending = 0
         self._parser = expat.ParserCreate()
 
     @property
@@ -59,13 +62,15 @@ class Document:
     def networks(self, source: Source) -> Iterator[Network]:
         parser = self._parser
         parser.buffer_text = True
+        # A default in the DTD would be copied into every element, like an entity.
+        parser.specified_attributes = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._texts.append
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
         fault = None
         try:
             for piece in self._pieces(source):
-                parser.Parse(piece, not piece)
+                self._feed(piece)
                 yield from self.finished
                 self.finished.clear()
         except expat.ExpatError as error:
@@ -76,6 +81,15 @@ class Document:
         yield from self.finished
         if fault:
             raise fault
+
+    def _feed(self, piece: str) -> None:
+        before = self._parser.CurrentByteIndex
+        self._parser.Parse(piece, not piece)
+        self._pending = self._pending + len(piece) if before == self._parser.CurrentByteIndex else 0
+        if self._pending > limits.LONGEST_TAG:
+            raise BadLine(
+                self.line, f"a tag or comment has over {limits.LONGEST_TAG:,} characters; close or shorten it"
+            )
 
     def _pieces(self, source: Source) -> Iterator[str]:
         """The text, then "". XML allows nothing before its declaration, where people leave blank lines."""

@@ -1,16 +1,14 @@
 """Parse the molecules of a file in chunks, in several processes if asked."""
 
-import multiprocessing
-import signal
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from graphdb.errors import InvalidInputError, warn
 from graphdb.formats.source import Source
+from graphdb.formats.workers import Workers
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.molecules import Molecule
@@ -77,17 +75,11 @@ def _parse_chunks(
     first = list(islice(chunks, _CHUNKS_WORTH_PROCESSES if source.processes > 1 else 0))
     if len(first) == _CHUNKS_WORTH_PROCESSES:
         results: Iterator[_Parsed] = ordered_map(
-            parse, chain(first, chunks), pool=_process_pool, workers=source.processes, ahead=32
+            parse, chain(first, chunks), pool=Workers, workers=source.processes, ahead=32
         )
     else:
         results = map(parse, chain(first, chunks))
     return ((waiting.popleft(), parsed) for parsed in results)
-
-
-def _process_pool(workers: int) -> Executor:
-    # Spawned, because LMDB is unsafe after fork. Ctrl-C is left to the parent.
-    context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
 
 
 def _parse(parser: Parser, texts: list[str | None]) -> _Parsed:

@@ -1,11 +1,17 @@
 """Give each record a key of its own."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, count
+from typing import TypeVar
 
 from graphdb.errors import counted, warn
 from graphdb.formats.source import Source
+from graphdb.formats.table import header_rank
 
+_Place = TypeVar("_Place")
+
+# Each one that counts takes a pass over the file.
+_MOST_RIVALS = 4
 _THING = "(mol|molecule|compound|cmpd|drug|ligand)?"
 #: The plain headers of columns and fields that name a record. Earlier patterns win.
 KEY_HEADERS = ("key", _THING + "(chembl|zinc|pubchem)?(id|cid|idnumber|identifier)", _THING + "name|title")
@@ -44,6 +50,18 @@ class Keys:
                 f"{self._source.path}: {counted(self._repeats, 'record')} with the name of an earlier one "
                 f"got a key by position ({self._example}); the name is in the metadata"
             )
+
+
+def key_headers(headers: list[str]) -> list[int]:
+    """The positions of the headers that may name a record, best first."""
+    ranks = [header_rank(header, KEY_HEADERS) for header in headers]
+    return sorted((index for index, rank in enumerate(ranks) if rank), key=lambda index: -ranks[index])
+
+
+def naming_place(places: Sequence[_Place], names: Callable[[_Place], Iterable[str]]) -> _Place | None:
+    """The first column or field whose names do more than count the records, or else the first."""
+    rivals = places[:_MOST_RIVALS] if len(places) > 1 else ()
+    return next((place for place in rivals if not _only_count(names(place))), next(iter(places), None))
 
 
 def _only_count(names: Iterable[str]) -> bool:

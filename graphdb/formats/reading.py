@@ -9,7 +9,7 @@ from graphdb.formats import folders
 from graphdb.formats.detection import ALIASES, FORMATS, Reader, find_reader, member_reader
 from graphdb.formats.edge_columns import checked_choices
 from graphdb.formats.source import Choices, Source
-from graphdb.formats.table import plain_header
+from graphdb.formats.table import listed_names, plain_header
 from graphdb.graphs.record import Record
 
 _Path = str | os.PathLike[str]
@@ -25,8 +25,8 @@ def read(
     decimal: str | None = None,
     directed: bool | None = None,
     columns: Choices | None = None,
-    smiles_column: str | None = None,
-    key_column: str | None = None,
+    smiles_column: str | int | None = None,
+    key_column: str | int | None = None,
     numbered: bool = False,
     stem: str | None = None,
     on_error: Callable[[BadRecordError], object] | None = None,
@@ -42,6 +42,7 @@ def read(
     files = folders.members(path)
     reader = None if format is None else _named_reader(format)
     _check_options(node_label, edge_label, decimal)
+    _check_columns(smiles_column=smiles_column, key_column=key_column)
     if stem and len(files) > 1:
         raise InvalidInputError("stem=NAME stands for the name of one file; read the files one at a time")
     options = Source(
@@ -81,6 +82,12 @@ def _check_options(node_label: object, edge_label: object, decimal: object) -> N
         raise WrongTypeError("node_label and edge_label must be the names of attributes, or '' for no labels")
     if decimal not in (None, ".", ","):
         raise InvalidInputError(f"decimal must be '.' or ',', not {decimal!r}")
+
+
+def _check_columns(**choices: object) -> None:
+    for option, choice in choices.items():
+        if not isinstance(choice, str | int | None) or isinstance(choice, bool):
+            raise WrongTypeError(f"{option} must be a header or a number from 1, not {choice!r}")
 
 
 def _read_all(sources: list[Source], readers: list[Reader | None], given: Reader | None) -> Iterator[Record]:
@@ -128,4 +135,4 @@ def _with_class(records: Iterator[Record], source: Source) -> Iterator[Record]:
         fields |= dict.fromkeys(record.meta)
         yield record
     if "class" not in fields:
-        warn(f"{source.title} has no field {chosen!r} to take classes from; it has {list(fields)}")
+        warn(f"{source.title} has no field {chosen!r} to take classes from; it has {listed_names(fields)}")

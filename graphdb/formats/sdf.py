@@ -2,24 +2,26 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 from graphdb.cells import cell_value
 from graphdb.errors import FormatError, InvalidInputError
 from graphdb.formats.molecule_parsing import Entry, parse_molecules
-from graphdb.formats.names import KEY_HEADERS, Keys
+from graphdb.formats.names import Keys, key_headers, naming_place
 from graphdb.formats.numbers import with_point
 from graphdb.formats.source import Source
-from graphdb.formats.table import header_rank, plain_header
+from graphdb.formats.table import listed_names, plain_header
 from graphdb.graphs import molecules
 from graphdb.graphs.record import Record
 
 _HEADING_LINES = 3
 _SAMPLE_RECORDS = 50
 _COUNTS = re.compile(r"[ 0-9]{6}.*V[23]000\s*$", re.IGNORECASE)
-_V3000_COUNTS = re.compile(r"M  V30 COUNTS\s+([0-9]+)\s+([0-9]+)")
+_V3000_COUNTS = re.compile(r"M  V30 \s*+COUNTS\s++\+?([0-9]++)\s++\+?([0-9]++)", re.IGNORECASE)
 _FIELD = re.compile(r">[^<]*<(.*)>")
+_CONTINUED = "-\nM  V30 "
 _END = "M  END"
 
 
@@ -37,11 +39,15 @@ def looks_like_sdf(lines: list[str]) -> bool:
 
 def read_sdf(source: Source) -> Iterator[Record]:
     field = _key_field(source)
-    keys = Keys(source, (entry.details.name(field) for entry in _entries(source.ahead())))
+    keys = Keys(source, _names(source, field))
     for position, details, graph in parse_molecules(source, _entries(source), _parse):
         key = keys.key(details.name(field), position)
         yield Record(key, graph, _meta(details, key, field, source.decimal))
     keys.warn_of_repeats()
+
+
+def _names(source: Source, field: str | None) -> Iterator[str]:
+    return (entry.details.name(field) for entry in _entries(source.ahead()))
 
 
 def _meta(details: _Details, key: str, key_field: str | None, decimal: str | None) -> dict[str, Any]:
@@ -62,16 +68,16 @@ def _key_field(source: Source) -> str | None:
     fields = list(dict.fromkeys(name for details in sample for name in details.fields))
     if source.key_column is not None:
         for name in fields:
-            if plain_header(name) == plain_header(source.key_column):
+            if plain_header(name) == plain_header(str(source.key_column)):
                 return name
-        raise FormatError(f"{source.path} has no field named {source.key_column!r}; it has {fields}")
+        raise FormatError(
+            f"{source.path} has no field named {source.key_column!r}; it has {listed_names(fields)}"
+        )
     # Drawing programs leave the title blank, or give every record the same one.
     titles = {details.title for details in sample} - {""}
-    if len(titles) >= min(2, len(sample)):
-        return ""
-    best = max(fields, key=lambda name: header_rank(name, KEY_HEADERS), default="")
-    if header_rank(best, KEY_HEADERS):
-        return best
+    places = [""] * (len(titles) >= min(2, len(sample))) + [fields[index] for index in key_headers(fields)]
+    if places:
+        return naming_place(places, partial(_names, source))
     return None if all(details.title for details in sample) else ""
 
 
@@ -110,8 +116,14 @@ def _entry(start: int, lines: list[str]) -> Entry:
 def _fields(lines: list[str]) -> dict[str, str]:
     values: dict[str, list[str]] = {}
     value: list[str] = []
-    for line in lines:
-        if header := _FIELD.match(line):
+    in_field = False
+    for line, following in zip(lines, [*lines[1:], ""]):
+        header = _FIELD.match(line)
+        # A blank line ends a field. Some programs leave it out, so "> <10>" is told by what it lacks.
+        if header and in_field and not (following.strip() and any(map(str.isalpha, header[1]))):
+            header = None
+        in_field = bool(header or (in_field and line.strip()))
+        if header:
             value = values.setdefault(header[1].strip(), [])
         elif line.strip():
             value.append(line.strip())
@@ -120,8 +132,9 @@ def _fields(lines: list[str]) -> dict[str, str]:
 
 def _parse(table: str) -> tuple[molecules.Molecule, str]:
     # RDKit sets memory aside for as many atoms as the counts line claims.
-    for counts in _V3000_COUNTS.finditer(table):
-        if float(counts[1]) + float(counts[2]) > table.count("\n"):
+    lines = table.count("\n")
+    for counts in _V3000_COUNTS.finditer(table.replace(_CONTINUED, "")):
+        if float(counts[1]) + float(counts[2]) > lines:
             raise InvalidInputError("the COUNTS line claims more atoms and bonds than follow it; correct it")
     molecule = molecules.parse_mol_block(table)
     return molecule, molecules.write_smiles(molecule.mol)

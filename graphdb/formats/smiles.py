@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import Any
 
+from graphdb.cells import is_number
 from graphdb.errors import InvalidInputError
 from graphdb.formats.molecule_parsing import Entry, parse_molecules
-from graphdb.formats.names import Keys
+from graphdb.formats.names import Keys, naming_place
 from graphdb.formats.numbers import Numbers
 from graphdb.formats.smiles_layout import SmilesLayout, detect_layout, is_comment
 from graphdb.formats.source import Source
@@ -14,29 +17,34 @@ from graphdb.formats.table import BLANKS, Row, split_rows
 from graphdb.graphs import molecules
 from graphdb.graphs.record import Record
 
-_EXTENSION = re.compile(r"(\|[^|]*\|)(?:\s+(.*))?", re.DOTALL)
+_SAMPLE_ROWS = 200
 
 
 def read_smiles(source: Source, *, expect_header: bool, strict: bool) -> Iterator[Record]:
     layout = detect_layout(source, expect_header=expect_header, strict=strict)
     if layout is None:
         return
-    name_column = layout.key_column
-    keys = Keys(source, (_name(row, layout) for row in _rows(source.ahead(), layout)))
+    name_column = naming_place(layout.key_columns, partial(_names, source, layout))
+    keys = Keys(source, _names(source, layout, name_column))
     numbers = Numbers(source, layout.delimiter, _rows(source.ahead(), layout))
+    numeric = _numeric_columns(source, layout)
     entries = (
-        Entry(row.line, row.cell(layout.smiles_column), row.problem or _too_wide(row, layout), row)
+        Entry(row.line, row.cell(layout.smiles_column), row.problem or _too_wide(row, layout, numeric), row)
         for row in _rows(source, layout)
     )
     for position, row, graph in parse_molecules(source, entries, _parse):
-        name = _name(row, layout)
+        name = _name(row, name_column)
         key = keys.key(name, position)
         yield Record(key, graph, _meta(row, layout, name_column if key == name else None, numbers))
     keys.warn_of_repeats()
 
 
-def _name(row: Row, layout: SmilesLayout) -> str:
-    return "" if layout.key_column is None else row.cell(layout.key_column)
+def _names(source: Source, layout: SmilesLayout, column: int | None) -> Iterator[str]:
+    return (_name(row, column) for row in _rows(source.ahead(), layout))
+
+
+def _name(row: Row, column: int | None) -> str:
+    return "" if column is None else row.cell(column)
 
 
 def _parse(text: str) -> tuple[molecules.Molecule, str]:
@@ -46,17 +54,22 @@ def _parse(text: str) -> tuple[molecules.Molecule, str]:
 
 
 def _rows(source: Source, layout: SmilesLayout) -> Iterator[Row]:
-    most_cells = len(layout.names) or (2 if layout.smiles_column == 0 else None)
-    for row in split_rows(source.lines(), layout.delimiter, most_cells):
-        if row.line <= layout.header_line or (is_comment(row) and not _is_named_with_hash(row, layout)):
-            continue
-        if (
-            layout.delimiter == BLANKS
-            and not layout.names
-            and (extension := _EXTENSION.fullmatch(row.cell(1)))
-        ):
-            row = Row(row.line, [f"{row.cells[0]} {extension[1]}", extension[2] or ""])
-        yield row
+    is_list = layout.smiles_column == 0 and max(layout.key_columns, default=0) < 2
+    most_cells = len(layout.names) or (2 if is_list else None)
+    lines = source.lines()
+    if layout.delimiter == BLANKS:
+        lines = _with_extensions_quoted(lines, layout.smiles_column)
+    for row in split_rows(lines, layout.delimiter, most_cells):
+        if row.line > layout.header_line and (not is_comment(row) or _is_named_with_hash(row, layout)):
+            yield row
+
+
+def _with_extensions_quoted(lines: Iterator[str], column: int) -> Iterator[str]:
+    """A blank comes before the |extension| of a CXSMILES, which belongs in the same cell."""
+    extended = re.compile(rf'(\s*+(?:\S++\s++){{{column}}})([^\s"]++)\s++(\|[^|"]*+\|)(?!\S)')
+    for line in lines:
+        found = extended.match(line) if "|" in line else None
+        yield f'{found[1]}"{found[2]} {found[3]}"{line[found.end() :]}' if found else line
 
 
 def _is_named_with_hash(row: Row, layout: SmilesLayout) -> bool:
@@ -67,7 +80,27 @@ def _is_named_with_hash(row: Row, layout: SmilesLayout) -> bool:
     )
 
 
-def _too_wide(row: Row, layout: SmilesLayout) -> str:
+def _numeric_columns(source: Source, layout: SmilesLayout) -> list[int]:
+    """Between blanks the last cell takes any extra words, so only numbers can show that a name was split."""
+    width = len(layout.names)
+    if layout.delimiter != BLANKS or width < 3:
+        return []
+    rows = [
+        row.cells for row in islice(_rows(source.ahead(), layout), _SAMPLE_ROWS) if len(row.cells) == width
+    ]
+    fitting = [cells for cells in rows if " " not in cells[-1]]
+    table = fitting or [(cells[:-1] + cells[-1].split())[-width:] for cells in rows]
+    columns = set(range(layout.smiles_column + 1, width)) - set(layout.key_columns)
+    return [c for c in sorted(columns) if 2 * sum(is_number(cells[c]) for cells in table) > len(table)]
+
+
+def _too_wide(row: Row, layout: SmilesLayout, numeric: list[int]) -> str:
+    if numeric and " " in row.cell(len(layout.names) - 1):
+        for column in (column for column in numeric if not is_number(row.cells[column])):
+            return (
+                f"the row has more words than the header, so {row.cells[column][:40]!r} falls among the "
+                f"numbers of {layout.names[column]!r}; put quotes around names that have blanks, or use tabs"
+            )
     if layout.names and any(row.cells[len(layout.names) :]):
         return (
             f"the row has {len(row.cells)} cells and the header has {len(layout.names)}; "
@@ -80,7 +113,7 @@ def _meta(row: Row, layout: SmilesLayout, key_column: int | None, numbers: Numbe
     meta: dict[str, Any] = {}
     for column, cell in enumerate(row.cells):
         if cell and column != layout.smiles_column and column != key_column:
-            default = "name" if column == layout.key_column else f"column{column + 1}"
+            default = "name" if column in layout.key_columns else f"column{column + 1}"
             name = layout.names[column] if layout.names else default
             meta[name] = cell if name == "class" else numbers.value(row, column)
     return meta

@@ -20,6 +20,7 @@ from graphdb.errors import (
 )
 from graphdb.formats.taken import TakenKeys
 from graphdb.formats.text import decode, split_lines, with_line_feeds
+from graphdb.formats.unpacking import Gunzip
 
 STANDARD_INPUT = "-"
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -34,8 +35,8 @@ class Source:
     path: str
     encoding: str | None = None
     directed: bool | None = None
-    smiles_column: str | None = None
-    key_column: str | None = None
+    smiles_column: str | int | None = None
+    key_column: str | int | None = None
     numbered: bool = False
     on_error: Callable[[BadRecordError], object] | None = None
     processes: int = 0
@@ -47,6 +48,8 @@ class Source:
     quiet: bool = False
     #: Shared by the files that are read together.
     taken: TakenKeys = field(default_factory=TakenKeys)
+    #: The notices that one of those files has given for all.
+    told: set[str] = field(default_factory=set)
 
     @property
     def name(self) -> str:
@@ -73,17 +76,19 @@ class Source:
         """The same file for a look ahead, which gives no notices and passes over bad records."""
         return replace(self, quiet=True, on_error=lambda _: None)
 
-    def pieces(self, *, whole_lines: bool = True) -> Iterator[str]:
+    def pieces(self, *, whole_lines: bool = True, longest: int | None = None) -> Iterator[str]:
         """The decoded text, in whole lines unless a parser needs none."""
         piped = self.path == STANDARD_INPUT
         with reading(self.title), open(0 if piped else self.path, "rb", closefd=not piped) as raw:
             zipped = raw.peek(2).startswith(_GZIP_MAGIC)
             # read1 returns what a pipe has so far, without waiting for more.
-            read = gzip.GzipFile(fileobj=raw).read if zipped else raw.read1
-            yield from decode(read, self.title, self.encoding, quiet=self.quiet, whole_lines=whole_lines)
+            read = Gunzip(raw, self.title).read if zipped else raw.read1
+            yield from decode(
+                read, self.title, self.encoding, quiet=self.quiet, whole_lines=whole_lines, longest=longest
+            )
 
-    def lines(self) -> Iterator[str]:
-        return chain.from_iterable(map(split_lines, self.pieces()))
+    def lines(self, longest: int | None = None) -> Iterator[str]:
+        return chain.from_iterable(map(split_lines, self.pieces(longest=longest)))
 
     def text(self) -> str:
         """All of the text, with LF for every line end."""
@@ -130,7 +135,7 @@ def reading(path: str) -> Iterator[None]:
         yield
     except GraphDBError:
         raise
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError) as error:
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError, UnicodeError) as error:
         raise FormatError(f"cannot unpack {path} ({error}); download or copy it again") from error
     except OSError as error:
         raise StorageError(f"cannot read {path}: {error.strerror or error}") from error

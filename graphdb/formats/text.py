@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 
 from graphdb.errors import FormatError, InvalidInputError, warn
+from graphdb.formats import limits
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -43,11 +44,13 @@ def decode(
     *,
     quiet: bool = False,
     whole_lines: bool = True,
+    longest: int | None = None,
 ) -> Iterator[str]:
     """Pieces of whole lines, each as soon as `read` has delivered it.
 
     Without `encoding`, a byte-order mark, the pattern of zero bytes or an XML declaration decides.
     Otherwise it is UTF-8, and bytes that are not are read as Windows-1252, with a notice.
+    `longest` replaces the usual limit on the length of a line.
     """
     data = read(_PIECE_BYTES)
     chosen = encoding or _detect(data[:4096], name)
@@ -58,12 +61,10 @@ def decode(
         raise InvalidInputError(
             f"unknown encoding {encoding!r}; use a name such as utf-8 or cp1252"
         ) from None
-    rest = ""
-    while data or rest:
+    rest = _LineStart(name, longest or limits.LONGEST_LINE, whole_lines)
+    while data or rest.length:
         try:
-            text = rest + decoder.decode(data, final=not data)
-            end = _end_of_lines(text, whole_lines) if data else len(text)
-            text, rest = text[:end], text[end:]
+            text = rest.finished_by(decoder.decode(data, final=not data), is_last=not data)
             if not text.isascii():
                 text = _LEADING_MARK.sub("", text) if "\ufeff" in text else text
                 if guessing and (bad := _UNDECODED.search(text)):
@@ -74,6 +75,36 @@ def decode(
         if text := text.rstrip(_DOS_END_OF_FILE):
             yield text
         data = data and read(_PIECE_BYTES)
+
+
+class _LineStart:
+    """The text after the last line end. It is kept in parts, so that a long line is copied only once."""
+
+    def __init__(self, name: str, longest: int, whole_lines: bool) -> None:
+        self._name, self._longest, self._whole_lines = name, longest, whole_lines
+        self._parts = [""]
+        self.length = 0
+
+    def finished_by(self, more: str, *, is_last: bool) -> str:
+        """The text that can be passed on, now that there is more."""
+        if self._whole_lines and not self._parts[-1].endswith("\r"):
+            ends = [end for mark in "\n\r" if (end := more.find(mark)) >= 0]
+            self._check(self.length + min(ends, default=len(more)))
+            if not (ends or is_last):
+                self._parts.append(more)
+                self.length += len(more)
+                return ""
+        text = "".join([*self._parts, more])
+        end = len(text) if is_last else _end_of_lines(text, self._whole_lines)
+        self._parts, self.length = [text[end:]], len(text) - end
+        return text[:end]
+
+    def _check(self, length: int) -> None:
+        if length > self._longest:
+            raise FormatError(
+                f"{self._name} has a line of over {self._longest:,} characters; "
+                "break it into lines, or check the format"
+            )
 
 
 def _end_of_lines(text: str, whole_lines: bool) -> int:

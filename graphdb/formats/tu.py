@@ -16,6 +16,7 @@ from graphdb.formats import json_values
 from graphdb.formats.names import Keys
 from graphdb.formats.source import Source, reading
 from graphdb.formats.text import decode, split_lines
+from graphdb.formats.unpacking import check_archive
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.labels import Vocabulary
 from graphdb.graphs.record import Record
@@ -127,6 +128,7 @@ def _open_data_set(source: Source) -> Iterator[_DataSet]:
     with reading(source.path):
         if os.path.isfile(source.path) and not source.path.endswith(EDGE_FILE):
             with zipfile.ZipFile(source.path) as archive:
+                check_archive(archive, source.path)
                 yield _DataSet(source, archive.namelist(), archive.open)
             return
         folder = Path(source.path) if os.path.isdir(source.path) else Path(source.path).parent

@@ -2,6 +2,7 @@
 
 import functools
 import sys
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,16 @@ from graphdb.errors import InvalidInputError, MissingExtraError, WrongTypeError,
 from graphdb.graphs.labels import Label, label_text
 
 _ELEMENTS = 119  # RDKit's dummy atom, then hydrogen to oganesson
+_RDKIT_ERRORS = (ArithmeticError, IndexError, MemoryError, RuntimeError, ValueError)
+
+# RDKit holds the GIL, so nothing can interrupt it. Beyond these sizes it takes from seconds to hours.
+_MOST_ATOMS = 10_000
+_LONGEST_SMILES = 50_000
+#: In one system of rings that share bonds.
+_MOST_RING_ATOMS = 2_000
+_MOST_RINGS = 200
+# Each atom, and each end of a ring, takes a character of SMILES. Each bond takes a line of a table.
+_SURELY_SMALL = 2 * _MOST_RINGS
 
 
 @functools.cache
@@ -79,18 +90,61 @@ def _parse(text: str, *, sanitize: bool) -> Any:
     # RDKit stops quietly at a line break, a character outside ASCII or the end of an |extension|.
     if not (text and text.isascii() and text.isprintable()) or (" " in text and not text.endswith("|")):
         return None
-    with rdkit().rdBase.BlockLogs():
-        return rdkit().Chem.MolFromSmiles(text, _parser_options(sanitize))
+    return _attempt(rdkit().Chem.MolFromSmiles, text, _parser_options(sanitize))
+
+
+def _attempt(parser: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """The result, or None. RDKit raises for a few faults, where it returns None for most."""
+    try:
+        with rdkit().rdBase.BlockLogs():
+            return parser(*arguments, **options)
+    except _RDKIT_ERRORS:
+        return None
+
+
+def _too_large(what: str) -> InvalidInputError:
+    return InvalidInputError(
+        f"the molecule has {what}, which would take RDKit too long; "
+        "give it as a plain graph, with Graph(labels, edges) or in a format such as GraphML"
+    )
+
+
+def _check_size(mol: Any) -> None:
+    """Before RDKit looks for rings. `mol` may be None."""
+    if mol is None:
+        return
+    atoms, bonds = mol.GetNumAtoms(), mol.GetNumBonds()
+    if atoms > _MOST_ATOMS or bonds > 2 * _MOST_ATOMS:
+        raise _too_large(f"over {_MOST_ATOMS:,} atoms or {2 * _MOST_ATOMS:,} bonds")
+    if bonds <= _MOST_RINGS:
+        return
+    rings = bonds - atoms + len(rdkit().Chem.GetMolFrags(mol))
+    if rings > _MOST_RINGS or (rings and atoms > _MOST_RING_ATOMS):
+        _check_ring_systems(mol)
+
+
+def _check_ring_systems(mol: Any) -> None:
+    import networkx as nx
+
+    bonds = [(atom.GetIdx(), other.GetIdx()) for atom in mol.GetAtoms() for other in atom.GetNeighbors()]
+    for system in nx.biconnected_component_edges(nx.Graph(bonds)):
+        atoms = len({atom for bond in system for atom in bond})
+        if atoms > _MOST_RING_ATOMS or len(system) - atoms + 1 > _MOST_RINGS:
+            raise _too_large(f"a ring system of over {_MOST_RING_ATOMS:,} atoms or {_MOST_RINGS:,} rings")
 
 
 def is_smiles(text: str) -> bool:
-    return _parse(text, sanitize=False) is not None
+    return len(text) <= _LONGEST_SMILES and _parse(text, sanitize=False) is not None
 
 
 def parse_smiles(text: str) -> Molecule:
     if not isinstance(text, str):
         raise WrongTypeError(f"SMILES must be text, not {type(text).__name__}")
     text = text.strip()
+    if len(text) > _LONGEST_SMILES:
+        raise _too_large(f"a SMILES of over {_LONGEST_SMILES:,} characters")
+    if len(text) > _SURELY_SMALL:
+        _check_size(_parse(text, sanitize=False))
     if (mol := _parse(text, sanitize=True)) is not None:
         return Molecule(mol, unusual=False)
     if (mol := _parse(text, sanitize=False)) is not None:
@@ -101,12 +155,15 @@ def parse_smiles(text: str) -> Molecule:
 
 def parse_mol_block(text: str) -> Molecule:
     """From a V2000 or V3000 connection table, with its three lines of heading."""
-    chem = rdkit().Chem
-    with rdkit().rdBase.BlockLogs():
-        if (mol := chem.MolFromMolBlock(text)) is not None:
-            return Molecule(mol, unusual=False)
-        if (mol := chem.MolFromMolBlock(text, sanitize=False, removeHs=False)) is not None:
-            return standardise(mol)
+    parse = functools.partial(_attempt, rdkit().Chem.MolFromMolBlock, text)
+    if (lines := text.count("\n")) > 5 * _MOST_ATOMS:
+        raise _too_large(f"a table of over {5 * _MOST_ATOMS:,} lines")
+    if lines > _MOST_RINGS:
+        _check_size(parse(sanitize=False, removeHs=False))
+    if (mol := parse()) is not None:
+        return Molecule(mol, unusual=False)
+    if (mol := parse(sanitize=False, removeHs=False)) is not None:
+        return standardise(mol)
     raise InvalidInputError(
         "RDKit cannot read the molecule; check its atoms and bonds against its counts line"
     )
@@ -116,21 +173,31 @@ def standardise(original: Any) -> Molecule:
     """Sanitise a copy, leaving out the valence check, and then aromaticity, if they fail."""
     if not is_rdkit(original):
         raise WrongTypeError(f"expected an RDKit molecule, got {type(original).__name__}")
+    _check_size(original)
+    molecule: Molecule | None = _attempt(_standardised, original)
+    if molecule is None:
+        raise InvalidInputError("RDKit cannot make sense of the molecule; check its charges and bonds")
+    return molecule
+
+
+def _standardised(original: Any) -> Molecule:
     chem = rdkit().Chem
     flags = chem.SanitizeFlags
     any_valence = flags.SANITIZE_ALL ^ flags.SANITIZE_PROPERTIES
-    with rdkit().rdBase.BlockLogs():
-        for steps in (flags.SANITIZE_ALL, any_valence, flags.SANITIZE_NONE):
-            mol = chem.Mol(original)
-            mol.UpdatePropertyCache(strict=False)
-            if not chem.SanitizeMol(mol, steps, catchErrors=True):
-                break
-        return Molecule(chem.RemoveHs(mol, sanitize=False), unusual=steps != flags.SANITIZE_ALL)
+    for steps in (flags.SANITIZE_ALL, any_valence, flags.SANITIZE_NONE):
+        mol = chem.Mol(original)
+        mol.UpdatePropertyCache(strict=False)
+        if not chem.SanitizeMol(mol, steps, catchErrors=True):
+            break
+    return Molecule(chem.RemoveHs(mol, sanitize=False), unusual=steps != flags.SANITIZE_ALL)
 
 
 def write_smiles(mol: Any) -> str:
     # On a copy, because writing SMILES sets properties of the molecule.
-    return str(rdkit().Chem.MolToSmiles(rdkit().Chem.Mol(mol)))
+    text = _attempt(rdkit().Chem.MolToSmiles, rdkit().Chem.Mol(mol))
+    if text is None:
+        raise InvalidInputError("RDKit cannot write the molecule as SMILES; check its atoms and bonds")
+    return str(text)
 
 
 def properties(mol: Any) -> dict[str, str]:

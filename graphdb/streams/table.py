@@ -10,7 +10,9 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from graphdb.errors import BadRecordError
+from graphdb.formats import limits
 from graphdb.formats.edge_columns import Columns, checked_choices, find_columns, no_columns
+from graphdb.formats.edge_layout import with_edge_header
 from graphdb.formats.source import STANDARD_INPUT, Choices, Source, existing_path
 from graphdb.formats.table import split_rows
 from graphdb.formats.text import split_lines
@@ -20,6 +22,8 @@ _HEADER_LINES = 30
 _IDLE_SECONDS = 0.1
 # A quiet pipe that has sent rows and no header is not waited for any longer.
 _PAUSES_FOR_HEADER = 20
+# The rows after a quote that never ends are read again, but not without end.
+_MOST_REREADS = 20
 
 
 class Piece(NamedTuple):
@@ -39,6 +43,7 @@ class EdgeTable:
         self._lines = 0
         #: The start of a row whose quoted cell goes on in the next piece.
         self._unfinished = ""
+        self._rereads = 0
 
     def __iter__(self) -> Iterator[StreamEdge]:
         for piece in self._pieces():
@@ -51,11 +56,11 @@ class EdgeTable:
     def _pieces(self) -> Iterator[Piece]:
         """Pass each to `_rows`, or count its lines with `_skip`."""
         texts = _with_pauses(self._source.pieces()) if self._is_live else self._source.pieces()
-        self._lines, self._unfinished = 0, ""
+        self._lines, self._unfinished, self._rereads = 0, "", 0
         start, columns, pauses = "", None, 0
         for text in texts:
             start += text
-            head = list(islice(split_lines(start), _HEADER_LINES))
+            head = with_edge_header(self._source, list(islice(split_lines(start), _HEADER_LINES)))
             pauses = 0 if text else pauses + 1
             if len(head) > 1 and pauses >= _PAUSES_FOR_HEADER:
                 break
@@ -73,6 +78,7 @@ class EdgeTable:
             yield Piece(text, columns)
         while self._unfinished:
             self._skip(1)
+            self._rereads += 1
             self._source.bad_record(self._lines, 'a quoted cell never ends; double each " inside quotes')
             rest, self._unfinished = "".join(list(split_lines(self._unfinished))[1:]), ""
             yield Piece(rest, columns)
@@ -85,9 +91,11 @@ class EdgeTable:
         lines, before = list(split_lines(piece.text)), self._lines
         self._skip(len(lines))
         for row in split_rows(lines, piece.columns.delimiter, lines_before=before):
-            if row.unfinished:
-                self._unfinished, self._lines = "".join(lines[row.line - 1 :]), before + row.line - 1
-                return
+            if row.unfinished and self._rereads < _MOST_REREADS:
+                rest = "".join(lines[row.line - 1 :])
+                if len(rest) <= limits.LONGEST_LINE:
+                    self._unfinished, self._lines = rest, before + row.line - 1
+                    return
             if (values := piece.columns.values(row, self._source, before)) is not None:
                 yield before + row.line, StreamEdge(*values)
 

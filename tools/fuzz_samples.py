@@ -1,0 +1,83 @@
+"""Small valid inputs for the fuzzer to damage, by file name."""
+
+import json
+from collections.abc import Mapping
+
+from rdkit import Chem
+
+import graphdb
+
+_TABLES = {
+    "list.smi": "CCO ethanol\nc1ccccc1 benzene ring\nC[C@H](N)O |&1:1| racemate\n",
+    "header.smi": 'SMILES Name MW\nCCO a 46\nC[C@H](N)O |&1:1| "b c" 61\n',
+    "table.csv": 'Title\nid,smiles,name,mw,class\n1,CCO,"a, ""b""",46.07,1\n2,[NH4+].[Cl-],é,"1,5",0\n',
+    "bare.csv": "C1CC,a,1\nCCN,b,2\nCCC,c,3\n",
+    "r.txt": '"name" "smiles"\n"1" "a" "CCO"\n"2" "b" "CCN"\n',
+    "weights.tsv": "# Directed graph\n1000\t1001\t0.25\n1001\t1002\t0.5\n",
+    "r.tsv": "V1\tV2\n1\t10\t20\n2\t20\t30\n3\t30\t10\n",
+    "pandas.csv": ",0,1\n0,a,b\n1,b,c\n",
+    "matrix.csv": ",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n",
+    "gephi.csv": "Source;Target;Type;Id;Label;Weight\na;b;Directed;0;x;1,5\nb;c;Undirected;1;y;2\n",
+    "konect.txt": "% bip unweighted\n% 2 2 2\n1 1\n2 1\n",
+    "tuples.edgelist": "(0, 0) (0, 1) {'weight': np.float64(0.5)}\n(0, 1) (1, 1) {'label': 'x', 'a': [1]}\n",
+    "zeek.log": "#path\tconn\n#fields\tid\tid.orig_h\tid.resp_h\n#types\ta\tb\tc\ng\t1.1\t2.2\n#close\t1\n",
+    "stream.csv": 'graph,source,target,class,src_type,edge_type\ng,1,2,x,C,s\nh,"a\nb",2,y,N,d\ng,2,3,x,O,s\n',
+}
+_NETWORKS = {
+    "a.gspan": "t # 0 x\nv 0 C\nv 1 O\ne 0 1 1\nt # 1 * 4\nv 0 N\nt # -1\n",
+    "a.nel": "n 1 a\nn 2 b\ne 1 2 x\ng Graph 1\nx 1\n",
+    "a.g6": ">>graph6<<DQc\n:Fa@x^\n&DI?AO?\n:~?@??\n",
+    "a.gml": 'Creator "me"\ngraph [ directed 1 multigraph 1 name "n"\nnode [ id 1 label "a&#38;" at [ x 1.5 ] ]\n'
+    "node [ id 2 ]\nedge [ source 1 target 2 key 0 label 3 ]\n]\n",
+    "a.dot": 'strict digraph n { /* c */ node [label=x];\na:p -> {b c} [label="y" + "z"];\n'
+    "subgraph s { d [label=<<b>d</b>>] }\nb -> subgraph s;\nclass=1 }\n",
+    "a.graphml": '<?xml version="1.0" encoding="utf-8"?>\n<graphml>\n'
+    '<key id="k" for="node" attr.name="label" attr.type="int"><default>1</default></key>\n'
+    '<graph id="n" edgedefault="directed">\n<node id="a"><data key="k">2</data></node>\n'
+    '<node id="b"><graph><node id="c"/></graph></node>\n<edge source="a" target="c" directed="false"/>\n'
+    "</graph>\n</graphml>\n",
+    "own.graphml": '<graphml>\n<graph>\n<data key="graphdb.key">k</data>\n<data key="graphdb.numbered">1</data>\n'
+    '<node id="0"><data key="attrs.label">x</data></node>\n<edge source="0" target="0"/>\n</graph>\n</graphml>\n',
+    "a.gexf": '<gexf>\n<meta><creator>me</creator></meta>\n<graph>\n<attributes class="node">\n'
+    '<attribute id="0" title="t" type="liststring"><default>[a, "b"]</default></attribute>\n</attributes>\n'
+    '<node id="a" label="x">\n<attvalue for="0" value="p|q" start="1"/>\n<size value="2"/>\n</node>\n'
+    '<edge source="a" target="a" weight="2" type="directed"><spell end="3"/></edge>\n</graph>\n</gexf>\n',
+}
+_DIALECTS = [
+    {"multigraph": True, "graph": {"y": 1}, "nodes": [{"id": [0, 1], "label": 2}, {"id": "b"}]}
+    | {"links": [{"source": [0, 1], "target": "b", "key": 0}]},
+    {"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1}], "meta": {"class": 1}},
+    {"options": {"type": "mixed"}, "nodes": [{"key": "a", "attributes": {"label": "x"}}]}
+    | {"edges": [{"source": "a", "target": "a", "undirected": True}]},
+    {"elements": {"nodes": [{"data": {"id": "a"}}], "edges": [{"data": {"source": "a", "target": "a"}}]}},
+    {"edges": [[0, 1], [1, 2, "x"]], "features": {"0": 1, "1": 2}},
+    {"graph": {"nodes": {"a": {"label": "x"}}, "edges": []}},
+]
+TU = {
+    "A": "1, 2\n2, 1\n3, 3\n",
+    "graph_indicator": "1\n1\n2\n",
+    "graph_labels": "0\n1\n",
+    "graph_keys": '"a"\n"b"\n',
+    "node_labels": "0\n1\n0\n",
+    "node_labels_legend": '"C"\nnull\n',
+    "edge_labels": "1\n1\n2\n",
+    "node_attributes": "0.5, 1\n1, 1\n2, 1\n",
+}
+FILTERS = [
+    "1 < mass <= 3e2 and not (class in ('a', \"b\", 7) or `mol weight` is not null)",
+    "name != 'it''s' or x not in [1.5, -2]",
+]
+
+
+def node_links() -> list[str]:
+    graph = graphdb.Graph(["a", 2], [(0, 1, "x"), (0, 1)], names=[(1, 2), b"n"], node_attrs=[{"id": {1}}, {}])
+    own = graphdb.to_node_link(graphdb.Record("k", graph, {"at": (1, 2**70), "z": 1j}))
+    return [json.dumps(data) for data in [own, *_DIALECTS]]
+
+
+def files() -> Mapping[str, str]:
+    mol = Chem.MolFromSmiles("C[C@H](N)c1ccccc1[O-]")
+    fields = ">  <ID>\na\n\n>  <x>\n> <10>\n\n$$$$\n"
+    blocks = {f"v{v}.sdf": Chem.MolToMolBlock(mol, forceV3000=v == 3) + fields for v in (2, 3)}
+    dialects = {f"dialect{number}.json": text for number, text in enumerate(node_links())}
+    return _TABLES | _NETWORKS | blocks | dialects | {"a.jsonl": "\n".join(node_links())}
