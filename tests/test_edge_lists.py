@@ -154,7 +154,7 @@ def test_a_table_gives_the_graphs_that_streaming_it_does(read, tmp_path, open_db
         ("name;a;b\na;1;0,5\nb;0,5;1\n", "adjacency matrix", None, None),
         ('"a" "b" "c"\n"a" 0 1 1\n"b" 1 0 0\n"c" 1 0 0\n', "adjacency matrix", None, None),
         (",0,1,2\n0,0,1,1\n1,1,0,0\n2,1,0,0\n", "adjacency matrix", None, None),
-        ("New York Boston\nBoston Austin\nAustin San Jose\n", "blanks inside", None, None),
+        ("Boston Austin\nNew York Boston\nAustin Dallas\n", "blanks inside", None, None),
         ("1 2 3 4\n2 3\n3 4 5\n", "adjacency list", None, None),
     ],
 )
@@ -267,7 +267,8 @@ def test_numpy_values_in_networkx_dicts(read):
 
 def test_zeek_logs(read, tmp_path):
     text = "#separator \\x09\n#path\tconn\n#fields\tuid\tid.orig_h\tid.orig_p\tid.resp_h\n"
-    text += "#types\tstring\taddr\tport\taddr\nx\t10.0.0.1\t80\t10.0.0.2\ny\t10.0.0.2\t81\t10.0.0.1\n#close\t2020\n"
+    text += "#types\tstring\taddr\tport\taddr\n"
+    text += "x\t10.0.0.1\t80\t10.0.0.2\ny\t10.0.0.2\t81\t10.0.0.1\n#close\t2020\n"
     graph = read("conn.log", text * 2)[0].graph
     assert graph.directed and named_edges(graph) == [("10.0.0.1", "10.0.0.2"), ("10.0.0.2", "10.0.0.1")] * 2
     assert [edge.graph for edge in graphdb.read_edges(tmp_path / "conn.log", columns={"graph": "uid"})] == [

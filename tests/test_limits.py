@@ -204,6 +204,8 @@ def test_molecules_that_would_hang(read, smiles, reason):
 
 
 def test_too_many_fused_rings(read):
+    with refused("an atom with over 32 bonds"):
+        Graph.from_rdkit(molecule_of(nx.complete_bipartite_graph(2, 200)))
     with refused("ring system"):
         Graph.from_rdkit(molecule_of(nx.ladder_graph(2000)))
     atoms = "".join(f"M  V30 {i + 1} C 0 0 0 0\n" for i in range(4000))
@@ -225,6 +227,10 @@ def test_a_large_peptide_is_read():
 def test_quotes_that_keep_opening_are_not_read_again_for_each_row(tmp_path):
     (tmp_path / "e.csv").write_text("graph,u,v\ng,a,b\n" + 'x","y\n' * 40_000)
     assert len(list(graphdb.read_edges(tmp_path / "e.csv", on_error=lambda _: None))) == 1
+
+
+def test_a_header_that_says_smiles_over_and_over(read):
+    assert len(read("m.smi", "SMILES " * 5000 + "\nCCO a\n")) == 1
 
 
 def test_a_long_preamble_that_mentions_smiles(read):

@@ -5,7 +5,8 @@ from random import Random
 
 _WORDS = (
     *(bytes([byte]) for byte in b"\n\r\t \0\x1a\xff\"'`,;:#%|()[]{}<>&\\/-+.=*~$"),
-    *b'0 -1 007 1e999 nan inf 4000000000 999 null true [] {} "" [[]] {"a":1} smiles source target graph'.split(),
+    *b'0 -1 007 1e999 nan inf 4000000000 999 null true [] {} "" [[]] {"a":1}'.split(),
+    *b"smiles source target graph".split(),
     *b'label class id "label" "id" "key" "$attrs" "$tuple" "$dict" "$ndarray" "graphdb" <!-- /* $$$$'.split(),
     *(text.encode() for text in ("²", "٣", "é", "\ufeff", "\u2028", "\x85", "\\ud800", "9" * 5000)),
 )

@@ -21,13 +21,15 @@ _TABLES = {
     "konect.txt": "% bip unweighted\n% 2 2 2\n1 1\n2 1\n",
     "tuples.edgelist": "(0, 0) (0, 1) {'weight': np.float64(0.5)}\n(0, 1) (1, 1) {'label': 'x', 'a': [1]}\n",
     "zeek.log": "#path\tconn\n#fields\tid\tid.orig_h\tid.resp_h\n#types\ta\tb\tc\ng\t1.1\t2.2\n#close\t1\n",
-    "stream.csv": 'graph,source,target,class,src_type,edge_type\ng,1,2,x,C,s\nh,"a\nb",2,y,N,d\ng,2,3,x,O,s\n',
+    "stream.csv": "graph,source,target,class,src_type,edge_type\ng,1,2,x,C,s\n"
+    'h,"a\nb",2,y,N,d\ng,2,3,x,O,s\n',
 }
 _NETWORKS = {
     "a.gspan": "t # 0 x\nv 0 C\nv 1 O\ne 0 1 1\nt # 1 * 4\nv 0 N\nt # -1\n",
     "a.nel": "n 1 a\nn 2 b\ne 1 2 x\ng Graph 1\nx 1\n",
     "a.g6": ">>graph6<<DQc\n:Fa@x^\n&DI?AO?\n:~?@??\n",
-    "a.gml": 'Creator "me"\ngraph [ directed 1 multigraph 1 name "n"\nnode [ id 1 label "a&#38;" at [ x 1.5 ] ]\n'
+    "a.gml": 'Creator "me"\ngraph [ directed 1 multigraph 1 name "n"\n'
+    'node [ id 1 label "a&#38;" at [ x 1.5 ] ]\n'
     "node [ id 2 ]\nedge [ source 1 target 2 key 0 label 3 ]\n]\n",
     "a.dot": 'strict digraph n { /* c */ node [label=x];\na:p -> {b c} [label="y" + "z"];\n'
     "subgraph s { d [label=<<b>d</b>>] }\nb -> subgraph s;\nclass=1 }\n",
@@ -36,8 +38,10 @@ _NETWORKS = {
     '<graph id="n" edgedefault="directed">\n<node id="a"><data key="k">2</data></node>\n'
     '<node id="b"><graph><node id="c"/></graph></node>\n<edge source="a" target="c" directed="false"/>\n'
     "</graph>\n</graphml>\n",
-    "own.graphml": '<graphml>\n<graph>\n<data key="graphdb.key">k</data>\n<data key="graphdb.numbered">1</data>\n'
-    '<node id="0"><data key="attrs.label">x</data></node>\n<edge source="0" target="0"/>\n</graph>\n</graphml>\n',
+    "own.graphml": '<graphml>\n<graph>\n<data key="graphdb.key">k</data>\n'
+    '<data key="graphdb.numbered">1</data>\n'
+    '<node id="0"><data key="attrs.label">x</data></node>\n'
+    '<edge source="0" target="0"/>\n</graph>\n</graphml>\n',
     "a.gexf": '<gexf>\n<meta><creator>me</creator></meta>\n<graph>\n<attributes class="node">\n'
     '<attribute id="0" title="t" type="liststring"><default>[a, "b"]</default></attribute>\n</attributes>\n'
     '<node id="a" label="x">\n<attvalue for="0" value="p|q" start="1"/>\n<size value="2"/>\n</node>\n'

@@ -295,6 +295,8 @@ def _is_matrix(rows: list[Row]) -> bool:
 def _warn_of_doubts(source: Source, rows: list[Row], header: Row, delimiter: str) -> None:
     first, second, third = (_column(rows, column) for column in range(3))
     top = set(rows[0].cells[:2])
+    if all(row.cell(2).startswith("{") for row in rows) and not header.cells:  # networkx wrote it
+        return
     if header.cells:
         doubt = (
             f"took {header.cell(0)!r} and {header.cell(1)!r} in line {header.line} for the source and target"

@@ -21,7 +21,6 @@ _SAMPLE_RECORDS = 50
 _COUNTS = re.compile(r"[ 0-9]{6}.*V[23]000\s*$", re.IGNORECASE)
 _V3000_COUNTS = re.compile(r"M  V30 \s*+COUNTS\s++\+?([0-9]++)\s++\+?([0-9]++)", re.IGNORECASE)
 _FIELD = re.compile(r">[^<]*<(.*)>")
-_CONTINUED = "-\nM  V30 "
 _END = "M  END"
 
 
@@ -133,7 +132,7 @@ def _fields(lines: list[str]) -> dict[str, str]:
 def _parse(table: str) -> tuple[molecules.Molecule, str]:
     # RDKit sets memory aside for as many atoms as the counts line claims.
     lines = table.count("\n")
-    for counts in _V3000_COUNTS.finditer(table.replace(_CONTINUED, "")):
+    for counts in _V3000_COUNTS.finditer(table.replace(molecules.V3000_CONTINUED, "")):
         if float(counts[1]) + float(counts[2]) > lines:
             raise InvalidInputError("the COUNTS line claims more atoms and bonds than follow it; correct it")
     molecule = molecules.parse_mol_block(table)

@@ -186,7 +186,9 @@ def _named_guess(tables: dict[str, list[Row]], source: Source, chosen: int | Non
     # A record can mention SMILES too, or be named "mol". So the header holds no molecule, unless
     # it is beyond doubt: a column may be called "NO".
     sure = len(patterns)
-    guesses = [g for g in guesses if (g.named == sure) + bool(g.valid) + (not _holds_molecule(g.header)) >= 2]
+    headers = {id(g.header): g.header for g in guesses}
+    clean = {identity for identity, row in headers.items() if not _holds_molecule(row)}
+    guesses = [g for g in guesses if (g.named == sure) + bool(g.valid) + (id(g.header) in clean) >= 2]
     if not guesses:
         return None
     # Split any other way, a row of a tab-separated table would lose its empty cells.

@@ -2,7 +2,8 @@
 
 import functools
 import sys
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from graphdb.errors import InvalidInputError, MissingExtraError, WrongTypeError,
 from graphdb.graphs.labels import Label, label_text
 
 _ELEMENTS = 119  # RDKit's dummy atom, then hydrogen to oganesson
+#: Where a line of a V3000 table goes on in the next.
+V3000_CONTINUED = "-\nM  V30 "
 _RDKIT_ERRORS = (ArithmeticError, IndexError, MemoryError, RuntimeError, ValueError)
 
 # RDKit holds the GIL, so nothing can interrupt it. Beyond these sizes it takes from seconds to hours.
@@ -20,7 +23,8 @@ _LONGEST_SMILES = 50_000
 #: In one system of rings that share bonds.
 _MOST_RING_ATOMS = 2_000
 _MOST_RINGS = 200
-# Each atom, and each end of a ring, takes a character of SMILES. Each bond takes a line of a table.
+_MOST_RING_BONDS_AT_AN_ATOM = 32
+# Each atom, and each end of a ring, takes a character of SMILES.
 _SURELY_SMALL = 2 * _MOST_RINGS
 
 
@@ -109,28 +113,42 @@ def _too_large(what: str) -> InvalidInputError:
     )
 
 
-def _check_size(mol: Any) -> None:
-    """Before RDKit looks for rings. `mol` may be None."""
-    if mol is None:
-        return
-    atoms, bonds = mol.GetNumAtoms(), mol.GetNumBonds()
-    if atoms > _MOST_ATOMS or bonds > 2 * _MOST_ATOMS:
+def _check_size(atoms: int, bonds: Iterable[tuple[Any, Any]]) -> None:
+    """To be called before RDKit looks for rings."""
+    if atoms > _MOST_ATOMS or len(bonds := list(bonds)) > 2 * _MOST_ATOMS:
         raise _too_large(f"over {_MOST_ATOMS:,} atoms or {2 * _MOST_ATOMS:,} bonds")
-    if bonds <= _MOST_RINGS:
-        return
-    rings = bonds - atoms + len(rdkit().Chem.GetMolFrags(mol))
-    if rings > _MOST_RINGS or (rings and atoms > _MOST_RING_ATOMS):
-        _check_ring_systems(mol)
-
-
-def _check_ring_systems(mol: Any) -> None:
     import networkx as nx
 
-    bonds = [(atom.GetIdx(), other.GetIdx()) for atom in mol.GetAtoms() for other in atom.GetNeighbors()]
     for system in nx.biconnected_component_edges(nx.Graph(bonds)):
-        atoms = len({atom for bond in system for atom in bond})
-        if atoms > _MOST_RING_ATOMS or len(system) - atoms + 1 > _MOST_RINGS:
+        degrees = Counter(atom for bond in system for atom in bond)
+        if max(degrees.values()) > _MOST_RING_BONDS_AT_AN_ATOM:
+            raise _too_large(f"an atom with over {_MOST_RING_BONDS_AT_AN_ATOM} bonds in one ring system")
+        if len(degrees) > _MOST_RING_ATOMS or len(system) - len(degrees) + 1 > _MOST_RINGS:
             raise _too_large(f"a ring system of over {_MOST_RING_ATOMS:,} atoms or {_MOST_RINGS:,} rings")
+
+
+def _check_mol(mol: Any) -> None:
+    if mol is not None and max(mol.GetNumAtoms(), mol.GetNumBonds()) > _MOST_RINGS:
+        pairs = ((atom.GetIdx(), other.GetIdx()) for atom in mol.GetAtoms() for other in atom.GetNeighbors())
+        _check_size(mol.GetNumAtoms(), ((u, v) for u, v in pairs if u < v))
+
+
+def _check_table(text: str) -> None:
+    """From the text, because RDKit looks for rings in a table even when told not to sanitise it."""
+    if text.count("\n") <= _MOST_RINGS:
+        return
+    parts: dict[str, list[list[str]]] = {"ATOM": [], "BOND": []}
+    rows: list[list[str]] = []
+    lines = text.replace(V3000_CONTINUED, "").upper().split("\n")
+    for words in (line.split()[2:] for line in lines if line.startswith("M  V30")):
+        if words[:1] in (["BEGIN"], ["END"]):
+            rows = parts.get("".join(words[1:2]), []) if words[0] == "BEGIN" else []
+        else:
+            rows.append(words)
+    bonds = [(row[2], row[3]) for row in parts["BOND"] if len(row) > 3]
+    # In V2000 a bond's line starts with three whole numbers, and an atom's has a decimal point there.
+    bonds += [(line[:3], line[3:6]) for line in lines[4:] if line[:9].replace(" ", "").isdecimal()]
+    _check_size(len(parts["ATOM"]), ((u.lstrip(" +0"), v.lstrip(" +0")) for u, v in bonds))
 
 
 def is_smiles(text: str) -> bool:
@@ -144,7 +162,7 @@ def parse_smiles(text: str) -> Molecule:
     if len(text) > _LONGEST_SMILES:
         raise _too_large(f"a SMILES of over {_LONGEST_SMILES:,} characters")
     if len(text) > _SURELY_SMALL:
-        _check_size(_parse(text, sanitize=False))
+        _check_mol(_parse(text, sanitize=False))
     if (mol := _parse(text, sanitize=True)) is not None:
         return Molecule(mol, unusual=False)
     if (mol := _parse(text, sanitize=False)) is not None:
@@ -156,10 +174,7 @@ def parse_smiles(text: str) -> Molecule:
 def parse_mol_block(text: str) -> Molecule:
     """From a V2000 or V3000 connection table, with its three lines of heading."""
     parse = functools.partial(_attempt, rdkit().Chem.MolFromMolBlock, text)
-    if (lines := text.count("\n")) > 5 * _MOST_ATOMS:
-        raise _too_large(f"a table of over {5 * _MOST_ATOMS:,} lines")
-    if lines > _MOST_RINGS:
-        _check_size(parse(sanitize=False, removeHs=False))
+    _check_table(text)
     if (mol := parse()) is not None:
         return Molecule(mol, unusual=False)
     if (mol := parse(sanitize=False, removeHs=False)) is not None:
@@ -173,7 +188,7 @@ def standardise(original: Any) -> Molecule:
     """Sanitise a copy, leaving out the valence check, and then aromaticity, if they fail."""
     if not is_rdkit(original):
         raise WrongTypeError(f"expected an RDKit molecule, got {type(original).__name__}")
-    _check_size(original)
+    _check_mol(original)
     molecule: Molecule | None = _attempt(_standardised, original)
     if molecule is None:
         raise InvalidInputError("RDKit cannot make sense of the molecule; check its charges and bonds")
