@@ -109,6 +109,12 @@ def test_xml_entities(read, root):
         read("g.xml", f'<!DOCTYPE {root} [<!ENTITY e0 "x">{entities}]><{root}>&e12;</{root}>')
 
 
+def test_a_subgraph_that_is_named_over_and_over(read, monkeypatch):
+    monkeypatch.setattr("graphdb.formats.dot._MOST_IMPLIED_EDGES", 100)
+    with refused("imply over 100"):
+        read("g.dot", "graph { subgraph s { a b c } " + "subgraph s; " * 50 + "}")
+
+
 def test_defaults_in_a_dtd_are_not_copied(read):
     contents = '<!DOCTYPE gexf [<!ATTLIST node x CDATA "long">]><gexf><graph><node id="a"/></graph></gexf>'
     assert read("g.gexf", contents)[0].graph.node_attrs is None

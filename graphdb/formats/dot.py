@@ -151,20 +151,25 @@ class _Graph:
         scope = _Scope({kind: dict(data) for kind, data in outer.defaults.items()})
         if words.accept("subgraph") and words.next.kind == ID:
             scope = self._subgraphs.setdefault(words.name(), scope)
+        # Each mention of a subgraph goes through all its members again.
+        self._imply(words.next.line, len(scope.members))
         scope.depth = outer.depth + 1
         if words.next.kind == "{":
             self._body(scope)
         outer.members |= scope.members
         return [(name, "") for name in scope.members]
 
-    def _join(
-        self, line: int, tails: _Side, heads: _Side, directed: bool, defaults: Attributes, given: Attributes
-    ) -> None:
-        self._implied += max(0, len(tails) * len(heads) - 1)
+    def _imply(self, line: int, count: int) -> None:
+        self._implied += count
         if self._implied > _MOST_IMPLIED_EDGES:
             raise BadLine(
                 line, f"its subgraphs imply over {_MOST_IMPLIED_EDGES:,} edges; list the edges instead"
             )
+
+    def _join(
+        self, line: int, tails: _Side, heads: _Side, directed: bool, defaults: Attributes, given: Attributes
+    ) -> None:
+        self._imply(line, max(0, len(tails) * len(heads) - 1))
         for (u, tail_port), (v, head_port) in product(tails, heads):
             data = defaults | given
             if tail_port or head_port:
