@@ -1,3 +1,5 @@
+import csv
+import gzip
 import random
 
 import networkx as nx
@@ -8,6 +10,7 @@ from samples import ASPIRIN, chain, python, wild
 
 import graphdb
 from graphdb import Graph, GraphBatch
+from graphdb.graphs import molecules
 
 
 @pytest.mark.parametrize(
@@ -146,3 +149,26 @@ except ImportError as error:
     print(isinstance(error, graphdb.GraphDBError), error)
 """
     assert python(code).startswith("True") and "pip install" in python(code)
+
+
+def test_the_quick_way_to_read_smiles_equals_the_long_way(data):
+    with gzip.open(data / "molecules/HIV.csv.gz", "rt") as file:
+        texts = [row["smiles"] for row in csv.DictReader(file)][::8]
+    texts += [
+        "C",
+        "[Na+].[Cl-]",
+        "[2H]C",
+        "[se]1cccc1",
+        "C%10CC%10",
+        "N[Pt](N)(Cl)Cl",
+        "CN(=O)=O",
+        "[#6]C",
+        "c1ccccc1-c1ccccc1",
+    ]
+    quick = {text: graph for text in texts if (graph := Graph._from_ordinary_smiles(text)) is not None}
+    assert 0.95 * len(texts) < len(quick) < len(texts)
+    for text, graph in quick.items():
+        assert graph == Graph._from_molecule(molecules.parse_smiles(text), text), text
+    assert [
+        Graph._from_ordinary_smiles(text) for text in ("C(", "c1cccc1", "CC(C)(C)(C)C", "Xx", "[Xx]")
+    ] == [None] * 5

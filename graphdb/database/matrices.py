@@ -1,6 +1,7 @@
 """Kernel matrices and hashed feature matrices of the stored graphs."""
 
 import contextlib
+from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
@@ -46,15 +47,17 @@ def kernel_matrix(
     stored = Stored.gather(store, keys, options, class_field if path else None, check_size)
     if asked is not None:
         asked.warn_if_strangers(store)
-    with contextlib.closing(_row_blocks(stored, asked, method, progress)) as row_blocks:
+    matrix = blocks.allocate(*shape(stored.size), remedy=_REMEDY) if path is None else None
+    with contextlib.closing(_row_blocks(stored, asked, method, progress, matrix)) as row_blocks:
         if path is None:
-            return blocks.assemble(row_blocks, shape(stored.size), remedy=_REMEDY)
+            deque(row_blocks, 0)
+            return matrix
         export.write_matrix(path, row_blocks, stored.axis, asked and asked.axis)
         return np.load(path, mmap_mode="r") if path.suffix.lower() == ".npy" else None
 
 
 def _row_blocks(
-    stored: Stored, asked: Queries | None, method: str, progress: Progress | None
+    stored: Stored, asked: Queries | None, method: str, progress: Progress | None, matrix: Array | None
 ) -> Generator[Array, None, None]:
     if not stored.size or (asked and not len(asked.graphs)):
         return
@@ -62,7 +65,7 @@ def _row_blocks(
     columns = stored.sketches()
     rows = columns if asked is None else stored.sketch(asked.graphs)
     done = 0
-    for block in blocks.row_blocks(rows, columns, method):
+    for block in blocks.row_blocks(rows, columns, method, matrix):
         yield block
         done += len(block)
         if progress is not None:

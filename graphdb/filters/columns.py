@@ -50,29 +50,54 @@ class Column:
         is_decimal = [False, False, *(bool(_DECIMAL.match(text)) for text in self._texts[2:])]
         return np.where(is_decimal, self._numbers, math.nan)
 
+    @functools.cached_property
+    def _has_decimals(self) -> bool:
+        return not np.isnan(self._decimals).all()
+
     def passing(self, comparison: Comparison) -> Array:
         """bool[rows]"""
         if comparison.operator == "in":
             return self._among(_wanted(comparison.values, self._verbatim))[self._codes]
         return self._ordered(_ORDERINGS[comparison.operator], comparison.values[0])[self._codes]
 
+    def numbers(self) -> Array:
+        """float64[rows]: NaN where the value is no number."""
+        return self._numbers[self._codes]
+
     def _among(self, wanted: tuple[frozenset[Any], Array]) -> Array:
         texts, numbers = wanted
         passing = np.zeros(len(self._texts), bool)
-        passing[[self._positions[text] for text in self._positions.keys() & texts]] = True
-        if len(numbers):
+        for text in self._positions.keys() & texts:
+            passing[self._positions[text]] = True
+        if len(numbers) and self._has_decimals:
             passing |= self._decimals == numbers[0] if len(numbers) == 1 else np.isin(self._decimals, numbers)
         return passing
 
     def _ordered(self, holds: Callable[[Any, Any], Any], value: Value) -> Array:
         number = _number(str(value.text))
-        if value.bare and not math.isnan(number):
-            return holds(self._numbers, number)  # type: ignore[no-any-return]
         text = value.text if self._verbatim else comparable(value.text)
         as_text = np.array([False, False, *(holds(own, text) for own in self._texts[2:])])
         if math.isnan(number):
             return as_text
         return np.where(np.isnan(self._numbers), as_text, holds(self._numbers, number))
+
+
+class Columns:
+    """One field in several runs of rows, each of which has a Column."""
+
+    def __init__(self, parts: list[Column]) -> None:
+        self._parts = parts
+
+    @functools.cached_property
+    def _numbers(self) -> Array:
+        return np.concatenate([part.numbers() for part in self._parts])
+
+    def passing(self, comparison: Comparison) -> Array:
+        """bool[rows of all parts]. Against a bare number, an order is one operation on all of them."""
+        bound = comparison.values[0] if comparison.operator != "in" else Value(None)
+        if bound.bare and not math.isnan(number := _number(str(bound.text))):
+            return _ORDERINGS[comparison.operator](self._numbers, number)  # type: ignore[no-any-return]
+        return np.concatenate([part.passing(comparison) for part in self._parts])
 
 
 def _number(text: str) -> float:
@@ -94,7 +119,7 @@ def _wanted(values: tuple[Value, ...], verbatim: bool) -> tuple[frozenset[Any], 
     return frozenset(texts), np.array(numbers)
 
 
-def passing_rows(term: Filter, column: Callable[[Comparison], Column]) -> Array:
+def passing_rows(term: Filter, column: Callable[[Comparison], Columns]) -> Array:
     """bool[rows]: which rows pass a resolved filter, given the column that each comparison is about."""
     if isinstance(term, Comparison):
         return column(term).passing(term)

@@ -88,6 +88,10 @@ def _parse(parser: Parser, texts: list[str | None]) -> _Parsed:
     for index, text in enumerate(texts):
         if text is None:
             continue
+        # No connection table passes for an ordinary SMILES, since it has line ends.
+        if (graph := Graph._from_ordinary_smiles(text)) is not None:
+            graphs.append(graph)
+            continue
         try:
             molecule, smiles = parser(text)
         except InvalidInputError as error:

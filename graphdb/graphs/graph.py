@@ -12,6 +12,7 @@ from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError, TooLargeError, WrongTypeError
 from graphdb.graphs import molecules, networks, pictures
 from graphdb.graphs.labels import Label, Vocabulary, label_text
+from graphdb.graphs.quick_smiles import smiles_arrays
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -155,9 +156,16 @@ class Graph:
     @classmethod
     def from_smiles(cls, text: str) -> Graph:
         """A molecule: atoms labelled by element, bonds by type. Needs the `chem` extra."""
+        if (graph := cls._from_ordinary_smiles(text)) is not None:
+            return graph
         molecule = molecules.parse_smiles(text)
         molecule.warn_if_unusual(text)
         return cls._from_molecule(molecule, text)
+
+    @classmethod
+    def _from_ordinary_smiles(cls, text: str) -> Graph | None:
+        arrays = smiles_arrays(text) if isinstance(text, str) else None
+        return None if arrays is None else cls._from_arrays(*arrays, False, Extras({"smiles": text}))
 
     @classmethod
     def from_rdkit(cls, mol: Any) -> Graph:

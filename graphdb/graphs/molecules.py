@@ -15,7 +15,7 @@ from graphdb.graphs.labels import Label, label_text
 _ELEMENTS = 119  # RDKit's dummy atom, then hydrogen to oganesson
 #: Where a line of a V3000 table goes on in the next.
 V3000_CONTINUED = "-\nM  V30 "
-_RDKIT_ERRORS = (ArithmeticError, IndexError, MemoryError, RuntimeError, ValueError)
+RDKIT_ERRORS = (ArithmeticError, IndexError, MemoryError, RuntimeError, ValueError)
 
 # RDKit holds the GIL, so nothing can interrupt it. Beyond these sizes it takes from seconds to hours.
 _MOST_ATOMS = 10_000
@@ -54,14 +54,16 @@ class Molecule(NamedTuple):
     unusual: bool
 
     def arrays(self) -> tuple[list[Label], Array, Array]:
-        """A vocabulary, int32[atoms] codes and int32[bonds, 3] edges."""
+        """A vocabulary, int32[atoms] codes and int32[bonds, 3] edges, sorted by their ends."""
         mol = self.mol
         vocabulary: list[Label] = [None]
         # Indexing is several times faster than RDKit's atom and bond iterators.
         numbers = [atom.GetAtomicNum() for atom in map(mol.GetAtomWithIdx, range(mol.GetNumAtoms()))]
-        flat: list[int] = []
-        for bond in map(mol.GetBondWithIdx, range(mol.GetNumBonds())):
-            flat += (bond.GetBeginAtomIdx(), bond.GetEndAtomIdx(), _ELEMENTS + bond.GetBondType())
+        bonds = (
+            (*sorted((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx())), _ELEMENTS + bond.GetBondType())
+            for bond in map(mol.GetBondWithIdx, range(mol.GetNumBonds()))
+        )
+        flat = [number for bond in sorted(bonds) for number in bond]
         codes, names = {}, _label_names()
         for number in dict.fromkeys(numbers + flat[2::3]):
             codes[number] = len(vocabulary)
@@ -97,12 +99,20 @@ def _parse(text: str, *, sanitize: bool) -> Any:
     return _attempt(rdkit().Chem.MolFromSmiles, text, _parser_options(sanitize))
 
 
+def parse_unsanitised(text: str) -> Any:
+    """For text that is known to be plain. The caller blocks RDKit's log."""
+    try:
+        return rdkit().Chem.MolFromSmiles(text, _parser_options(False))
+    except RDKIT_ERRORS:
+        return None
+
+
 def _attempt(parser: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     """The result, or None. RDKit raises for a few faults, where it returns None for most."""
     try:
         with rdkit().rdBase.BlockLogs():
             return parser(*arguments, **options)
-    except _RDKIT_ERRORS:
+    except RDKIT_ERRORS:
         return None
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 
 import numpy as np
 
@@ -25,8 +25,10 @@ def choose_method(metric: str | None, *, exact: bool) -> tuple[str, str | None]:
     return COSINE, "minmax"
 
 
-def row_blocks(rows: Sketches, columns: Sketches, method: str) -> Generator[Array, None, None]:
-    """float32[some rows, columns], from the first row to the last."""
+def row_blocks(
+    rows: Sketches, columns: Sketches, method: str, whole: Array | None = None
+) -> Generator[Array, None, None]:
+    """float32[some rows, columns], from the first row to the last. Given `whole`, they are parts of it."""
     from graphdb.matrix import kernels
 
     inverted = None if method == "estimated" else kernels.invert(columns.features)
@@ -35,7 +37,8 @@ def row_blocks(rows: Sketches, columns: Sketches, method: str) -> Generator[Arra
 
     def compute(start: int) -> Array:
         some = rows.take(slice(start, start + step))
-        out = np.empty((len(some.totals), len(columns.totals)), np.float32)
+        shape = len(some.totals), len(columns.totals)
+        out = np.empty(shape, np.float32) if whole is None else whole[start : start + step]
         if inverted is None:
             kernels.estimated_rows(some.signatures, some.totals, columns.signatures, columns.totals, out)
         elif norms is None:
@@ -47,15 +50,12 @@ def row_blocks(rows: Sketches, columns: Sketches, method: str) -> Generator[Arra
     return ordered_map(compute, range(0, len(rows.totals), step))
 
 
-def assemble(row_blocks: Iterable[Array], shape: tuple[int, int], *, remedy: str) -> Array:
+def allocate(rows: int, columns: int, *, remedy: str) -> Array:
+    refuse_if_too_large(rows, columns, remedy=remedy)
     try:
-        matrix, done = np.empty(shape, np.float32), 0
+        return np.empty((rows, columns), np.float32)
     except MemoryError:
-        raise _too_large(*shape, remedy) from None
-    for block in row_blocks:
-        matrix[done : done + len(block)] = block
-        done += len(block)
-    return matrix
+        raise _too_large(rows, columns, remedy) from None
 
 
 def refuse_if_too_large(rows: int, columns: int, *, remedy: str) -> None:

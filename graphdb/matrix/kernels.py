@@ -11,6 +11,8 @@ from graphdb.index.overlap import make_lookup, overlap, similarity
 from graphdb.jit import helper, kernel
 from graphdb.sketch.minhash import count_matches, estimate
 
+_DENSE_FROM_ONE_IN = 16
+
 
 class Inverted(NamedTuple):
     """For each feature, the graphs that have it. A row then costs only the features it shares."""
@@ -19,6 +21,9 @@ class Inverted(NamedTuple):
     offsets: Array  # int64[distinct features + 1]
     graphs: Array  # uint32[postings]
     counts: Array  # uint32[postings], or empty
+    #: Common features also get a count for every graph, which vector instructions add far faster.
+    dense: Array  # uint8[common features, graphs]
+    dense_rows: Array  # int32[distinct features]: the row in `dense`, or -1
 
 
 def invert(features: Multisets) -> Inverted:
@@ -31,14 +36,30 @@ def invert(features: Multisets) -> Inverted:
     positions, ids = postings.view(np.uint32).reshape(-1, 2).T
     starts = np.flatnonzero(np.concatenate([[len(ids) > 0], ids[1:] != ids[:-1]]))
     counts = features.counts[positions] if len(features.counts) else features.counts
-    return Inverted(ids[starts], np.append(starts, len(ids)), owners[positions], counts)
+    offsets, graphs, size = np.append(starts, len(ids)), owners[positions], len(features.offsets) - 1
+    is_common = lengths_of(offsets) * _DENSE_FROM_ONE_IN >= size
+    if len(counts):
+        is_common &= np.maximum.reduceat(counts, starts) <= 255
+    common = np.flatnonzero(is_common)
+    dense, dense_rows = np.zeros((len(common), size), np.uint8), np.full(len(starts), -1, np.int32)
+    dense_rows[common] = np.arange(len(common))
+    for row, start, stop in zip(dense, offsets[common], offsets[common + 1]):
+        row[graphs[start:stop]] = counts[start:stop] if len(counts) else 1
+    return Inverted(ids[starts], offsets, graphs, counts, dense, dense_rows)
 
 
 @helper
-def _postings(inverted: Inverted, id_: int) -> tuple[int, int]:
-    """The start and the end of a feature's postings."""
-    at = position_of(inverted.ids, id_)
-    return (inverted.offsets[at], inverted.offsets[at + 1]) if at >= 0 else (0, 0)
+def _add_minima(columns: Inverted, at: int, count: int, shared: Array) -> None:
+    """Add min(count, each graph's count of the feature `at`) to uint32[graphs]."""
+    if columns.dense_rows[at] >= 0:
+        dense, small = columns.dense[columns.dense_rows[at]], np.uint8(min(count, 255))
+        for graph in range(len(shared)):
+            shared[graph] += min(small, dense[graph])
+        return
+    graphs = columns.graphs[columns.offsets[at] : columns.offsets[at + 1]]
+    counts = columns.counts[columns.offsets[at] : columns.offsets[at + 1]]
+    for i in range(len(graphs)):
+        shared[graphs[i]] += 1 if count == 1 else min(count, counts[i])
 
 
 @kernel
@@ -49,15 +70,8 @@ def exact_rows(
     shared = np.zeros(len(column_totals), np.uint32)
     for row in range(len(row_totals)):
         for feature in range(rows.offsets[row], rows.offsets[row + 1]):
-            start, stop = _postings(columns, rows.ids[feature])
-            graphs, counts = columns.graphs[start:stop], columns.counts[start:stop]
-            count = rows.counts[feature] if len(rows.counts) else 1
-            if count == 1:
-                for i in range(len(graphs)):
-                    shared[graphs[i]] += 1
-            else:
-                for i in range(len(graphs)):
-                    shared[graphs[i]] += min(count, counts[i])
+            if (at := position_of(columns.ids, rows.ids[feature])) >= 0:
+                _add_minima(columns, at, rows.counts[feature] if len(rows.counts) else 1, shared)
         scores, total = out[row], row_totals[row]
         for column in range(len(shared)):
             scores[column] = similarity(np.int64(shared[column]), total, column_totals[column])  # type: ignore[arg-type]
@@ -70,20 +84,31 @@ def norms(features: Multisets) -> Array:
     return np.sqrt(np.maximum(lengths_of(squares[features.offsets]), 1))
 
 
+@helper
+def _add_products(columns: Inverted, at: int, count: float, products: Array) -> None:
+    """Add count × each graph's count of the feature `at` to float64[graphs]."""
+    if columns.dense_rows[at] >= 0:
+        dense = columns.dense[columns.dense_rows[at]]
+        for graph in range(len(products)):
+            products[graph] += count * dense[graph]
+        return
+    for posting in range(np.uint64(columns.offsets[at]), np.uint64(columns.offsets[at + 1])):
+        products[columns.graphs[posting]] += count * columns.counts[posting]
+
+
 @kernel
 def cosine_rows(
     rows: Multisets, row_norms: Array, columns: Inverted, column_norms: Array, out: Array
 ) -> None:
     """Fill float32[rows, columns] with the normalised dot products of the counts."""
-    products = np.zeros(len(column_norms), np.int64)
+    products = np.zeros(len(column_norms))
     for row in range(len(row_norms)):
         for feature in range(rows.offsets[row], rows.offsets[row + 1]):
-            start, stop = _postings(columns, rows.ids[feature])
-            graphs, counts = columns.graphs[start:stop], columns.counts[start:stop]
-            for i in range(len(graphs)):
-                products[graphs[i]] += np.int64(rows.counts[feature]) * np.int64(counts[i])
+            if (at := position_of(columns.ids, rows.ids[feature])) >= 0:
+                _add_products(columns, at, np.float64(rows.counts[feature]), products)
+        scores, norm = out[row], row_norms[row]
         for column in range(len(products)):
-            out[row, column] = products[column] / (row_norms[row] * column_norms[column])
+            scores[column] = products[column] / (norm * column_norms[column])
             products[column] = 0
 
 

@@ -1,5 +1,6 @@
 """The kernel transformer."""
 
+from collections import deque
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -56,7 +57,7 @@ class GraphKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstima
         return self.fit(X)._against_training(self._training)
 
     def _against_training(self, rows: Sketches) -> Array:
-        shape = len(rows.totals), len(self._training.totals)
         remedy = "use fewer graphs, or GraphHasher with a linear model"
-        blocks.refuse_if_too_large(*shape, remedy=remedy)
-        return blocks.assemble(blocks.row_blocks(rows, self._training, self._method), shape, remedy=remedy)
+        matrix = blocks.allocate(len(rows.totals), len(self._training.totals), remedy=remedy)
+        deque(blocks.row_blocks(rows, self._training, self._method, matrix), 0)
+        return matrix

@@ -12,8 +12,8 @@ import numpy as np
 from graphdb.arrays import Array
 from graphdb.errors import DamagedError, MissingKeyError
 from graphdb.filters import names
-from graphdb.filters.columns import passing_rows
-from graphdb.filters.terms import Filter
+from graphdb.filters.columns import Columns, passing_rows
+from graphdb.filters.terms import Comparison, Filter, Scope
 from graphdb.index import view
 from graphdb.index.bands import band_bytes, band_count
 from graphdb.index.plan import Plan
@@ -60,6 +60,7 @@ class _Memo:
     searchable: Searchable | None = None
     #: The tables for exact search, and the arrays that they point into.
     folded: tuple[IndexView, list[Array]] | None = None
+    columns: dict[tuple[str, Scope], Columns] = dataclasses.field(default_factory=dict)
     fields: list[str] | None = None
     filters: dict[Filter, tuple[Selection, list[str]]] = dataclasses.field(default_factory=dict)
 
@@ -247,6 +248,12 @@ class Snapshot:
             self._memo.fields = list(dict.fromkeys(name for block in blocks for name in block.field_names))
         return self._memo.fields
 
+    def _columns(self, comparison: Comparison) -> Columns:
+        name, known = (comparison.field, comparison.scope), self._memo.columns
+        if name not in known:
+            known[name] = Columns([block.column(comparison) for block in self.searchable().blocks])
+        return known[name]
+
     def passing(self, where: Filter | None) -> tuple[Selection, list[str]]:
         """The graphs that pass a filter, and the metadata fields in it that no graph has."""
         searchable, filters = self.searchable(), self._memo.filters
@@ -256,8 +263,9 @@ class Snapshot:
         if result is None:
             term = names.resolved(where, self.field_names())
             passing = np.zeros((len(searchable.blocks), BLOCK_ROWS), bool)
-            for row, block in zip(passing, searchable.blocks):
-                row[: block.size] = passing_rows(term, block.column)
+            rows, start = passing_rows(term, self._columns), 0
+            for slots, block in zip(passing, searchable.blocks):
+                slots[: block.size] = rows[start : (start := start + block.size)]
             bitmap = np.packbits(passing, bitorder="little").view(np.uint64) & searchable.live.bitmap
             if len(filters) >= _REMEMBERED_FILTERS:
                 filters.clear()

@@ -1,4 +1,4 @@
-"""usearch's HNSW on features folded to bits. It is handed its vectors, and its results are not scored again."""
+"""usearch's HNSW on features folded to bits. It is handed its vectors, and nothing is scored again."""
 
 from collections.abc import Iterator
 from functools import partial
