@@ -130,8 +130,8 @@ _reading = _gathered(
     [
         *_INTERPRETING,
         _option("--directed/--undirected", help="How to take the edges, whatever the file says."),
-        _option("--smiles-column", metavar="NAME", help="The table column that holds the SMILES."),
-        _option("--key-column", metavar="NAME", help="The table column that holds the keys."),
+        _option("--smiles-column", metavar="COL", help="The column of the SMILES, by header or number."),
+        _option("--key-column", metavar="COL", help="The column of the keys."),
         _option(
             "--numbered", is_flag=True, help="Key records as FILE:1, FILE:2..., keeping names as metadata."
         ),

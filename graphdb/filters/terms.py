@@ -19,7 +19,7 @@ from graphdb.graphs.labels import label_text, plain_label
 #: In place of a text: no value, or a list, dict or the like, which equals nothing.
 MISSING, COMPOUND = 0, 1
 
-NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+NUMBER = re.compile(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?", re.ASCII)
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 _OTHER_SCALARS = (
     decimal.Decimal,

@@ -70,8 +70,9 @@ def exact_rows(
     shared = np.zeros(len(column_totals), np.uint32)
     for row in range(len(row_totals)):
         for feature in range(rows.offsets[row], rows.offsets[row + 1]):
-            if (at := position_of(columns.ids, rows.ids[feature])) >= 0:
-                _add_minima(columns, at, rows.counts[feature] if len(rows.counts) else 1, shared)
+            at = position_of(columns.ids, rows.ids[feature])
+            if at >= 0:
+                _add_minima(columns, at, np.int64(rows.counts[feature]) if len(rows.counts) else 1, shared)
         scores, total = out[row], row_totals[row]
         for column in range(len(shared)):
             scores[column] = similarity(np.int64(shared[column]), total, column_totals[column])  # type: ignore[arg-type]
@@ -104,7 +105,8 @@ def cosine_rows(
     products = np.zeros(len(column_norms))
     for row in range(len(row_norms)):
         for feature in range(rows.offsets[row], rows.offsets[row + 1]):
-            if (at := position_of(columns.ids, rows.ids[feature])) >= 0:
+            at = position_of(columns.ids, rows.ids[feature])
+            if at >= 0:
                 _add_products(columns, at, np.float64(rows.counts[feature]), products)
         scores, norm = out[row], row_norms[row]
         for column in range(len(products)):

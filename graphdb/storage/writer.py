@@ -19,6 +19,7 @@ from graphdb.storage.rows import Entries, Rows
 from graphdb.storage.snapshot import Snapshot, by_block
 from graphdb.storage.values import sealed_record
 
+_SHAREABLE_LABELS = 256
 _MOST_REMEMBERED_BLOCKS, _MOST_REMEMBERED_BYTES = 32, 1 << 15
 
 
@@ -115,8 +116,8 @@ class Writer(Snapshot):
             return
         for number in range(pieces):
             piece = rows.take(slice(number * count // pieces, (number + 1) * count // pieces))
-            # With a vocabulary of its own, in case every graph brings new labels.
-            piece = Rows.concatenate([piece])
+            if len(piece.entries.graphs._vocabulary) > _SHAREABLE_LABELS:
+                piece = Rows.concatenate([piece])  # which keeps only its own
             self._put_block(piece, encode_block(piece))
 
     def _put_block(self, rows: Rows, value: bytearray) -> None:

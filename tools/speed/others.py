@@ -15,6 +15,7 @@ from FPSim2 import FPSim2Engine
 
 import graphdb
 from graphdb.parallel import core_count
+from graphdb.sklearn import GraphKernel
 from speed.timing import GDB, GRAPHS, K, command, each, moses, print_ratio, print_ratio_header, race
 
 CREATE = """
@@ -110,25 +111,23 @@ def beside_grakel(data: Path) -> None:
             around[v].append(u)
         return grakel.Graph(around, node_labels=dict(enumerate(graph.labels)), graph_format="dictionary")
 
-    def ours(metric: str) -> np.ndarray:
+    def through_a_database() -> np.ndarray:
         with common.scratch_database(features="wl:3") as db:
             db.add_many(graphs, keys=common.numbered(len(graphs)))
-            return db.kernel_matrix(metric=metric)
+            return db.kernel_matrix(metric="cosine")
 
     def theirs(jobs: int | None) -> np.ndarray:
         return grakel.WeisfeilerLehman(n_iter=3, normalize=True, n_jobs=jobs).fit_transform(inputs)
 
     inputs = list(map(converted, graphs))
-    difference = np.abs(theirs(None) - ours("cosine")).max()
-    *peer, cosine, min_max = race(
-        *(partial(theirs, jobs) for jobs in (None, core_count())),
-        *(partial(ours, m) for m in ("cosine", "minmax")),
-        rounds=3,
+    direct = partial(GraphKernel("wl:3", metric="cosine").fit_transform, graphs)
+    difference = np.abs(theirs(None) - direct()).max()
+    *peer, in_memory, stored = race(
+        partial(theirs, None), partial(theirs, core_count()), direct, through_a_database
     )
-    print_ratio(
-        "NCI1's `wl:3` matrix, cosine", f"GraKeL, equal to within {difference:.0e}", min(peer), cosine
-    )
-    print_ratio("The same, MinMax", "GraKeL", min(peer), min_max)
+    name = f"GraKeL, equal to within {difference:.0e}"
+    print_ratio("NCI1's `wl:3` cosine matrix, by `GraphKernel`", name, min(peer), in_memory)
+    print_ratio("The same, stored durably first", "GraKeL", min(peer), stored)
 
 
 def run(data: Path, plots: Path) -> None:
