@@ -27,6 +27,7 @@ from graphdb.storage.store import Store
 from graphdb.storage.values import unpack_several
 
 _QUERIES_PER_TASK = 128
+_TASKS_AHEAD = 32
 _HITS_PER_TASK = 1 << 20
 _HIT_FIELDS = [getattr(Hit, name).__set__ for name in ("key", "score", "meta", "estimated")]
 
@@ -90,26 +91,31 @@ class _Search:
         self._plan = make_plan(k, request.min_score, request.recall, self._settings)
         self._tables = snapshot.tables(self._plan, self._allowed.size)
         if count == 1:
-            return self._finish(*self._find(self._queries))
-        per_task = max(1, min(count // (4 * core_count()), _QUERIES_PER_TASK, _HITS_PER_TASK // k))
+            return self._noted(*self._find(self._queries))
+        per_task = max(1, min(count // (8 * core_count()), _QUERIES_PER_TASK, _HITS_PER_TASK // k))
         tasks = (self._queries[rows] for rows in batch.chunk_slices(self._queries, per_task))
         # The workers read the map, so they must have ended before the transaction does.
-        with contextlib.closing(ordered_map(self._find, tasks)) as found:
-            return [hits for part in found for hits in self._finish(*part)]
+        with contextlib.closing(ordered_map(self._find, tasks, ahead=_TASKS_AHEAD)) as found:
+            return [hits for part in found for hits in self._noted(*part)]
 
-    def _find(self, queries: GraphBatch) -> tuple[HashedGraphs, int, Array, Array, Array, Array]:
+    def _noted(self, graphs: HashedGraphs, over_budget: int, results: list[Hits]) -> list[Hits]:
+        """On the calling thread, since only that may use the transaction."""
+        self._strangers += count_strangers(self._snapshot, graphs)
+        self._over_budget += over_budget
+        return results
+
+    def _find(self, queries: GraphBatch) -> tuple[HashedGraphs, int, list[Hits]]:
         kernels, naming = _kernels()
         graphs = batch.hashed(queries)
         sketches = sketch_chunk(graphs, self._settings)
         hits, work = kernels.search(self._tables, self._allowed, sketches, self._plan)
-        scores, keys, metas = naming.describe(self._tables.blocks, hits, work)
-        return graphs, sketches.over_budget, work, scores, keys, metas
+        return (
+            graphs,
+            sketches.over_budget,
+            self._named(work, *naming.describe(self._tables.blocks, hits, work)),
+        )
 
-    def _finish(
-        self, graphs: HashedGraphs, over_budget: int, work: Array, scores: Array, keys: Array, metas: Array
-    ) -> list[Hits]:
-        self._strangers += count_strangers(self._snapshot, graphs)
-        self._over_budget += over_budget
+    def _named(self, work: Array, scores: Array, keys: Array, metas: Array) -> list[Hits]:
         names = [key.decode("utf-8", "surrogatepass") for key in keys.tobytes().split(b"\xff")[:-1]]
         if len(names) != len(scores):
             raise self._snapshot.damaged("a key is broken")

@@ -26,8 +26,7 @@ def fingerprint(graph: Graph, settings: Settings) -> Fingerprint:
     counted, cut_to = features_of(hashed, settings, with_counts=True)
     warn_over_budget(int(cut_to.any()), settings)
     features = counted if settings.metric == "minmax" else counted._replace(counts=counted.counts[:0])
-    totals = features.totals()
-    signatures, _ = min_hashes(features, totals, settings.permutations)
+    signatures, _, totals = min_hashes(features, settings.permutations)
     elements = elements_of(features, 0, int(totals[0]))
     tests = count_subtree_tests(hashed, settings)
     return Fingerprint(

@@ -11,12 +11,12 @@ from graphdb.storage.snapshot import Snapshot
 
 def count_strangers(snapshot: Snapshot, graphs: HashedGraphs) -> int:
     """The number of graphs, with vertices, none of whose labels has been stored."""
-    strangers = 0
+    strangers, known = 0, snapshot.known_labels()
     for start, stop in pairwise(graphs.node_offsets.tolist()):
         # The first vertex nearly always settles it.
-        if start < stop and not snapshot.has_any_label([int(graphs.label_hashes[graphs.nodes[start]])]):
-            labels = graphs.label_hashes[np.unique(graphs.nodes[start:stop])]
-            strangers += not snapshot.has_any_label(labels.tolist())
+        if start < stop and graphs.label_hashes.item(graphs.nodes.item(start)) not in known:
+            labels = graphs.label_hashes[np.unique(graphs.nodes[start:stop])].tolist()
+            strangers += not snapshot.has_any_label(labels)
     return strangers
 
 

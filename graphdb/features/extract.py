@@ -24,29 +24,33 @@ def extract(
     graphs: HashedGraphs, spec: FeatureSpec, seed: int, patterns: Patterns | None, *, with_counts: bool
 ) -> tuple[Multisets, Array]:
     """The graphs' features, and uint8[graphs]: the path length that each was cut to, or 0."""
+    if spec.kind == "paths":
+        return _paths(graphs, spec, with_counts)
     cut_to = np.zeros(len(graphs.directed), np.uint8)
     if spec.kind == "wl":
         return Multisets(*tally(*wl_ids(graphs, spec.size, spec.options["edge_labels"]), with_counts)), cut_to
-    if spec.kind == "paths":
-        parts = _paths(graphs, spec, cut_to)
-    elif spec.kind == "graphlets":
-        parts = (part[:2] for part in graphlet_samples(graphs, spec, seed))
+    if spec.kind == "graphlets":
+        parts: _Parts = (part[:2] for part in graphlet_samples(graphs, spec, seed))
     else:
         assert patterns is not None, "mine the patterns first"
         parts = _subtrees(graphs, spec, seed, patterns)
     return Multisets.concatenate([Multisets(*tally(*part, with_counts)) for part in parts]), cut_to
 
 
-def _paths(graphs: HashedGraphs, spec: FeatureSpec, cut_to: Array) -> _Parts:
-    done = 0
-    while done < len(cut_to):
-        stop_if_abandoned()
-        offsets, ids, lengths = path_ids(
+def _paths(graphs: HashedGraphs, spec: FeatureSpec, with_counts: bool) -> tuple[Multisets, Array]:
+    parts, cuts, done = [], [], 0
+    while done < len(graphs.directed):
+        if done:
+            stop_if_abandoned()
+        offsets, ids, cut_to = path_ids(
             graphs, done, spec.size, spec.options["edge_labels"], spec.options["budget"]
         )
-        cut_to[done : done + len(lengths)] = lengths
-        done += len(lengths)
-        yield offsets, ids
+        parts.append(Multisets(*tally(offsets, ids, with_counts)))
+        cuts.append(cut_to)
+        done += len(cut_to)
+    return Multisets.concatenate(parts), cuts[0] if len(cuts) == 1 else np.concatenate(
+        [np.empty(0, np.uint8), *cuts]
+    )
 
 
 def graphlet_samples(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array, join_offsets, lengths_of, offsets_of, select_rows
+from graphdb.arrays import Array, join_offsets, select_rows
 
 
 class Multisets(NamedTuple):
@@ -38,7 +38,3 @@ class Multisets(NamedTuple):
     def take(self, rows: Array | slice) -> Multisets:
         offsets, values = select_rows(self.offsets, rows)
         return Multisets(offsets, self.ids[values], self.counts[values] if len(self.counts) else self.counts)
-
-    def totals(self) -> Array:
-        """int64[graphs]: the sum of each graph's counts."""
-        return lengths_of(offsets_of(self.counts)[self.offsets] if len(self.counts) else self.offsets)

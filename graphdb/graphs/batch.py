@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, overload
@@ -108,14 +109,23 @@ def without_extras(batch: GraphBatch) -> GraphBatch:
     return from_arrays(batch._vocabulary, batch._arrays, [NO_EXTRAS] * len(batch))
 
 
+_DIRECTED = np.array([False]), np.array([True])
+
+
+@functools.lru_cache(maxsize=1024)
+def _one_row(length: int) -> Array:
+    """Shared, since making tiny arrays is a good part of a query's time. No batch changes its offsets."""
+    return np.array((0, length))
+
+
 def single(graph: Graph) -> GraphBatch:
     """A batch of one, without copying."""
     arrays = GraphArrays(
-        np.array((0, len(graph._nodes))),
+        _one_row(len(graph._nodes)),
         graph._nodes,
-        np.array((0, len(graph._edges))),
+        _one_row(len(graph._edges)),
         graph._edges,
-        np.array((graph._directed,)),
+        _DIRECTED[graph._directed],
     )
     return from_arrays(graph._vocabulary, arrays, [graph._extras])
 

@@ -70,7 +70,9 @@ def _part_text(part: Label) -> str:
 
 def label_hashes(labels: Iterable[Label]) -> Array:
     """uint64 hashes of plain labels."""
-    return np.array([_text_hash(label_text(label)) for label in labels], np.uint64)
+    # ASCII is its own normal form.
+    texts = [label if type(label) is str and label.isascii() else label_text(label) for label in labels]
+    return np.fromiter(map(_text_hash, texts), np.uint64, len(texts))
 
 
 @functools.lru_cache(maxsize=1 << 16)

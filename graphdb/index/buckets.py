@@ -22,39 +22,90 @@ def _posting(band_address: int, index: int) -> Any:
 
 
 @helper
-def find_buckets(segments: Array, signature: Array, rows: int, probes: Array, ranges: Array) -> None:
-    """Set `ranges` to the query's buckets of `rows` rows. `probes` is int64[bands, 3] scratch.
+def _lowest(signature: Array, band: int, rows: int) -> Any:
+    """The smallest posting that could be in the query's bucket of `rows` rows."""
+    lowest = np.int64(0)
+    for row in range(1, rows):
+        lowest |= np.int64(signature[band * BAND_ROWS + row]) << 8 * (POSTING_BYTES - row)
+    return lowest
+
+
+@helper
+def _first_byte_range(entry: Array, signature: Array, band: int) -> tuple[Any, Any]:
+    directory, first = (
+        array_at(entry[view.BANDS + band], 257, np.uint32),
+        np.int64(signature[band * BAND_ROWS]),
+    )
+    # Clipped, so that a damaged directory cannot lead outside the band.
+    stop = min(np.int64(directory[first + 1]), entry[view.POSTINGS])
+    return min(np.int64(directory[first]), stop), stop
+
+
+@helper
+def locate(segments: Array, signature: Array, probes: Array, visited: Array) -> None:
+    """Set `visited` to the empty ranges where the query's keys belong. `probes` is int64[bands, 3] scratch.
 
     The binary searches of a segment advance in step, so that their cache misses overlap.
     """
-    for band in range(len(probes)):
-        lowest = np.int64(0)
-        for row in range(1, rows):
-            lowest |= np.int64(signature[band * BAND_ROWS + row]) << 8 * (POSTING_BYTES - row)
-        probes[band, 0], probes[band, 1] = lowest, lowest + (1 << 8 * (POSTING_BYTES + 1 - rows))
     for segment in range(len(segments)):
-        entry, bounds, longest = segments[segment], ranges[segment], 0
+        entry, longest = segments[segment], 0
         for band in range(len(probes)):
-            directory, first = (
-                array_at(entry[view.BANDS + band], 257, np.uint32),
-                np.int64(signature[band * BAND_ROWS]),
+            start, stop = _first_byte_range(entry, signature, band)
+            probes[band, 0], probes[band, 1], probes[band, 2] = (
+                _lowest(signature, band, BAND_ROWS),
+                start,
+                stop - start,
             )
-            # Clipped, so that a damaged directory cannot lead outside the band.
-            stop = min(np.int64(directory[first + 1]), entry[view.POSTINGS])
-            bounds[band, 0] = bounds[band, 1] = min(np.int64(directory[first]), stop)
-            probes[band, 2] = stop - bounds[band, 0]
-            longest = max(longest, probes[band, 2])
+            longest = max(longest, stop - start)
         while longest:
             for band in range(len(probes)):
                 step = (probes[band, 2] + 1) >> 1
-                for end in range(2):
-                    # With nothing left the step is 0, and this reads the harmless bytes before the range.
-                    passed = (
-                        _posting(entry[view.BANDS + band], bounds[band, end] + step - 1) < probes[band, end]
-                    )
-                    bounds[band, end] += step * passed
+                # With nothing left the step is 0, and this reads the harmless bytes before the range.
+                passed = _posting(entry[view.BANDS + band], probes[band, 1] + step - 1) < probes[band, 0]
+                probes[band, 1] += step * passed
                 probes[band, 2] -= step
             longest >>= 1
+        for band in range(len(probes)):
+            visited[segment, band, 0] = visited[segment, band, 1] = probes[band, 1]
+
+
+@helper
+def _reach(band_address: int, start: int, direction: int, room: int, prefix: int, shift: int) -> int:
+    """How many postings in a row, from `start` in a direction (1 or -1), have the prefix. At most `room`."""
+    reach, step = 0, 1
+    while (
+        step <= room - reach
+        and _posting(band_address, start + direction * (reach + step - 1)) >> shift == prefix
+    ):
+        reach += step
+        step *= 2
+    while step > 1:
+        step >>= 1
+        further = min(step, room - reach)
+        if further:
+            reach += further * (
+                _posting(band_address, start + direction * (reach + further - 1)) >> shift == prefix
+            )
+    return reach
+
+
+@helper
+def widen(segments: Array, signature: Array, band: int, rows: int, visited: Array, ranges: Array) -> int:
+    """Set a band's `ranges` to its buckets of `rows` rows, and return the number of postings that are new.
+
+    A bucket surrounds what has been visited, so its ends are found by galloping outwards.
+    """
+    shift, new = 8 * (POSTING_BYTES + 1 - rows), 0
+    prefix = _lowest(signature, band, rows) >> shift
+    for segment in range(len(segments)):
+        address = segments[segment, view.BANDS + band]
+        low, high = visited[segment, band, 0], visited[segment, band, 1]
+        start, stop = _first_byte_range(segments[segment], signature, band)
+        before = 0 if rows == BAND_ROWS else _reach(address, low - 1, -1, low - start, prefix, shift)
+        after = _reach(address, high, 1, stop - high, prefix, shift)
+        ranges[segment, band, 0], ranges[segment, band, 1] = low - before, high + after
+        new += before + after
+    return new
 
 
 @helper
@@ -68,16 +119,6 @@ def _take_pending(
             slots[np.uint64(count)] = slot
             count += (pending[word] & bit) != 0
             pending[word] &= ~bit
-    return count
-
-
-@helper
-def unvisited(ranges: Array, visited: Array, band: int) -> int:
-    """The number of a band's postings that are in `ranges` and not in `visited`."""
-    count = 0
-    for segment in range(len(ranges)):
-        count += max(visited[segment, band, 0] - ranges[segment, band, 0], 0)
-        count += max(ranges[segment, band, 1] - visited[segment, band, 1], 0)
     return count
 
 

@@ -71,7 +71,7 @@ def would_enter(blocks: Array, query: Query, plan: Plan, slot: int, score: float
 
 @helper
 def _exact_score(blocks: Array, query: Query, plan: Plan, slot: int, total: int) -> float:
-    """The graph's score, or -1 if its size shows that it cannot be a hit."""
+    """The graph's score, or -1 once it is clear that it cannot be a hit."""
     if not would_enter(blocks, query, plan, slot, similarity(min(total, query.total), total, query.total)):
         return -1.0
     query.work[SCORED] += 1
@@ -80,7 +80,11 @@ def _exact_score(blocks: Array, query: Query, plan: Plan, slot: int, total: int)
     # Slices are clipped, so damaged offsets cannot reach outside the block.
     ids = array_at(block[view.IDS], block[view.FEATURES], np.uint32)[start:stop]
     counts = array_at(block[view.COUNTS], block[view.FEATURES] * plan.counted, np.uint32)[start:stop]
-    return similarity(overlap(query.lookup, ids, counts), total, query.total)
+    to_beat = score_to_beat(query, plan)
+    shared = overlap(
+        query.lookup, ids, counts, total, int(to_beat * (total + query.total) / (1 + to_beat)) - 1
+    )
+    return similarity(shared, total, query.total) if shared >= 0 else -1.0
 
 
 @helper

@@ -12,13 +12,14 @@ _CELLS_PER_FEATURE, _MOST_CELLS = 16, 1 << 22
 
 
 class Lookup(NamedTuple):
-    """One multiset, laid out so that another is scored against it in one pass without branches."""
+    """One multiset, laid out so that another is scored against it in one pass."""
 
     ids: Array  # uint32[2^b], by their top b bits
     counts: Array  # uint32[2^b], or empty
     #: The features whose cell was taken.
     other_ids: Array
     other_counts: Array
+    other_total: int
 
 
 @helper
@@ -34,35 +35,40 @@ def make_lookup(ids: Array, counts: Array) -> Lookup:
     # An empty cell must hold an id that does not belong in it.
     cells[0] = 0xFFFFFFFF
     other_ids, other_counts, others = np.empty(len(ids), np.uint32), np.empty(len(ids), np.uint32), 0
+    other_total = 0
     for i in range(len(ids)):
         cell = ids[i] >> (32 - bits)
         if i and ids[i - 1] >> (32 - bits) == cell:
             other_ids[others], other_counts[others] = ids[i], counts[i] if len(counts) else 1
+            other_total += np.int64(other_counts[others])  # type: ignore[assignment]
             others += 1
         else:
             cells[cell] = ids[i]
             if len(counts):
                 cell_counts[cell] = counts[i]
-    return Lookup(cells, cell_counts, other_ids[:others], other_counts[:others])
+    return Lookup(cells, cell_counts, other_ids[:others], other_counts[:others], other_total)
 
 
 @helper
-def overlap(lookup: Lookup, ids: Array, counts: Array) -> int:
-    """Σmin over the features."""
-    # All in 32 bits, which doubles the lanes.
+def overlap(lookup: Lookup, ids: Array, counts: Array, total: int, least: int) -> int:
+    """Σmin over the features, whose counts sum to `total`; or -1 once it is sure to be below `least`."""
     shift = np.uint32(32 - trailing_zeros(np.uint64(len(lookup.ids))))
-    in_cells = np.uint32(0)
+    spare, unmatched = total - least + lookup.other_total, 0
+    # The early exit also keeps the compiler from gather instructions, which are slower than plain loads.
     if len(counts) and len(lookup.counts):
         for i in range(len(ids)):
             cell = np.uint32(ids[i] >> shift)
-            in_cells = np.uint32(
-                in_cells + np.uint32(lookup.ids[cell] == ids[i]) * min(counts[i], lookup.counts[cell])
-            )
+            unmatched += np.int64(
+                counts[i] - (lookup.ids[cell] == ids[i]) * np.int64(min(counts[i], lookup.counts[cell]))
+            )  # type: ignore[assignment]
+            if unmatched > spare:
+                return -1
     else:
         for i in range(len(ids)):
-            in_cells = np.uint32(in_cells + np.uint32(lookup.ids[np.uint32(ids[i] >> shift)] == ids[i]))
-    shared = np.int64(in_cells)
+            unmatched += lookup.ids[np.uint32(ids[i] >> shift)] != ids[i]
+            if unmatched > spare:
+                return -1
     for i in range(len(lookup.other_ids)):
         at = position_of(ids, lookup.other_ids[i])
-        shared += (at >= 0) * (np.int64(min(counts[at], lookup.other_counts[i])) if len(counts) else 1)
-    return shared  # type: ignore[return-value]
+        unmatched -= (at >= 0) * (np.int64(min(counts[at], lookup.other_counts[i])) if len(counts) else 1)  # type: ignore[assignment]
+    return total - unmatched

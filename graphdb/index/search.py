@@ -6,7 +6,7 @@ from graphdb.arrays import Array
 from graphdb.index import view
 from graphdb.index.bands import BAND_ROWS
 from graphdb.index.best import HIT, sort_best_first
-from graphdb.index.buckets import collect, find_buckets, unvisited
+from graphdb.index.buckets import collect, locate, widen
 from graphdb.index.candidates import (
     OTHER_DIGEST,
     RANKS,
@@ -44,15 +44,12 @@ def _search_buckets(index: IndexView, query: Query, plan: Plan, pending: Array, 
     bands = index.segments.shape[1] - view.BANDS
     ranges = np.empty((len(index.segments), bands, 2), np.int64)
     visited = np.empty((len(index.segments), bands, 2), np.int64)
-    probes = np.empty((bands, 3), np.int64)
+    locate(index.segments, query.signature, np.empty((bands, 3), np.int64), visited)
     slots = np.empty(0, np.int64)
     count = 0
     for rows in range(BAND_ROWS, 0, -1):
-        find_buckets(index.segments, query.signature, rows, probes, ranges)
         for band in range(bands):
-            for segment in range(len(ranges) if rows == BAND_ROWS else 0):
-                visited[segment, band, 0] = visited[segment, band, 1] = ranges[segment, band, 0]
-            postings = unvisited(ranges, visited, band)
+            postings = widen(index.segments, query.signature, band, rows, visited, ranges)
             most_postings -= postings
             if most_postings < 0 or 2 * (count + postings) >= len(slots):
                 consider(index.blocks, query, plan, slots, count)

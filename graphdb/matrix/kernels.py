@@ -72,7 +72,7 @@ def exact_rows(
         for feature in range(rows.offsets[row], rows.offsets[row + 1]):
             at = position_of(columns.ids, rows.ids[feature])
             if at >= 0:
-                _add_minima(columns, at, np.int64(rows.counts[feature]) if len(rows.counts) else 1, shared)
+                _add_minima(columns, at, np.int64(rows.counts[feature]) if len(rows.counts) else 1, shared)  # type: ignore[arg-type]
         scores, total = out[row], row_totals[row]
         for column in range(len(shared)):
             scores[column] = similarity(np.int64(shared[column]), total, column_totals[column])  # type: ignore[arg-type]
@@ -129,6 +129,10 @@ def pair_score(pair: Multisets, totals: Array) -> float:
     """Σmin / Σmax of two graphs, in double precision as a search gives it."""
     middle = pair.offsets[1]
     shared = overlap(
-        make_lookup(pair.ids[:middle], pair.counts[:middle]), pair.ids[middle:], pair.counts[middle:]
+        make_lookup(pair.ids[:middle], pair.counts[:middle]),
+        pair.ids[middle:],
+        pair.counts[middle:],
+        totals[1],
+        0,
     )
     return similarity(shared, totals[0], totals[1])

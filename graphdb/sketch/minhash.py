@@ -7,7 +7,7 @@ import numpy as np
 from graphdb.arrays import Array
 from graphdb.features.hashing import feature_id
 from graphdb.features.multisets import Multisets
-from graphdb.jit import helper, kernel
+from graphdb.jit import allocating, helper, kernel
 
 #: The chance that two different min-hashes are shortened to the same byte.
 CHANCE_MATCH = 1 / 256
@@ -71,12 +71,24 @@ def shorten(minimum: Any) -> Any:
     return np.uint8(np.uint32(minimum * np.uint32(0x9E3779B1)) >> np.uint32(24))
 
 
-@kernel
-def min_hashes(features: Multisets, totals: Array, permutations: Array) -> tuple[Array, Array]:
-    """Signatures, as uint32[graphs, hashes] and shortened to uint8[graphs, hashes].
+@allocating
+def _totals(features: Multisets) -> Array:
+    totals = np.zeros(len(features.offsets) - 1, np.int64)
+    for graph in range(len(totals)):
+        start, stop = features.offsets[graph], features.offsets[graph + 1]
+        totals[graph] = 0 if len(features.counts) else stop - start
+        for count in features.counts[start:stop]:
+            totals[graph] += count
+    return totals
 
-    `totals` is int64[graphs], each graph's sum of counts. `permutations` is uint32[2, hashes].
+
+@kernel
+def min_hashes(features: Multisets, permutations: Array) -> tuple[Array, Array, Array]:
+    """Signatures, as uint32[graphs, hashes] and shortened to uint8; and int64[graphs] sums of the counts.
+
+    `permutations` is uint32[2, hashes].
     """
+    totals = _totals(features)
     shape = (len(totals), permutations.shape[1])
     full, short = np.empty(shape, np.uint32), np.empty(shape, np.uint8)
     largest = 0
@@ -91,7 +103,7 @@ def min_hashes(features: Multisets, totals: Array, permutations: Array) -> tuple
         _minimise(hashes, permutations[0], permutations[1], minima)
         for i in range(len(minima)):
             bytes_[i] = shorten(minima[i])
-    return full, short
+    return full, short, totals
 
 
 @helper

@@ -37,13 +37,10 @@ class _Poset(NamedTuple):
 def evaluation_sequences(patterns: Patterns, permutations: Array) -> Sequences:
     """`permutations` is the database's uint32[2, hashes]."""
     count, poset = len(patterns.ids), _Poset(patterns.below, *patterns.above)
-    singles, ones = (
-        Multisets(np.arange(count + 1), patterns.ids, np.empty(0, np.uint32)),
-        np.ones(count, np.int64),
-    )
+    singles = Multisets(np.arange(count + 1), patterns.ids, np.empty(0, np.uint32))
     kept, values = [], []
     for permutation in permutations.T:
-        hashes = min_hashes(singles, ones, permutation.reshape(2, 1).copy())[0].ravel()
+        hashes = min_hashes(singles, permutation.reshape(2, 1).copy())[0].ravel()
         kept.append(_shrink(hashes.argsort(), poset))
         values.append(hashes[kept[-1]])
     return Sequences(offsets_of(list(map(len, kept))), np.concatenate(kept), np.concatenate(values))

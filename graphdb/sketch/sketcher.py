@@ -22,8 +22,7 @@ def sketch(graphs: HashedGraphs, settings: Settings) -> Sketches:
     if settings.spec.is_mined and not settings.keep_features:
         return _sketch_without_embedding(graphs, settings)
     features, cut_to = features_of(graphs, settings, with_counts=settings.metric == "minmax")
-    totals = features.totals()
-    _, signatures = min_hashes(features, totals, settings.permutations)
+    _, signatures, totals = min_hashes(features, settings.permutations)
     if not settings.keep_features:
         features = Multisets.empty(len(totals))
     return Sketches(signatures, totals, digests(graphs), cut_to, features)

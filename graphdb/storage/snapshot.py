@@ -29,6 +29,7 @@ from graphdb.storage.values import unpack
 # larger than half a page has pages of its own and stays where it is. Pages are at most 32 kB.
 _STAYS_IN_PLACE = 1 << 14
 _REMEMBERED_FILTERS = 16
+_REMEMBERED_LABELS = 1 << 16
 _WORTH_FOLDING = 1000
 # The least of these that gives four bits to a feature.
 _FOLDED_WORDS = (8, 16, 32, 64, 128)
@@ -61,6 +62,7 @@ class _Memo:
     #: The tables for exact search, and the arrays that they point into.
     folded: tuple[IndexView, list[Array]] | None = None
     columns: dict[tuple[str, Scope], Columns] = dataclasses.field(default_factory=dict)
+    labels: set[int] = dataclasses.field(default_factory=set)
     fields: list[str] | None = None
     filters: dict[Filter, tuple[Selection, list[str]]] = dataclasses.field(default_factory=dict)
 
@@ -194,7 +196,14 @@ class Snapshot:
         return {indices[bytes(key)]: keys.unpack_location(value) for key, value in found}
 
     def has_any_label(self, label_hashes: list[int]) -> bool:
-        return any(self.txn.get(keys.label(label)) is not None for label in label_hashes)
+        found = [label for label in label_hashes if self.txn.get(keys.label(label)) is not None]
+        if len(self._memo.labels) < _REMEMBERED_LABELS:
+            self._memo.labels.update(found)
+        return bool(found)
+
+    def known_labels(self) -> set[int]:
+        """Some of the hashes that `has_any_label` has found."""
+        return self._memo.labels
 
     def searchable(self) -> Searchable:
         if self._memo.searchable is None:

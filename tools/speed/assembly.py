@@ -23,7 +23,7 @@ def run(data: Path, plots: Path) -> None:
     ones, signatures = np.ones(1, np.int64), np.zeros((1, 128), np.uint8)
     common.print_header("Loop", "Vector instructions")
     for name, kernel, arguments, pattern in [
-        ("Min-hashes", min_hashes, (Multisets.empty(1), ones, np.ones((2, 128), np.uint32)), PACKED_MINIMUM),
+        ("Min-hashes", min_hashes, (Multisets.empty(1), np.ones((2, 128), np.uint32)), PACKED_MINIMUM),
         (
             "Signatures",
             estimated_rows,

@@ -19,19 +19,22 @@ def run(data: Path, plots: Path) -> None:
         )
         for share in (0.5, 0.01, 0.0001):
             where, serial = f"rank < {round(share * GRAPHS)}", count(1)
-            found = each(db.search, queries, k=K, where=where)
+            found, repeated = (
+                db.search_many(queries, K, where=where),
+                each(db.search, queries, k=K, where=where),
+            )
             recall = common.recall(
-                common.scores(found()), common.scores(db.search_many(queries, K, where=where, exact=True))
+                common.scores(found), common.scores(db.search_many(queries, K, where=where, exact=True))
             )
             # The same graphs pass, but no earlier result can be used.
             fresh = each(
                 lambda query, w=where, n=serial: db.search(query, K, where=f"{w} and rank > -{next(n)}"),
                 queries,
             )
-            plain, same, new = race(each(db.search, queries, k=K), found, fresh, rounds=3)
+            plain, same, new = race(each(db.search, queries, k=K), repeated, fresh, rounds=3)
             common.print_row(
                 f"{share:.2%}",
-                min(map(len, found())),
+                min(map(len, found)),
                 f"{recall:.3f}",
                 f"{same / plain:.1f}×",
                 f"{new / plain:.1f}×",

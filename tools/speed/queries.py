@@ -54,11 +54,11 @@ class Contest:
     def _race(self, *runners: Callable[[], object], rounds: int = 5) -> list[float]:
         return race(*runners, count=len(self.queries), rounds=rounds)
 
-    def _own(self, asked: float) -> Callable[[], list[graphdb.Hits]]:
+    def _own(self, asked: float) -> Callable[[], object]:
         return each(self.db.search, self.queries, k=K, recall=asked)
 
     def _own_point(self, asked: float) -> Point:
-        recall = common.recall(common.scores(self._own(asked)()), self.truth)
+        recall = common.recall(common.scores(self.db.search_many(self.queries, K, recall=asked)), self.truth)
         return Point(asked, recall, *self._race(self._own(asked), rounds=3))
 
     def _usearch_point(self, setting: usearch_peer.Setting) -> Point:
@@ -86,7 +86,7 @@ class Contest:
         ):
             runner = each(partial(method, index), self.query_features)
             recall, times = (
-                common.recall(runner(), self.truth),
+                common.recall([method(index, ids) for ids in self.query_features], self.truth),
                 self._race(runner, self._own(own.setting), rounds=3),
             )
             print_ratio(

@@ -4,6 +4,7 @@ import functools
 import gc
 import subprocess
 import sys
+from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
@@ -34,9 +35,9 @@ def race(*runners: Callable[[], object], count: int = 1, rounds: int = 5) -> lis
     return [median(own) / count * 1e6 for own in zip(*times)]
 
 
-def each(function: Callable[..., Any], items: Sequence[Any], **options: Any) -> Callable[[], list[Any]]:
-    """A runner that calls the function on one item after another."""
-    return lambda: [function(item, **options) for item in items]
+def each(function: Callable[..., Any], items: Sequence[Any], **options: Any) -> Callable[[], object]:
+    """A runner that calls the function on one item after another. As a server would, it keeps no result."""
+    return lambda: deque(map(functools.partial(function, **options), items), 0)
 
 
 def command(*words: object) -> Callable[[], object]:
