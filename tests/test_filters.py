@@ -148,7 +148,6 @@ def test_new_filters_decode_no_records(db, monkeypatch):
     graphs = families(300)
     db.add_many((f"g{i}", graph, {"n": i}) for i, graph in enumerate(graphs))
     db.search(graphs[0], where="n < 5")
-    decoded = []
     monkeypatch.setattr(fields, "unpack", None)
-    monkeypatch.setattr(block, "unpack_meta", lambda data: decoded.append(1) or {})
-    assert len(db.search(graphs[0], k=3, where="n > 100 or n = 7")) == len(decoded) == 3
+    monkeypatch.setattr(block, "unpack_meta", None)
+    assert len(db.search(graphs[0], k=3, where="n > 100 or n = 7")) == 3

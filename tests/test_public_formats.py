@@ -89,5 +89,9 @@ def test_against_rdkit(data):
     with gzip.open(path) as file:
         for (key, graph, meta), mol in zip(graphdb.read(path), Chem.ForwardSDMolSupplier(file), strict=True):
             assert graph.labels == [atom.GetSymbol() for atom in mol.GetAtoms()]
-            assert [label for _, _, label in graph.edges] == [str(b.GetBondType()) for b in mol.GetBonds()]
+            bonds = [
+                (*sorted((b.GetBeginAtomIdx(), b.GetEndAtomIdx())), str(b.GetBondType()))
+                for b in mol.GetBonds()
+            ]
+            assert graph.edges == sorted(bonds)
             assert (key, meta["CAS_RN"]) == (mol.GetProp("_Name"), mol.GetProp("CAS_RN"))

@@ -52,10 +52,12 @@ def make_lookup(ids: Array, counts: Array) -> Lookup:
 @helper
 def overlap(lookup: Lookup, ids: Array, counts: Array, total: int, least: int) -> int:
     """Σmin over the features, whose counts sum to `total`; or -1 once it is sure to be below `least`."""
+    if len(counts) and not len(lookup.counts):  # the other multiset is empty
+        return 0
     shift = np.uint32(32 - trailing_zeros(np.uint64(len(lookup.ids))))
     spare, unmatched = total - least + lookup.other_total, 0
     # The early exit also keeps the compiler from gather instructions, which are slower than plain loads.
-    if len(counts) and len(lookup.counts):
+    if len(counts):
         for i in range(len(ids)):
             cell = np.uint32(ids[i] >> shift)
             unmatched += np.int64(
