@@ -268,3 +268,16 @@ def test_merge(gdb, tmp_path):
     assert not (tmp_path / "all.db").exists()
     assert gdb("merge all.db m.db more.db").out == "Merged 4 graphs. all.db holds 4.\n"
     assert "Merged 1 graph" in gdb("merge new.db seeded.db").out
+
+
+def test_a_failed_first_load_keeps_a_database_that_another_process_has_opened(tmp_path):
+    path = str(tmp_path / "new.db")
+    code = "import graphdb, sys; db = graphdb.open(sys.argv[1]); print(flush=True); sys.stdin.read()"
+    with pytest.raises(ZeroDivisionError), cli.options.open_or_create(path, {}):
+        other = subprocess.Popen(
+            [sys.executable, "-c", code, path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
+        other.stdout.readline()
+        raise ZeroDivisionError
+    other.communicate()
+    assert os.path.exists(path)

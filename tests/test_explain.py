@@ -111,7 +111,8 @@ def test_hits_display_after_the_database_is_closed_or_gone(tmp_path):
         hits = db.search(Graph.from_smiles("CCO"), k=30)
     page = Page(hits._repr_html_())
     assert page.tags.count("svg") == 25 and "and 6 more" in page.text and "1. m2" in page.text
-    assert pickle.loads(pickle.dumps(hits)).stats == hits.stats
+    copy = pickle.loads(pickle.dumps(hits))
+    assert (copy, copy.stats) == (hits, hits.stats)
     (tmp_path / "db").unlink()
     assert Page(hits.to_html()).tags.count("figure") == 31
     assert not (tmp_path / "db").exists()

@@ -33,10 +33,18 @@ def open_or_create(path: str, settings: dict[str, Any]) -> Iterator[graphdb.Data
         except Exception:
             if is_new and not len(db) and not db.synopsis.class_totals():
                 db.close()
-                for leftover in (file, f"{file}-lock"):
-                    with contextlib.suppress(OSError):
-                        os.unlink(leftover)
+                _remove_if_unused(file)
             raise
+
+
+def _remove_if_unused(file: str) -> None:
+    """Each process that has a database open shares a lock on the first byte of its lock file."""
+    with contextlib.suppress(ImportError, OSError), open(f"{file}-lock", "r+b") as lock:
+        import fcntl
+
+        fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB, 1)
+        os.unlink(file)
+        os.unlink(lock.name)
 
 
 def _gathered(parameter: str, options: list[click.Option]) -> Callable[[Command], Command]:

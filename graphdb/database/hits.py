@@ -1,7 +1,11 @@
 """A list of hits, and its picture."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import dataclasses
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import Any
 
 from graphdb.database import pages
 from graphdb.database.results import Hit, SearchStats
@@ -15,6 +19,8 @@ from graphdb.storage.block import Block
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
 
+_FIELDS = [field.name for field in dataclasses.fields(Hit)]
+_SETTERS = [getattr(Hit, name).__set__ for name in _FIELDS]
 _MOST_IN_A_NOTEBOOK = 24
 _MOST_HIGHLIGHTED_VERTICES = 400
 
@@ -59,8 +65,10 @@ class Hits(list[Hit]):
     def _repr_html_(self) -> str:
         return self.to_html(limit=_MOST_IN_A_NOTEBOOK)
 
-    def __getstate__(self) -> dict[str, object]:
-        return {"_work": self._work, "_graphs": self._graphs}
+    def __reduce__(self) -> Any:
+        """By columns, since a cluster sends many. The origin stays behind."""
+        columns = [[getattr(hit, name) for hit in self] for name in _FIELDS]
+        return _restored, (columns,), {"_work": self._work, "_graphs": self._graphs}
 
     def _cards(self, query_name: str, hits: list[Hit]) -> Iterator[str]:
         query = settings = None
@@ -85,6 +93,18 @@ class Hits(list[Hit]):
                 shades = Comparison.of(query, graph, settings).shades(query, graph)[1]
             score = f"{'~' if hit.estimated else ''}{hit.score:.3f}"
             yield pages.card(f"{rank}. {hit.key}", score, graph, hit.meta, shades)
+
+
+def new_hits(keys: list[str], *columns: Iterable[Any]) -> list[Hit]:
+    """From a column for each field, which is several times as fast as a frozen dataclass's constructor."""
+    hits = list(map(object.__new__, repeat(Hit, len(keys))))
+    for set_field, values in zip(_SETTERS, (keys, *columns)):
+        deque(map(set_field, hits, values), 0)
+    return hits
+
+
+def _restored(columns: list[list[Any]]) -> Hits:
+    return Hits(new_hits(*columns))
 
 
 def _read(path: str, keys: list[str]) -> tuple[Settings, dict[str, Graph]]:

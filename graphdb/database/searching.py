@@ -3,13 +3,12 @@
 import contextlib
 import functools
 import numbers
-from collections import deque
 from itertools import repeat
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from graphdb.arrays import Array
-from graphdb.database.hits import Hits
+from graphdb.database.hits import Hits, new_hits
 from graphdb.database.results import Hit
 from graphdb.database.strangers import count_strangers, warn_of_strangers
 from graphdb.errors import InvalidInputError, warn
@@ -29,7 +28,6 @@ from graphdb.storage.values import unpack_several
 _QUERIES_PER_TASK = 128
 _TASKS_AHEAD = 32
 _HITS_PER_TASK = 1 << 20
-_HIT_FIELDS = [getattr(Hit, name).__set__ for name in ("key", "score", "meta", "estimated")]
 
 
 class Request(NamedTuple):
@@ -119,8 +117,8 @@ class _Search:
         names = [key.decode("utf-8", "surrogatepass") for key in keys.tobytes().split(b"\xff")[:-1]]
         if len(names) != len(scores):
             raise self._snapshot.damaged("a key is broken")
-        found = _new_hits(
-            names, scores.tolist(), unpack_several(metas.tobytes(), len(names)), self._plan.estimated
+        found = new_hits(
+            names, scores.tolist(), unpack_several(metas.tobytes(), len(names)), repeat(self._plan.estimated)
         )
         results, start = [], 0
         for cells in work.tolist():
@@ -138,12 +136,3 @@ class _Search:
             warn(self._unknown_fields)
         warn_of_strangers(self._strangers, len(self._queries))
         warn_over_budget(self._over_budget, self._settings)
-
-
-def _new_hits(keys: list[str], scores: list[float], metas: list[Any], estimated: bool) -> list[Hit]:
-    """Field by field, which is several times as fast as a frozen dataclass's own constructor."""
-    hits = list(map(object.__new__, repeat(Hit, len(keys))))
-    columns: tuple[Any, ...] = keys, scores, metas, repeat(estimated)
-    for set_field, values in zip(_HIT_FIELDS, columns):
-        deque(map(set_field, hits, values), 0)
-    return hits

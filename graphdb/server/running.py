@@ -19,11 +19,14 @@ _SECONDS_TO_FINISH = 30
 
 
 class _Server(uvicorn.Server):
+    deadline: threading.Timer | None = None
+
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         # Nothing can interrupt a write that waits for another process's lock. Commits are atomic, so just go.
-        deadline = threading.Timer(_SECONDS_TO_FINISH, os._exit, [1])
-        deadline.daemon = True
-        deadline.start()
+        if self.deadline is None:
+            self.deadline = threading.Timer(_SECONDS_TO_FINISH, os._exit, [1])
+            self.deadline.daemon = True
+            self.deadline.start()
         super().handle_exit(sig, frame)
 
 
@@ -45,6 +48,9 @@ def serve(db: graphdb.Database, policy: Policy, port: int, announce: Callable[[s
         with _stopping_on_signals(server):
             announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
             server.run([listener])
+    # In the shell, the process goes on.
+    if server.deadline is not None and not server.force_exit:
+        server.deadline.cancel()
 
 
 def _listening(host: str, port: int) -> socket.socket:
