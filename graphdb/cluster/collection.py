@@ -43,7 +43,7 @@ def open(
 
     `client` is a Dask Client or a scheduler's address; by default a LocalCluster is started.
     `shards` (4) and the settings of `graphdb.open` are fixed at creation. `folder` is where each
-    worker keeps its shards, on its own disk. Give it again after moving them.
+    worker keeps its shards, on its own disk. After moving them, give it each time.
     """
     if not isinstance(client, distributed.Client | str | None):
         raise WrongTypeError(f"client must be a Dask Client or a scheduler's address, not {client!r}")
@@ -71,7 +71,10 @@ def _agreed(path: Path, shards: Any, folder: str | None, settings: dict[str, Any
     if shards not in (None, found.shards):
         raise InvalidInputError(f"{path} has shards={found.shards}, not {shards}; leave it out")
     if folder not in (None, found.folder):
-        (found := dataclasses.replace(found, folder=folder)).save(path)
+        found = dataclasses.replace(found, folder=folder)
+        # Once there are shards, a mistyped folder must not erase the record of where they were put.
+        if not found.complete:
+            found.save(path)
     with template.opened(found.template, readonly=True) as db:
         try:
             graphdb.open(db.info().path, readonly=True, **settings).close()

@@ -76,7 +76,7 @@ def run(data: Path, plots: Path) -> None:
             common.print_row(name, *(f"{own:,.0f} ({theirs:,})" for own, theirs in zip(ours, TABLE_1[name])))
             for label, (_, level_wise, *tests) in (("graphdb", ours), ("published", TABLE_1[name])):
                 axes.semilogx(HASHES, np.array(tests) / level_wise, "o-", base=2, label=label)
-            axes.set(title=name, xticks=HASHES, xticklabels=HASHES, xlabel="hashes", ylim=(0, 0.8))
+            axes.set(title=name, xticks=HASHES, xticklabels=HASHES, xlabel="hashes", ylim=(0, 1.05))
         grid[0, 0].set_ylabel("tests, as a share of level-wise")
     common.print_header("AUC (published)", *TABLE_2["DD"])
     for name, records in sets.items():
