@@ -47,7 +47,7 @@ class Stored(NamedTuple):
             check_size(count)
             rows = Gathered.everything(snapshot) if wanted is None else Gathered.of(snapshot, wanted)
             axis = Axis([], []) if class_field is None else Axis(rows.keys(), rows.field(class_field))
-            if class_field not in (None, "class", *snapshot.field_names()) and count:
+            if count and class_field not in (None, "class") and class_field not in snapshot.field_names():
                 raise InvalidInputError(unknown_field(str(class_field), snapshot.field_names()))
             own, settings = snapshot.settings, snapshot.settings.changed(options)
             same = all(

@@ -58,9 +58,7 @@ class Append:
         self._enough = rows or _FIRST_COMMIT_ROWS
         settings = store.read(lambda snapshot: snapshot.settings)
         #: The first commit is the sample for subtree patterns, so it waits for this many graphs.
-        self._sample_size = (
-            10 / settings.spec.options["support"] if store_graphs and settings.untrained else 0
-        )
+        self._sample_size = settings.least_sample if store_graphs and settings.untrained else 0
         self._sample: set[str] = set()
         self._forget()
 

@@ -65,6 +65,11 @@ class Settings:
         """The features are subtrees, and none have been mined yet."""
         return self.settled and self.spec.is_mined and self.mined is None
 
+    @property
+    def least_sample(self) -> float:
+        """The graphs to mine subtrees from, so that a pattern at the support is in ten of them."""
+        return 10 / float(self.spec.options["support"])
+
     @functools.cached_property
     def patterns(self) -> Patterns | None:
         return None if self.mined is None else Patterns.from_stored(self.mined)
@@ -91,8 +96,8 @@ class Settings:
         """These settings, with the features that suit the graphs for "auto", or patterns mined from them."""
         if not self.untrained:
             return self if self.settled else self._with(auto.choose(graphs))
-        # A random choice, because files are often sorted by class. A low support needs more graphs.
-        wanted = max(_SAMPLE_GRAPHS, round(10 / self.spec.options["support"]))
+        # A random choice, because files are often sorted by class.
+        wanted = max(_SAMPLE_GRAPHS, round(self.least_sample))
         chosen = np.random.RandomState(self.seed).permutation(len(graphs))[:wanted]
         return self.trained_on(batch.take(graphs, np.sort(chosen)))
 
