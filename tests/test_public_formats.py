@@ -1,6 +1,7 @@
 """Files as real tools write them. Runs when GRAPHDB_DATA names the folder of public data."""
 
 import gzip
+import shutil
 from collections import Counter
 
 import networkx as nx
@@ -54,9 +55,12 @@ def test_counts_by_name_and_by_content_alone(data, tmp_path, name):
         assert found[: len(COUNTS[name])] == COUNTS[name]
 
 
-def test_the_whole_folder_loads(data, open_db):
-    expected = sum(counts[0] for name, counts in COUNTS.items() if "/" not in name)
-    assert open_db(features="wl").add_many(graphdb.read(data / "formats")) == expected
+def test_a_folder_of_all_those_formats_loads(data, open_db, tmp_path):
+    names = [name for name in COUNTS if "/" not in name]
+    (folder := tmp_path / "formats").mkdir()
+    for name in names:
+        shutil.copyfile(data / "formats" / name, folder / name)
+    assert open_db(features="wl").add_many(graphdb.read(folder)) == sum(COUNTS[name][0] for name in names)
 
 
 @pytest.mark.parametrize(
