@@ -1,19 +1,23 @@
 # Each target sets up its own virtual environment. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 
-.PHONY: demo test test-bounds lint
+# One test file stays on one core, so that its fixtures are made once.
+PYTEST = .venv-test/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+.PHONY: demo test quick test-bounds lint
 
 demo: .venv-chem/ready
 	.venv-chem/bin/python examples/demo.py
 
 test: .venv-test/ready
-	.venv-test/bin/python -m pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
-# Cached kernels would ignore the bounds checks. The front ends only reach the same kernels, more slowly.
-FRONT_ENDS = cli.py cluster.py docs.py faults.py server.py shell.py
+quick: .venv-test/ready
+	GRAPHDB_DATA= $(PYTEST) -m 'not slow' $(ARGS)
+
+# The front ends and the docs only reach the same kernels, more slowly.
 test-bounds: .venv-test/ready
-	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$$cache \
-		.venv-test/bin/python -m pytest -p no:cacheprovider $(addprefix --ignore=tests/test_,$(FRONT_ENDS)) $(ARGS)
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) --ignore=tests/front_ends --ignore=tests/project --ignore=tests/storage/test_faults.py $(ARGS)
 
 lint: .venv-lint/ready
 	.venv-lint/bin/ruff check .

@@ -10,26 +10,43 @@ from graphdb.database.duplicates import Duplicates, Pair
 from graphdb.database.explanation import Explanation, Feature
 from graphdb.database.hits import Hits
 from graphdb.database.results import Fingerprint, Hit, Info, Prediction, Rule, SearchStats
-from graphdb.errors import BadRecordError, GraphDBError, GraphDBWarning
-from graphdb.formats.node_link import from_node_link, to_node_link
-from graphdb.formats.reading import read
+from graphdb.errors import (
+    BadRecordError,
+    DamagedError,
+    DuplicateKeyError,
+    FormatError,
+    GraphDBError,
+    GraphDBWarning,
+    InvalidInputError,
+    MissingExtraError,
+    MissingFileError,
+    MissingKeyError,
+    StorageError,
+    TooLargeError,
+    WrongTypeError,
+)
+from graphdb.formats.node_link.conversion import from_node_link, to_node_link
+from graphdb.formats.read import read
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
-from graphdb.sketch.hashes import num_hashes_for, num_trees_for
+from graphdb.sketch.hash_functions import num_hashes_for, num_trees_for
+from graphdb.streams.edge_table import read_edges
 from graphdb.streams.edges import StreamEdge
 from graphdb.streams.settings import StreamSettings
-from graphdb.streams.table import read_edges
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BadRecordError",
+    "DamagedError",
     "Database",
+    "DuplicateKeyError",
     "Duplicates",
     "Explanation",
     "Feature",
     "Fingerprint",
+    "FormatError",
     "Graph",
     "GraphBatch",
     "GraphDBError",
@@ -37,13 +54,20 @@ __all__ = [
     "Hit",
     "Hits",
     "Info",
+    "InvalidInputError",
+    "MissingExtraError",
+    "MissingFileError",
+    "MissingKeyError",
     "Pair",
     "Prediction",
     "Record",
     "Rule",
     "SearchStats",
+    "StorageError",
     "StreamEdge",
     "StreamSettings",
+    "TooLargeError",
+    "WrongTypeError",
     "from_node_link",
     "num_hashes_for",
     "num_trees_for",

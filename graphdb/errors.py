@@ -1,19 +1,55 @@
-"""Every error and warning that graphdb raises."""
+"""The errors and the warning that graphdb raises."""
 
 import contextlib
 import contextvars
+import functools
 import inspect
 import os
 import warnings
 from collections.abc import Iterator
 from types import FrameType
+from typing import Any, Self
+
+from graphdb.messages import Notice, Phrase, PlainNotice, Progress, progress_sentence, sentence
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
-_collected: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("collected", default=None)
+_collected: contextvars.ContextVar[list[Notice] | None] = contextvars.ContextVar("collected", default=None)
 
 
 class GraphDBError(Exception):
-    """The base of all graphdb errors."""
+    """The base of all graphdb errors. Its message is made of its `cause`, `remedy` and `stored`."""
+
+    #: What to do about it. It is empty if the cause says all.
+    remedy: str = ""
+    _progress: Progress | None = None
+
+    def __init__(self, *args: Any, remedy: str = "") -> None:
+        super().__init__(*args)
+        if len(args) == 1 and isinstance(args[0], str):
+            message = sentence(args[0], remedy)
+            self.cause, self.remedy = message.cause, message.remedy
+            self._refresh_args()
+
+    @functools.cached_property
+    def cause(self) -> str:
+        """What went wrong."""
+        return Exception.__str__(self)
+
+    @property
+    def stored(self) -> int | None:
+        """The graphs that a failed load, or the rows that a failed append, had written. Otherwise None."""
+        return None if self._progress is None else self._progress.done
+
+    @property
+    def _text(self) -> Phrase:
+        message = sentence(self.cause, self.remedy)
+        return message if self._progress is None else message + ". " + progress_sentence(self._progress)
+
+    def _refresh_args(self) -> None:
+        self.args = (str(self),)
+
+    def __str__(self) -> str:
+        return str(self._text)
 
 
 class InvalidInputError(GraphDBError, ValueError):
@@ -27,14 +63,9 @@ class WrongTypeError(InvalidInputError, TypeError):
 class MissingKeyError(GraphDBError, KeyError):
     """No graph is stored under the key."""
 
-    # KeyError shows the repr of its message.
-    __str__ = Exception.__str__
-
 
 class DuplicateKeyError(InvalidInputError, KeyError):
     """A graph is already stored under the key."""
-
-    __str__ = Exception.__str__
 
 
 class FormatError(InvalidInputError):
@@ -45,13 +76,27 @@ class BadRecordError(FormatError):
     """One record of a file cannot be read. The rest of the file may be fine."""
 
     def __init__(self, path: str, line: int, reason: str) -> None:
+        message = sentence(reason)
         super().__init__(path, line, reason)
+        self.cause, self.remedy = Phrase(f"{path}, line {line}: ", message.cause), message.remedy
         self.path = path
         self.line = line
-        self.reason = reason
+        self.reason = str(reason)
 
-    def __str__(self) -> str:
+    @functools.cached_property
+    def cause(self) -> str:
+        """Only an error that release 0.1 pickled has none of its own."""
         return f"{self.path}, line {self.line}: {self.reason}"
+
+    @classmethod
+    def _for_whole_file(cls, path: str, error: FormatError) -> Self:
+        """A file that cannot be read, as one bad record of a load. Its own error names it already."""
+        bad = cls(path, 1, error._text)
+        bad.cause = error.cause
+        return bad
+
+    def _refresh_args(self) -> None:
+        """The arguments stay those of the constructor, which unpickling calls."""
 
 
 class MissingFileError(GraphDBError, FileNotFoundError):
@@ -74,43 +119,68 @@ class MissingExtraError(GraphDBError, ImportError):
     """An optional dependency is not installed."""
 
 
+class SettingConflictError(InvalidInputError):
+    """A database was opened with a setting that differs from the stored one."""
+
+
 class GraphDBWarning(UserWarning):
     """The call worked, but perhaps not as the caller meant."""
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def text_of_error(error: Exception) -> str:
+    """The whole message with its terms, to be passed on or to be worded by a front end."""
+    return error._text if isinstance(error, GraphDBError) else str(error)
 
 
-def warn(message: str) -> None:
+def add_context(error: GraphDBError, context: str) -> None:
+    """Say where the fault lies, such as "row 7", before the cause."""
+    error.cause = Phrase(context, ": ", error.cause)
+    error._refresh_args()
+
+
+def progress_of(error: BaseException) -> Progress | None:
+    """What had been written when any error, Ctrl-C included, ended a load or an append."""
+    return getattr(error, "_progress" if isinstance(error, GraphDBError) else "_graphdb_progress", None)
+
+
+def set_progress(error: BaseException, progress: Progress | None) -> None:
+    """Record what had been written, in place of any earlier count. Others' errors get it as a note."""
+    if isinstance(error, GraphDBError):
+        error._progress = progress
+        error._refresh_args()
+        return
+    if (earlier := progress_of(error)) is not None:
+        with contextlib.suppress(AttributeError, ValueError):
+            error.__notes__.remove(progress_sentence(earlier))
+    vars(error)["_graphdb_progress"] = progress
+    if progress is not None:
+        error.add_note(progress_sentence(progress))
+
+
+def warn(cause: str, *, remedy: str = "") -> None:
+    message = sentence(cause, remedy)
+    give_notice(PlainNotice(message.cause, message.remedy))
+
+
+def give_notice(notice: Notice) -> None:
     """Issue a GraphDBWarning that points at the first caller outside the package."""
     if (collected := _collected.get()) is not None:
-        collected.append(message)
+        collected.append(notice)
         return
     frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, GraphDBWarning, stacklevel=level)
+    warnings.warn(GraphDBWarning(notice.text), stacklevel=level)
 
 
 @contextlib.contextmanager
-def collecting_warnings() -> Iterator[list[str]]:
-    """Gather this thread's warnings, unissued. `warnings.catch_warnings` is not thread-safe."""
-    collected: list[str] = []
+def collecting_notices() -> Iterator[list[Notice]]:
+    """Gather this thread's notices, unissued. `warnings.catch_warnings` is not thread-safe."""
+    collected: list[Notice] = []
     token = _collected.set(collected)
     try:
         yield collected
     finally:
         _collected.reset(token)
-
-
-def extend_message(error: BaseException, sentence: str) -> None:
-    """Add a sentence to one of our errors, or a note to anyone else's."""
-    if isinstance(error, BadRecordError):
-        error.reason = f"{error.reason}. {sentence}"
-    elif isinstance(error, GraphDBError):
-        error.args = (f"{error}. {sentence}",)
-    else:
-        error.add_note(sentence)

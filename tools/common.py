@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import graphdb
-from graphdb.parallel import core_count
+from graphdb.util.parallel import core_count
 
 MOSES = "molecules/moses_1m.smi.gz"
 MOSES_QUERIES = "molecules/moses_queries.smi.gz"

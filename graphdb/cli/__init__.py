@@ -8,12 +8,13 @@ import sys
 import click
 
 import graphdb
-from graphdb.cli import browse, explain, manage, matrices, messages, streams
-from graphdb.cli.classify import classify
-from graphdb.cli.get import get
-from graphdb.cli.load import load
-from graphdb.cli.search import search
-from graphdb.cli.serve import serve
+from graphdb.cli import messages
+from graphdb.cli.commands import browse, explain, manage, matrices, streams
+from graphdb.cli.commands.classify import classify
+from graphdb.cli.commands.get import get
+from graphdb.cli.commands.load import load
+from graphdb.cli.commands.search import search
+from graphdb.cli.commands.serve import serve
 from graphdb.cli.shell import shell
 
 

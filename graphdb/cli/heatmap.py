@@ -10,11 +10,11 @@ import click
 import numpy as np
 
 import graphdb
-from graphdb.arrays import Array
 from graphdb.cli import messages
-from graphdb.drafts import replacing
-from graphdb.extras import require
-from graphdb.markup import printable, shortened
+from graphdb.util.arrays import Array
+from graphdb.util.atomic_write import replacing
+from graphdb.util.escaping import printable, shortened
+from graphdb.util.optional_imports import require
 
 Item = TypeVar("Item")
 

@@ -3,54 +3,37 @@
 import io
 import logging
 import os
-import re
 import sys
 import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, TypeVar
 
 import click
 from tqdm import tqdm
 
 import graphdb
-from graphdb.errors import counted
-from graphdb.markup import printable
+from graphdb.cli.wording import COMMAND_LINE
+from graphdb.errors import text_of_error
+from graphdb.messages import Phrase, counted
+from graphdb.util.escaping import printable
+
+Item = TypeVar("Item")
 
 INTERRUPTED = 130
-
-# The library names its remedies in Python. These are the same remedies on the command line.
-_FLAGS = {
-    "replace=True": "--replace",
-    "skip_existing=True": "--skip-existing",
-    "pass directed=False": "pass --undirected",
-    "pass directed=True": "pass --directed",
-    "columns={'source': ..., 'target': ...}": "--source and --target (and --graph, for several graphs)",
-    "decimal=',' or decimal='.'": "--decimal , or --decimal .",
-    "node_label=": "--node-label ",
-    "edge_label=": "--edge-label ",
-    " format=": " --format ",
-    "stem=NAME": "--stem",
-    "features='wl'": "--features wl",
-    "store=False": "--no-store",
-    "columns={'graph': ..., 'source': ..., 'target': ...}": "--graph, --source and --target",
-    "give such a sample to db.train": "give such a file to --sample",
-    "features='subtrees'": "--features subtrees",
-    "call db.rebuild(sample=...)": "run `gdb rebuild DB --sample FILE`",
-    "use kernel_matrix": "use `gdb kernel`",
-    "min_score=0 ": "--min-score 0 ",
-    "min_score must": "--min-score must",
-    "(y, or the right class_field)": "with --class-field",
-    "encoding=NAME": "--encoding NAME",
-    "smiles_column=NAME": "--smiles-column NAME",
-}
-_REBUILD = re.compile(r"call db\.rebuild\(features='(\w+)'\)")
+_ITEMS_AT_ONCE = 1024
 
 
 def say(message: str) -> None:
-    message = _REBUILD.sub(r"run `gdb rebuild DB --features \1`", message)
-    for python, flag in _FLAGS.items():
-        message = message.replace(python, flag)
-    tqdm.write(printable(message), file=sys.stderr)
+    tqdm.write(printable(COMMAND_LINE.text(message)), file=sys.stderr)
+
+
+def in_groups(items: Iterable[Item], *, unit: str) -> Iterator[list[Item]]:
+    """The items in lists that are worth a call on all cores, under a progress bar."""
+    with progress(items, unit=unit) as bar:
+        remaining = iter(bar)
+        while group := list(islice(remaining, _ITEMS_AT_ONCE)):
+            yield group
 
 
 def progress(items: Iterable[Any] | None = None, *, unit: str) -> "tqdm[Any]":
@@ -66,7 +49,7 @@ class Skipped:
 
     def __call__(self, error: graphdb.BadRecordError) -> None:
         self.count += 1
-        say(f"skipped {error}")
+        say("skipped " + text_of_error(error))
 
     def __str__(self) -> str:
         return f", skipped {counted(self.count, 'bad record')}" if self.count else ""
@@ -74,7 +57,7 @@ class Skipped:
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        say(record.msg if isinstance(record.msg, Phrase) else record.getMessage())
 
 
 _NOTICES = _Notices()
@@ -90,7 +73,7 @@ def run(command: click.Command, args: list[str], **options: Any) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", graphdb.GraphDBWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            warnings.showwarning = _show_warning
             return command.main(args, standalone_mode=False, **options) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
@@ -99,23 +82,32 @@ def run(command: click.Command, args: list[str], **options: Any) -> int:
         context = getattr(error, "ctx", None)
         in_shell = f"help {context.info_name if context.parent else ''}".strip() if context else ""
         see = f" (see `{in_shell if nested else f'{context.command_path} --help'}`)" if context else ""
-        say(f"error: {error.format_message()}{see}")
+        say("error: " + error.format_message() + see)
         return error.exit_code
     except click.Abort as error:
-        say(". ".join(["interrupted", *getattr(error.__cause__, "__notes__", ())]))
+        say(_with_notes("interrupted", error.__cause__))
         return INTERRUPTED
     except Exception as error:
         if os.environ.get("GRAPHDB_TRACEBACK"):
             raise
-        say(f"error: {_describe(error)}")
+        say("error: " + _describe(error))
         return 1
     finally:
         if not nested:
             log.removeHandler(_NOTICES)
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say("warning: " + (message.args[0] if isinstance(message, graphdb.GraphDBWarning) else str(message)))
+
+
 def _describe(error: Exception) -> str:
     if isinstance(error, graphdb.GraphDBError):
-        return str(error)
-    parts = [f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]
-    return ". ".join([*parts, "Set GRAPHDB_TRACEBACK=1 to see where"])
+        return text_of_error(error)
+    return _with_notes(f"{type(error).__name__}: {error}", error) + ". Set GRAPHDB_TRACEBACK=1 to see where"
+
+
+def _with_notes(text: str, error: BaseException | None) -> str:
+    for note in getattr(error, "__notes__", ()):
+        text = text + ". " + note
+    return text

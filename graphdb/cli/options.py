@@ -10,6 +10,9 @@ from typing import Any
 import click
 
 import graphdb
+from graphdb.cli.wording import COMMAND_LINE
+from graphdb.messages import option_name
+from graphdb.search_options import SEARCH_OPTIONS
 
 Command = Callable[..., None]
 
@@ -24,13 +27,13 @@ def open_existing(path: str) -> graphdb.Database:
 
 @contextlib.contextmanager
 def open_or_create(path: str, settings: dict[str, Any]) -> Iterator[graphdb.Database]:
-    """A new database that a failure leaves empty is removed, so that a retry can have other settings."""
+    """Open for writing. A failure that leaves a new database empty removes it, for a retry's sake."""
     file = os.path.realpath(os.path.expanduser(path))
     is_new = not os.path.exists(file)
     with graphdb.open(path, **settings) as db:
         try:
             yield db
-        except Exception:
+        except BaseException:
             if is_new and not len(db) and not db.synopsis.class_totals():
                 db.close()
                 _remove_if_unused(file)
@@ -38,7 +41,7 @@ def open_or_create(path: str, settings: dict[str, Any]) -> Iterator[graphdb.Data
 
 
 def _remove_if_unused(file: str) -> None:
-    """Each process that has a database open shares a lock on the first byte of its lock file."""
+    """Delete a database unless someone has it open, which shows as a lock on byte 0 of its lock file."""
     with contextlib.suppress(ImportError, OSError), open(f"{file}-lock", "r+b") as lock:
         import fcntl
 
@@ -87,6 +90,31 @@ where = click.option(
     callback=lambda _, __, given: given[0] if len(given) == 1 else " and ".join(f"({one})" for one in given),
     help="Only graphs that pass a filter, such as 'class = CA and mass < 300'.",
 )
+
+
+def search_options(*names: str) -> Callable[[Command], Command]:
+    """Add these options of a search, by default all, and pass each under its own name."""
+
+    def decorate(command: Command) -> Command:
+        for name in reversed(names or list(SEARCH_OPTIONS)):
+            command = where(command) if name == "where" else _search_option(name)(command)
+        return command
+
+    return decorate
+
+
+def _search_option(name: str) -> Callable[[Command], Command]:
+    option, flag = SEARCH_OPTIONS[name], COMMAND_LINE.text(option_name(name))
+    if option.type is bool:
+        return click.option(flag, is_flag=True, help=f"{option.description}.")
+    shown = f" ({option.default})" if option.default else ""
+    # These two stay None unless given, because --min-score alone asks for all hits.
+    default = None if name in ("k", "min_score") else option.default
+    return click.option(
+        flag, type=option.type, default=default, metavar=option.metavar, help=f"{option.description}{shown}."
+    )
+
+
 class_field = click.option(
     "--class-field", default="class", metavar="NAME", help="The metadata field that is the class."
 )

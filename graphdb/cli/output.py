@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.cells import spreadsheet_safe
-from graphdb.markup import printable
+from graphdb.util.csv_values import spreadsheet_safe
+from graphdb.util.escaping import printable
 
-Row = dict[str, Any]
+OutputRow = dict[str, Any]
 
 
-def write_rows(rows: Iterable[Row], style: str) -> None:
+def write_rows(rows: Iterable[OutputRow], style: str) -> None:
     {"json": _write_json, "csv": _write_csv, "table": _write_table}[style](rows)
 
 
-def write_record(record: Row, style: str) -> None:
+def write_record(record: OutputRow, style: str) -> None:
     """One row. For people it is turned on its side."""
     if style != "table":
         write_rows([record], style)
@@ -30,7 +30,7 @@ def write_record(record: Row, style: str) -> None:
         print(f"{printable(name):<{width}}  {_shown(value)}".rstrip())
 
 
-def report(sentence: str, record: Row, style: str) -> None:
+def report(sentence: str, record: OutputRow, style: str) -> None:
     """What a command did: a sentence for people, a record for programs."""
     if style == "table":
         print(printable(sentence))
@@ -38,13 +38,13 @@ def report(sentence: str, record: Row, style: str) -> None:
         write_record(record, style)
 
 
-def with_meta(row: Row, meta: Row, *, reserved: Iterable[str] = ()) -> Row:
+def with_meta(row: OutputRow, meta: OutputRow, *, reserved: Iterable[str] = ()) -> OutputRow:
     """The row with a column for each metadata field. A field whose name is taken gets a prefix."""
     taken = {*row, *reserved}
     return row | {f"meta.{name}" if name in taken else name: value for name, value in meta.items()}
 
 
-def with_smiles(row: Row, graph: Any) -> Row:
+def with_smiles(row: OutputRow, graph: Any) -> OutputRow:
     """The row with a last column for the graph's SMILES, if there is a graph and it has one."""
     return row | {"smiles": graph.attrs["smiles"]} if graph is not None and "smiles" in graph.attrs else row
 
@@ -73,16 +73,16 @@ def _shown(value: Any) -> str:
     return printable(_text(value))
 
 
-def _write_json(rows: Iterable[Row]) -> None:
+def _write_json(rows: Iterable[OutputRow]) -> None:
     for row in rows:
         print(json.dumps(_plain(row)))
 
 
-def _columns(rows: list[Row]) -> list[str]:
+def _columns(rows: list[OutputRow]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
 
 
-def _write_csv(rows: Iterable[Row]) -> None:
+def _write_csv(rows: Iterable[OutputRow]) -> None:
     rows = list(rows)
     if columns := _columns(rows):
         # With "\n" alone as the terminator, the csv module would not quote a cell that holds "\r".
@@ -96,7 +96,7 @@ class _Lines:
         sys.stdout.write(line.removesuffix("\r\n") + "\n")
 
 
-def _write_table(rows: Iterable[Row]) -> None:
+def _write_table(rows: Iterable[OutputRow]) -> None:
     rows = list(rows)
     columns = []
     for name in _columns(rows):

@@ -7,20 +7,30 @@ import dataclasses
 import os
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 from pathlib import Path
 from typing import Any, Self
 
 import distributed
 
 import graphdb
-from graphdb.cluster import kernel, loading, shard, template
+from graphdb.cluster import kernel_blocks, notices, routing, shard, template
 from graphdb.cluster.manifest import Manifest
 from graphdb.cluster.owners import LostWorkerError, Owners
-from graphdb.drafts import destination
-from graphdb.errors import InvalidInputError, MissingKeyError, StorageError, WrongTypeError, warn
+from graphdb.errors import (
+    InvalidInputError,
+    MissingKeyError,
+    SettingConflictError,
+    StorageError,
+    WrongTypeError,
+)
 from graphdb.filters import names
 from graphdb.filters.parsing import as_filter
+from graphdb.graphs.keyed import keyed_graphs
+from graphdb.messages import Wording
+from graphdb.search_options import SearchOptions
+from graphdb.util.arguments import check_collision_rule, key_list, whole_number
+from graphdb.util.atomic_write import destination
 
 _DEFAULT_SHARDS, _MOST_SHARDS = 4, 65_536
 #: The first graphs of the first load, which settle "auto" and are the sample for patterns.
@@ -69,7 +79,7 @@ def _agreed(path: Path, shards: Any, folder: str | None, settings: dict[str, Any
             Manifest(name, int(shards or _DEFAULT_SHARDS), folder, template.contents(db)).save(path)
     found = Manifest.load(path)
     if shards not in (None, found.shards):
-        raise InvalidInputError(f"{path} has shards={found.shards}, not {shards}; leave it out")
+        raise InvalidInputError(f"{path} has shards={found.shards}, not {shards}", remedy="leave it out")
     if folder not in (None, found.folder):
         found = dataclasses.replace(found, folder=folder)
         # Once there are shards, a mistyped folder must not erase the record of where they were put.
@@ -78,12 +88,22 @@ def _agreed(path: Path, shards: Any, folder: str | None, settings: dict[str, Any
     with template.opened(found.template, readonly=True) as db:
         try:
             graphdb.open(db.info().path, readonly=True, **settings).close()
-        except InvalidInputError as error:
-            cause = str(error).replace(db.info().path, str(path)).partition("; leave the setting out")[0]
+        except SettingConflictError as error:
             raise InvalidInputError(
-                f"{cause}; a collection's settings are fixed when it is created"
+                _TemplateAs(path).text(error.cause),
+                remedy="a collection's settings are fixed when it is created",
             ) from None
     return found
+
+
+class _TemplateAs(Wording):
+    """Names the manifest where a message names the scratch copy of its template."""
+
+    def __init__(self, manifest: Path) -> None:
+        self._manifest = manifest
+
+    def database(self, path: str) -> str:
+        return str(self._manifest)
 
 
 class Collection(Mapping[str, graphdb.Graph]):
@@ -161,9 +181,8 @@ class Collection(Mapping[str, graphdb.Graph]):
         skip_existing: bool = False,
     ) -> int:
         """As for a database. The shards commit batch by batch, and `skip_existing` resumes after an error."""
-        if replace and skip_existing:
-            raise InvalidInputError("pass replace=True or skip_existing=True, not both")
-        records = loading.records_of(items, keys)
+        check_collision_rule(replace, skip_existing)
+        records: Iterator[graphdb.Record] = starmap(graphdb.Record, keyed_graphs(items, keys))
         if not self._has_shards():
             first = list(islice(records, _GRAPHS_TO_SETTLE))
             if not first:
@@ -172,7 +191,7 @@ class Collection(Mapping[str, graphdb.Graph]):
             records = chain(first, records)
         self._live().forget_lost_workers()
         options = {"replace": replace, "skip_existing": skip_existing}
-        return loading.Load(self._live(), self._manifest, options).run(records)
+        return routing.Load(self._live(), self._manifest, options).run(records)
 
     def train(self, sample: Iterable[Any]) -> None:
         """Mine the subtree patterns for all shards from these graphs, before the first load."""
@@ -184,7 +203,7 @@ class Collection(Mapping[str, graphdb.Graph]):
 
         if not self._settle(trained):
             raise InvalidInputError(
-                f"the features of {self._path} are settled already; train a new collection"
+                f"the features of {self._path} are settled already", remedy="train a new collection"
             )
 
     def select(self, where: Any) -> list[str]:
@@ -210,13 +229,10 @@ class Collection(Mapping[str, graphdb.Graph]):
         where: Any = None,
     ) -> list[graphdb.Hits]:
         queries = graphdb.GraphBatch.from_graphs(queries)
-        options = {
-            "k": k,
-            "min_score": min_score,
-            "recall": recall,
-            "exact": exact,
-            "where": self._filter(where),
-        }
+        checked = SearchOptions.checked(
+            k=k, min_score=min_score, recall=recall, exact=exact, where=self._filter(where)
+        )
+        options = checked._asdict()
         if not self._has_shards():
             with template.opened(self._manifest.template) as db:
                 return shard.search(db, queries, options)
@@ -235,11 +251,10 @@ class Collection(Mapping[str, graphdb.Graph]):
         block_size: int = 4096,
     ) -> Any:
         """A float32 Dask array in `list(collection)` order, or that of `keys`."""
-        if not (isinstance(block_size, int) and block_size > 0):
-            raise InvalidInputError(f"block_size must be a whole number from 1 up, not {block_size!r}")
+        block_size = whole_number("block_size", block_size, 1)
         keys = list(self) if keys is None else self._stored(keys, ask=True)
         rows = None if queries is None else graphdb.GraphBatch.from_graphs(queries)
-        return kernel.kernel_matrix(self._live(), self._manifest, keys, rows, exact, block_size)
+        return kernel_blocks.kernel_matrix(self._live(), self._manifest, keys, rows, exact, block_size)
 
     def shards(self) -> list[graphdb.Info]:
         """Each shard's `info()`, with its path on its worker. Empty before the first load."""
@@ -250,7 +265,7 @@ class Collection(Mapping[str, graphdb.Graph]):
 
     def _live(self) -> Owners:
         if self._owners is None:
-            raise StorageError(f"{self._path} is closed; open it again")
+            raise StorageError(f"{self._path} is closed", remedy="open it again")
         return self._owners
 
     def _has_shards(self) -> bool:
@@ -281,12 +296,12 @@ class Collection(Mapping[str, graphdb.Graph]):
         return names.resolved(term, self.fields())
 
     def _stored(self, keys: Iterable[str], *, ask: bool) -> list[str]:
-        if isinstance(keys, str) or not isinstance(keys, Iterable):
-            raise WrongTypeError(f"expected a list of keys, not {keys!r}")
-        keys = list(keys)
+        keys = key_list(keys)
         absent = [key for key in keys if not (isinstance(key, str) and self._has_shards())]
-        for key in absent or (self._absent(keys) if ask else ()):
-            raise MissingKeyError(f"no graph has the key {key!r} in {self._path}")
+        if ask and not absent:
+            absent = self._absent(keys)
+        if absent:
+            raise MissingKeyError(f"no graph has the key {absent[0]!r} in {self._path}")
         return keys
 
     def _absent(self, keys: list[str]) -> list[str]:
@@ -321,9 +336,5 @@ class Collection(Mapping[str, graphdb.Graph]):
                 if write:
                     raise
                 answers.append(owners.result(owners.start(task.shard, verb, *calls[task.shard])))
-        # What only some shards say, such as that a label is new to them, is not true of the collection.
-        said = [warnings for _, warnings in answers if warnings is not None]
-        for message in said[0] if said else ():
-            if all(message in warnings for warnings in said):
-                warn(message)
+        notices.give(notices.about_same_input([said for _, said in answers if said is not None]))
         return [result for result, _ in answers]

@@ -11,8 +11,8 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from graphdb.drafts import replacing
 from graphdb.errors import DamagedError, MissingFileError, StorageError
+from graphdb.util.atomic_write import replacing
 
 _FORMAT = "graphdb collection 1"
 
@@ -34,26 +34,39 @@ class Manifest:
     @classmethod
     def load(cls, path: Path) -> Manifest:
         try:
-            fields: dict[str, Any] = json.loads(path.read_bytes())
-            if (found := fields.pop("format")) != _FORMAT:
-                raise DamagedError(f"{path} has the format {found!r}, not {_FORMAT!r}; upgrade graphdb")
-            return cls(template=zlib.decompress(base64.b64decode(fields.pop("template"))), **fields)
+            stored: dict[str, Any] = json.loads(path.read_bytes())
+            if (found := stored["format"]) != _FORMAT:
+                raise DamagedError(
+                    f"{path} has the format {found!r}, not {_FORMAT!r}", remedy="upgrade graphdb"
+                )
+            return cls(
+                name=stored["name"],
+                shards=stored["shards"],
+                folder=stored["folder"],
+                template=zlib.decompress(base64.b64decode(stored["template"])),
+                settled=stored["settled"],
+                complete=stored["complete"],
+            )
         except FileNotFoundError:
-            raise MissingFileError(f"there is no manifest at {path}; check the path") from None
+            raise MissingFileError(f"there is no manifest at {path}", remedy="check the path") from None
         except DamagedError:
             raise
         except OSError as error:
             raise StorageError(f"cannot read {path}: {error.strerror}") from error
         except (AttributeError, KeyError, TypeError, ValueError, zlib.error) as error:
             raise DamagedError(
-                f"{path} is not a collection's manifest; graphdb.open opens a single database"
+                f"{path} is not a collection's manifest", remedy="graphdb.open opens a single database"
             ) from error
 
     def save(self, path: Path) -> None:
         fields = {
             "format": _FORMAT,
-            **vars(self),
+            "name": self.name,
+            "shards": self.shards,
+            "folder": self.folder,
             "template": base64.b64encode(zlib.compress(self.template)).decode(),
+            "settled": self.settled,
+            "complete": self.complete,
         }
         with replacing(path, binary=False) as file:
             json.dump(fields, file, indent=1)

@@ -39,7 +39,7 @@ class Owners:
         """Deal the shards that do not exist yet out to the workers."""
         workers = self._assign()
         if not workers:
-            raise StorageError("the cluster has no workers to hold the shards; start some first")
+            raise StorageError("the cluster has no workers to hold the shards", remedy="start some first")
         loads = Counter[str]()
         for number, worker in enumerate(self._workers):
             self._workers[number] = worker = worker or min(workers, key=loads.__getitem__)
@@ -58,7 +58,8 @@ class Owners:
             if len(hosts := set(holders.values())) > 1:
                 raise StorageError(
                     f"shard {number} ({path}) is on {' and '.join(sorted(hosts))}, and must be on one "
-                    "machine's own disk; remove the stale copy, or move it off the network file system"
+                    "machine's own disk",
+                    remedy="remove the stale copy, or move it off the network file system",
                 )
             self._workers[number] = owner = min(holders, key=loads.__getitem__, default=None)
             loads[owner or ""] += 1
@@ -70,8 +71,8 @@ class Owners:
         worker = self._workers[number]
         if worker is None:
             raise MissingShardError(
-                f"shard {number} ({self.paths[number]}) is on none of the cluster's workers; "
-                "start a worker on the machine that holds it, or restore the file"
+                f"shard {number} ({self.paths[number]}) is on none of the cluster's workers",
+                remedy="start a worker on the machine that holds it, or restore the file",
             )
         return worker
 
@@ -89,7 +90,7 @@ class Owners:
             )
         except TypeError as error:
             raise WrongTypeError(
-                "a value cannot be sent to the workers; use text, numbers, lists and dicts"
+                "a value cannot be sent to the workers", remedy="use text, numbers, lists and dicts"
             ) from error
         return Task(number, worker, future)
 
@@ -115,8 +116,8 @@ class Owners:
         task.future.cancel()
         self._workers = [None if worker == task.worker else worker for worker in self._workers]
         raise LostWorkerError(
-            f"the worker {task.worker}, which held shard {task.shard} ({self.paths[task.shard]}), has gone; "
-            "try again once a worker is running on that machine"
+            f"the worker {task.worker}, which held shard {task.shard} ({self.paths[task.shard]}), has gone",
+            remedy="try again once a worker is running on that machine",
         )
 
     def forget_lost_workers(self) -> None:
@@ -127,7 +128,7 @@ class Owners:
     def _require_client(self) -> None:
         if self.client.status != "running":
             raise StorageError(
-                "the Dask client is closed or has lost its scheduler; open the collection again"
+                "the Dask client is closed or has lost its scheduler", remedy="open the collection again"
             )
 
     def release(self) -> None:

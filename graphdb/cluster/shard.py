@@ -1,16 +1,16 @@
 """What runs on the workers. Each shard is an ordinary database."""
 
 import os
-import re
 import socket
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import graphdb
-from graphdb.arrays import Array
 from graphdb.cluster import template as templates
-from graphdb.errors import StorageError, collecting_warnings
+from graphdb.errors import StorageError, collecting_notices
+from graphdb.messages import Notice
+from graphdb.util.arrays import Array
 
 
 class MissingShardError(StorageError):
@@ -32,7 +32,7 @@ def create(path: str, template: bytes) -> None:
         os.makedirs(os.path.dirname(path), exist_ok=True)
     except OSError as error:
         raise StorageError(
-            f"cannot create {path}: {error.strerror}; open the collection with another folder"
+            f"cannot create {path}: {error.strerror}", remedy="open the collection with another folder"
         ) from error
     if not os.path.exists(path):
         with templates.opened(template) as db:
@@ -51,7 +51,7 @@ def _database(path: str, write: bool) -> graphdb.Database:
         status = os.stat(path)
     except FileNotFoundError:
         raise MissingShardError(
-            f"the shard {path} has gone from {socket.gethostname()}; restore it"
+            f"the shard {path} has gone from {socket.gethostname()}", remedy="restore it"
         ) from None
     identity = status.st_dev, status.st_ino
     with _opening:
@@ -60,23 +60,18 @@ def _database(path: str, write: bool) -> graphdb.Database:
         return _open[path, write][1]
 
 
-def run(path: str, write: bool, verb: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str] | None]:
-    """What `verb(db, *arguments)` returns, and its warnings: None from an empty shard, which has no say."""
-    with collecting_warnings() as warnings:
+def run(path: str, write: bool, verb: Callable[..., Any], *arguments: Any) -> tuple[Any, list[Notice] | None]:
+    """What `verb(db, *arguments)` returns, and its notices: None from an empty shard, which has no say."""
+    with collecting_notices() as notices:
         db = _database(path, write)
-        return verb(db, *arguments), warnings if len(db) else None
+        return verb(db, *arguments), notices if len(db) else None
 
 
 def add(
     db: graphdb.Database, keys: list[str], graphs: graphdb.GraphBatch, metas: list[Any], options: Any
 ) -> int:
-    try:
-        with db.transaction():
-            return db.add_many(zip(keys, graphs, metas), **options)
-    except graphdb.GraphDBError as error:
-        # Its count of the graphs stored is about this batch alone, which has been rolled back.
-        error.args = (re.sub(r"\. [\d,]+ graphs were stored before this.*", "", str(error)),)
-        raise
+    with db.transaction():
+        return db.add_many(zip(keys, graphs, metas), **options)
 
 
 def absent(db: graphdb.Database, keys: list[str]) -> list[str]:
@@ -102,6 +97,6 @@ def kernel_block(
     template: bytes, rows: graphdb.GraphBatch, columns: graphdb.GraphBatch, exact: bool
 ) -> Array:
     """Any worker can compute it, since the graphs come with the task."""
-    with templates.opened(template) as db, collecting_warnings():
+    with templates.opened(template) as db, collecting_notices():
         db.add_many(columns, keys=map(str, range(len(columns))))
         return db.kernel_matrix(queries=rows, exact=exact)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import graphdb
-from graphdb.errors import collecting_warnings
+from graphdb.errors import collecting_notices
 
 
 @contextlib.contextmanager
@@ -30,7 +30,7 @@ def contents(db: graphdb.Database) -> bytes:
 def settled(template: bytes, graphs: list[graphdb.Record]) -> bytes:
     """The template as a first load of these graphs leaves it."""
     # The graphs' warnings come when they are stored for good.
-    with opened(template) as db, collecting_warnings():
+    with opened(template) as db, collecting_notices():
         keys = list(map(str, range(len(graphs))))
         with db.transaction():
             db.add_many(graphdb.GraphBatch.from_graphs(graphs), keys=keys)

@@ -7,37 +7,32 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self, overload
 
-from graphdb.arrays import Array
-from graphdb.database import items as item_checks
-from graphdb.database import (
-    loading,
-    matrices,
-    merging,
-    neighbours,
-    opening,
-    rebuilding,
-    searching,
-    sketching,
-    voting,
-)
-from graphdb.database.duplicates import Duplicates, find_duplicates
+from graphdb.database import opening
+from graphdb.database.duplicates import Duplicates
 from graphdb.database.explanation import Explanation, explain, spelt_patterns
 from graphdb.database.hits import Hits
+from graphdb.database.query import matrices, searching, self_search, unstored_graphs, voting
+from graphdb.database.query.duplicate_search import find_duplicates
+from graphdb.database.query.matrix_inputs import output_path
 from graphdb.database.results import Fingerprint, Info, Prediction
-from graphdb.database.stored import output_path
-from graphdb.database.synopsis import Synopsis
+from graphdb.database.stream.synopsis import Synopsis
+from graphdb.database.write import items as item_checks
+from graphdb.database.write import loading, merging, rebuilding
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.filters.parsing import as_filter
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph, as_graph
 from graphdb.graphs.record import Record
-from graphdb.sketch.settings import Settings, checked_options, whole_number
-from graphdb.storage.block import Block
+from graphdb.search_options import SearchOptions
+from graphdb.sketch.settings import Settings, checked_options
+from graphdb.storage.encoding.block import Block
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.store import FORMAT_VERSION, Store
+from graphdb.storage.store import Store
 from graphdb.streams.settings import StreamSettings
+from graphdb.util.arguments import check_collision_rule, key_list, whole_number
+from graphdb.util.arrays import Array
 
 PathLike = str | os.PathLike[str]
 Where = str | Mapping[str, Any] | None
@@ -90,7 +85,9 @@ class Database(Mapping[str, Graph]):
         return f"<graphdb.Database {self._store.path!r}>"
 
     def __reduce__(self) -> Any:
-        raise WrongTypeError("an open database cannot be pickled or copied; pass its path and open it there")
+        raise WrongTypeError(
+            "an open database cannot be pickled or copied", remedy="pass its path and open it there"
+        )
 
     # A handle is equal only to itself. Mapping's version would read every graph.
     __eq__ = object.__eq__
@@ -118,7 +115,7 @@ class Database(Mapping[str, Graph]):
 
     def get_many(self, keys: Iterable[str]) -> list[Record]:
         """Graphs with their metadata, all as of one moment."""
-        wanted = item_checks.key_list(keys)
+        wanted = key_list(keys)
         return self._store.read(lambda snapshot: [Block.record(*snapshot.row(key)) for key in wanted])
 
     def select(self, where: Where) -> list[str]:
@@ -139,7 +136,7 @@ class Database(Mapping[str, Graph]):
         def look_up(snapshot: Snapshot) -> int | None:
             block, position = snapshot.row(key)
             spec = snapshot.settings.spec
-            return (int(block.sketches.cut_to[position]) or spec.size) if spec.kind == "paths" else None
+            return (int(block.sketches.cut_to[position]) or spec.size) if "budget" in spec.options else None
 
         return self._store.read(look_up)
 
@@ -147,7 +144,7 @@ class Database(Mapping[str, Graph]):
         self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False
     ) -> None:
         """Store a Graph, a networkx graph or an RDKit molecule. A replaced key keeps its place in order."""
-        loading.Load(self._store, replace=replace).add_one(item_checks.one_entry(key, graph, meta))
+        loading.Load(self._store, replace=replace).run_one(item_checks.one_entry(key, graph, meta))
 
     def add_many(
         self,
@@ -162,16 +159,16 @@ class Database(Mapping[str, Graph]):
         Returns how many were stored. Outside a transaction it commits chunk by chunk: an error
         says how many were stored, and `skip_existing` resumes.
         """
-        _check_collision_rule(replace, skip_existing)
+        check_collision_rule(replace, skip_existing)
         load = loading.Load(self._store, replace=replace, skip_existing=skip_existing)
-        return load.add_chunks(item_checks.chunks_of(items, keys))
+        return load.run(item_checks.chunks_of(items, keys))
 
     def merge(self, other: Database | PathLike, *, replace: bool = False, skip_existing: bool = False) -> int:
         """Copy in another database of equal settings, with its sketches and synopsis, atomically.
 
         Returns the number of graphs copied. A key that both have is an error, as in `add_many`.
         """
-        _check_collision_rule(replace, skip_existing)
+        check_collision_rule(replace, skip_existing)
         with nullcontext(other) if isinstance(other, Database) else open(other, readonly=True) as source:
             return merging.merge(self._store, source._store, overwrite=replace, skip_existing=skip_existing)
 
@@ -191,7 +188,7 @@ class Database(Mapping[str, Graph]):
         growing number) and, unless they come from a file, every `commit_seconds`; the rows before
         a bad one are kept. `progress(rows_done)` is called after each commit.
         """
-        from graphdb.database.streaming import Append
+        from graphdb.database.stream.appending import Append
 
         commit_rows = None if commit_rows is None else whole_number("commit_rows", commit_rows, 1)
         if not (isinstance(commit_seconds, int | float) and commit_seconds >= 0):
@@ -228,10 +225,11 @@ class Database(Mapping[str, Graph]):
         Each true neighbour is returned with a chance of at least `recall`, or surely if `exact`.
         `where` is a filter such as "class = CA and mass < 300", or a dict of equalities.
         """
-        request = searching.Request.checked(k, min_score, recall, exact, where)
-        return searching.search(self._store, batch.single(as_graph(query, for_many="search_many")), request)[
-            0
-        ]
+        options = SearchOptions.checked(k=k, min_score=min_score, recall=recall, exact=exact, where=where)
+        (hits,) = searching.search(
+            self._store, batch.single(as_graph(query, for_many="search_many")), options
+        )
+        return hits
 
     def search_many(
         self,
@@ -244,9 +242,9 @@ class Database(Mapping[str, Graph]):
         where: Where = None,
     ) -> list[Hits]:
         """`search` for each of several graphs, Records or a GraphBatch, on all cores."""
-        request = searching.Request.checked(k, min_score, recall, exact, where)
+        options = SearchOptions.checked(k=k, min_score=min_score, recall=recall, exact=exact, where=where)
         return searching.search(
-            self._store, GraphBatch.from_graphs(batch.several(queries, "search")), request
+            self._store, GraphBatch.from_graphs(batch.several(queries, "search")), options
         )
 
     def classify(
@@ -265,8 +263,8 @@ class Database(Mapping[str, Graph]):
         `leave_out` keeps the stored graph with the query's key from voting; the query is then a Record.
         """
         query = query if isinstance(query, Record) else as_graph(query, for_many="classify_many")
-        request = searching.Request.checked(k, 0.0, recall, exact, where)
-        return voting.classify(self._store, [query], field, request, leave_out=leave_out)[0]
+        options = SearchOptions.checked(k=k, recall=recall, exact=exact, where=where)
+        return voting.classify(self._store, [query], field, options, leave_out=leave_out)[0]
 
     def classify_many(
         self,
@@ -280,23 +278,23 @@ class Database(Mapping[str, Graph]):
         where: Where = None,
     ) -> list[Prediction]:
         """`classify` for each of several graphs, on all cores."""
-        request = searching.Request.checked(k, 0.0, recall, exact, where)
+        options = SearchOptions.checked(k=k, recall=recall, exact=exact, where=where)
         return voting.classify(
-            self._store, batch.several(queries, "classify"), field, request, leave_out=leave_out
+            self._store, batch.several(queries, "classify"), field, options, leave_out=leave_out
         )
 
     def knn_graph(self, k: int = 5, *, recall: float = 0.95, exact: bool = False, where: Where = None) -> Any:
         """The distances, 1 - score, from each stored graph to itself and its k nearest, as a scipy CSR array.
 
-        Rows and columns are in `db.select(where)` order. It is what scikit-learn takes as "precomputed".
+        BlockRows and columns are in `db.select(where)` order. It is what scikit-learn takes as "precomputed".
         """
-        request = searching.Request.checked(whole_number("k", k, 1), 0.0, recall, exact, where)
-        return self._store.read(lambda snapshot: neighbours.knn_graph(snapshot, request))
+        options = SearchOptions.checked(k=whole_number("k", k, 1), recall=recall, exact=exact, where=where)
+        return self._store.read(lambda snapshot: self_search.knn_graph(snapshot, options))
 
     def similarity(self, a: Any, b: Any) -> float:
         """The exact score of two graphs, stored or not."""
         pair = GraphBatch.from_graphs([as_graph(graph, for_many="kernel_matrix") for graph in (a, b)])
-        return sketching.similarity(pair, self._settings())
+        return unstored_graphs.similarity(pair, self._settings())
 
     def explain(self, a: Any, b: Any) -> Explanation:
         """The features that two graphs share and those that differ, in readable form, with a picture."""
@@ -306,11 +304,12 @@ class Database(Mapping[str, Graph]):
         self, min_score: float = 0.9, *, recall: float = 0.999, exact: bool = False, where: Where = None
     ) -> Duplicates:
         """The pairs of stored graphs that score at least `min_score`, and the groups that they form."""
-        return find_duplicates(self._store, searching.Request.checked(None, min_score, recall, exact, where))
+        options = SearchOptions.checked(k=None, min_score=min_score, recall=recall, exact=exact, where=where)
+        return find_duplicates(self._store, options)
 
     def fingerprint(self, graph: Any) -> Fingerprint:
         """A graph's feature ids and min-hash signature."""
-        return sketching.fingerprint(as_graph(graph), self._settings())
+        return unstored_graphs.fingerprint(as_graph(graph), self._settings())
 
     def train(self, sample: Iterable[Any]) -> None:
         """Mine the subtree patterns from these graphs, which are not stored, and freeze them.
@@ -406,7 +405,7 @@ class Database(Mapping[str, Graph]):
 
         `format` is "jsonl", which loses nothing, "graphml", "gspan" or "tu". By default the name decides.
         """
-        from graphdb.formats.writing import write
+        from graphdb.formats.write import write
 
         out, term = output_path(self._store, path), as_filter(where)
         return self._store.read(
@@ -414,7 +413,10 @@ class Database(Mapping[str, Graph]):
         )
 
     def info(self) -> Info:
-        settings, layout = self._store.read(lambda snapshot: (snapshot.settings, snapshot.layout))
+        """The number of graphs, the settings, and the size and format of the file."""
+        settings, layout, version = self._store.read(
+            lambda snapshot: (snapshot.settings, snapshot.layout, snapshot.format.number)
+        )
         return Info(
             path=self._store.path,
             graphs=layout.graphs,
@@ -426,7 +428,7 @@ class Database(Mapping[str, Graph]):
             patterns=None if settings.patterns is None else len(settings.patterns.ids),
             over_budget=layout.over_budget,
             file_bytes=self._store.file_size(),
-            format_version=FORMAT_VERSION,
+            format_version=version,
         )
 
     def check(self) -> None:
@@ -460,8 +462,3 @@ class Database(Mapping[str, Graph]):
         rebuilding.rebuild(
             self._store, options, stream, None if sample is None else GraphBatch.from_graphs(sample)
         )
-
-
-def _check_collision_rule(replace: bool, skip_existing: bool) -> None:
-    if replace and skip_existing:
-        raise InvalidInputError("replace=True and skip_existing=True contradict each other; choose one")

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from graphdb.database import pages, sketching
-from graphdb.explain.spelling import Spelt
+from graphdb.database.query import unstored_graphs
+from graphdb.explain import html_fragments
+from graphdb.features.spelling import SpeltGraph
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.sketch.settings import Settings
@@ -44,18 +45,18 @@ class Explanation:
     def to_svg(self, name_a: str = "a", name_b: str = "b") -> str:
         """The two graphs side by side, greener where more is shared."""
         sides = (name_a, self.a, self.weights_a), (name_b, self.b, self.weights_b)
-        return pages.side_by_side(sides, f"{self.metric} {self.score:.3f}")
+        return html_fragments.side_by_side(sides, f"{self.metric} {self.score:.3f}")
 
     def to_html(self, name_a: str = "a", name_b: str = "b", *, limit: int | None = 10) -> str:
         """The picture and the first features of each list, as a piece of a page."""
         titles = "Shared", f"Only in {name_a}", f"Only in {name_b}"
         tables = [
-            pages.feature_table(
+            html_fragments.feature_table(
                 title, [(f.text, f.count_a, f.count_b) for f in features[:limit]], len(features)
             )
             for title, features in zip(titles, (self.shared, self.only_a, self.only_b))
         ]
-        return pages.fragment(self.to_svg(name_a, name_b) + pages.row(tables))
+        return html_fragments.fragment(self.to_svg(name_a, name_b) + html_fragments.row(tables))
 
     def _repr_html_(self) -> str:
         return self.to_html()
@@ -67,12 +68,12 @@ def explain(a: Graph, b: Graph, settings: Settings) -> Explanation:
     pair = GraphBatch.from_graphs([a, b])
     settings = settings.settled_by(pair)
     comparison = Comparison.of(a, b, settings)
-    features = sorted((Feature(*row) for row in comparison.rows()), key=lambda f: (f.size, f.text))
+    features = sorted((Feature(*parts) for parts in comparison.features()), key=lambda f: (f.size, f.text))
     weights_a, weights_b = comparison.shades(a, b)
     return Explanation(
         a,
         b,
-        sketching.similarity(pair, settings),
+        unstored_graphs.similarity(pair, settings),
         str(settings.metric),
         tuple(sorted((f for f in features if f.count_a and f.count_b), key=lambda f: -f.size)),
         tuple(f for f in features if not f.count_b),
@@ -90,7 +91,7 @@ def spelt_patterns(settings: Settings) -> list[Graph]:
             tree.labels,
             tree.edges,
             directed=tree.directed,
-            attrs=tree.attrs | {"text": Spelt(tree).subgraph(range(tree.num_nodes))},
+            attrs=tree.attrs | {"text": SpeltGraph(tree).subgraph(range(tree.num_nodes))},
         )
         for tree in trees
     ]

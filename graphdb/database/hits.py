@@ -7,15 +7,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
 
-from graphdb.database import pages
 from graphdb.database.results import Hit, SearchStats
 from graphdb.errors import GraphDBError
+from graphdb.explain import html_fragments
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.index.plan import EXACT, METHODS
-from graphdb.index.view import COMPARED, METHOD, SCORED, TWINS
+from graphdb.index.tables import COMPARED, METHOD, SCORED, TWINS
 from graphdb.sketch.settings import Settings
-from graphdb.storage.block import Block
+from graphdb.storage.encoding.block import Block
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
 
@@ -49,7 +49,7 @@ class Hits(list[Hit]):
             for rank, hit in enumerate(hits)
         ]
         best = cls(entry[-1] for entry in sorted(ranked, key=lambda entry: entry[:-1])[:k])
-        work = [sum(hits._work[cell] for hits in parts) for cell in range(len(cls._work))]
+        work = [sum(hits._work[counter] for hits in parts) for counter in range(len(cls._work))]
         work[METHOD] = min((hits._work[METHOD] for hits in parts), default=EXACT)
         best._work, best._graphs = work, sum(hits._graphs for hits in parts)
         return best
@@ -57,9 +57,10 @@ class Hits(list[Hit]):
     def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
         """The query and its hits, drawn, as a piece of a page. The graphs are read from the database now."""
         shown = self[:limit]
-        more = pages.note(f"and {len(self) - len(shown):,} more") if len(shown) < len(self) else ""
-        return pages.fragment(
-            pages.row(self._cards(query_name, shown)) + (more if self else pages.note("no hits"))
+        more = html_fragments.note(f"and {len(self) - len(shown):,} more") if len(shown) < len(self) else ""
+        return html_fragments.fragment(
+            html_fragments.row(self._cards(query_name, shown))
+            + (more if self else html_fragments.note("no hits"))
         )
 
     def _repr_html_(self) -> str:
@@ -76,7 +77,7 @@ class Hits(list[Hit]):
         if self._origin is not None:
             path, queries, number = self._origin
             query = queries[number]
-            yield pages.card(query_name, "", query, {})
+            yield html_fragments.card(query_name, "", query, {})
             # A database that has gone since leaves the keys, scores and metadata.
             with contextlib.suppress(GraphDBError):
                 settings, graphs = _read(path, [hit.key for hit in hits])
@@ -92,7 +93,7 @@ class Hits(list[Hit]):
 
                 shades = Comparison.of(query, graph, settings).shades(query, graph)[1]
             score = f"{'~' if hit.estimated else ''}{hit.score:.3f}"
-            yield pages.card(f"{rank}. {hit.key}", score, graph, hit.meta, shades)
+            yield html_fragments.card(f"{rank}. {hit.key}", score, graph, hit.meta, shades)
 
 
 def new_hits(keys: list[str], *columns: Iterable[Any]) -> list[Hit]:

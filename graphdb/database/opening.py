@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.errors import InvalidInputError, SettingConflictError, WrongTypeError
+from graphdb.messages import database
 from graphdb.sketch.settings import Settings
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
-from graphdb.storage.synopsis import StoredSynopsis
+from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
 from graphdb.streams.settings import StreamSettings
 
@@ -48,9 +49,9 @@ def _agree_on_settings(store: Store, options: dict[str, Any]) -> None:
 
         settings = store.write(choose)
     for name in settings.conflicts(options):
-        raise InvalidInputError(
-            f"{store.path} has {name}={getattr(settings, name)!r}, not {options[name]!r}; "
-            "leave the setting out, or change the database with rebuild"
+        raise SettingConflictError(
+            (database(store.path) + f" has {name}={getattr(settings, name)!r}, not {options[name]!r}"),
+            remedy="leave the setting out, or change the database with rebuild",
         )
 
 
@@ -71,6 +72,7 @@ def _agree_on_stream(store: Store, stream: StreamSettings) -> None:
     settings = store.read(settle) or (stream if store.readonly else store.write(settle))
     if settings != stream:
         raise InvalidInputError(
-            f"{store.path} has {settings}, not {stream}; leave the setting out, or use a new database "
-            "(rebuild can change the size of a synopsis whose graphs are all stored)"
+            (database(store.path) + f" has {settings}, not {stream}"),
+            remedy="leave the setting out, or use a new database "
+            "(rebuild can change the size of a synopsis whose graphs are all stored)",
         )

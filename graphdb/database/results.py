@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from graphdb.arrays import Array
+from graphdb.util.arrays import Array
 
 
 @dataclass(frozen=True, slots=True)

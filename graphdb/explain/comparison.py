@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.explain.occurrences import Occurrences, occurrences
+from graphdb.features.occurrences import Occurrences, occurrences
 from graphdb.graphs.graph import Graph
 from graphdb.sketch.settings import Settings
 
@@ -20,9 +20,9 @@ class Comparison(NamedTuple):
 
     @classmethod
     def of(cls, a: Graph, b: Graph, settings: Settings) -> "Comparison":
-        return cls(occurrences(a, settings), occurrences(b, settings), settings.metric == "minmax")
+        return cls(occurrences(a, settings.recipe), occurrences(b, settings.recipe), settings.counts_copies)
 
-    def rows(self) -> list[tuple[str, int, int, int]]:
+    def features(self) -> list[tuple[str, int, int, int]]:
         """Each feature's text, size, and counts in the two graphs."""
         return [
             (entry.spell(), entry.size, _count(self.first, key), _count(self.second, key))

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array, lengths_of
-from graphdb.features.wl import last_colours
+from graphdb.features.wl_colours import last_colours
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.jit import allocating
+from graphdb.util.arrays import Array, lengths_of
+from graphdb.util.jit import allocating
 
 _ROUNDS = 12
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from graphdb.arrays import Array, lengths_of
 from graphdb.features.spec import FeatureSpec, default_spec
 from graphdb.graphs.batch import GraphBatch
+from graphdb.util.arrays import Array, lengths_of
 
 # The number of paths grows exponentially with density and quadratically with a hub's degree.
 # These limits admit cubane, fullerenes and metal complexes, and little that is not a molecule.

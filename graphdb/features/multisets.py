@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array, join_offsets, select_rows
+from graphdb.util.arrays import Array, join_offsets, select_ragged
 
 
 class Multisets(NamedTuple):
@@ -36,5 +36,5 @@ class Multisets(NamedTuple):
         )
 
     def take(self, rows: Array | slice) -> Multisets:
-        offsets, values = select_rows(self.offsets, rows)
+        offsets, values = select_ragged(self.offsets, rows)
         return Multisets(offsets, self.ids[values], self.counts[values] if len(self.counts) else self.counts)

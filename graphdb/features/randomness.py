@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.hashing import GOLDEN, mix
-from graphdb.jit import helper
+from graphdb.util.arrays import Array
+from graphdb.util.jit import helper
 
 
 @helper

@@ -1,78 +1,14 @@
-"""Feature specs, `kind[:size][,option=value...]`, and the metrics."""
+"""Parse and write feature specs: `kind[:size][,option=value...]`."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.features.kind import FeatureKind, kind_named, kind_names
 
 AUTO = "auto"
-METRICS = ("tanimoto", "minmax")
-#: The normalised dot product. Min-hashes cannot estimate it, so only kernel matrices offer it.
-COSINE = "cosine"
-_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-
-
-class _Option(NamedTuple):
-    """The default's type is the option's type."""
-
-    default: bool | int | float
-    low: float = 1
-    high: float = 1
-
-    def parse(self, text: str, what: str) -> Any:
-        if isinstance(self.default, bool):
-            if text not in _BOOLEANS:
-                raise InvalidInputError(f"{what} must be true or false")
-            return _BOOLEANS[text]
-        try:
-            value = type(self.default)(text)
-        except ValueError:
-            value = math.nan
-        if not self.low <= value <= self.high:
-            number = "a whole number" if isinstance(self.default, int) else "a number"
-            raise InvalidInputError(f"{what} must be {number} from {self.low:,} to {self.high:,}")
-        return value
-
-
-class _Kind(NamedTuple):
-    size: _Option
-    metric: str
-    options: dict[str, _Option]
-    #: The default of the smallest size, for a kind that takes a range of sizes.
-    smallest: int | None = None
-
-
-_YES = _Option(True)
-_KINDS = {
-    "paths": _Kind(
-        _Option(10, 1, 64), "tanimoto", {"edge_labels": _YES, "budget": _Option(250_000, 1, 10**8)}
-    ),
-    "wl": _Kind(_Option(3, 0, 64), "minmax", {"edge_labels": _YES}),
-    "subtrees": _Kind(
-        _Option(10, 1, 10),
-        "tanimoto",
-        {
-            "trees": _Option(5, 1, 1000),
-            "support": _Option(0.1, 0.0001, 1),
-            "edge_labels": _YES,
-            "max_patterns": _Option(50_000, 1, 10**6),
-        },
-    ),
-    "graphlets": _Kind(
-        _Option(6, 2, 9),
-        "minmax",
-        {
-            "samples": _Option(1000, 1, 10**6),
-            "beta": _Option(1.0, 0.001, 1000),
-            "node_labels": _YES,
-            "edge_labels": _YES,
-        },
-        smallest=4,
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -86,13 +22,8 @@ class FeatureSpec:
     smallest: int | None = None
 
     @property
-    def default_metric(self) -> str:
-        return _KINDS[self.kind].metric
-
-    @property
-    def is_mined(self) -> bool:
-        """The features are patterns that must first be mined from a sample."""
-        return self.kind == "subtrees"
+    def definition(self) -> FeatureKind:
+        return kind_named(self.kind)
 
     def __str__(self) -> str:
         sizes = self.size if self.smallest in (None, self.size) else f"{self.smallest}-{self.size}"
@@ -108,22 +39,23 @@ def parse_spec(text: str) -> FeatureSpec | None:
     if head == AUTO and not settings:
         return None
     name, colon, sizes = (part.strip() for part in head.partition(":"))
-    kind = _KINDS.get(name)
-    if kind is None:
+    if name not in kind_names():
         raise InvalidInputError(
-            f"unknown features {text!r}; use 'auto', 'paths:10', 'wl:3', 'subtrees' or 'graphlets:4-6'"
+            f"unknown features {text!r}",
+            remedy=f"use 'auto', or a spec such as 'paths:10' of one of the kinds {', '.join(kind_names())}",
         )
+    kind = kind_named(name)
     smallest, size = _sizes(kind, sizes, text) if colon else (kind.smallest, int(kind.size.default))
     options = {option: allowed.default for option, allowed in kind.options.items()}
     for setting in settings:
         option, _, value = (part.strip() for part in setting.partition("="))
         if option not in options:
-            raise InvalidInputError(f"{name} has no option {option!r}; it has {', '.join(options)}")
+            raise InvalidInputError(f"{name} has no option {option!r}", remedy=f"it has {', '.join(options)}")
         options[option] = kind.options[option].parse(value, f"{option} in {text!r}")
     return FeatureSpec(name, size, options, smallest)
 
 
-def _sizes(kind: _Kind, sizes: str, text: str) -> tuple[int | None, int]:
+def _sizes(kind: FeatureKind, sizes: str, text: str) -> tuple[int | None, int]:
     what = f"the size in {text!r}"
     if kind.smallest is None:
         return None, kind.size.parse(sizes, what)
@@ -138,20 +70,3 @@ def default_spec(kind: str) -> FeatureSpec:
     spec = parse_spec(kind)
     assert spec is not None
     return spec
-
-
-def parse_metric(text: str) -> str:
-    if is_cosine(text):
-        raise InvalidInputError(
-            "cosine is for kernel matrices only, because min-hashes cannot index it; "
-            "store and search with 'tanimoto' or 'minmax'"
-        )
-    if not isinstance(text, str) or text.lower() not in METRICS:
-        raise InvalidInputError(
-            f"unknown metric {text!r}; use 'tanimoto' or 'minmax', or for a kernel matrix 'cosine'"
-        )
-    return text.lower()
-
-
-def is_cosine(metric: object) -> bool:
-    return isinstance(metric, str) and metric.lower() == COSINE

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.arrays import Array
-from graphdb.jit import helper, kernel
+from graphdb.util.arrays import Array
+from graphdb.util.jit import helper, kernel
 
 
 @helper

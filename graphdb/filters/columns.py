@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.filters.terms import COMPOUND, MISSING, NUMBER, Comparison, Filter, Value, comparable
+from graphdb.util.arrays import Array
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 # 1.50 and 1e3 equal numbers that are spelt otherwise. 007 is a code, and long integers compare as text.

@@ -3,9 +3,11 @@
 import dataclasses
 import difflib
 from collections.abc import Collection
+from typing import Self
 
 from graphdb.errors import InvalidInputError
 from graphdb.filters.terms import Combination, Comparison, Filter, Scope, comparisons
+from graphdb.messages import Notice, Sentence, sentence
 
 KEY, NUM_NODES, NUM_EDGES = BUILT_IN = ("key", "num_nodes", "num_edges")
 _PREFIX = "meta."
@@ -36,8 +38,8 @@ def resolved(term: Filter, fields: Collection[str]) -> Filter:
 def _refuse_two_fields(term: Comparison, fields: Collection[str]) -> None:
     if term.operator != "in" and (value := term.values[0]).bare and value.text in (*BUILT_IN, *fields):
         raise InvalidInputError(
-            f"a filter cannot compare the fields {term.field!r} and {value.text!r}; "
-            "compare a field with a value, in quotes if that text is meant"
+            f"a filter cannot compare the fields {term.field!r} and {value.text!r}",
+            remedy="compare a field with a value, in quotes if that text is meant",
         )
 
 
@@ -48,10 +50,31 @@ def absent_fields(term: Filter, fields: Collection[str]) -> list[str]:
     ]
 
 
-def unknown_field(name: str, known: list[str]) -> str:
+def unknown_field(name: str, known: list[str]) -> Sentence:
     by_lower = {field.lower(): field for field in known}
     close = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
     if close:
-        return f"no graph has the field {name!r}; did you mean {by_lower[close[0]]!r}?"
+        return sentence(f"no graph has the field {name!r}", f"did you mean {by_lower[close[0]]!r}?")
     listed = f"the fields are {', '.join(map(repr, known[:20]))}" if known else "no graph has metadata"
-    return f"no graph has the field {name!r}; {listed}"
+    return sentence(f"no graph has the field {name!r}", f"{listed}")
+
+
+@dataclasses.dataclass
+class AbsentField(Notice):
+    """A dict of equalities names a field that no graph has."""
+
+    name: str
+    known: list[str]
+
+    needs_every_shard = True
+
+    def __post_init__(self) -> None:
+        message = unknown_field(self.name, self.known)
+        self.cause, self.remedy = message.cause, message.remedy
+
+    @property
+    def topic(self) -> object:
+        return AbsentField, self.name
+
+    def for_same_input(self, other: Self) -> Self:
+        return dataclasses.replace(self, known=list(dict.fromkeys(self.known + other.known)))

@@ -44,8 +44,8 @@ def _equality(name: Any, value: Any) -> Comparison:
     text = comparable(value)
     if text == COMPOUND:
         raise WrongTypeError(
-            f"where[{name!r}] must be one value, not a {type(value).__name__}; "
-            f"""for a choice, write an expression such as "{name} in ('a', 'b')\""""
+            f"where[{name!r}] must be one value, not a {type(value).__name__}",
+            remedy=f"""for a choice, write an expression such as "{name} in ('a', 'b')\"""",
         )
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
     return Comparison(

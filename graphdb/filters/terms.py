@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from graphdb.cells import cell_value
 from graphdb.graphs.labels import label_text, plain_label
+from graphdb.util.csv_values import cell_value
 
 #: In place of a text: no value, or a list, dict or the like, which equals nothing.
 MISSING, COMPOUND = 0, 1

@@ -8,27 +8,33 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from graphdb.errors import FormatError, warn
-from graphdb.formats.building import read_networks
-from graphdb.formats.dot import looks_like_dot, parse_dot
-from graphdb.formats.edge_columns import is_filler
-from graphdb.formats.edge_layout import NAME_THE_COLUMNS, guessed_columns, named_columns, with_edge_header
-from graphdb.formats.edge_lists import chosen_columns, read_edge_file
+from graphdb.formats.datasets.graph6 import looks_like_graph6, read_graph6
+from graphdb.formats.datasets.gspan import looks_like_gspan, read_gspan
+from graphdb.formats.datasets.nel import looks_like_nel, read_nel
+from graphdb.formats.datasets.tu import holds_tu, is_edge_file, read_tu
+from graphdb.formats.edge_lists.column_roles import is_filler
+from graphdb.formats.edge_lists.layout_guessing import (
+    NAME_THE_COLUMNS,
+    guessed_columns,
+    named_columns,
+    with_edge_header,
+)
+from graphdb.formats.edge_lists.reader import chosen_columns, read_edge_file
 from graphdb.formats.folders import is_about_the_data
-from graphdb.formats.gexf import parse_gexf
-from graphdb.formats.gml import looks_like_gml, parse_gml
-from graphdb.formats.graph6 import looks_like_graph6, read_graph6
-from graphdb.formats.graphml import parse_graphml
-from graphdb.formats.gspan import looks_like_gspan, read_gspan
-from graphdb.formats.json_files import looks_like_json, mentions_a_graph, parse_json
-from graphdb.formats.markup import root_element
-from graphdb.formats.nel import looks_like_nel, read_nel
-from graphdb.formats.sdf import looks_like_sdf, read_sdf
-from graphdb.formats.smiles import read_smiles
-from graphdb.formats.smiles_layout import has_smiles_header, looks_like_smiles, smiles_columns
-from graphdb.formats.source import Source
-from graphdb.formats.text import NotTextError, split_lines
-from graphdb.formats.tu import holds_tu, is_edge_file, read_tu
+from graphdb.formats.input.decoding import NotTextError, split_lines
+from graphdb.formats.input.source import Source
+from graphdb.formats.molecules.sdf import looks_like_sdf, read_sdf
+from graphdb.formats.molecules.smiles import read_smiles
+from graphdb.formats.molecules.smiles_layout import has_smiles_header, looks_like_smiles, smiles_columns
+from graphdb.formats.networks.building import read_networks
+from graphdb.formats.networks.dot import looks_like_dot, parse_dot
+from graphdb.formats.networks.gexf import parse_gexf
+from graphdb.formats.networks.gml import looks_like_gml, parse_gml
+from graphdb.formats.networks.graphml import parse_graphml
+from graphdb.formats.networks.xml_document import root_element
+from graphdb.formats.node_link.json_files import looks_like_json, mentions_a_graph, parse_json
 from graphdb.graphs.record import Record
+from graphdb.messages import NAME, option
 
 Reader = Callable[[Source], Iterator[Record]]
 
@@ -164,13 +170,17 @@ def _table_reader(source: Source, lines: list[str]) -> Reader:
     if 2 * sum(any(map(looks_like_smiles, line[:4])) for line in words) >= len(words):
         return molecules
     raise UnknownFormatError(
-        f"{source.title} is not in a format that graphdb recognises; name it with format=NAME. In a table, "
-        f"name the SMILES with smiles_column=NAME, or for edges {NAME_THE_COLUMNS}"
+        f"{source.title} is not in a format that graphdb recognises",
+        remedy=(
+            "name it with " + option("format", NAME) + ". In a table, "
+            "name the SMILES with " + option("smiles_column", NAME) + ", or for edges " + NAME_THE_COLUMNS
+        ),
     )
 
 
 def _unknown(source: Source, reason: str) -> UnknownFormatError:
     return UnknownFormatError(
-        f"{source.title}: {reason}; save it as CSV, GraphML or SDF, or open it with networkx or RDKit "
-        "and pass the graphs to db.add_many"
+        f"{source.title}: {reason}",
+        remedy="save it as CSV, GraphML or SDF, or open it with networkx or RDKit "
+        "and pass the graphs to db.add_many",
     )

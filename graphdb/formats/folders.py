@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from graphdb.errors import FormatError, InvalidInputError, MissingFileError, warn
-from graphdb.formats.source import Source, existing_path, reading
-from graphdb.formats.tu import COMPANIONS, EDGE_FILE, is_edge_file
+from graphdb.formats.datasets.tu import COMPANIONS, EDGE_FILE, is_edge_file
+from graphdb.formats.input.source import Source, existing_path, reading
 
 _ABOUT = re.compile(r"(readme|licen[cs]e|copying|changelog|makefile|requirements)(\.|$)", re.IGNORECASE)
 _FILES_SHOWN = 10
@@ -27,7 +27,7 @@ def members(paths: object) -> list[Member]:
     """Each file once, in the order given, and by name within a folder or a pattern."""
     given = list(paths) if isinstance(paths, list | tuple) else [paths]
     if not given:
-        raise InvalidInputError("the list of files is empty; give at least one")
+        raise InvalidInputError("the list of files is empty", remedy="give at least one")
     found: dict[str, Member] = {}
     for member in (member for path in given for member in _expand(path)):
         found.setdefault(os.path.abspath(member.path), member)
@@ -58,18 +58,18 @@ def _expand(given: object) -> Iterator[Member]:
         if glob.escape(pattern) == pattern:
             raise
         if not (matches := sorted(glob.glob(pattern, recursive=True))):
-            raise MissingFileError(f"no file matches {pattern}; check the pattern") from None
+            raise MissingFileError(f"no file matches {pattern}", remedy="check the pattern") from None
         for match in matches:
             yield from _within(match, "") if os.path.isdir(match) else [Member(match, False, match)]
         return
     if os.path.isdir(path):
         if not (inside := list(_within(path, path))):
-            raise FormatError(f"the folder {path} has no files in it; check the path")
+            raise FormatError(f"the folder {path} has no files in it", remedy="check the path")
         yield from inside
     elif os.path.isfile(path):
         yield Member(path, True, path)
     else:
-        raise FormatError(f"{path} is a pipe or a device; save its contents to a file first")
+        raise FormatError(f"{path} is a pipe or a device", remedy="save its contents to a file first")
 
 
 def _within(folder: str, top: str) -> Iterator[Member]:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, overload
 
 import numpy as np
 
-from graphdb.arrays import Array, join_offsets, lengths_of, offsets_of, select_items, select_rows
 from graphdb.errors import WrongTypeError
 from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph, as_graph, is_graph_like
 from graphdb.graphs.labels import Label, Vocabulary, label_hashes
 from graphdb.graphs.record import Record
+from graphdb.util.arrays import Array, join_offsets, lengths_of, offsets_of, select_items, select_ragged
 
 
 class GraphArrays(NamedTuple):
@@ -90,7 +90,7 @@ def several(graphs: Any, for_one: str = "") -> Iterable[Any]:
     """Refuse one graph where several are expected: a networkx graph would iterate as its vertices."""
     if is_graph_like(graphs) or isinstance(graphs, Record):
         other_call = f", or use {for_one}(graph)" if for_one else ""
-        raise WrongTypeError(f"expected several graphs, got one; put it in a list{other_call}")
+        raise WrongTypeError("expected several graphs, got one", remedy=f"put it in a list{other_call}")
     if isinstance(graphs, str) or not isinstance(graphs, Iterable):
         raise WrongTypeError(f"expected a list of graphs, got {type(graphs).__name__}")
     return graphs
@@ -132,8 +132,8 @@ def single(graph: Graph) -> GraphBatch:
 
 def take(batch: GraphBatch, rows: Array | slice) -> GraphBatch:
     arrays = batch._arrays
-    node_offsets, nodes = select_rows(arrays.node_offsets, rows)
-    edge_offsets, edges = select_rows(arrays.edge_offsets, rows)
+    node_offsets, nodes = select_ragged(arrays.node_offsets, rows)
+    edge_offsets, edges = select_ragged(arrays.edge_offsets, rows)
     chosen = GraphArrays(
         node_offsets, arrays.nodes[nodes], edge_offsets, arrays.edges[edges], arrays.directed[rows]
     )

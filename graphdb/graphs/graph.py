@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError, TooLargeError, WrongTypeError
-from graphdb.graphs import molecules, networks, pictures
+from graphdb.graphs.drawing import pictures
+from graphdb.graphs.interop import molecules, networkx_graphs
+from graphdb.graphs.interop.quick_smiles import smiles_arrays
 from graphdb.graphs.labels import Label, Vocabulary, label_text
-from graphdb.graphs.quick_smiles import smiles_arrays
+from graphdb.util.arrays import Array
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -66,10 +67,14 @@ class Graph:
         edge_attrs: Iterable[Attributes] | None = None,
         attrs: Attributes | None = None,
     ) -> None:
-        if networks.is_networkx(labels):
-            raise WrongTypeError("Graph() takes labels and edges; use Graph.from_networkx(g) instead")
+        if networkx_graphs.is_networkx(labels):
+            raise WrongTypeError(
+                "Graph() takes labels and edges", remedy="use Graph.from_networkx(g) instead"
+            )
         if isinstance(labels, str) and edges is None:
-            raise WrongTypeError("Graph() takes labels and edges; use Graph.from_smiles(text) for SMILES")
+            raise WrongTypeError(
+                "Graph() takes labels and edges", remedy="use Graph.from_smiles(text) for SMILES"
+            )
         if isinstance(labels, Mapping) or not isinstance(labels, Iterable):
             raise WrongTypeError(
                 f"labels must be a list with one label (or None) per vertex, not a {type(labels).__name__}"
@@ -144,14 +149,14 @@ class Graph:
         cls, g: nx.Graph[Any], node_label: str | None = "label", edge_label: str | None = "label"
     ) -> Graph:
         """Convert a networkx graph, taking labels from the named attributes (None for no labels)."""
-        labels, edges, keys, options = networks.take_apart(g, node_label, edge_label)
+        labels, edges, keys, options = networkx_graphs.take_apart(g, node_label, edge_label)
         graph = cls(labels, edges, **options)
         graph._extras = graph._extras._replace(edge_keys=keys)
         return graph
 
     def to_networkx(self) -> nx.Graph[Any]:
         """A networkx graph with the labels under "label"; a multigraph if edges repeat."""
-        return networks.assemble(self.labels, self.edges, self.directed, **self._extras._asdict())
+        return networkx_graphs.assemble(self.labels, self.edges, self.directed, **self._extras._asdict())
 
     @classmethod
     def from_smiles(cls, text: str) -> Graph:
@@ -223,20 +228,20 @@ def check_size(nodes: int, edges: int) -> None:
     if nodes > MOST_NODES or edges > MOST_EDGES:
         found = f"{nodes:,} vertices" if nodes > MOST_NODES else f"{edges:,} edges"
         raise TooLargeError(
-            f"a graph of {found} is over the limit of {MOST_NODES:,} vertices and {MOST_EDGES:,} edges; "
-            "split it up"
+            f"a graph of {found} is over the limit of {MOST_NODES:,} vertices and {MOST_EDGES:,} edges",
+            remedy="split it up",
         )
 
 
 def is_graph_like(value: object) -> bool:
-    return isinstance(value, Graph) or networks.is_networkx(value) or molecules.is_rdkit(value)
+    return isinstance(value, Graph) or networkx_graphs.is_networkx(value) or molecules.is_rdkit(value)
 
 
 def as_graph(value: Any, *, for_many: str | None = None) -> Graph:
     """Accept whatever counts as one graph. `for_many` names the call that takes several."""
     if isinstance(value, Graph):
         return value
-    if networks.is_networkx(value):
+    if networkx_graphs.is_networkx(value):
         return Graph.from_networkx(value)
     if molecules.is_rdkit(value):
         return Graph.from_rdkit(value)
@@ -277,13 +282,17 @@ def _checked_names(names: Iterable[Any] | None, count: int) -> list[Any] | None:
         return None
     names = list(names)
     if len(names) != count:
-        raise InvalidInputError(f"names has {len(names)} entries for {count} vertices; give one for each")
+        raise InvalidInputError(
+            f"names has {len(names)} entries for {count} vertices", remedy="give one for each"
+        )
     try:
         distinct = len(set(names))
     except TypeError as error:
         raise WrongTypeError(f"vertex names must be hashable: {error}") from None
     if distinct != count or None in names:
-        raise InvalidInputError("each vertex needs a name of its own; use labels for what vertices share")
+        raise InvalidInputError(
+            "each vertex needs a name of its own", remedy="use labels for what vertices share"
+        )
     is_numbering = all(type(name) is int and name == position for position, name in enumerate(names))
     return None if is_numbering else names
 
@@ -298,7 +307,9 @@ def _checked_attrs(
     except TypeError:
         raise WrongTypeError(f"{argument} must be a list of dictionaries") from None
     if len(copies) != count:
-        raise InvalidInputError(f"{argument} has {len(copies)} entries for {count} {things}; give one each")
+        raise InvalidInputError(
+            f"{argument} has {len(copies)} entries for {count} {things}", remedy="give one each"
+        )
     return copies if any(copies) else None
 
 

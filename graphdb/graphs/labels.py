@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.errors import WrongTypeError
+from graphdb.util.arrays import Array
 
 Label: TypeAlias = str | int | float | bool | bytes | tuple[Any, ...] | None
 
@@ -41,7 +41,8 @@ def plain_label(value: Any) -> Label:
     if isinstance(value, tuple | list):
         return tuple(plain_label(part) for part in value)
     raise WrongTypeError(
-        f"the label {value!r} is a {type(value).__name__}; use text, a number, a tuple of those or None"
+        f"the label {value!r} is a {type(value).__name__}",
+        remedy="use text, a number, a tuple of those or None",
     )
 
 

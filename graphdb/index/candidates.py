@@ -4,22 +4,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
-from graphdb.index import view
-from graphdb.index.best import beats, push, replace_worst
+from graphdb.index import tables
 from graphdb.index.folding import most_overlap
-from graphdb.index.overlap import Lookup, overlap, similarity
 from graphdb.index.plan import SCORE_STEPS, Plan
-from graphdb.index.view import COMPARED, FOUND, SCORED
-from graphdb.jit import array_at, helper, prefetch
+from graphdb.index.tables import COMPARED, FOUND, SCORED
+from graphdb.index.top_k import beats, push, replace_worst
+from graphdb.scoring.formulas import best_score, least_jaccard, overlap_needed, score_from_jaccard, score_of
+from graphdb.scoring.overlap import Lookup, overlap
 from graphdb.sketch.minhash import count_matches, estimate
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import array_at, prefetch
+from graphdb.util.jit import helper
 
-_POSITION_MASK = view.BLOCK_ROWS - 1
+_POSITION_MASK = tables.BLOCK_ROWS - 1
 _CACHE_LINE = 64
 _PREFETCH_AHEAD = 32
 _PREFETCHED_BYTES = 1024
-# Scoring a graph takes two misses in a row: its cells, then its features. So many graphs ahead, each starts.
-_CELLS_AHEAD, _FEATURES_AHEAD = 6, 2
+# Scoring a graph takes two misses in a row: its numbers, then its features. Each starts this far ahead.
+_NUMBERS_AHEAD, _FEATURES_AHEAD = 6, 2
 RANKS = 64
 OTHER_DIGEST = 1 << 62
 _SLOT_BITS = 40
@@ -34,7 +36,7 @@ class Query(NamedTuple):
     total: int
     digest: Any  # uint64
     heap: Array  # HIT[k]
-    work: Array  # int64[WORK_CELLS]
+    work: Array  # int64[WORK_COUNTERS]
     starts: Array  # int64[RANKS + 1] scratch
 
 
@@ -44,22 +46,28 @@ def score_to_beat(query: Query, plan: Plan) -> float:
 
 
 @helper
-def _cutoff(query: Query, plan: Plan) -> int:
-    return plan.cutoffs[min(int(score_to_beat(query, plan) * SCORE_STEPS), SCORE_STEPS)]  # type: ignore[no-any-return]
+def jaccard_to_beat(query: Query, plan: Plan) -> float:
+    return least_jaccard(plan.weights, score_to_beat(query, plan))
 
 
 @helper
-def _cell(blocks: Array, slot: int, column: int, ahead: int) -> int:
+def _cutoff(query: Query, plan: Plan) -> int:
+    """The signature matches that a graph needs to be worth scoring."""
+    return plan.cutoffs[min(int(jaccard_to_beat(query, plan) * SCORE_STEPS), SCORE_STEPS)]  # type: ignore[no-any-return]
+
+
+@helper
+def _stored_number(blocks: Array, slot: int, column: int, ahead: int) -> int:
     """A graph's entry in one of its block's 64-bit columns, or the entry `ahead` places later."""
     position = (slot & _POSITION_MASK) + ahead
-    return array_at(blocks[slot >> view.POSITION_BITS, column], position + 1, np.int64)[position]  # type: ignore[no-any-return]
+    return array_at(blocks[slot >> tables.POSITION_BITS, column], position + 1, np.int64)[position]  # type: ignore[no-any-return]
 
 
 @helper
 def _rank(blocks: Array, slot: int, digest: Any) -> int:
     """The place among equal scores: the query's digest first, then insertion order."""
-    differs = np.uint64(_cell(blocks, slot, view.DIGESTS, 0)) != digest
-    return _cell(blocks, slot, view.ORDER, 0) + differs * OTHER_DIGEST  # type: ignore[no-any-return]
+    differs = np.uint64(_stored_number(blocks, slot, tables.DIGESTS, 0)) != digest
+    return _stored_number(blocks, slot, tables.ORDER, 0) + differs * OTHER_DIGEST  # type: ignore[no-any-return]
 
 
 @helper
@@ -72,29 +80,30 @@ def would_enter(blocks: Array, query: Query, plan: Plan, slot: int, score: float
 @helper
 def _exact_score(blocks: Array, query: Query, plan: Plan, slot: int, total: int) -> float:
     """The graph's score, or -1 once it is clear that it cannot be a hit."""
-    if not would_enter(blocks, query, plan, slot, similarity(min(total, query.total), total, query.total)):
+    if not would_enter(blocks, query, plan, slot, best_score(plan.weights, query.total, total)):
         return -1.0
     query.work[SCORED] += 1
-    block = blocks[slot >> view.POSITION_BITS]
-    start, stop = _cell(blocks, slot, view.OFFSETS, 0), _cell(blocks, slot, view.OFFSETS, 1)
-    # Slices are clipped, so damaged offsets cannot reach outside the block.
-    ids = array_at(block[view.IDS], block[view.FEATURES], np.uint32)[start:stop]
-    counts = array_at(block[view.COUNTS], block[view.FEATURES] * plan.counted, np.uint32)[start:stop]
-    to_beat = score_to_beat(query, plan)
-    shared = overlap(
-        query.lookup, ids, counts, total, int(to_beat * (total + query.total) / (1 + to_beat)) - 1
+    block = blocks[slot >> tables.POSITION_BITS]
+    start, stop = (
+        _stored_number(blocks, slot, tables.OFFSETS, 0),
+        _stored_number(blocks, slot, tables.OFFSETS, 1),
     )
-    return similarity(shared, total, query.total) if shared >= 0 else -1.0
+    # Slices are clipped, so damaged offsets cannot reach outside the block.
+    ids = array_at(block[tables.IDS], block[tables.FEATURES], np.uint32)[start:stop]
+    counts = array_at(block[tables.COUNTS], block[tables.FEATURES] * plan.counted, np.uint32)[start:stop]
+    needed = overlap_needed(plan.weights, score_to_beat(query, plan), query.total, total)
+    shared = overlap(query.lookup, ids, counts, total, needed)
+    return score_of(plan.weights, shared, query.total, total) if shared >= 0 else -1.0
 
 
 @helper
 def score(blocks: Array, query: Query, plan: Plan, slot: int, matches: int) -> None:
     """Score one graph, and keep it if it is among the best so far."""
-    total = _cell(blocks, slot, view.TOTALS, 0)
+    total = _stored_number(blocks, slot, tables.TOTALS, 0)
     if not plan.estimated:
         value = _exact_score(blocks, query, plan, slot, total)
     else:
-        value = estimate(matches, len(query.signature)) if total and query.total else 0.0
+        value = score_from_jaccard(plan.weights, estimate(matches, len(query.signature)), query.total, total)
     if not would_enter(blocks, query, plan, slot, value):
         return
     if query.work[FOUND] < plan.k:
@@ -106,7 +115,7 @@ def score(blocks: Array, query: Query, plan: Plan, slot: int, matches: int) -> N
 
 @helper
 def _signature_address(blocks: Array, slot: int, num_hashes: int) -> int:
-    return blocks[slot >> view.POSITION_BITS, view.SIGNATURES] + (slot & _POSITION_MASK) * num_hashes  # type: ignore[no-any-return]
+    return blocks[slot >> tables.POSITION_BITS, tables.SIGNATURES] + (slot & _POSITION_MASK) * num_hashes  # type: ignore[no-any-return]
 
 
 @helper
@@ -150,19 +159,22 @@ def _sort_by_matches(entries: Array, num_hashes: int, starts: Array, result: Arr
 
 
 @helper
-def _prefetch_cells(blocks: Array, slot: int) -> None:
-    for column in (view.OFFSETS, view.TOTALS, view.DIGESTS, view.ORDER):
-        prefetch(blocks[slot >> view.POSITION_BITS, column] + 8 * (slot & _POSITION_MASK))
+def _prefetch_numbers(blocks: Array, slot: int) -> None:
+    for column in (tables.OFFSETS, tables.TOTALS, tables.DIGESTS, tables.ORDER):
+        prefetch(blocks[slot >> tables.POSITION_BITS, column] + 8 * (slot & _POSITION_MASK))
 
 
 @helper
 def _prefetch_features(blocks: Array, slot: int, counted: bool) -> None:
-    block = blocks[slot >> view.POSITION_BITS]
-    start, stop = 4 * _cell(blocks, slot, view.OFFSETS, 0), 4 * _cell(blocks, slot, view.OFFSETS, 1)
+    block = blocks[slot >> tables.POSITION_BITS]
+    start, stop = (
+        4 * _stored_number(blocks, slot, tables.OFFSETS, 0),
+        4 * _stored_number(blocks, slot, tables.OFFSETS, 1),
+    )
     for line in range(start, min(stop + _CACHE_LINE - 1, start + _PREFETCHED_BYTES), _CACHE_LINE):
-        prefetch(block[view.IDS] + line)
+        prefetch(block[tables.IDS] + line)
         if counted:
-            prefetch(block[view.COUNTS] + line)
+            prefetch(block[tables.COUNTS] + line)
 
 
 @helper
@@ -178,9 +190,9 @@ def consider(blocks: Array, query: Query, plan: Plan, slots: Array, count: int) 
         return
     entries = slots[kept : 2 * kept]
     _sort_by_matches(slots[:kept], len(query.signature), query.starts, entries)
-    for i in range(-_CELLS_AHEAD, kept):
-        if i + _CELLS_AHEAD < kept and entries[i + _CELLS_AHEAD] >> _SLOT_BITS >= cutoff:
-            _prefetch_cells(blocks, entries[i + _CELLS_AHEAD] & _SLOT_MASK)
+    for i in range(-_NUMBERS_AHEAD, kept):
+        if i + _NUMBERS_AHEAD < kept and entries[i + _NUMBERS_AHEAD] >> _SLOT_BITS >= cutoff:
+            _prefetch_numbers(blocks, entries[i + _NUMBERS_AHEAD] & _SLOT_MASK)
         soon = i + _FEATURES_AHEAD
         if 0 <= soon < kept and entries[soon] >> _SLOT_BITS >= cutoff and not plan.estimated:
             _prefetch_features(blocks, entries[soon] & _SLOT_MASK, plan.counted)
@@ -195,13 +207,9 @@ def score_all(blocks: Array, query: Query, plan: Plan, slots: Array, folded: Arr
 
     `folded` is the block's uint64[rows × words] and `own` the query's uint64[words]. There may be 0 words.
     """
-    to_beat = score_to_beat(query, plan)
     for slot in slots:
-        total, start = _cell(blocks, slot, view.TOTALS, 0), (slot & _POSITION_MASK) * len(own)
+        total, start = _stored_number(blocks, slot, tables.TOTALS, 0), (slot & _POSITION_MASK) * len(own)
         most = most_overlap(own, query.total, folded[start : start + len(own)], total)
-        # The first test is the second, near enough, without a division.
-        if most + 1 > to_beat * (total + query.total - most) and would_enter(
-            blocks, query, plan, slot, similarity(most, total, query.total)
-        ):
+        bound = score_of(plan.weights, most, query.total, total)
+        if bound >= score_to_beat(query, plan) and would_enter(blocks, query, plan, slot, bound):
             score(blocks, query, plan, slot, 0)
-            to_beat = score_to_beat(query, plan)

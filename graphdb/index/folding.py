@@ -6,9 +6,10 @@ of the bytes. They are worked out in memory when the first such search needs the
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.multisets import Multisets
-from graphdb.jit import count_ones, helper, kernel
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import count_ones
+from graphdb.util.jit import helper, kernel
 
 _GOLDEN = np.uint64(0x9E3779B9)
 _LOW_HALF = np.uint64(0xFFFFFFFF)

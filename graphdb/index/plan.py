@@ -9,12 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
+from graphdb.scoring.metrics import Tversky
+from graphdb.search_options import SearchOptions
 from graphdb.sketch.settings import Settings
+from graphdb.util.arrays import Array
 
 #: Scores are rounded down to this many steps to look up a cut-off.
 SCORE_STEPS = 256
 _SCREEN_SHARE = 1 / 3
+#: Below this many features in all, scoring everything takes about as long as a call from Python.
+FEW_FEATURES = 100_000
+#: A posting costs about two signatures of a scan, which reads them in sequence.
+POSTING_COST = 2.0
 
 #: How a search went about its work.
 METHODS = ("buckets", "scan", "exact")
@@ -24,6 +30,7 @@ BUCKETS, SCAN, EXACT = range(3)
 class Plan(NamedTuple):
     k: int
     min_score: float
+    weights: Tversky
     #: Buckets widen until the chance of missing a neighbour in them is at most this. 0 means scan.
     miss: float
     #: int64[SCORE_STEPS + 1]: the matches that a signature needs, by the score to beat.
@@ -32,14 +39,36 @@ class Plan(NamedTuple):
     estimated: bool
     #: The stored features have counts.
     counted: bool
+    few_features: int
+    posting_cost: float
 
 
-def make_plan(k: int, min_score: float, recall: float, settings: Settings) -> Plan:
-    miss = 1 - recall
+def make_plan(k: int, options: SearchOptions, settings: Settings) -> Plan:
+    miss, min_score = options.miss_chance, options.min_score
     if not settings.keep_features:
-        return Plan(k, min_score, miss, _lossless_cutoffs(settings.num_hashes), True, False)
+        return Plan(
+            k,
+            min_score,
+            settings.weights,
+            miss,
+            _lossless_cutoffs(settings.num_hashes),
+            True,
+            False,
+            FEW_FEATURES,
+            POSTING_COST,
+        )
     cutoffs = _cutoffs(settings.num_hashes, miss * _SCREEN_SHARE)
-    return Plan(k, min_score, miss * (1 - _SCREEN_SHARE), cutoffs, False, settings.metric == "minmax")
+    return Plan(
+        k,
+        min_score,
+        settings.weights,
+        miss * (1 - _SCREEN_SHARE),
+        cutoffs,
+        False,
+        settings.counts_copies,
+        FEW_FEATURES,
+        POSTING_COST,
+    )
 
 
 @functools.lru_cache(maxsize=16)

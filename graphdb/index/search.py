@@ -2,30 +2,27 @@
 
 import numpy as np
 
-from graphdb.arrays import Array
-from graphdb.index import view
-from graphdb.index.bands import BAND_ROWS
-from graphdb.index.best import HIT, sort_best_first
-from graphdb.index.buckets import collect, locate, widen
+from graphdb.index import tables
 from graphdb.index.candidates import (
     OTHER_DIGEST,
     RANKS,
     Query,
     consider,
+    jaccard_to_beat,
     score_all,
-    score_to_beat,
 )
 from graphdb.index.folding import fold
-from graphdb.index.overlap import make_lookup
+from graphdb.index.lsh.bands import BAND_ROWS
+from graphdb.index.lsh.buckets import collect, locate, widen
 from graphdb.index.plan import BUCKETS, EXACT, SCAN, Plan
-from graphdb.index.view import FOUND, METHOD, TWINS, WORK_CELLS, IndexView, Selection
-from graphdb.jit import allocating, array_at, helper, kernel, trailing_zeros
+from graphdb.index.tables import FOUND, METHOD, TWINS, WORK_COUNTERS, IndexView, Selection
+from graphdb.index.top_k import HIT, sort_best_first
+from graphdb.scoring.overlap import make_lookup
 from graphdb.sketch.sketches import Sketches
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import array_at, trailing_zeros
+from graphdb.util.jit import allocating, helper, kernel
 
-# Below this many features in all, scoring everything takes about as long as a call from Python.
-_EXACT_IS_CHEAP = 100_000
-# A posting costs about two signatures of a scan, which reads them in sequence.
-_POSTING_COST = 2
 # Candidates are screened in groups of at least this many, for the sake of prefetching.
 _GROUP = 256
 
@@ -41,7 +38,7 @@ def _miss_chance(s: float, rows: int, widened: int, bands: int) -> float:
 @allocating
 def _search_buckets(index: IndexView, query: Query, plan: Plan, pending: Array, most_postings: int) -> bool:
     """Visit ever wider buckets. True once the recall is reached; False if a scan must finish the work."""
-    bands = index.segments.shape[1] - view.BANDS
+    bands = index.segments.shape[1] - tables.BANDS
     ranges = np.empty((len(index.segments), bands, 2), np.int64)
     visited = np.empty((len(index.segments), bands, 2), np.int64)
     locate(index.segments, query.signature, np.empty((bands, 3), np.int64), visited)
@@ -57,11 +54,11 @@ def _search_buckets(index: IndexView, query: Query, plan: Plan, pending: Array, 
                     return False
                 slots, count = np.empty(4 * postings + 8 * _GROUP, np.int64), 0
             count = collect(index.segments, ranges, visited, band, pending, slots, count)
-            enough = _miss_chance(score_to_beat(query, plan), rows, band + 1, bands) <= plan.miss
+            enough = _miss_chance(jaccard_to_beat(query, plan), rows, band + 1, bands) <= plan.miss
             if enough or count >= _GROUP or band == bands - 1:
                 consider(index.blocks, query, plan, slots, count)
                 count = 0
-                if _miss_chance(score_to_beat(query, plan), rows, band + 1, bands) <= plan.miss:
+                if _miss_chance(jaccard_to_beat(query, plan), rows, band + 1, bands) <= plan.miss:
                     return True
     return False
 
@@ -75,7 +72,7 @@ def _scan(index: IndexView, query: Query, plan: Plan, pending: Array, slots: Arr
     method = query.work[METHOD]
     for block in range(index.first_tail_block if method == BUCKETS else 0, len(index.blocks)):
         count = 0
-        for word in range(block * view.BLOCK_WORDS, (block + 1) * view.BLOCK_WORDS):
+        for word in range(block * tables.BLOCK_WORDS, (block + 1) * tables.BLOCK_WORDS):
             bits = pending[word]
             while bits:
                 slots[count] = word * 64 + trailing_zeros(bits)
@@ -83,7 +80,7 @@ def _scan(index: IndexView, query: Query, plan: Plan, pending: Array, slots: Arr
                 bits &= bits - np.uint64(1)
         if method == EXACT:
             entry = index.blocks[block]
-            folded = array_at(entry[view.FOLDED], entry[view.ROWS] * len(own), np.uint64)
+            folded = array_at(entry[tables.FOLDED], entry[tables.ROWS] * len(own), np.uint64)
             score_all(index.blocks, query, plan, slots[:count], folded, own)
         else:
             consider(index.blocks, query, plan, slots, count)
@@ -91,10 +88,10 @@ def _scan(index: IndexView, query: Query, plan: Plan, pending: Array, slots: Arr
 
 @kernel
 def search(index: IndexView, allowed: Selection, queries: Sketches, plan: Plan) -> tuple[Array, Array]:
-    """HIT[queries, k], best first, and int64[queries, WORK_CELLS], which says how many were found."""
+    """HIT[queries, k], best first, and int64[queries, WORK_COUNTERS], which says how many were found."""
     hits = np.empty((len(queries.totals), plan.k), HIT)
-    work = np.zeros((len(hits), WORK_CELLS), np.int64)
-    slots = np.empty(2 * view.BLOCK_ROWS, np.int64)
+    work = np.zeros((len(hits), WORK_COUNTERS), np.int64)
+    slots = np.empty(2 * tables.BLOCK_ROWS, np.int64)
     starts = np.empty(RANKS + 1, np.int64)
     features = queries.features
     for i in range(len(hits)):
@@ -106,12 +103,12 @@ def search(index: IndexView, allowed: Selection, queries: Sketches, plan: Plan) 
         if len(own):
             fold(ids, counts, own)
         pending = allowed.bitmap.copy()
-        if not plan.estimated and (plan.miss == 0 or allowed.size * len(ids) <= _EXACT_IS_CHEAP):
+        if not plan.estimated and (plan.miss == 0 or allowed.size * len(ids) <= plan.few_features):
             work[i, METHOD] = EXACT
         elif plan.miss == 0 or len(index.segments) == 0:
             work[i, METHOD] = SCAN
         else:
-            reached = _search_buckets(index, query, plan, pending, allowed.size // _POSTING_COST)
+            reached = _search_buckets(index, query, plan, pending, int(allowed.size / plan.posting_cost))
             work[i, METHOD] = BUCKETS if reached else SCAN
         _scan(index, query, plan, pending, slots, own)
         sort_best_first(hits[i], work[i, FOUND])

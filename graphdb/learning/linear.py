@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.hashing import mix
 from graphdb.features.multisets import Multisets
-from graphdb.jit import helper, kernel
+from graphdb.util.arrays import Array
+from graphdb.util.jit import helper, kernel
 
 #: The columns of the table. CORRECTION is the sum of the updates, each times the number of graphs before it.
 WEIGHT, CORRECTION = range(2)

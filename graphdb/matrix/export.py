@@ -3,16 +3,17 @@
 import csv
 import shutil
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
-from graphdb.cells import is_number, spreadsheet_safe
-from graphdb.drafts import replacing
-from graphdb.errors import InvalidInputError, StorageError
+from graphdb.errors import InvalidInputError, StorageError, warn
+from graphdb.messages import counted
+from graphdb.util.arrays import Array
+from graphdb.util.atomic_write import replacing
+from graphdb.util.csv_values import is_number, spreadsheet_safe
 
 _FORMATS = {".npy": "npy", ".csv": "csv", ".libsvm": "libsvm", ".svm": "libsvm"}
 _SPARSE_FORMATS = {".npz": "npz", ".svmlight": "svmlight", ".libsvm": "svmlight", ".svm": "svmlight"}
@@ -28,18 +29,22 @@ class Axis(NamedTuple):
 
 
 def check_destination(path: Path, rows: int, columns: int) -> None:
-    """Fail before the work, not after it."""
+    """Refuse an unknown suffix, a file that is no matrix, or too small a disk, before the work starts."""
     if path.suffix.lower() not in _FORMATS:
-        raise InvalidInputError(f"cannot tell a format from {path.name!r}; end it in .npy, .csv or .libsvm")
+        raise InvalidInputError(
+            f"cannot tell a format from {path.name!r}", remedy="end it in .npy, .csv or .libsvm"
+        )
     if path.suffix.lower() == ".csv" and path.is_file() and not _holds_only_numbers(path):
-        raise InvalidInputError(f"{path} exists and is not a matrix; choose another name, or delete it first")
+        raise InvalidInputError(
+            f"{path} exists and is not a matrix", remedy="choose another name, or delete it first"
+        )
     needed, free = 4 * rows * columns, shutil.disk_usage(path.parent).free
     if needed > free:
         raise StorageError(f"{path} needs {needed / 1e9:,.1f} GB and its disk has {free / 1e9:,.1f} GB free")
 
 
 def _holds_only_numbers(path: Path) -> bool:
-    """A table of molecules is also a .csv, and a slip of the shell's completion should not destroy it."""
+    """Whether the file starts like a matrix. A slip of the keys must not overwrite a table of molecules."""
     with path.open("rb") as file:
         return not file.read(4096).strip(b"0123456789.e-+,\r\n")
 
@@ -68,7 +73,9 @@ def write_matrix(path: Path, blocks: Iterable[Array], columns: Axis, queries: Ax
 
 def sparse_format(path: Path) -> str:
     if path.suffix.lower() not in _SPARSE_FORMATS:
-        raise InvalidInputError(f"cannot tell a format from {path.name!r}; end it in .npz or .svmlight")
+        raise InvalidInputError(
+            f"cannot tell a format from {path.name!r}", remedy="end it in .npz or .svmlight"
+        )
     return _SPARSE_FORMATS[path.suffix.lower()]
 
 
@@ -83,8 +90,8 @@ def write_sparse(path: Path, matrix: Any, stored: Axis, queries: Axis | None) ->
             sparse.save_npz(file, matrix)
         else:
             for class_, (start, stop) in zip(rows.classes, pairwise(matrix.indptr.tolist())):
-                cells = zip(matrix.indices[start:stop].tolist(), matrix.data[start:stop].tolist())
-                file.write(labels[_text(class_)] + "".join(f" {i + 1}:{x:.16g}" for i, x in cells) + "\n")
+                entries = zip(matrix.indices[start:stop].tolist(), matrix.data[start:stop].tolist())
+                file.write(labels[_text(class_)] + "".join(f" {i + 1}:{x:.16g}" for i, x in entries) + "\n")
     _write_axis(path.with_suffix(".keys.csv"), rows, labels)
 
 
@@ -97,16 +104,26 @@ def _text(class_: Any) -> str:
 
 
 def _libsvm_labels(columns: Axis, rows: Axis) -> dict[str, str]:
-    """LIBSVM needs numbers. Other classes are numbered from 1, and no class is 0.
+    """The number that stands for each class, by the class's text. LIBSVM takes only numbers.
 
-    The stored classes decide and come first, so that a training file and a query file agree.
+    Other classes are numbered from 1. The stored classes decide and come first, so that a training file
+    and a query file agree.
     """
     stored, asked = (sorted(set(map(_text, axis.classes)) - {""}) for axis in (columns, rows))
     keep_numbers = all(map(is_number, stored))
     labels = {text: text.strip() for text in stored + asked if keep_numbers and is_number(text)}
-    highest = int(max([0, *map(float, labels.values())]))
+    numbers = set(map(float, labels.values()))
     others = dict.fromkeys(text for text in stored + asked if text not in labels)
-    return {"": "0"} | labels | {text: str(number) for number, text in enumerate(others, highest + 1)}
+    labels |= {text: str(number) for number, text in enumerate(others, int(max([0, *numbers])) + 1)}
+    no_class = next(number for number in count(0, -1) if number not in numbers)
+    without_class = sum(_text(class_) == "" for class_ in rows.classes)
+    if no_class and without_class:
+        warn(
+            f"0 is one of the classes, so the label {no_class} stands for no class, "
+            f"in {counted(without_class, 'graph')}",
+            remedy="leave such graphs out before training",
+        )
+    return {"": str(no_class)} | labels
 
 
 def _write_axis(path: Path, axis: Axis, labels: dict[str, str] | None) -> None:

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from graphdb.arrays import Array, lengths_of
 from graphdb.errors import InvalidInputError
 from graphdb.features.hashing import combine
 from graphdb.features.multisets import Multisets
-from graphdb.jit import kernel
-from graphdb.sketch.settings import whole_number
+from graphdb.messages import option_name
+from graphdb.util.arguments import whole_number
+from graphdb.util.arrays import Array, lengths_of
+from graphdb.util.jit import kernel
 
 #: Column numbers are int32, as LIBSVM and LIBLINEAR need.
 MAX_WIDTH = 2**31 - 1
@@ -107,7 +108,10 @@ def _correlations(matrix: sparse.csr_array, targets: Sequence[Any] | None) -> Ar
     if len(set(map(str, values))) < 2:
         raise InvalidInputError(
             "select ranks the columns by their correlation with the class, and these graphs have fewer "
-            "than two classes; give the classes (y, or the right class_field), or leave select out"
+            "than two classes",
+            remedy="give the classes (an estimator's y, or the right "
+            + option_name("class_field")
+            + "), or leave select out",
         )
     matrix = matrix[known]
     means = matrix.mean(axis=0)

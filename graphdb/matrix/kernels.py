@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array, lengths_of
 from graphdb.features.multisets import Multisets
 from graphdb.features.tally import position_of
-from graphdb.index.overlap import make_lookup, overlap, similarity
-from graphdb.jit import helper, kernel
+from graphdb.scoring.formulas import score_from_jaccard, score_of
+from graphdb.scoring.metrics import Tversky
+from graphdb.scoring.overlap import make_lookup, overlap
 from graphdb.sketch.minhash import count_matches, estimate
+from graphdb.util.arrays import Array, lengths_of
+from graphdb.util.jit import helper, kernel
 
 _DENSE_FROM_ONE_IN = 16
 
@@ -64,9 +66,9 @@ def _add_minima(columns: Inverted, at: int, count: int, shared: Array) -> None:
 
 @kernel
 def exact_rows(
-    rows: Multisets, row_totals: Array, columns: Inverted, column_totals: Array, out: Array
+    weights: Tversky, rows: Multisets, row_totals: Array, columns: Inverted, column_totals: Array, out: Array
 ) -> None:
-    """Fill float32[rows, columns] with Σmin / Σmax. The totals are int64 sums of counts."""
+    """Fill float32[rows, columns] with exact scores. The totals are int64 sums of counts."""
     shared = np.zeros(len(column_totals), np.uint32)
     for row in range(len(row_totals)):
         for feature in range(rows.offsets[row], rows.offsets[row + 1]):
@@ -75,7 +77,7 @@ def exact_rows(
                 _add_minima(columns, at, np.int64(rows.counts[feature]) if len(rows.counts) else 1, shared)  # type: ignore[arg-type]
         scores, total = out[row], row_totals[row]
         for column in range(len(shared)):
-            scores[column] = similarity(np.int64(shared[column]), total, column_totals[column])  # type: ignore[arg-type]
+            scores[column] = score_of(weights, np.int64(shared[column]), total, column_totals[column])  # type: ignore[arg-type]
             shared[column] = 0
 
 
@@ -115,24 +117,20 @@ def cosine_rows(
 
 
 @kernel
-def estimated_rows(rows: Array, row_totals: Array, columns: Array, column_totals: Array, out: Array) -> None:
+def estimated_rows(
+    weights: Tversky, rows: Array, row_totals: Array, columns: Array, column_totals: Array, out: Array
+) -> None:
     """Fill float32[rows, columns] with estimates from uint8[graphs, hashes] signatures."""
     for row in range(len(rows)):
         for column in range(len(columns)):
-            matches = count_matches(rows[row], columns[column])
-            both_have_features = row_totals[row] and column_totals[column]
-            out[row, column] = estimate(matches, rows.shape[1]) if both_have_features else 0.0
+            jaccard = estimate(count_matches(rows[row], columns[column]), rows.shape[1])
+            out[row, column] = score_from_jaccard(weights, jaccard, row_totals[row], column_totals[column])
 
 
 @kernel
-def pair_score(pair: Multisets, totals: Array) -> float:
-    """Σmin / Σmax of two graphs, in double precision as a search gives it."""
+def pair_score(weights: Tversky, pair: Multisets, totals: Array) -> float:
+    """The score of a query and a second graph, in double precision as a search gives it."""
     middle = pair.offsets[1]
-    shared = overlap(
-        make_lookup(pair.ids[:middle], pair.counts[:middle]),
-        pair.ids[middle:],
-        pair.counts[middle:],
-        totals[1],
-        0,
-    )
-    return similarity(shared, totals[0], totals[1])
+    query = make_lookup(pair.ids[:middle], pair.counts[:middle])
+    shared = overlap(query, pair.ids[middle:], pair.counts[middle:], totals[1], 0)
+    return score_of(weights, shared, totals[0], totals[1])

@@ -2,7 +2,6 @@
 
 import asyncio
 import functools
-import os
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -13,11 +12,12 @@ from starlette.concurrency import run_in_threadpool
 from starlette.convertors import PathConvertor, register_url_convertor
 
 import graphdb
-from graphdb.errors import DuplicateKeyError, MissingKeyError, StorageError, collecting_warnings
+from graphdb.errors import DuplicateKeyError, MissingKeyError, StorageError, collecting_notices, text_of_error
 from graphdb.server import models
 from graphdb.server.guard import AsciiJSON, Guard, refusal
 from graphdb.server.policy import Policy
 from graphdb.server.verbs import Answer, Verbs
+from graphdb.server.wording import HTTP
 
 _STATUSES = (
     (MissingKeyError, 404),
@@ -73,7 +73,7 @@ def create_app(db: graphdb.Database, policy: Policy) -> FastAPI:
     }
     turn = asyncio.Lock()
     for method, path, verb, answer, needs in routes:
-        endpoint = _endpoint(verb, db.info().path)
+        endpoint = _endpoint(verb)
         app.add_api_route(
             path,
             _one_at_a_time(endpoint, turn) if needs is writes else endpoint,
@@ -92,19 +92,18 @@ def _refuse_to_write() -> None:
     raise HTTPException(403, "this server is read-only; start it with --write to allow changes")
 
 
-def _endpoint(verb: Callable[..., Answer], path: str) -> Callable[..., AsciiJSON]:
+def _endpoint(verb: Callable[..., Answer]) -> Callable[..., AsciiJSON]:
     @functools.wraps(verb)
     def call(**arguments: Any) -> AsciiJSON:
         try:
-            with collecting_warnings() as warnings:
+            with collecting_notices() as notices:
                 answer = verb(**arguments)
         except graphdb.GraphDBError as error:
             status = next(status for kind, status in _STATUSES if isinstance(error, kind))
-            # Clients need not know where the file is.
-            return refusal(status, str(error).replace(path, os.path.basename(path)))
+            return refusal(status, HTTP.text(text_of_error(error)))
         except RecursionError:
             return refusal(422, "the request is nested too deeply; flatten it")
-        return AsciiJSON(answer | {"warnings": warnings})
+        return AsciiJSON(answer | {"warnings": [HTTP.text(notice.text) for notice in notices]})
 
     return call
 
@@ -112,7 +111,7 @@ def _endpoint(verb: Callable[..., Answer], path: str) -> Callable[..., AsciiJSON
 def _one_at_a_time(
     write: Callable[..., AsciiJSON], turn: asyncio.Lock
 ) -> Callable[..., Awaitable[AsciiJSON]]:
-    """Writes queue without threads. Waiting for another process's lock, they would take all of them."""
+    """Make writes queue on the event loop. Waiting for a lock in threads, they would take them all."""
 
     @functools.wraps(write)
     async def call(**arguments: Any) -> AsciiJSON:
@@ -131,9 +130,14 @@ def _one_at_a_time(
 
 
 def _malformed(_: Request, error: RequestValidationError) -> AsciiJSON:
-    """FastAPI's own answer repeats the input, and fails if that holds NaN."""
+    """List a request's first faults. FastAPI's own answer repeats the input, and fails if that holds NaN."""
     faults = (
-        f"{'.'.join(map(str, fault['loc'][1:])) or 'the body'}: {fault['msg'].removeprefix('Value error, ')}"
+        f"{'.'.join(map(str, fault['loc'][1:])) or 'the body'}: {_reason(fault)}"
         for fault in error.errors()[:_MOST_FAULTS_SHOWN]
     )
     return refusal(422, "; ".join(faults))
+
+
+def _reason(fault: dict[str, Any]) -> str:
+    """What one of our validators raised, or else pydantic's message."""
+    return str(fault["ctx"]["error"] if fault["type"] == "value_error" else fault["msg"])

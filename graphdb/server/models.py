@@ -2,7 +2,9 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
+
+from graphdb.search_options import SEARCH_OPTIONS
 
 Name = str | int | float
 _NODE_LINK = "Node-link JSON as networkx writes it, with labels under `label`."
@@ -39,32 +41,49 @@ class Query(_Structure):
         return self._require_one("graph", "smiles", "key")
 
 
-class _Effort(_Request):
-    recall: float = Field(0.95, gt=0, le=1)
-    exact: bool = False
-    where: str | dict[str, Any] | None = Field(None, description="A filter expression, or equalities.")
+def _search_fields(*names: str) -> Any:
+    """A model with these options of a search as its fields."""
+    fields: dict[str, Any] = {}
+    for name in names:
+        option = SEARCH_OPTIONS[name]
+        limits: dict[str, Any] = dict(option.limits)
+        kind = option.type | None if option.default is None else option.type
+        fields[name] = kind, Field(option.default, description=f"{option.description}.", **limits)
+    return create_model("SearchFields", __base__=_Request, **fields)
 
 
-class SearchOptions(_Effort):
-    k: int = Field(10, ge=0)
-    min_score: float = Field(0, ge=0, le=1)
+_Effort = _search_fields("recall", "exact", "where")
+_SearchOptions = _search_fields(*SEARCH_OPTIONS)
+#: The fields of `Classify` that mean nothing to rules.
+NEIGHBOR_OPTIONS = ("k", "field", "leave_out", *_Effort.model_fields)
 
 
-class Search(Query, SearchOptions):
+class Search(Query, _SearchOptions):  # type: ignore[misc,valid-type]
     """One of `graph`, `smiles` and `key`, and the options."""
 
 
-class BatchSearch(SearchOptions):
+class BatchSearch(_SearchOptions):  # type: ignore[misc,valid-type]
     queries: list[Query]
 
 
-class Classify(Query, _Effort):
+class Classify(Query, _Effort):  # type: ignore[misc,valid-type]
     """One of `graph`, `smiles` and `key`. Rules go by the names of the vertices, and take no options."""
 
     by: Literal["neighbors", "rules"] = "neighbors"
     k: int = Field(3, ge=1)
     field: str = "class"
     leave_out: bool = Field(False, description="The graph under `key` has no vote.")
+
+    @model_validator(mode="after")
+    def _no_options_for_rules(self) -> Self:
+        for name in NEIGHBOR_OPTIONS:
+            value = getattr(self, name)
+            is_given = name in self.model_fields_set and value is not None and value is not False
+            if is_given and self.by == "rules":
+                raise ValueError(
+                    f'{name} does not go with "by": "rules"; leave it out, or classify by neighbors'
+                )
+        return self
 
     @model_validator(mode="after")
     def _key_to_leave_out(self) -> Self:

@@ -24,11 +24,13 @@ class Policy:
         if self.token is not None and not (
             self.token.isascii() and self.token.isprintable() and self.token.strip()
         ):
-            raise InvalidInputError("the token must be printable ASCII, and not blank; choose another")
+            raise InvalidInputError(
+                "the token must be printable ASCII, and not blank", remedy="choose another"
+            )
         if self.token is None and not self.is_loopback:
             raise InvalidInputError(
-                f"other machines can reach {self.host or 'every address'}, so a token is required; "
-                "set GRAPHDB_TOKEN, pass --token-file, or leave out --host"
+                f"other machines can reach {self.host or 'every address'}, so a token is required",
+                remedy="set GRAPHDB_TOKEN, pass --token-file, or leave out --host",
             )
 
     @property

@@ -11,7 +11,7 @@ from types import FrameType
 import uvicorn
 
 import graphdb
-from graphdb.errors import StorageError, collecting_warnings
+from graphdb.errors import StorageError, collecting_notices
 from graphdb.server.app import create_app
 from graphdb.server.policy import Policy
 
@@ -42,7 +42,7 @@ def serve(db: graphdb.Database, policy: Policy, port: int, announce: Callable[[s
     server = _Server(config)
     with _listening(policy.host, port) as listener:
         # Loads the kernels now, so that the first request does not wait for them.
-        with collecting_warnings():
+        with collecting_notices():
             db.search(graphdb.Graph([None]))
         host, port = listener.getsockname()[:2]
         with _stopping_on_signals(server):
@@ -60,7 +60,7 @@ def _listening(host: str, port: int) -> socket.socket:
         )
     except OSError as error:
         raise StorageError(
-            f"cannot listen on {host}:{port}: {error.strerror}; try another --port or --host"
+            f"cannot listen on {host}:{port}: {error.strerror}", remedy="try another --port or --host"
         ) from error
     # Connections inherit it. Without it, each answer on a kept connection waits 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sized
 from typing import Any
 
 import graphdb
-from graphdb.errors import InvalidInputError
+from graphdb.errors import InvalidInputError, add_context
+from graphdb.search_options import SEARCH_OPTIONS
 from graphdb.server import models
 from graphdb.server.policy import Policy
 
@@ -47,7 +48,8 @@ class Verbs:
             try:
                 queries.append(self._query(query))
             except graphdb.GraphDBError as error:
-                raise type(error)(f"queries.{number}: {error}") from None
+                add_context(error, f"queries.{number}")
+                raise
         return {"results": list(map(_hits, self._db.search_many(queries, **options)))}
 
     def classify(self, request: models.Classify) -> Answer:
@@ -56,7 +58,7 @@ class Verbs:
         if request.by == "rules":
             found = self._db.synopsis.classify(query.graph)
         else:
-            options = request.model_dump(include={"field", "leave_out", "recall", "exact", "where"})
+            options = request.model_dump(include=set(models.NEIGHBOR_OPTIONS) - {"k"})
             found = self._db.classify(query, self._checked_k(request.k), **options)
         rules = [
             dataclasses.asdict(rule)
@@ -106,22 +108,22 @@ class Verbs:
     def _query(self, query: models.Query) -> graphdb.Record:
         return _record("", query) if query.key is None else graphdb.Record(query.key, self._db[query.key])
 
-    def _options(self, request: models.SearchOptions) -> dict[str, Any]:
+    def _options(self, request: models.Search | models.BatchSearch) -> dict[str, Any]:
         self._checked_k(request.k)
-        return request.model_dump(include=set(models.SearchOptions.model_fields))
+        return request.model_dump(include=set(SEARCH_OPTIONS))
 
     def _checked_k(self, k: int) -> int:
         if k > self._policy.max_k:
             raise InvalidInputError(
-                f"k is over the limit of {self._policy.max_k:,}; ask for fewer, or raise --max-k"
+                f"k is over the limit of {self._policy.max_k:,}", remedy="ask for fewer, or raise --max-k"
             )
         return k
 
     def _check_batch(self, items: Sized, what: str) -> None:
         if len(items) > self._policy.max_batch:
             raise InvalidInputError(
-                f"{len(items):,} {what} are over the limit of {self._policy.max_batch:,}; "
-                "send fewer at a time, or raise --max-batch"
+                f"{len(items):,} {what} are over the limit of {self._policy.max_batch:,}",
+                remedy="send fewer at a time, or raise --max-batch",
             )
 
 

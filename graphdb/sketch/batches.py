@@ -1,50 +1,46 @@
-"""Sketch graphs on all cores. numba is imported on first use."""
+"""Sketch a batch of graphs on all cores, and tell of those that were over the work budget."""
 
-import functools
-from types import ModuleType
+from dataclasses import dataclass, replace
+from typing import Self
 
-import numpy as np
-
-from graphdb.errors import warn
+from graphdb.errors import give_notice
 from graphdb.graphs import batch
-from graphdb.graphs.batch import GraphBatch, HashedGraphs
-from graphdb.parallel import core_count, ordered_map
+from graphdb.graphs.batch import GraphBatch
+from graphdb.messages import Notice, option
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
-
-
-@functools.cache
-def _sketcher() -> ModuleType:
-    from graphdb.sketch import sketcher
-
-    return sketcher
-
-
-def sketch_chunk(graphs: HashedGraphs, settings: Settings) -> Sketches:
-    return _sketcher().sketch(graphs, settings)  # type: ignore[no-any-return]
+from graphdb.util.parallel import core_count, ordered_map
 
 
 def sketch_all(graphs: GraphBatch, settings: Settings) -> Sketches:
-    """There must be at least one graph."""
+    """Sketch a batch of at least one graph."""
+    from graphdb.sketch.sketcher import sketch
+
     per_task = min(512, max(32, len(graphs) // (4 * core_count())))
-    chunks = (batch.hashed(graphs[rows]) for rows in batch.chunk_slices(graphs, per_task))
-    return Sketches.concatenate(list(ordered_map(lambda chunk: sketch_chunk(chunk, settings), chunks)))
+    chunks = (batch.hashed(graphs[some]) for some in batch.chunk_slices(graphs, per_task))
+    return Sketches.concatenate(list(ordered_map(lambda chunk: sketch(chunk, settings), chunks)))
+
+
+@dataclass
+class OverBudget(Notice):
+    graphs: int
+    budget: int
+
+    def __post_init__(self) -> None:
+        self.cause = (
+            f"{self.graphs:,} graph{' has' if self.graphs == 1 else 's have'} more than the work budget of "
+            f"{self.budget:,} paths, so shorter paths were used"
+        )
+        self.remedy = option("features", "wl") + " suits such graphs"
+
+    @property
+    def topic(self) -> object:
+        return OverBudget
+
+    def for_more_input(self, other: Self) -> Self:
+        return replace(self, graphs=self.graphs + other.graphs)
 
 
 def warn_over_budget(count: int, settings: Settings) -> None:
     if count:
-        warn(
-            f"{count:,} graph{' has' if count == 1 else 's have'} more than the work budget of "
-            f"{settings.spec.options['budget']:,} paths, so shorter paths were used; "
-            "features='wl' suits such graphs"
-        )
-
-
-def warn_if_too_varied(graphlets: Sketches, settings: Settings) -> None:
-    """The share of the draws that were seen only once estimates the share that a second sample would miss."""
-    drawn, once = int(graphlets.totals.sum()), np.count_nonzero(graphlets.features.counts == 1)
-    if drawn >= settings.spec.options["samples"] >= 100 and once > drawn / 2:
-        warn(
-            "most of the sampled graphlets occur only once, so even close graphs will share few; "
-            "use node_labels=false, a smaller size or more samples in the features"
-        )
+        give_notice(OverBudget(count, settings.spec.options["budget"]))

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.hashing import feature_id
 from graphdb.features.multisets import Multisets
-from graphdb.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array
+from graphdb.util.jit import allocating, helper, kernel
 
 #: The chance that two different min-hashes are shortened to the same byte.
 CHANCE_MATCH = 1 / 256

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array, offsets_of
 from graphdb.features.multisets import Multisets
 from graphdb.features.subtrees.forests import Forests
 from graphdb.features.subtrees.matching import is_subtree, make_matcher
 from graphdb.features.subtrees.patterns import Patterns
-from graphdb.jit import helper, kernel
 from graphdb.sketch.minhash import EMPTY, min_hashes, shorten
+from graphdb.util.arrays import Array, offsets_of
+from graphdb.util.jit import helper, kernel
 
 _UNKNOWN, _PRESENT, _ABSENT = 0, 1, -1
 

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import functools
-import operator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.features import auto
-from graphdb.features.spec import AUTO, FeatureSpec, default_spec, parse_metric, parse_spec
+from graphdb.features.kind import Recipe
+from graphdb.features.spec import AUTO, FeatureSpec, default_spec, parse_spec
 from graphdb.features.subtrees.patterns import Patterns
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
-from graphdb.sketch.hashes import MAX_HASHES, draw_permutations
+from graphdb.messages import option
+from graphdb.scoring.metrics import METRICS, Tversky, parse_metric
+from graphdb.sketch.hash_functions import MAX_HASHES, draw_permutations
+from graphdb.util.arguments import whole_number
+from graphdb.util.arrays import Array
 
 if TYPE_CHECKING:
     from graphdb.sketch.poset import Sequences
@@ -63,7 +66,7 @@ class Settings:
     @property
     def untrained(self) -> bool:
         """The features are subtrees, and none have been mined yet."""
-        return self.settled and self.spec.is_mined and self.mined is None
+        return self.settled and self.spec.definition.is_mined and self.mined is None
 
     @property
     def least_sample(self) -> float:
@@ -88,6 +91,18 @@ class Settings:
         return spec
 
     @functools.cached_property
+    def recipe(self) -> Recipe:
+        return Recipe(self.spec, self.seed, self.patterns)
+
+    @functools.cached_property
+    def counts_copies(self) -> bool:
+        return METRICS[str(self.metric)].counts_copies
+
+    @functools.cached_property
+    def weights(self) -> Tversky:
+        return METRICS[str(self.metric)].weights
+
+    @functools.cached_property
     def permutations(self) -> Array:
         """uint32[2, hashes]"""
         return np.frombuffer(self.permutation_bytes, "<u4").reshape(2, self.num_hashes).astype(np.uint32)
@@ -105,10 +120,10 @@ class Settings:
         """These settings, with patterns mined from the whole sample."""
         from graphdb.features.subtrees.mining import mine
 
-        if not (self.settled and self.spec.is_mined):
+        if not (self.settled and self.spec.definition.is_mined):
             raise InvalidInputError(
-                f"only subtrees are mined from a sample, and the features are {self.features}; "
-                "leave the sample out, or use features='subtrees'"
+                f"only subtrees are mined from a sample, and the features are {self.features}",
+                remedy=("leave the sample out, or use " + option("features", "subtrees")),
             )
         return replace(self, mined=mine(sample, self.spec, self.seed).stored())
 
@@ -139,7 +154,7 @@ class Settings:
         return [name for name, value in options.items() if value not in (getattr(self, name), AUTO)]
 
     def _with(self, spec: FeatureSpec) -> Settings:
-        return replace(self, features=str(spec), metric=self.metric or spec.default_metric)
+        return replace(self, features=str(spec), metric=self.metric or spec.definition.default_metric)
 
 
 def checked_options(**given: Any) -> dict[str, Any]:
@@ -157,14 +172,3 @@ def checked_options(**given: Any) -> dict[str, Any]:
             raise WrongTypeError(f"keep_features must be True or False, not {options['keep_features']!r}")
         options["keep_features"] = bool(options["keep_features"])
     return options
-
-
-def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:
-    try:
-        number = operator.index(value)
-    except TypeError:
-        raise WrongTypeError(f"{name} must be a whole number, not {value!r}") from None
-    if number < low or (high is not None and number > high):
-        allowed = f"at least {low}" if high is None else f"from {low} to {high:,}"
-        raise InvalidInputError(f"{name} must be {allowed}, not {number}")
-    return number

@@ -2,26 +2,20 @@
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.extract import extract
 from graphdb.features.multisets import Multisets
-from graphdb.features.wl import digests
+from graphdb.features.wl_colours import digests
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.sketch.minhash import min_hashes
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
 
 
-def features_of(graphs: HashedGraphs, settings: Settings, *, with_counts: bool) -> tuple[Multisets, Array]:
-    """The graphs' features, and uint8[graphs]: the path length that each was cut to, or 0."""
-    return extract(graphs, settings.spec, settings.seed, settings.patterns, with_counts=with_counts)
-
-
 def sketch(graphs: HashedGraphs, settings: Settings) -> Sketches:
-    """Sketch one chunk of graphs, on the calling thread."""
-    if settings.spec.is_mined and not settings.keep_features:
+    """Extract the features of one chunk of graphs and min-hash them, on the calling thread."""
+    if not settings.keep_features and settings.spec.definition.is_mined:
         return _sketch_without_embedding(graphs, settings)
-    features, cut_to = features_of(graphs, settings, with_counts=settings.metric == "minmax")
+    features, cut_to = extract(graphs, settings.recipe, with_counts=settings.counts_copies)
     _, signatures, totals = min_hashes(features, settings.permutations)
     if not settings.keep_features:
         features = Multisets.empty(len(totals))
@@ -29,7 +23,7 @@ def sketch(graphs: HashedGraphs, settings: Settings) -> Sketches:
 
 
 def _sketch_without_embedding(graphs: HashedGraphs, settings: Settings) -> Sketches:
-    """The number of features stays unknown. Estimates need only know whether there are any."""
+    """Min-hash mined patterns without finding them all. A total then only says whether there are any."""
     from graphdb.features.subtrees.embedding import forests_of
     from graphdb.sketch import poset
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.multisets import Multisets
+from graphdb.util.arrays import Array
 
 
 class Sketches(NamedTuple):

@@ -6,9 +6,10 @@ from typing import Any
 from sklearn.base import BaseEstimator
 
 from graphdb.errors import InvalidInputError
-from graphdb.graphs import batch, networks
+from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
+from graphdb.graphs.interop import networkx_graphs
 from graphdb.sketch.batches import sketch_all, warn_over_budget
 from graphdb.sketch.settings import Settings, checked_options
 from graphdb.sketch.sketches import Sketches
@@ -34,13 +35,15 @@ class GraphEstimator(BaseEstimator):  # type: ignore[misc]
         if not isinstance(X, GraphBatch):
             X = GraphBatch.from_graphs(map(self._graph, batch.several(X)))
         if not len(X):
-            raise InvalidInputError(f"{type(self).__name__} got no graphs; pass a list with at least one")
+            raise InvalidInputError(
+                f"{type(self).__name__} got no graphs", remedy="pass a list with at least one"
+            )
         return X
 
     def _graph(self, graph: Any) -> Any:
         return (
             Graph.from_networkx(graph, self.node_label, self.edge_label)
-            if networks.is_networkx(graph)
+            if networkx_graphs.is_networkx(graph)
             else graph
         )
 
@@ -60,5 +63,5 @@ def check_targets(y: Any, graphs: GraphBatch) -> None:
     if y is None or len(y) != len(graphs):
         given = "no y" if y is None else f"{len(y):,} values in y"
         raise InvalidInputError(
-            f"there are {len(graphs):,} graphs and {given}; give one class for each graph"
+            f"there are {len(graphs):,} graphs and {given}", remedy="give one class for each graph"
         )

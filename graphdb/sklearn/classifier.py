@@ -8,14 +8,14 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError
 from graphdb.features.multisets import Multisets
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.labels import label_hashes, plain_label
 from graphdb.learning import linear
-from graphdb.sketch.settings import whole_number
 from graphdb.sklearn.base import GraphEstimator, check_targets
+from graphdb.util.arguments import whole_number
+from graphdb.util.arrays import Array
 
 # Kernels are given about this many graphs × classes at a time, so that Ctrl-C gets through.
 _SCORES_PER_CALL = 1 << 16
@@ -68,7 +68,9 @@ class OnlineClassifier(ClassifierMixin, GraphEstimator):  # type: ignore[misc]
         if not hasattr(self, "classes_"):
             self._start(graphs, y)
         if isinstance(y[0], str) != isinstance(self.classes_[0], str):
-            raise InvalidInputError("the classes mix text and numbers; give y as one or the other throughout")
+            raise InvalidInputError(
+                "the classes mix text and numbers", remedy="give y as one or the other throughout"
+            )
         self.classes_ = np.union1d(self.classes_, y if classes is None else np.union1d(list(classes), y))
         self._learn(self._sketch(graphs).features, y)
         return self

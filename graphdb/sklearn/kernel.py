@@ -7,10 +7,10 @@ from typing import Any, Self
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from graphdb.arrays import Array
-from graphdb.matrix import blocks
+from graphdb.matrix import compute
 from graphdb.sketch.sketches import Sketches
 from graphdb.sklearn.base import GraphEstimator
+from graphdb.util.arrays import Array
 
 
 class GraphKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstimator):  # type: ignore[misc]
@@ -42,7 +42,7 @@ class GraphKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstima
 
     def fit(self, X: Iterable[Any], y: Any = None) -> Self:
         graphs = self._graphs(X)
-        self._method, metric = blocks.choose_method(self.metric, exact=self.exact)
+        self._method, metric = compute.choose_method(self.metric, exact=self.exact)
         self._settle(graphs, metric=metric, num_hashes=self.num_hashes, keep_features=bool(self.exact))
         self._training = self._sketch(graphs)
         self._n_features_out = len(graphs)
@@ -58,6 +58,6 @@ class GraphKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstima
 
     def _against_training(self, rows: Sketches) -> Array:
         remedy = "use fewer graphs, or GraphHasher with a linear model"
-        matrix = blocks.allocate(len(rows.totals), len(self._training.totals), remedy=remedy)
-        deque(blocks.row_blocks(rows, self._training, self._method, matrix), 0)
+        matrix = compute.allocate(len(rows.totals), len(self._training.totals), remedy=remedy)
+        deque(compute.row_blocks(rows, self._training, self._method, self._settings.weights, matrix), 0)
         return matrix

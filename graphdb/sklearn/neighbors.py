@@ -13,11 +13,11 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 import graphdb
-from graphdb.arrays import Array
 from graphdb.errors import InvalidInputError
 from graphdb.graphs.batch import without_extras
-from graphdb.sketch.settings import whole_number
 from graphdb.sklearn.base import GraphEstimator
+from graphdb.util.arguments import whole_number
+from graphdb.util.arrays import Array
 
 
 class GraphNeighbors(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstimator):  # type: ignore[misc]
@@ -71,7 +71,8 @@ class GraphNeighbors(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
         most = self.n_samples_fit_ - (X is None)
         if not (isinstance(k, int | np.integer) and 0 < k <= most):
             raise InvalidInputError(
-                f"cannot find {k!r} neighbours among {most:,} graphs; lower n_neighbors, or fit more graphs"
+                f"cannot find {k!r} neighbours among {most:,} graphs",
+                remedy="lower n_neighbors, or fit more graphs",
             )
         distances, indices = self._among_themselves(k) if X is None else self._search(X, k)
         return (distances, indices) if return_distance else indices

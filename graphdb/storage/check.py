@@ -3,11 +3,11 @@
 import numpy as np
 
 from graphdb.graphs import batch
-from graphdb.index.bands import band_count, build_bands
-from graphdb.storage import checksums, keys
+from graphdb.index.lsh.bands import band_count, build_bands
+from graphdb.storage.encoding import checksums, keys
 from graphdb.storage.layout import Run
 from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.synopsis import StoredSynopsis
+from graphdb.storage.stored_synopsis import StoredSynopsis
 
 
 def check(snapshot: Snapshot) -> None:

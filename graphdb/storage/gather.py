@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array, select_items
 from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.record import Record
-from graphdb.index.view import BLOCK_ROWS
+from graphdb.index.tables import BLOCK_ROWS
 from graphdb.sketch.sketches import Sketches
-from graphdb.storage.block import Block
+from graphdb.storage.encoding.block import Block
 from graphdb.storage.snapshot import Snapshot
+from graphdb.util.arrays import Array, select_items
 
 
 class Gathered(NamedTuple):
-    """Valid only inside its snapshot. What its methods return is not borrowed."""
+    """Some stored graphs, by block. It is valid only inside its snapshot; its methods return copies."""
 
     parts: list[tuple[Block, Array]]  # blocks, each with positions in it
     #: Puts the rows of the parts, laid end to end, in the order asked for.
@@ -54,6 +54,12 @@ class Gathered(NamedTuple):
             [(snapshot.block(i), group) for i, group in zip(distinct.tolist(), groups)], by_block.argsort()
         )
 
+    def verify(self) -> None:
+        """Raise DamagedError if a block that holds one of the graphs fails its checksum."""
+        for block, positions in self.parts:
+            if len(positions):
+                block.verify()
+
     def keys(self) -> list[str]:
         keys = [key for block, positions in self.parts for key in select_items(block.keys(), positions)]
         return select_items(keys, self.arrangement)
@@ -68,9 +74,7 @@ class Gathered(NamedTuple):
         return np.concatenate([np.empty(0, np.int64), *parts])[self.arrangement]
 
     def records(self) -> Iterator[Record]:
-        for block, positions in self.parts:
-            if len(positions):
-                block.verify()
+        self.verify()
         places = [(block, row) for block, positions in self.parts for row in positions.tolist()]
         for block, row in select_items(places, self.arrangement):
             yield block.record(row)
@@ -81,9 +85,8 @@ class Gathered(NamedTuple):
         return batch.take(batch.concatenate(parts), self._rows())
 
     def sketches(self) -> Sketches:
-        """There must be at least one graph."""
-        for block, _ in self.parts:
-            block.verify()
+        """The graphs' sketches. There must be at least one graph."""
+        self.verify()
         parts = [block.sketches.take(_as_slice(positions)) for block, positions in self.parts]
         return Sketches.concatenate(parts).take(self._rows())
 
@@ -92,5 +95,5 @@ class Gathered(NamedTuple):
 
 
 def _as_slice(rows: Array) -> Array | slice:
-    """Taking a slice copies nothing."""
+    """The rows as a slice if they are 0, 1, 2 and so on, since taking a slice copies nothing."""
     return slice(0, len(rows)) if np.array_equal(rows, np.arange(len(rows))) else rows

@@ -7,9 +7,8 @@ blocks after the last segment are the *tail*, which searches scan.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
-from graphdb.index.bands import MOST_BLOCKS
+from graphdb.index.lsh.bands import MOST_BLOCKS
 
 #: The tail becomes a segment at this many rows. A bulk load waits for the larger number.
 TAIL_ROWS = 1024
@@ -40,17 +39,6 @@ class Layout:
     over_budget: int = 0
     segments: list[Run] = field(default_factory=list)
     tail: list[Run] = field(default_factory=list)
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Layout:
-        runs: dict[str, Any] = {name: [Run(*run) for run in stored[name]] for name in ("segments", "tail")}
-        return cls(**stored | runs)
-
-    def to_dict(self) -> dict[str, Any]:
-        runs = {
-            name: [list(vars(run).values()) for run in getattr(self, name)] for name in ("segments", "tail")
-        }
-        return vars(self) | runs
 
     @property
     def runs(self) -> list[Run]:

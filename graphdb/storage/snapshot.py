@@ -9,21 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.errors import DamagedError, MissingKeyError
 from graphdb.filters import names
 from graphdb.filters.columns import Columns, passing_rows
 from graphdb.filters.terms import Comparison, Filter, Scope
-from graphdb.index import view
-from graphdb.index.bands import band_bytes, band_count
+from graphdb.index import tables
+from graphdb.index.lsh.bands import band_bytes, band_count
 from graphdb.index.plan import Plan
-from graphdb.index.view import BLOCK_ROWS, IndexView, Selection
+from graphdb.index.tables import BLOCK_ROWS, IndexView, Selection
+from graphdb.messages import database
 from graphdb.sketch.settings import Settings
-from graphdb.storage import checksums, keys
-from graphdb.storage.block import Block
-from graphdb.storage.environment import Environment, Transaction
+from graphdb.storage.encoding import checksums, keys, records
+from graphdb.storage.encoding.block import Block
+from graphdb.storage.encoding.values import unpack
 from graphdb.storage.layout import Layout, Run
-from graphdb.storage.values import unpack
+from graphdb.storage.lmdb_file.environment import Environment, Transaction
+from graphdb.storage.versions import Format, format_marked
+from graphdb.util.arrays import Array
 
 # LMDB moves a value that shares its page whenever a neighbour changes, and does not align it. One
 # larger than half a page has pages of its own and stays where it is. Pages are at most 32 kB.
@@ -56,6 +58,7 @@ class _Memo:
     """What has been worked out about one commit."""
 
     commit: int | None
+    format: Format | None = None
     settings: Settings | None = None
     layout: Layout | None = None
     searchable: Searchable | None = None
@@ -87,23 +90,33 @@ class Snapshot:
         self._memo: _Memo = memo  # type: ignore[assignment]
 
     @property
+    def format(self) -> Format:
+        """The file's format, which another process may have upgraded since the last commit."""
+        if self._memo.format is None:
+            self._memo.format = format_marked(bytes(self.txn.get(keys.FORMAT) or b""), self.path)
+        return self._memo.format
+
+    @property
     def settings(self) -> Settings:
         if self._memo.settings is None:
             # The same object across commits, for the sake of all that it has worked out.
             stored, known = bytes(self.value(keys.SETTINGS)), self._cache.get("settings")
             if known is None or known[0] != stored:
-                known = self._cache["settings"] = stored, Settings(**self.record(keys.SETTINGS))
+                known = self._cache["settings"] = stored, records.decode_settings(self.record(keys.SETTINGS))
             self._memo.settings = known[1]
         return self._memo.settings
 
     @property
     def layout(self) -> Layout:
         if self._memo.layout is None:
-            self._memo.layout = Layout.from_dict(self.record(keys.LAYOUT))
+            _ = self.format  # which refuses a file that a later version has upgraded meanwhile
+            self._memo.layout = records.decode_layout(self.record(keys.LAYOUT))
         return self._memo.layout
 
     def damaged(self, problem: str) -> DamagedError:
-        return DamagedError(f"{self.path} is damaged: {problem}; restore it from a backup")
+        return DamagedError(
+            (database(self.path) + f" is damaged: {problem}"), remedy="restore it from a backup"
+        )
 
     def value(self, key: bytes) -> memoryview:
         value = self.txn.get(key)
@@ -140,7 +153,11 @@ class Snapshot:
     def block(self, block_id: int) -> Block:
         block: Block | None = self._shared.get(block_id)
         if block is None:
-            block = Block(self.value(keys.block(block_id)), self.settings, f"block {block_id} of {self.path}")
+            block = Block(
+                self.value(keys.block(block_id)),
+                self.settings,
+                (f"block {block_id} of " + database(self.path)),
+            )
             if self._committed:
                 self._shared[block_id] = block
         return block
@@ -180,7 +197,7 @@ class Snapshot:
         location = self.find(key)
         if location is None:
             hint = "" if isinstance(key, str) else "; keys are text"
-            raise MissingKeyError(f"no graph has the key {key!r} in {self.path}{hint}")
+            raise MissingKeyError(f"no graph has the key {key!r} in " + database(self.path) + f"{hint}")
         return location
 
     def row(self, key: object) -> tuple[Block, int]:
@@ -210,7 +227,7 @@ class Snapshot:
             self._memo.searchable = self._build_searchable()
         return self._memo.searchable
 
-    def tables(self, plan: Plan, graphs: int) -> IndexView:
+    def search_tables(self, plan: Plan, graphs: int) -> IndexView:
         """For a search among this many graphs. An exact one among many gets their folded features."""
         searchable = self.searchable()
         if plan.miss or plan.estimated or graphs < max(_WORTH_FOLDING, searchable.live.size // 16):
@@ -220,7 +237,7 @@ class Snapshot:
             mean = sum(block.total for block in blocks) / sum(block.size for block in blocks)
             words = next((words for words in _FOLDED_WORDS if 16 * words >= mean), _FOLDED_WORDS[-1])
             folded, table = [block.folded(words) for block in blocks], searchable.tables.blocks.copy()
-            table[:, view.FOLDED] = list(map(view.address_of, folded))
+            table[:, tables.FOLDED] = list(map(tables.address_of, folded))
             self._memo.folded = searchable.tables._replace(blocks=table, folded_words=words), folded
         return self._memo.folded[0]
 
@@ -231,13 +248,13 @@ class Snapshot:
         if any(run.first_block not in rank for run in layout.runs):
             raise self.damaged("a block is missing")
         blocks = [self.block(block_id) for block_id in ids]
-        table = np.array([block.table_entry for block in blocks], np.int64).reshape(-1, view.BLOCK_COLUMNS)
+        table = np.array([block.table_entry for block in blocks], np.int64).reshape(-1, tables.BLOCK_COLUMNS)
         bands = [self.bands(segment) for segment in layout.segments]
-        segments = np.empty((len(bands), view.BANDS + band_count(self.settings.num_hashes)), np.int64)
+        segments = np.empty((len(bands), tables.BANDS + band_count(self.settings.num_hashes)), np.int64)
         for entry, segment, arrays in zip(segments, layout.segments, bands):
-            entry[:] = segment.rows, rank[segment.first_block] * BLOCK_ROWS, *map(view.address_of, arrays)
+            entry[:] = segment.rows, rank[segment.first_block] * BLOCK_ROWS, *map(tables.address_of, arrays)
         live = np.packbits(
-            np.arange(BLOCK_ROWS, dtype=np.int16) < table[:, [view.ROWS]].astype(np.int16), 1, "little"
+            np.arange(BLOCK_ROWS, dtype=np.int16) < table[:, [tables.ROWS]].astype(np.int16), 1, "little"
         )
         for block_id in map(keys.block_id_in, self.keys_from(keys.DELETED, keys.DELETED)):
             live[rank[block_id]] &= ~self.deleted(block_id)

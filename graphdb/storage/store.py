@@ -6,19 +6,17 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from graphdb.errors import DamagedError, GraphDBError, StorageError
+from graphdb.errors import GraphDBError, StorageError, progress_of, set_progress
+from graphdb.messages import Progress, database
 from graphdb.sketch.settings import Settings
-from graphdb.storage import files, keys
 from graphdb.storage.check import check
-from graphdb.storage.environment import Environment, Transaction
-from graphdb.storage.layout import Layout
+from graphdb.storage.lmdb_file import files
+from graphdb.storage.lmdb_file.environment import Environment, Transaction
 from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.writer import Writer, layout_record, settings_record
+from graphdb.storage.writer import Writer, first_values
 
 Result = TypeVar("Result")
 
-FORMAT_VERSION = 1
-_FORMAT_NAME = b"graphdb "
 _SIGNS_OF_DAMAGE = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError)
 _WORTH_RECLAIMING = 1 << 17
 
@@ -28,37 +26,24 @@ class Store:
         self.path = os.path.realpath(path)
         self.readonly = readonly
         if not readonly and not os.path.exists(self.path):
-            first_values = {
-                keys.FORMAT: b"%s%d" % (_FORMAT_NAME, FORMAT_VERSION),
-                keys.SETTINGS: settings_record(new_settings()),
-                keys.LAYOUT: layout_record(Layout()),
-            }
-            files.create(self.path, first_values)
+            files.create(self.path, first_values(new_settings()))
         self._environment = Environment.acquire(self.path, readonly=readonly)
         self._release = weakref.finalize(self, self._environment.release)
         # At exit another thread may still be reading, and there is nothing to flush.
         self._release.atexit = False
         self._open_transactions = 0
         try:
-            self._environment.read(self._check_format)
+            self.read(lambda snapshot: snapshot.format)
         except BaseException:
             self.close()
             raise
 
-    def _check_format(self, txn: Transaction) -> None:
-        name = bytes(txn.get(keys.FORMAT) or b"")
-        version = name.removeprefix(_FORMAT_NAME)
-        if version == name or not version.isdigit():
-            raise files.not_ours(self.path)
-        if int(version) != FORMAT_VERSION:
-            raise DamagedError(
-                f"{self.path} has format {int(version)}, and this version of graphdb reads format "
-                f"{FORMAT_VERSION}; upgrade graphdb"
-            )
-
     def close(self) -> None:
         if self._open_transactions:
-            raise StorageError(f"cannot close {self.path} inside a transaction; leave the with block first")
+            raise StorageError(
+                ("cannot close " + database(self.path) + " inside a transaction"),
+                remedy="leave the with block first",
+            )
         self._release()
 
     @property
@@ -67,9 +52,12 @@ class Store:
 
     def _usable(self, *, write: bool) -> Environment:
         if not self._release.alive:
-            raise StorageError(f"{self.path} is closed; open it again")
+            raise StorageError((database(self.path) + " is closed"), remedy="open it again")
         if write and self.readonly:
-            raise StorageError(f"{self.path} was opened with readonly=True; open it without that to write")
+            raise StorageError(
+                (database(self.path) + " was opened with readonly=True"),
+                remedy="open it without that to write",
+            )
         return self._environment
 
     def is_same_file(self, other: "Store") -> bool:
@@ -104,7 +92,7 @@ class Store:
             raise
 
     def _blame_damage(self, error: Exception) -> None:
-        """Reads skip the checksums. When one stumbles, they tell whether the file is the cause."""
+        """Raise DamagedError if the file is the cause of an unexpected error. Reads skip the checksums."""
         if not isinstance(error, GraphDBError):
             self._environment.read(lambda txn: check(Snapshot(self._environment, txn)))
 
@@ -118,11 +106,24 @@ class Store:
             self._open_transactions += 1
             try:
                 yield
+            except BaseException as error:
+                self._take_back_progress(error)
+                raise
             finally:
                 self._open_transactions -= 1
 
+    def progress(self, done: int, unit: str) -> Progress:
+        """What to tell the user whose call has failed after writing this many graphs or rows."""
+        return Progress(done, unit, uncommitted_in=self.path if self.in_transaction else None)
+
+    def _take_back_progress(self, error: BaseException) -> None:
+        """Correct the count in an error that is rolling the transaction back."""
+        progress = progress_of(error)
+        if progress is not None and progress.uncommitted_in == self.path:
+            set_progress(error, Progress(0, progress.unit))
+
     def reclaim_space(self) -> None:
-        """LMDB reuses the pages that a commit frees only from the second commit after it."""
+        """Make an empty commit if much space is free: LMDB reuses pages only from the second commit on."""
         in_use = self.read(lambda snapshot: sum(run.nbytes for run in snapshot.layout.runs))
         if not self.in_transaction and self.file_size() > 2 * in_use + _WORTH_RECLAIMING:
             self.write(lambda writer: None)
@@ -132,5 +133,5 @@ class Store:
 
     def copy_to(self, path: str) -> None:
         if self.in_transaction:
-            raise StorageError("cannot back up inside a transaction; leave the with block first")
+            raise StorageError("cannot back up inside a transaction", remedy="leave the with block first")
         self._usable(write=False).copy_to(os.path.realpath(path))

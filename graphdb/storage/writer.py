@@ -1,36 +1,36 @@
 """Change the database. Graphs, signatures, buckets and keys all change in one transaction."""
 
-import dataclasses
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.errors import DuplicateKeyError
-from graphdb.index.bands import MOST_BLOCKS, band_count, build_bands
-from graphdb.index.view import BLOCK_ROWS
+from graphdb.index.lsh.bands import MOST_BLOCKS, band_count, build_bands
+from graphdb.index.tables import BLOCK_ROWS
+from graphdb.messages import option
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
-from graphdb.storage import checksums, keys
 from graphdb.storage import layout as policy
-from graphdb.storage.block import encode_block
+from graphdb.storage.encoding import checksums, keys, records
+from graphdb.storage.encoding.block import encode_block
+from graphdb.storage.encoding.entries import BlockRows, Entries
+from graphdb.storage.encoding.values import sealed_record
 from graphdb.storage.layout import Layout, Run
-from graphdb.storage.rows import Entries, Rows
 from graphdb.storage.snapshot import Snapshot, by_block
-from graphdb.storage.values import sealed_record
+from graphdb.storage.versions import NEWEST, Format
+from graphdb.util.arrays import Array
 
 _SHAREABLE_LABELS = 256
 _MOST_REMEMBERED_BLOCKS, _MOST_REMEMBERED_BYTES = 32, 1 << 15
 
 
-def settings_record(settings: Settings) -> bytearray:
-    return sealed_record(
-        {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
-    )
-
-
-def layout_record(layout: Layout) -> bytearray:
-    return sealed_record(layout.to_dict())
+def first_values(settings: Settings) -> dict[bytes, bytes | bytearray]:
+    """The entries of an empty database."""
+    return {
+        keys.FORMAT: NEWEST.marker,
+        keys.SETTINGS: sealed_record(records.encode_settings(settings)),
+        keys.LAYOUT: sealed_record(records.encode_layout(Layout())),
+    }
 
 
 class Writer(Snapshot):
@@ -42,13 +42,17 @@ class Writer(Snapshot):
     streaming = False
 
     @property
-    def _written(self) -> dict[int, tuple[bytearray, Rows]]:
+    def _written(self) -> dict[int, tuple[bytearray, BlockRows]]:
         """Small blocks that this process wrote. They will soon be joined, without being decoded."""
         return self._cache.setdefault("written", {})  # type: ignore[no-any-return]
 
     def set_settings(self, settings: Settings) -> None:
-        self.txn.put(keys.SETTINGS, settings_record(settings))
+        self.txn.put(keys.SETTINGS, sealed_record(records.encode_settings(settings)))
         self._memo.settings = settings
+
+    def set_format(self, format: Format) -> None:
+        self.txn.put(keys.FORMAT, format.marker)
+        self._memo.format = format
 
     def add(
         self,
@@ -69,26 +73,40 @@ class Writer(Snapshot):
         stored = self.stored(entries.keys)
         if stored and not replace:
             raise DuplicateKeyError(
-                f"the key {entries.keys[min(stored)]!r} is already stored; "
-                "pass replace=True to overwrite it, or skip_existing=True to keep it in a load"
+                f"the key {entries.keys[min(stored)]!r} is already stored",
+                remedy=(
+                    "pass "
+                    + option("replace", True)
+                    + " to overwrite it, or "
+                    + option("skip_existing", True)
+                    + " to keep it in a load"
+                ),
             )
         if not self.streaming:
             for index in stored:
-                self.txn.delete(keys.streamed(entries.keys[index]))
+                self._leave_stream(entries.keys[index])
         for block_id, pairs in by_block(stored).items():
             indices, positions = map(list, zip(*pairs))
             order[indices] = self.block(block_id).order[positions]
             self._mark_deleted(block_id, positions)
-        self._append(Rows(entries, sketches, order), layout.block_bytes())
+        self._append(BlockRows(entries, sketches, order), layout.block_bytes())
         self.txn.cursor().putmulti([(keys.label(label), b"") for label in labels.tolist()], overwrite=False)
 
     def delete(self, key: object) -> None:
         block_id, position = self.locate(key)
         self._mark_deleted(block_id, [position])
         self.txn.delete(keys.graph(str(key)))
-        self.txn.delete(keys.streamed(str(key)))
+        self._leave_stream(str(key))
 
-    def rewrite(self, settings: Settings, change: Callable[[Iterator[Rows]], Iterable[Rows]]) -> None:
+    def _leave_stream(self, key: str) -> None:
+        """Note that a streamed graph is gone. The synopsis still counts it, and must not count it again."""
+        if (class_number := self.txn.get(keys.streamed(key))) is not None:
+            self.txn.put(keys.once_streamed(key), bytes(class_number))
+            self.txn.delete(keys.streamed(key))
+
+    def rewrite(
+        self, settings: Settings, change: Callable[[Iterator[BlockRows]], Iterable[BlockRows]]
+    ) -> None:
         """Pass every stored graph through `change`, which sketches it under the new settings."""
         block_bytes = self.layout.block_bytes()
         for rows in change(self._take_out(self.layout.runs, block_bytes)):
@@ -106,9 +124,9 @@ class Writer(Snapshot):
             self._repack(layout.small_blocks(block_bytes, at_least=2), block_bytes)
             while layout.tail:
                 self._index(layout.tail[:MOST_BLOCKS])
-        self.txn.put(keys.LAYOUT, layout_record(layout))
+        self.txn.put(keys.LAYOUT, sealed_record(records.encode_layout(layout)))
 
-    def _append(self, rows: Rows, block_bytes: int) -> None:
+    def _append(self, rows: BlockRows, block_bytes: int) -> None:
         value, count = encode_block(rows), len(rows.order)
         pieces = min(count, round(len(value) / block_bytes))
         if pieces <= 1:
@@ -117,10 +135,10 @@ class Writer(Snapshot):
         for number in range(pieces):
             piece = rows.take(slice(number * count // pieces, (number + 1) * count // pieces))
             if len(piece.entries.graphs._vocabulary) > _SHAREABLE_LABELS:
-                piece = Rows.concatenate([piece])  # which keeps only its own
+                piece = BlockRows.concatenate([piece])  # which keeps only its own
             self._put_block(piece, encode_block(piece))
 
-    def _put_block(self, rows: Rows, value: bytearray) -> None:
+    def _put_block(self, rows: BlockRows, value: bytearray) -> None:
         layout = self.layout
         block_id = layout.next_block
         self.txn.put(keys.block(block_id), value)
@@ -144,7 +162,7 @@ class Writer(Snapshot):
         self.layout.run_of(block_id).deleted += len(positions)
         self.txn.put(keys.deleted(block_id), checksums.sealed([bits]))
 
-    def _take_out(self, runs: list[Run], block_bytes: int) -> Iterator[Rows]:
+    def _take_out(self, runs: list[Run], block_bytes: int) -> Iterator[BlockRows]:
         """Remove runs, and yield the graphs that were left in them, a block's worth at a time."""
         layout = self.layout
         block_ids = [block_id for run in runs for block_id in self.block_ids(run)]
@@ -153,7 +171,7 @@ class Writer(Snapshot):
                 self._drop_segment(run)
             else:
                 layout.tail.remove(run)
-        parts: list[Rows] = []
+        parts: list[BlockRows] = []
         count = nbytes = 0
         for block_id in block_ids:
             rows, own_bytes = self._remaining(block_id)
@@ -164,14 +182,14 @@ class Writer(Snapshot):
                 continue
             # By stored size, as the layout judges it: if small blocks did not join, `finish` would spin.
             if parts and (count + len(rows.order) > BLOCK_ROWS or nbytes + own_bytes > block_bytes):
-                yield Rows.concatenate(parts)
+                yield BlockRows.concatenate(parts)
                 parts, count, nbytes = [], 0, 0
             parts.append(rows)
             count, nbytes = count + len(rows.order), nbytes + own_bytes
         if parts:
-            yield Rows.concatenate(parts)
+            yield BlockRows.concatenate(parts)
 
-    def _remaining(self, block_id: int) -> tuple[Rows, int]:
+    def _remaining(self, block_id: int) -> tuple[BlockRows, int]:
         """The rows of a block that are not deleted, and their share of its bytes."""
         value, rows = self._written.pop(block_id, (None, None))
         # The write may have been rolled back since, and the id given to another block.

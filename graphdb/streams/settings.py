@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from graphdb.errors import InvalidInputError, WrongTypeError
-from graphdb.sketch.settings import whole_number
+from graphdb.util.arguments import whole_number
 
 # A cell of the synopsis is `graph hash << 32 | edge tag << 20 | class number`, or 0 if empty.
 TAG_BITS = 12

@@ -1,1 +1,1 @@
-"""The experiments behind tools/reproduce.py."""
+"""Repeat the experiments of the papers that graphdb implements."""

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-import common
-
 import graphdb
-from papers import validation
+from tools import common
+from tools.papers import validation
 
 FEATURES = ("paths:10", "wl:2", "wl:3", "wl:5", "wl:7")
 

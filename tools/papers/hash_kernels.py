@@ -3,13 +3,12 @@
 from collections import Counter, defaultdict
 from pathlib import Path
 
-import common
 import numpy as np
-import plotting
 
 import graphdb
 from graphdb.sklearn import GraphHasher, GraphKernel, OnlineClassifier
-from papers import validation
+from tools import common, plotting
+from tools.papers import validation
 
 GRAPHLETS = "graphlets:4-9,samples=10000,node_labels=false,edge_labels=false"
 WIDTH = 2**16

@@ -3,12 +3,11 @@
 import random
 from pathlib import Path
 
-import common
 import numpy as np
-import plotting
 
 import graphdb
-from graphdb.parallel import core_count
+from graphdb.util.parallel import core_count
+from tools import common, plotting
 
 RANKS = (1, 5, 10, 20, 50, 100)
 SAMPLE = 4000

@@ -5,12 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import common
 import numpy as np
-import plotting
 
 import graphdb
-from papers import validation
+from tools import common, plotting
+from tools.papers import validation
 
 FEATURES = "paths:10,edge_labels=false"
 SIZES = (16, 32, 64, 128, 256, 512, 1024)

@@ -4,13 +4,12 @@ import random
 from collections import defaultdict
 from pathlib import Path
 
-import common
 import networkx as nx
 import numpy as np
-import plotting
 
 import graphdb
-from papers import validation
+from tools import common, plotting
+from tools.papers import validation
 
 FEATURES = "subtrees:10,trees=5,support=0.1,edge_labels=false"
 HASHES = (32, 64, 128, 256)

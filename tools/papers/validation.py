@@ -10,7 +10,7 @@ from sklearn.model_selection import StratifiedKFold
 from sklearn.svm import SVC
 
 import graphdb
-from graphdb.parallel import core_count
+from graphdb.util.parallel import core_count
 
 COSTS = (0.1, 1, 10, 100)
 

@@ -13,7 +13,9 @@ from prompt_toolkit.document import Document
 import graphdb
 from graphdb.cli.shell import words
 from graphdb.cli.shell.session import OWN_COMMANDS, Session
-from graphdb.markup import printable
+from graphdb.features.kind import kind_names
+from graphdb.scoring.metrics import METRICS
+from graphdb.util.escaping import printable
 
 _MOST = 200
 _BUILT_IN_FIELDS = ("key", "num_nodes", "num_edges")
@@ -21,7 +23,7 @@ _BUILT_IN_FIELDS = ("key", "num_nodes", "num_edges")
 _FIELD_PLACE = re.compile(
     r"""--where\s+(?:(?:(?!\s-\D).)*\s(?:and|or|not)\s+)?["'(\s]*(?:not\s+)?([^\s"'=<>!()]*)$"""
 )
-_CHOICES = {"features": ("auto", "paths", "wl", "subtrees", "graphlets"), "metric": ("tanimoto", "minmax")}
+_CHOICES = {"features": ("auto", *kind_names()), "metric": tuple(METRICS)}
 
 
 class ShellCompleter(Completer):

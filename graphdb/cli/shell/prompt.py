@@ -11,8 +11,8 @@ import graphdb
 from graphdb.cli import messages
 from graphdb.cli.shell.completion import ShellCompleter
 from graphdb.cli.shell.session import Session
-from graphdb.errors import counted
-from graphdb.markup import printable
+from graphdb.messages import counted
+from graphdb.util.escaping import printable
 
 
 def converse(session: Session) -> None:

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.hashing import GOLDEN, mix
-from graphdb.jit import allocating, helper, trailing_zeros
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import trailing_zeros
+from graphdb.util.jit import allocating, helper
 
 
 class Scratch(NamedTuple):

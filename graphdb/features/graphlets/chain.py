@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.graphlets.subgraphs import (
     Host,
     Subgraph,
@@ -25,7 +24,8 @@ from graphdb.features.graphlets.subgraphs import (
     place,
 )
 from graphdb.features.randomness import below, uniform
-from graphdb.jit import allocating, helper
+from graphdb.util.arrays import Array
+from graphdb.util.jit import allocating, helper
 
 _BURN_IN = 64
 # A swap looks at every neighbour, so beside a hub it is left out. The test does not depend on the

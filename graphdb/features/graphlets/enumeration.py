@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.graphlets.subgraphs import Host
-from graphdb.jit import allocating
+from graphdb.util.arrays import Array
+from graphdb.util.jit import allocating
 
 
 @allocating

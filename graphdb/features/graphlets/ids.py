@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.adjacency import adjacency
 from graphdb.features.graphlets.canonical import canonical_hash, make_scratch
 from graphdb.features.graphlets.chain import advance, start_chain
@@ -14,7 +13,8 @@ from graphdb.features.hashing import feature_id
 from graphdb.features.randomness import restart
 from graphdb.features.tally import sort_hashes
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array
+from graphdb.util.jit import allocating, helper, kernel
 
 # An entry to sort is a subgraph's id, its number of edges, and its row in these bits.
 _ROW_BITS = 24

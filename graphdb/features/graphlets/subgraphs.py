@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.adjacency import Adjacency
 from graphdb.features.hashing import edge_hashes, mix
 from graphdb.features.tally import position_of
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.jit import allocating, helper
+from graphdb.util.arrays import Array
+from graphdb.util.jit import allocating, helper
 
 
 class Host(NamedTuple):

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.hashing import combine, mix
 from graphdb.features.subtrees.forests import Forests
 from graphdb.features.subtrees.matching import is_subtree, make_matcher, reversed_edge
 from graphdb.features.subtrees.patterns import EDGE, LABEL, MOST_VERTICES, PARENT, WAYS
 from graphdb.features.tally import position_of
-from graphdb.jit import helper, kernel
+from graphdb.util.arrays import Array
+from graphdb.util.jit import helper, kernel
 
 
 class Level(NamedTuple):

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.adjacency import colour_order
 from graphdb.features.spec import FeatureSpec
 from graphdb.features.subtrees.forests import Forests, spanning_forests
 from graphdb.features.subtrees.matching import is_subtree, make_matcher
 from graphdb.features.subtrees.patterns import Patterns
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.jit import kernel
-from graphdb.parallel import stop_if_abandoned
+from graphdb.util.arrays import Array
+from graphdb.util.jit import kernel
+from graphdb.util.parallel import stop_if_abandoned
 
 _GRAPHS_PER_CALL = 16
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.adjacency import Adjacency, adjacency
 from graphdb.features.randomness import below, restart
 from graphdb.features.subtrees.patterns import DOWN, EDGE, LABEL, PARENT, PLAIN, WAYS
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array
+from graphdb.util.jit import allocating, helper, kernel
 
 #: The columns of Forests.vertices after a pattern's three: a vertex's children are FIRST:LAST.
 FIRST, LAST = 3, 4

@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.arrays import Array
 from graphdb.features.subtrees.forests import FIRST, LAST, Forests
 from graphdb.features.subtrees.patterns import EDGE, LABEL, MOST_VERTICES, PARENT, PLAIN, WAYS
-from graphdb.jit import allocating, helper, trailing_zeros
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import trailing_zeros
+from graphdb.util.jit import allocating, helper
 
 _TURN = 16
 _COMPLETE = -1

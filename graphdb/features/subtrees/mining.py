@@ -7,8 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphdb.arrays import Array, join_offsets, lengths_of, offsets_of
-from graphdb.errors import InvalidInputError, counted
+from graphdb.errors import InvalidInputError
 from graphdb.features.spec import FeatureSpec
 from graphdb.features.subtrees.candidates import Leaves, Level, confirm_holders, extensions, single_hashes
 from graphdb.features.subtrees.embedding import forests_of
@@ -25,7 +24,9 @@ from graphdb.features.subtrees.patterns import (
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.labels import Label, label_hashes
-from graphdb.parallel import ordered_map
+from graphdb.messages import call, counted
+from graphdb.util.arrays import Array, join_offsets, lengths_of, offsets_of
+from graphdb.util.parallel import ordered_map
 
 _CANDIDATES_PER_TASK = 2048
 
@@ -37,8 +38,11 @@ def mine(sample: GraphBatch, spec: FeatureSpec, seed: int) -> Patterns:
     if needed < 2:
         raise InvalidInputError(
             f"subtree patterns are mined from a sample, and one of {counted(len(sample), 'graph')} is too "
-            f"small for support={support}; start with a load of at least {int(round(1 / support, 9)) + 1:,} "
-            "graphs, give such a sample to db.train, or raise support"
+            f"small for support={support}",
+            remedy=(
+                f"start with a load of at least {int(round(1 / support, 9)) + 1:,} "
+                "graphs, give such a sample to " + call("train") + ", or raise support"
+            ),
         )
     logging.getLogger("graphdb").info("mining subtree patterns from %s", counted(len(sample), "graph"))
     miner = _Miner(sample, spec, seed, needed)
@@ -46,7 +50,8 @@ def mine(sample: GraphBatch, spec: FeatureSpec, seed: int) -> Patterns:
     if not levels:
         raise InvalidInputError(
             f"no vertex label is in {needed:,} of the sample's {len(sample):,} graphs, so there are no "
-            "frequent subtrees; lower support, or use labels that graphs share rather than names"
+            "frequent subtrees",
+            remedy="lower support, or use labels that graphs share rather than names",
         )
     return _frozen(levels, miner.vocabulary)
 
@@ -134,7 +139,8 @@ class _Miner:
             smaller = f", allow only subtrees:{size - 1}" if size > 1 else ""
             raise InvalidInputError(
                 f"support={options['support']} gives over {options['max_patterns']:,} subtree patterns in "
-                f"the sample of {self._graphs:,} graphs; raise support{smaller}, or raise max_patterns"
+                f"the sample of {self._graphs:,} graphs",
+                remedy=f"raise support{smaller}, or raise max_patterns",
             )
 
 

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.arrays import Array, offsets_of
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.labels import Label, label_hashes
+from graphdb.util.arrays import Array, offsets_of
 
 MOST_VERTICES = 10
 PARENT, LABEL, EDGE = range(3)

@@ -9,10 +9,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from graphdb.formats.graphml import ATTRS_PREFIX, KEY, NUMBERED
-from graphdb.formats.labelling import LABEL
-from graphdb.formats.network import SET_ASIDE
+from graphdb.formats.networks.graphml import ATTRS_PREFIX, KEY, NUMBERED, VERTEX_NAME
+from graphdb.formats.networks.labelling import LABEL
+from graphdb.formats.networks.network import SET_ASIDE
 from graphdb.formats.writers.losses import Losses
+from graphdb.formats.writers.xml_ids import as_token
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.labels import Label, label_text
 from graphdb.graphs.record import Record
@@ -30,7 +31,7 @@ _ENTITIES = {
     "\n": "&#10;",
     "\r": "&#13;",
 }
-_RESERVED = (ATTRS_PREFIX, SET_ASIDE, KEY, NUMBERED)
+_RESERVED = (ATTRS_PREFIX, SET_ASIDE, KEY, NUMBERED, VERTEX_NAME)
 
 
 def write_graphml(file: IO[bytes], records: Iterable[Record], losses: Losses) -> None:
@@ -57,30 +58,32 @@ class _Writer:
 
     def graph(self, record: Record) -> Iterator[str]:
         key, graph, meta = record
-        ids, numbered = self._ids(graph)
+        names, numbered = self._vertex_names(graph)
+        ids = list(map(as_token, names))
         self._losses.note("multigraph edge keys", graph._extras.edge_keys)
         self._losses.note(
             "metadata fields with names that graphdb reserves", any(f.startswith(_RESERVED) for f in meta)
         )
-        data = {KEY: key, **({NUMBERED: True} if numbered else {})}
+        data: dict[str, Any] = {KEY: key, NUMBERED: True} if numbered else {KEY: key}
         data |= {field: value for field, value in meta.items() if not field.startswith(_RESERVED)}
         data |= {ATTRS_PREFIX + self._name(name): value for name, value in graph.attrs.items()}
-        yield f'  <graph id="{self._escaped(key)}" edgedefault="{"un" * (not graph.directed)}directed">\n'
+        yield f'  <graph id="{as_token(key)}" edgedefault="{"un" * (not graph.directed)}directed">\n'
         yield f"    {self._data('graph', data)}\n"
         for index, label in enumerate(graph.labels):
-            inside = self._data("node", self._labelled(label, graph.node_attrs, index))
+            name = {} if ids[index] == names[index] else {VERTEX_NAME: names[index]}
+            inside = self._data("node", name | self._labelled(label, graph.node_attrs, index))
             yield f'    <node id="{ids[index]}">{inside}</node>\n'
         for index, (u, v, label) in enumerate(graph.edges):
             inside = self._data("edge", self._labelled(label, graph.edge_attrs, index))
             yield f'    <edge source="{ids[u]}" target="{ids[v]}">{inside}</edge>\n'
         yield "  </graph>\n"
 
-    def _ids(self, graph: Graph) -> tuple[list[str], bool]:
-        """The id of each vertex, and whether they are numbers."""
+    def _vertex_names(self, graph: Graph) -> tuple[list[str], bool]:
+        """The name of each vertex as text, and whether they are numbers."""
         names = graph.names or range(graph.num_nodes)
         if all(type(name) is int for name in names):
             return list(map(str, names)), True
-        ids = [self._escaped(str(name)) for name in names]
+        ids = list(map(str, names))
         self._losses.note("the types of vertex names", not all(isinstance(name, str) for name in names))
         if len(set(ids)) == len(ids):
             return ids, False

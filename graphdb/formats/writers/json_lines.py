@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from typing import IO
 
-from graphdb.formats.node_link import to_node_link
+from graphdb.formats.node_link.conversion import to_node_link
 from graphdb.formats.writers.losses import Losses
 from graphdb.graphs.record import Record
 

@@ -2,8 +2,9 @@
 
 from collections import Counter
 
-from graphdb.errors import counted, warn
+from graphdb.errors import warn
 from graphdb.graphs.graph import Graph
+from graphdb.messages import counted
 
 
 class Losses:

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any
 
-from graphdb.formats.json_values import encode
-from graphdb.formats.tu import KEYS, LEGEND
+from graphdb.formats.datasets.tu import KEYS, LEGEND
+from graphdb.formats.node_link.json_values import encode
 from graphdb.formats.writers.losses import Losses
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.labels import label_text

@@ -1,0 +1,140 @@
+"""gdb delete, info, check, backup, rebuild and merge"""
+
+import contextlib
+import dataclasses
+import os
+from typing import Any
+
+import click
+
+import graphdb
+from graphdb.cli import options
+from graphdb.cli.output import report, write_record
+from graphdb.messages import counted
+
+
+@click.command()
+@options.database
+@click.argument("keys", metavar="KEY...", nargs=-1, required=True)
+@options.output_style
+def delete(path: str, keys: tuple[str, ...], *, style: str) -> None:
+    """Delete graphs. If a key is missing, none is deleted.
+
+    \b
+    Example:
+      gdb delete mols.db aspirin
+    """
+    distinct = dict.fromkeys(keys)
+    with options.open_existing(path) as db, db.transaction():
+        for key in distinct:
+            del db[key]
+        left = len(db)
+    sentence = f"Deleted {counted(len(distinct), 'graph')}. {path} holds {left:,}."
+    report(sentence, {"deleted": len(distinct), "graphs": left}, style)
+
+
+@click.command()
+@options.database
+@options.output_style
+def info(path: str, *, style: str) -> None:
+    """Show a database's size and settings.
+
+    \b
+    Example:
+      gdb info mols.db
+    """
+    with graphdb.open(path, readonly=True) as db:
+        write_record(dataclasses.asdict(db.info()), style)
+
+
+@click.command()
+@options.database
+@options.output_style
+def check(path: str, *, style: str) -> None:
+    """Verify the checksums, keys and buckets.
+
+    \b
+    Example:
+      gdb check mols.db
+    """
+    with graphdb.open(path, readonly=True) as db:
+        db.check()
+        report(f"{path} is intact: {counted(len(db), 'graph')}.", {"ok": True, "graphs": len(db)}, style)
+
+
+@click.command()
+@options.database
+@click.argument("copy")
+@options.output_style
+def backup(path: str, copy: str, *, style: str) -> None:
+    """Write a compact copy, even while DB is in use.
+
+    \b
+    Example:
+      gdb backup mols.db copy.db
+    """
+    with graphdb.open(path, readonly=True) as db:
+        db.backup(copy)
+    report(f"Copied {path} to {copy}.", {"path": copy}, style)
+
+
+@click.command()
+@options.database
+@options.settings
+@options.stream_settings
+@options.sample
+@options.sample_reading
+@options.output_style
+def rebuild(
+    path: str,
+    *,
+    sample: str | None,
+    reading: dict[str, Any],
+    settings: dict[str, Any],
+    stream_settings: dict[str, Any],
+    style: str,
+) -> None:
+    """Change settings and sketch the stored graphs again.
+
+    \b
+    Example:
+      gdb rebuild mols.db --features wl:3
+    """
+    with options.open_existing(path) as db:
+        db.rebuild(
+            **settings,
+            sample=None if sample is None else graphdb.read(sample, **reading),
+            stream=options.changed_stream(db, stream_settings) if stream_settings else None,
+        )
+        now = db.info()
+    sentence = f"Rebuilt {counted(now.graphs, 'graph')} ({now.features}; {now.metric})."
+    report(sentence, dataclasses.asdict(now), style)
+
+
+@click.command()
+@options.database
+@click.argument("others", metavar="FILE...", nargs=-1, required=True)
+@click.option("--skip-existing", is_flag=True, help="Of two graphs with one key, keep the first.")
+@click.option("--replace", is_flag=True, help="Of two graphs with one key, keep the last.")
+@options.output_style
+def merge(path: str, others: tuple[str, ...], *, style: str, **collisions: bool) -> None:
+    """Copy other databases of equal settings into DB, creating it if need be.
+
+    \b
+    Example:
+      gdb merge all.db first.db second.db
+    """
+    with contextlib.ExitStack() as stack:
+        sources = [stack.enter_context(graphdb.open(other, readonly=True)) for other in others]
+        first, is_new = sources[0].info(), not os.path.exists(os.path.expanduser(path))
+        like_first = {
+            name: getattr(first, name) for name in ("num_hashes", "seed", "keep_features") if is_new
+        }
+        db = stack.enter_context(options.open_or_create(path, like_first))
+        with db.transaction():
+            copied = sum(db.merge(source, **collisions) for source in sources)
+        report(
+            f"Merged {counted(copied, 'graph')}. {path} holds {len(db):,}.",
+            {"merged": copied, "graphs": len(db)},
+            style,
+        )

@@ -1,0 +1,1 @@
+"""The operations that only read: searches, votes and matrices."""

@@ -1,0 +1,1 @@
+"""Append edges to stored graphs, and query their synopsis."""

@@ -1,0 +1,1 @@
+"""The operations that store graphs: loading, merging and rebuilding."""

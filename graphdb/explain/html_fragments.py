@@ -1,0 +1,93 @@
+"""Results as HTML and SVG. Nothing is fetched and no script runs. Arguments named `html` are trusted."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from graphdb.graphs.drawing.pictures import picture
+from graphdb.graphs.graph import Graph
+from graphdb.util.escaping import escaped
+
+_CARD, _PANEL = (270, 200), (380, 270)
+_MOST_FIELDS = 12
+_STYLE = """
+.graphdb { font: 13px/1.4 system-ui, sans-serif; color: #222; background: white; padding: 6px }
+.graphdb svg { max-width: 100%; height: auto }
+.graphdb .graphdb-row { display: flex; flex-wrap: wrap; gap: 12px; align-items: stretch }
+.graphdb figure { margin: 0; padding: 6px; width: 270px; border: 1px solid #ccc; border-radius: 6px;
+  overflow-wrap: anywhere; box-sizing: content-box }
+.graphdb figure.graphdb-query { border: 1px solid #222; outline: 1px solid #222 }
+.graphdb figcaption { display: flex; justify-content: space-between; gap: 8px; font-weight: 600 }
+.graphdb figcaption span + span { flex: none }
+.graphdb p { margin: 6px 0; color: #555 }
+.graphdb table { border-collapse: collapse; margin: 0; align-self: start }
+.graphdb td, .graphdb th { padding: 0 8px 0 0; text-align: left; vertical-align: top; background: white }
+.graphdb th { color: #555; font-weight: normal; min-width: 3.5em }
+.graphdb caption { text-align: left; font-weight: 600; color: #222; caption-side: top }
+"""
+
+
+def fragment(html: str) -> str:
+    # The class names keep Jupyter's MathJax away from dollar signs in users' text.
+    return f'<div class="graphdb tex2jax_ignore mathjax_ignore"><style>{_STYLE}</style>{html}</div>'
+
+
+def row(html: Iterable[str]) -> str:
+    return f'<div class="graphdb-row">{"".join(html)}</div>'
+
+
+def note(text: str) -> str:
+    return f"<p>{escaped(text)}</p>"
+
+
+def card(
+    title: str,
+    score: str,
+    graph: Graph | None,
+    meta: Mapping[str, Any],
+    shades: Sequence[float] | None = None,
+) -> str:
+    """A graph with its caption. One without a score is the query."""
+    fields = list(meta.items())[:_MOST_FIELDS]
+    if graph is not None and "smiles" in graph.attrs and "smiles" not in meta:
+        fields.append(("smiles", graph.attrs["smiles"]))
+    elif graph is not None:
+        fields.append(("graph", f"{graph.num_nodes:,} vertices, {graph.num_edges:,} edges"))
+    rows = "".join(
+        f"<tr><th>{escaped(name, 30)}</th><td>{escaped(' '.join(str(value).split()), 150)}</td></tr>"
+        for name, value in fields
+    )
+    drawing = "" if graph is None else picture(graph, _CARD, shades)
+    caption = (
+        f"<figcaption><span>{escaped(title)}</span><span>{escaped(score or 'query')}</span></figcaption>"
+    )
+    kind = "hit" if score else "query"
+    return f'<figure class="graphdb-{kind}">{caption}{drawing}<table>{rows}</table></figure>'
+
+
+def feature_table(title: str, features: Sequence[tuple[str, int, int]], in_all: int) -> str:
+    rows = "".join(
+        f"<tr><td><code>{escaped(text)}</code></td><td>{a:,}</td><td>{b:,}</td></tr>"
+        for text, a, b in features
+    )
+    caption = f"<caption>{escaped(title)} ({in_all:,})</caption>"
+    return f"<table>{caption}<tr><th>feature</th><th>left</th><th>right</th></tr>{rows}</table>"
+
+
+def side_by_side(sides: Sequence[tuple[str, Graph, Sequence[float]]], score: str) -> str:
+    """SVG of some named and highlighted graphs."""
+    width, height = len(sides) * _PANEL[0], _PANEL[1] + 50
+    parts = [f'<rect width="{width}" height="{height}" fill="white"/>']
+    centred = 'font-family="sans-serif" text-anchor="middle"'
+    for number, (name, graph, shades) in enumerate(sides):
+        left = number * _PANEL[0]
+        parts.append(f'<g transform="translate({left},26)">{picture(graph, _PANEL, shades)}</g>')
+        parts.append(
+            f'<text x="{left + _PANEL[0] // 2}" y="19" font-size="15" {centred}>{escaped(name, 44)}</text>'
+        )
+    parts += [f'<path d="M{n * _PANEL[0]},8v{_PANEL[1] + 14}" stroke="#ccc"/>' for n in range(1, len(sides))]
+    legend = escaped(f"{score}. The greener a part, the more of its features the other graph has too.")
+    parts.append(
+        f'<text x="{width // 2}" y="{height - 8}" font-size="13" fill="#555" {centred}>{legend}</text>'
+    )
+    frame = f'width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {frame}>{"".join(parts)}</svg>'

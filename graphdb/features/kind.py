@@ -1,0 +1,97 @@
+"""What a kind of feature consists of. Each module in `features/kinds/` defines one, as KIND."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import math
+import pkgutil
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from graphdb.errors import InvalidInputError
+from graphdb.features import kinds
+from graphdb.features.multisets import Multisets
+from graphdb.util.arrays import Array
+
+if TYPE_CHECKING:
+    from graphdb.features.occurrences import Found
+    from graphdb.features.spec import FeatureSpec
+    from graphdb.features.spelling import SpeltGraph
+    from graphdb.features.subtrees.patterns import Patterns
+    from graphdb.graphs.batch import HashedGraphs
+    from graphdb.graphs.graph import Graph
+
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+class SpecOption(NamedTuple):
+    """The default and the range of one option of a spec. The default's type is the option's type."""
+
+    default: bool | int | float
+    low: float = 1
+    high: float = 1
+
+    def parse(self, text: str, what: str) -> Any:
+        if isinstance(self.default, bool):
+            if text not in _BOOLEANS:
+                raise InvalidInputError(f"{what} must be true or false")
+            return _BOOLEANS[text]
+        try:
+            value = type(self.default)(text)
+        except ValueError:
+            value = math.nan
+        if not self.low <= value <= self.high:
+            number = "a whole number" if isinstance(self.default, int) else "a number"
+            raise InvalidInputError(f"{what} must be {number} from {self.low:,} to {self.high:,}")
+        return value
+
+
+class Recipe(NamedTuple):
+    """All that a graph's features depend on, besides the graph."""
+
+    spec: FeatureSpec
+    seed: int
+    patterns: Patterns | None
+
+
+class RawFeatures(NamedTuple):
+    """The feature ids of one or more consecutive graphs, in any order and with repeats."""
+
+    offsets: Array  # int64[graphs + 1]
+    ids: Array  # uint32
+    cut_to: Array  # uint8[graphs]: the size to which the work budget cut each graph's features, or 0
+
+    @classmethod
+    def uncut(cls, offsets: Array, ids: Array) -> RawFeatures:
+        return cls(offsets, ids, np.zeros(len(offsets) - 1, np.uint8))
+
+
+class FeatureKind(NamedTuple):
+    #: The number after the colon of a spec.
+    size: SpecOption
+    options: dict[str, SpecOption]
+    default_metric: str
+    #: Runs the kernel, and yields the graphs' features in order. Ctrl-C gets through between two yields.
+    extract: Callable[[HashedGraphs, Recipe], Iterator[RawFeatures]]
+    #: Adds each feature of one graph to `Found`, with its vertices and its text, for `explain`.
+    locate: Callable[[Graph, SpeltGraph, Recipe, Found], None]
+    #: The default of the smallest size, for a kind that takes a range of sizes.
+    smallest: int | None = None
+    #: The features are patterns that must first be mined from a sample.
+    is_mined: bool = False
+    #: Looks at the features of a load's first graphs, and warns if they will not serve.
+    review: Callable[[Multisets, FeatureSpec], None] | None = None
+
+
+@functools.cache
+def kind_names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(kinds.__path__)]
+
+
+@functools.cache
+def kind_named(name: str) -> FeatureKind:
+    kind: FeatureKind = importlib.import_module(f"{kinds.__name__}.{name}").KIND
+    return kind

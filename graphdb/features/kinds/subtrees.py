@@ -1,0 +1,72 @@
+"""`subtrees`: which of some mined tree patterns lie in a graph's sampled spanning forests."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption
+from graphdb.features.occurrences import Found
+from graphdb.features.spelling import SpeltGraph
+from graphdb.graphs import batch
+from graphdb.graphs.batch import HashedGraphs
+from graphdb.graphs.graph import Graph
+
+# A subtree is found in the sampled forests, and looked for again here only to be highlighted.
+_MOST_MATCHES, _MOST_MATCH_STEPS = 8, 2000
+
+
+def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
+    from graphdb.features.subtrees.embedding import embed, forests_of
+
+    spec, seed, patterns = recipe
+    assert patterns is not None, "mine the patterns first"
+    for forests in forests_of(graphs, patterns.codes, spec, seed):
+        offsets, ids, _ = embed(forests, patterns)
+        yield RawFeatures.uncut(offsets, ids)
+
+
+def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
+    patterns = recipe.patterns
+    assert patterns is not None
+    (features,) = _extract(batch.hashed(batch.single(graph)), recipe)
+    for number in np.flatnonzero(np.isin(patterns.ids, features.ids)).tolist():
+        tree = SpeltGraph(patterns.graph(number))
+        vertices = [u for match in islice(_matches(tree, spelt), _MOST_MATCHES) for u in match]
+        found.add(number, vertices, len(tree.texts), partial(tree.subgraph, range(len(tree.texts))))
+
+
+def _matches(tree: SpeltGraph, host: SpeltGraph) -> Iterator[list[int]]:
+    """Places for a pattern, in which each vertex follows its parent. The search gives up rather than hang."""
+    waiting = [[u] for u, text in enumerate(host.texts) if text == tree.texts[0]]
+    for _ in range(len(waiting) + _MOST_MATCH_STEPS):
+        if not waiting:
+            return
+        match = waiting.pop()
+        if len(match) == len(tree.texts):
+            yield match
+            continue
+        child = len(match)
+        parent = min(tree.steps[child])
+        (edge,) = tree.steps[parent][child]
+        around = host.steps[match[parent]].items()
+        fitting = (
+            v for v, step in around if edge in step and host.texts[v] == tree.texts[child] and v not in match
+        )
+        waiting += [[*match, v] for v in islice(fitting, 2 * len(tree.texts))]
+
+
+KIND = FeatureKind(
+    size=SpecOption(10, 1, 10),
+    options={
+        "trees": SpecOption(5, 1, 1000),
+        "support": SpecOption(0.1, 0.0001, 1),
+        "edge_labels": SpecOption(True),
+        "max_patterns": SpecOption(50_000, 1, 10**6),
+    },
+    default_metric="tanimoto",
+    extract=_extract,
+    locate=_locate,
+    is_mined=True,
+)

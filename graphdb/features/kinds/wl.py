@@ -1,0 +1,36 @@
+"""`wl`: the Weisfeiler-Lehman colours of the vertices, in each of some rounds."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption
+from graphdb.features.occurrences import Found
+from graphdb.features.spelling import SpeltGraph
+from graphdb.graphs import batch
+from graphdb.graphs.batch import HashedGraphs
+from graphdb.graphs.graph import Graph
+
+
+def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
+    from graphdb.features.wl_colours import wl_ids
+
+    yield RawFeatures.uncut(*wl_ids(graphs, recipe.spec.size, recipe.spec.options["edge_labels"]))
+
+
+def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
+    def spell(u: int, rounds: int) -> str:
+        return f"{spelt.surroundings(u, rounds)} [round {rounds}]"
+
+    (features,) = _extract(batch.hashed(batch.single(graph)), recipe)
+    for index, id_ in enumerate(features.ids.tolist()):
+        rounds, u = divmod(index, graph.num_nodes)
+        found.add(id_, [u], rounds, partial(spell, u, rounds))
+
+
+KIND = FeatureKind(
+    size=SpecOption(3, 0, 64),
+    options={"edge_labels": SpecOption(True)},
+    default_metric="minmax",
+    extract=_extract,
+    locate=_locate,
+)

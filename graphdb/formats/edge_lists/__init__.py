@@ -1,0 +1,1 @@
+"""Read edge lists and edge tables."""

@@ -1,0 +1,183 @@
+"""Find the header, delimiter and columns of an edge table."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import filterfalse
+from typing import NamedTuple
+
+from graphdb.errors import FormatError, InvalidInputError, WrongTypeError
+from graphdb.formats.input.source import Choices, Source
+from graphdb.formats.tables.splitting import (
+    BLANKS,
+    DELIMITERS,
+    TableRow,
+    header_rank,
+    plain_header,
+    split_rows,
+)
+from graphdb.messages import ANY, option, sentence
+
+# The later words also name times and topics, so they count only if nothing surer is there.
+_SOURCES = ("source|src|idorigh", "from|u|sender|node1|vertex1|nodea|id1", "start|head|origin|subject|parent")
+_TARGETS = (
+    "target|tgt|dst|dest|destination|idresph",
+    "to|v|receiver|recipient|node2|vertex2|nodeb|id2",
+    "end|tail|object|child",
+)
+_NAMED = "((node|vertex)(id|name)?|id|name|ip|addr|address|host)?"
+#: The fields of a StreamEdge as options name them, each with its usual headers. Earlier patterns win.
+ROLES = {
+    "graph": (
+        "graph(id|idx|index|key|name|no|number)?|gid|g",
+        "key|(session|trace|case|scenario|network|mol|molecule)(id)?",
+        "flow(id)?|id",
+    ),
+    "source": tuple(f"({words}){_NAMED}" for words in _SOURCES),
+    "target": tuple(f"({words}){_NAMED}" for words in _TARGETS),
+    "class": ("(graph)?class(label)?|graphlabel", "label|category"),
+    "source_label": tuple(f"({words})(label|type|kind)" for words in _SOURCES),
+    "target_label": tuple(f"({words})(label|type|kind)" for words in _TARGETS),
+    "edge_label": ("edge(label|type|kind)", "relation|interaction|event(type)?|action"),
+}
+#: The roles that a stream cannot do without, and those that one graph cannot.
+KEYED_EDGE = ("graph", "source", "target")
+EDGE = ("source", "target")
+COMMENT_MARKS = ("#", "%")
+_ZEEK_HEADER = "#fields"
+_HASHTAGS = re.compile(r"#\w+[\s,;]+#\w")
+
+
+class Columns(NamedTuple):
+    delimiter: str
+    #: Rows start after this line.
+    header_line: int
+    width: int
+    #: The cell of each role, counted from 0, or None.
+    cells: tuple[int | None, ...]
+    #: Empty if there is none.
+    header: list[str]
+
+    def cell(self, role: str) -> int | None:
+        return self.cells[list(ROLES).index(role)]
+
+    def values(self, row: TableRow, source: Source, lines_before: int = 0) -> list[str | None] | None:
+        """The row's text for each role. None for a comment, or a bad row that the caller skips."""
+        if row.cells == self.header != []:  # logs that were joined
+            return None
+        cells = row.cells + [""] * (self.width - len(row.cells))
+        values = [None if cell is None else cells[cell] or None for cell in self.cells]
+        problem = row.problem
+        if len(cells) > self.width and any(cells[self.width :]):
+            problem = sentence(
+                f"the row has {len(cells)} cells where {self.width} belong", "is a quote missing?"
+            )
+        elif not (values[1] and values[2] and (values[0] or self.cells[0] is None)):
+            empty = (r for r, cell, value in zip(ROLES, self.cells, values) if cell is not None and not value)
+            problem = problem or f"the {next(empty)} is missing"
+        # A graph may be called "#7", so only what is no row, or starts with "# ", is a comment.
+        if cells[0].startswith(COMMENT_MARKS) and (problem or cells[0][1:2] in ("", " ")):
+            return None
+        if problem:
+            source.bad_record(lines_before + row.line, problem)
+            return None
+        return values
+
+
+def checked_choices(columns: Choices | None) -> Choices:
+    if not isinstance(columns, Mapping | None):
+        raise WrongTypeError(f"columns must be a dict such as {{'source': 'from'}}, not {columns!r}")
+    chosen = dict(columns or {})
+    for role, choice in chosen.items():
+        if role not in ROLES:
+            raise InvalidInputError(f"unknown column role {role!r}", remedy=f"use {', '.join(ROLES)}")
+        if not isinstance(choice, str | int):
+            raise WrongTypeError(f"the {role} column must be a header or a number, not {choice!r}")
+    return chosen
+
+
+def find_columns(lines: list[str], chosen: Choices, required: tuple[str, ...] = KEYED_EDGE) -> Columns | None:
+    """From the first lines of a table. `chosen` gives roles by header, or by number from 1."""
+    tables = {delimiter: list(split_rows(lines, delimiter)) for delimiter in DELIMITERS}
+    all_numbered = are_numbered(chosen, required)
+    for delimiter, rows in tables.items():
+        top = next(filterfalse(is_remark, rows), None)
+        # Vertices may be called "start" and "end", so a numbered table has a header only at its top.
+        for row in _possible_headers(rows, delimiter):
+            if all_numbered and top and row.line > top.line:
+                break
+            if (cells := match_header(row, chosen, required)) and (
+                not all_numbered or _names_itself(row, cells, required)
+            ):
+                return Columns(delimiter, row.line + row.more_lines, len(row.cells), cells, row.cells)
+    if all(isinstance(choice, int) for choice in chosen.values()):
+        for delimiter, rows in tables.items():
+            first = next(filterfalse(is_remark, rows), None)
+            if first and (cells := match_header(TableRow(0, [""] * len(first.cells)), chosen, required)):
+                return Columns(delimiter, 0, len(first.cells), cells, [])
+    return None
+
+
+def are_numbered(chosen: Choices, required: tuple[str, ...]) -> bool:
+    return all(isinstance(chosen.get(role), int) for role in [*required, *chosen])
+
+
+def is_remark(row: TableRow) -> bool:
+    return row.cell(0).startswith(COMMENT_MARKS) and not _HASHTAGS.match(" ".join(row.cells[:2]))
+
+
+def is_filler(line: str) -> bool:
+    """A blank line or a comment."""
+    text = line.strip()
+    return not text or (text.startswith(COMMENT_MARKS) and not _HASHTAGS.match(text))
+
+
+def _possible_headers(rows: list[TableRow], delimiter: str) -> Iterator[TableRow]:
+    """A comment is one only if it has a word for each cell of the next row, as in SNAP's files."""
+    for index, row in enumerate(rows):
+        if not is_remark(row):
+            yield row
+            continue
+        following = next(filterfalse(is_remark, rows[index:]), None)
+        words = row.cells[1:] if row.cells[0] in (*COMMENT_MARKS, _ZEEK_HEADER) else row.cells
+        if following is None or len(words) == len(following.cells):
+            yield row._replace(cells=words)
+        elif len(row.cells) == len(following.cells) and words is not row.cells and delimiter != BLANKS:
+            yield row  # "#" heads a column of row numbers
+
+
+def _names_itself(row: TableRow, cells: tuple[int | None, ...], required: tuple[str, ...]) -> bool:
+    return all(
+        header_rank(row.cell(cell or 0), ROLES[role]) for role, cell in zip(ROLES, cells) if role in required
+    )
+
+
+def match_header(row: TableRow, chosen: Choices, required: tuple[str, ...]) -> tuple[int | None, ...] | None:
+    """The cell of each role, if the row is a header that has the required and the chosen ones."""
+    headers = [plain_header(cell) for cell in row.cells]
+    cells: dict[str, int] = {}
+    for role, choice in chosen.items():
+        if isinstance(choice, int) and 1 <= choice <= len(headers):
+            cells[role] = choice - 1
+        elif isinstance(choice, str) and plain_header(choice) in headers:
+            cells[role] = headers.index(plain_header(choice))
+        else:
+            return None
+    for role, patterns in ROLES.items():
+        by_header = {header: header_rank(header, patterns) for header in set(headers)}
+        ranks = [0 if i in cells.values() else by_header[header] for i, header in enumerate(headers)]
+        if role not in cells and any(ranks):
+            cells[role] = ranks.index(max(ranks))
+    return tuple(cells.get(role) for role in ROLES) if cells.keys() >= set(required) else None
+
+
+def no_columns(name: str, lines: list[str], chosen: Choices) -> FormatError:
+    first = next(line.strip() for line in lines if line.strip())
+    asked = "".join(f", with {role} in {choice!r}" for role, choice in chosen.items())
+    return FormatError(
+        f"{name}: cannot find the graph, source and target columns{asked}",
+        remedy=(
+            f"it starts {first[:80]!r}. "
+            "Name them, by header or by number, with "
+            + option("columns", {"graph": ANY, "source": ANY, "target": ANY})
+        ),
+    )

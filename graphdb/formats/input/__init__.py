@@ -1,0 +1,1 @@
+"""Open, unpack and decode a file, within limits. Every reader starts here."""

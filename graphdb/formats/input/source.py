@@ -1,0 +1,155 @@
+"""A file to read, with the caller's options."""
+
+import contextlib
+import gzip
+import io
+import logging
+import os
+import threading
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain
+
+from graphdb.errors import (
+    BadRecordError,
+    FormatError,
+    GraphDBError,
+    MissingFileError,
+    StorageError,
+    WrongTypeError,
+)
+from graphdb.formats.input.decoding import decode, split_lines, with_line_feeds
+from graphdb.formats.input.standard_input import StandardInput
+from graphdb.formats.input.unpacking import Gunzip
+from graphdb.formats.input.used_keys import TakenKeys
+from graphdb.messages import sentence
+
+STANDARD_INPUT = "-"
+_GZIP_MAGIC = b"\x1f\x8b"
+_HEAD_CHARACTERS = 1 << 18
+
+#: Columns by their role, each as a header or a number from 1.
+Choices = Mapping[str, str | int]
+
+
+@dataclass(frozen=True)
+class Source:
+    path: str
+    encoding: str | None = None
+    directed: bool | None = None
+    smiles_column: str | int | None = None
+    key_column: str | int | None = None
+    numbered: bool = False
+    on_error: Callable[[BadRecordError], object] | None = None
+    processes: int = 0
+    given_stem: str | None = None
+    node_label: str | None = None
+    edge_label: str | None = None
+    columns: Choices = field(default_factory=dict)
+    decimal: str | None = None
+    quiet: bool = False
+    #: Shared by the files that are read together.
+    taken: TakenKeys = field(default_factory=TakenKeys)
+    #: The notices that one of those files has given for all.
+    told: set[str] = field(default_factory=set)
+    #: Set it to end a read of standard input that is waiting on another thread.
+    abandoned: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def name(self) -> str:
+        """The file's name without .gz."""
+        name = os.path.basename(os.path.abspath(self.path))
+        return name[:-3] if name.lower().endswith(".gz") else name
+
+    @property
+    def stem(self) -> str:
+        if self.given_stem:
+            return self.given_stem
+        return self.name if os.path.isdir(self.path) else os.path.splitext(self.name)[0]
+
+    @property
+    def suffix(self) -> str:
+        return os.path.splitext(self.name)[1].lower()
+
+    @property
+    def title(self) -> str:
+        """How messages name it."""
+        return "standard input" if self.path == STANDARD_INPUT else self.path
+
+    def ahead(self) -> "Source":
+        """The same file for a look ahead, which gives no notices and passes over bad records."""
+        return replace(self, quiet=True, on_error=lambda _: None)
+
+    def pieces(self, *, whole_lines: bool = True, longest: int | None = None) -> Iterator[str]:
+        """The decoded text, in whole lines unless a parser needs none."""
+        with reading(self.title), self._open() as raw:
+            zipped = raw.peek(2).startswith(_GZIP_MAGIC)
+            # read1 returns what a pipe has so far, without waiting for more.
+            read = Gunzip(raw, self.title).read if zipped else raw.read1
+            yield from decode(
+                read, self.title, self.encoding, quiet=self.quiet, whole_lines=whole_lines, longest=longest
+            )
+
+    def _open(self) -> io.BufferedReader:
+        if self.path == STANDARD_INPUT:
+            return io.BufferedReader(StandardInput(self.abandoned))
+        return open(self.path, "rb")
+
+    def lines(self, longest: int | None = None) -> Iterator[str]:
+        return chain.from_iterable(map(split_lines, self.pieces(longest=longest)))
+
+    def text(self) -> str:
+        """All of the text, with LF for every line end."""
+        return with_line_feeds("".join(self.pieces(whole_lines=False)))
+
+    def head(self) -> str:
+        """The start of `text`, to tell the format by. It ends with a whole line if it has one."""
+        text = ""
+        for piece in self.ahead().pieces(whole_lines=False):
+            text += with_line_feeds(piece)
+            if len(text) > _HEAD_CHARACTERS:
+                return text[: text.rfind("\n", 0, _HEAD_CHARACTERS) + 1 or _HEAD_CHARACTERS]
+        return text
+
+    def note(self, cause: str, *, remedy: str = "") -> None:
+        """Tell of something ordinary: `gdb` shows it, and the library only logs it."""
+        logging.getLogger("graphdb").info(sentence(f"{self.title}: {cause}", remedy))
+
+    def bad_record(self, line: int, cause: str, remedy: str = "") -> None:
+        """Raise, or hand the error to the caller who wants to go on."""
+        error = BadRecordError(self.title, line, sentence(cause, remedy))
+        if self.on_error is None:
+            raise error
+        self.on_error(error)
+
+
+class BadLine(Exception):
+    """A fault in a record, on its way to `Source.bad_record`."""
+
+    def __init__(self, line: int, cause: str, remedy: str = "") -> None:
+        self.line, self.reason = line, sentence(cause, remedy)
+        super().__init__(line, self.reason)
+
+
+def existing_path(path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise WrongTypeError(f"expected the path of one file, got a {type(path).__name__}")
+    text = os.path.expanduser(path)
+    if not os.path.exists(text):
+        raise MissingFileError(f"there is no file {text}", remedy="check the path")
+    return text if text != STANDARD_INPUT else os.path.abspath(text)
+
+
+@contextlib.contextmanager
+def reading(path: str) -> Iterator[None]:
+    """Translate the errors of files and archives."""
+    try:
+        yield
+    except GraphDBError:
+        raise
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError, UnicodeError) as error:
+        raise FormatError(f"cannot unpack {path} ({error})", remedy="download or copy it again") from error
+    except OSError as error:
+        raise StorageError(f"cannot read {path}: {error.strerror or error}") from error

@@ -1,0 +1,1 @@
+"""Read SMILES lists, SMILES tables and SDF files."""

@@ -1,0 +1,1 @@
+"""Read GraphML, GEXF, GML and DOT: formats with named vertices and attributes."""

@@ -1,0 +1,151 @@
+"""Split lines into cells."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from graphdb.formats.input import limits
+from graphdb.messages import sentence
+
+#: Runs of blanks separate the cells, as in a SMILES list.
+BLANKS = " "
+DELIMITERS = ("\t", ",", ";", BLANKS)
+_NAMES_SHOWN = 30
+_QUOTED = r'"((?:[^"]++|"")*+)"'
+_WORD = re.compile(rf"{_QUOTED}(?!\S)|(\S+)")
+
+
+class TableRow(NamedTuple):
+    line: int
+    cells: list[str]
+    #: Why the row could not be split, if so.
+    problem: str = ""
+    #: The lines ended inside a quoted cell.
+    unfinished: bool = False
+    #: The lines that it takes after its first.
+    more_lines: int = 0
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def plain_header(header: str) -> str:
+    return re.sub(r"[\W_]+", "", header.lower())
+
+
+def header_rank(header: str, patterns: tuple[str, ...]) -> int:
+    """How early a pattern matches the plain header: higher is better, and 0 is no match."""
+    plain = plain_header(header)
+    return next((len(patterns) - i for i, p in enumerate(patterns) if re.fullmatch(p, plain)), 0)
+
+
+def column_number(choice: str | int | None) -> int | None:
+    """The column from 1 that an option gives by number. The command line passes it as text."""
+    if isinstance(choice, str):
+        return int(choice) if choice.isdecimal() and len(choice) < 10 else None
+    return choice
+
+
+def split_rows(
+    lines: Iterable[str], delimiter: str, most_cells: int | None = None, *, lines_before: int = 0
+) -> Iterator[TableRow]:
+    """The rows that are not blank, with trimmed cells.
+
+    Under BLANKS the last of `most_cells` cells takes the rest of the line. `lines_before` is for messages.
+    """
+    if delimiter == BLANKS:
+        return _blank_rows(lines, most_cells)
+    return _delimited_rows(lines, delimiter, lines_before)
+
+
+def _blank_rows(lines: Iterable[str], most_cells: int | None) -> Iterator[TableRow]:
+    for number, line in enumerate(lines, 1):
+        cells = line.strip().split(None, most_cells - 1 if most_cells else -1)
+        if cells := _words(line.strip(), most_cells) if '"' in line else cells:
+            yield TableRow(number, cells) if len(cells) <= limits.MOST_CELLS else _overfull(number)
+
+
+def _delimited_rows(lines: Iterable[str], delimiter: str, lines_before: int) -> Iterator[TableRow]:
+    line = ""
+
+    def trimmed() -> Iterator[str]:
+        nonlocal line
+        for line in lines:
+            yield _trim_quoted(line, delimiter) if '" ' in line else line
+
+    # Strict, so that a stray quote cannot silently swallow the lines after it. Blanks after a
+    # closing quote would offend it too, so they go first.
+    reader = csv.reader(trimmed(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    while True:
+        number = reader.line_num + 1
+        try:
+            cells = [cell.strip() for cell in next(reader)]
+        except StopIteration:
+            return
+        except csv.Error as error:
+            is_one_line = reader.line_num == number
+            if not (delimiter == "\t" and is_one_line and "expected after" in str(error)):
+                yield _malformed(number, str(error), None if is_one_line else lines_before + reader.line_num)
+                continue
+            # Most programs that write tabs quote nothing, so a cell may just start with a quotation.
+            cells = [_unquoted(cell.strip()) for cell in line.split("\t")]
+        if len(cells) > limits.MOST_CELLS:
+            yield _overfull(number)
+        elif any(cells):
+            yield TableRow(number, cells, "", False, reader.line_num - number)
+
+
+def _overfull(number: int) -> TableRow:
+    return TableRow(
+        number, [], sentence(f"the row has over {limits.MOST_CELLS:,} cells", "are its line ends missing?")
+    )
+
+
+def _malformed(number: int, error: str, last_line: int | None) -> TableRow:
+    extent = f", and lines up to {last_line} are part of it" if last_line else ""
+    if "field limit" in error:
+        problem = sentence(
+            f"a cell has over {csv.field_size_limit():,} characters{extent}", "shorten it, or close its quote"
+        )
+    else:
+        problem = sentence(f"a quoted cell is malformed ({error}){extent}", 'double each " inside quotes')
+    return TableRow(number, [], problem, unfinished="end of data" in error)
+
+
+def _unquoted(cell: str) -> str:
+    quoted = re.fullmatch(_QUOTED, cell)
+    return quoted[1].replace('""', '"').strip() if quoted else cell
+
+
+def _trim_quoted(line: str, delimiter: str) -> str:
+    return re.sub(rf"((?:^|{delimiter}) *+{_QUOTED}) ++(?=[{delimiter}\r\n]|$)", r"\1", line)
+
+
+def _words(line: str, most_cells: int | None) -> list[str]:
+    """Split at blanks outside quotes, as R writes its tables."""
+    words = list(_WORD.finditer(line))
+    cells = [word[2] or _unquoted(word[0]) for word in words]
+    if most_cells and len(cells) > most_cells:
+        cells[most_cells - 1 :] = [line[words[most_cells - 1].start() :]]
+    return cells
+
+
+def column_names(header: list[str]) -> list[str]:
+    """A name of its own for each column."""
+    if header and header[0].startswith("#"):
+        header = [header[0].lstrip("# "), *header[1:]]
+    names: dict[str, None] = {}
+    for number, cell in enumerate(header, 1):
+        name = "class" if plain_header(cell) == "class" else cell or f"column{number}"
+        while name in names:
+            name = f"{name}_{number}"
+        names[name] = None
+    return list(names)
+
+
+def listed_names(names: Iterable[object]) -> str:
+    """Columns or fields, for a message."""
+    shown = [repr(name) for name in islice(names, _NAMES_SHOWN + 1)]
+    return ", ".join(shown[:_NAMES_SHOWN]) + ", ..." * (len(shown) > _NAMES_SHOWN) or "none"

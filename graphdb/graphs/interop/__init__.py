@@ -1,0 +1,1 @@
+"""Convert graphs to and from networkx and RDKit."""

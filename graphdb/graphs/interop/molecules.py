@@ -1,0 +1,250 @@
+"""RDKit molecules to and from arrays. The only module that imports RDKit."""
+
+import functools
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.errors import InvalidInputError, WrongTypeError, warn
+from graphdb.graphs.labels import Label, label_text
+from graphdb.util.arrays import Array
+from graphdb.util.optional_imports import require
+
+_ELEMENTS = 119  # RDKit's dummy atom, then hydrogen to oganesson
+#: Where a line of a V3000 table goes on in the next.
+V3000_CONTINUED = "-\nM  V30 "
+RDKIT_ERRORS = (ArithmeticError, IndexError, MemoryError, RuntimeError, ValueError)
+
+# RDKit holds the GIL, so nothing can interrupt it. Beyond these sizes it takes from seconds to hours.
+_MOST_ATOMS = 10_000
+_LONGEST_SMILES = 50_000
+#: In one system of rings that share bonds.
+_MOST_RING_ATOMS = 2_000
+_MOST_RINGS = 200
+_MOST_RING_BONDS_AT_AN_ATOM = 32
+# Each atom, and each end of a ring, takes a character of SMILES.
+_SURELY_SMALL = 2 * _MOST_RINGS
+
+
+@functools.cache
+def rdkit() -> Any:
+    """The rdkit package, with Chem loaded."""
+    for module in ("rdkit.Chem", "rdkit.rdBase"):
+        require(module, extra="chem", package="rdkit", purpose="molecules")
+    return sys.modules["rdkit"]
+
+
+def is_rdkit(value: object) -> bool:
+    module = sys.modules.get("rdkit.Chem")
+    return module is not None and isinstance(value, module.Mol)
+
+
+class Molecule(NamedTuple):
+    """A molecule without removable hydrogens and with aromaticity perceived, as far as possible."""
+
+    mol: Any
+    #: It failed RDKit's valence or aromaticity check, and is taken as written.
+    unusual: bool
+
+    def arrays(self) -> tuple[list[Label], Array, Array]:
+        """A vocabulary, int32[atoms] codes and int32[bonds, 3] edges, sorted by their ends."""
+        mol = self.mol
+        vocabulary: list[Label] = [None]
+        # Indexing is several times faster than RDKit's atom and bond iterators.
+        numbers = [atom.GetAtomicNum() for atom in map(mol.GetAtomWithIdx, range(mol.GetNumAtoms()))]
+        bonds = (
+            (*sorted((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx())), _ELEMENTS + bond.GetBondType())
+            for bond in map(mol.GetBondWithIdx, range(mol.GetNumBonds()))
+        )
+        flat = [number for bond in sorted(bonds) for number in bond]
+        codes, names = {}, _label_names()
+        for number in dict.fromkeys(numbers + flat[2::3]):
+            codes[number] = len(vocabulary)
+            vocabulary.append(names[number])
+        flat[2::3] = map(codes.__getitem__, flat[2::3])
+        nodes = np.array([codes[number] for number in numbers], np.int32)
+        return vocabulary, nodes, np.array(flat, np.int32).reshape(-1, 3)
+
+    def warn_if_unusual(self, text: str) -> None:
+        if self.unusual:
+            warn(f"{text} fails RDKit's valence or aromaticity check, and was read as written")
+
+
+@functools.cache
+def _label_names() -> dict[int, str]:
+    chem = rdkit().Chem
+    names = {number: chem.GetPeriodicTable().GetElementSymbol(number) for number in range(_ELEMENTS)}
+    return names | {_ELEMENTS + int(kind): name for name, kind in chem.BondType.names.items()}
+
+
+@functools.cache
+def _parser_options(sanitize: bool) -> Any:
+    options = rdkit().Chem.SmilesParserParams()
+    options.sanitize = options.removeHs = sanitize
+    options.parseName = False
+    return options
+
+
+def _parse(text: str, *, sanitize: bool) -> Any:
+    # RDKit stops quietly at a line break, a character outside ASCII or the end of an |extension|.
+    if not (text and text.isascii() and text.isprintable()) or (" " in text and not text.endswith("|")):
+        return None
+    return _attempt(rdkit().Chem.MolFromSmiles, text, _parser_options(sanitize))
+
+
+def parse_unsanitised(text: str) -> Any:
+    """For text that is known to be plain. The caller blocks RDKit's log."""
+    try:
+        return rdkit().Chem.MolFromSmiles(text, _parser_options(False))
+    except RDKIT_ERRORS:
+        return None
+
+
+def _attempt(parser: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """The result, or None. RDKit raises for a few faults, where it returns None for most."""
+    try:
+        with rdkit().rdBase.BlockLogs():
+            return parser(*arguments, **options)
+    except RDKIT_ERRORS:
+        return None
+
+
+def _too_large(what: str) -> InvalidInputError:
+    return InvalidInputError(
+        f"the molecule has {what}, which would take RDKit too long",
+        remedy="give it as a plain graph, with Graph(labels, edges) or in a format such as GraphML",
+    )
+
+
+def _check_size(atoms: int, bonds: Iterable[tuple[Any, Any]]) -> None:
+    """To be called before RDKit looks for rings."""
+    if atoms > _MOST_ATOMS or len(bonds := list(bonds)) > 2 * _MOST_ATOMS:
+        raise _too_large(f"over {_MOST_ATOMS:,} atoms or {2 * _MOST_ATOMS:,} bonds")
+    import networkx as nx
+
+    for system in nx.biconnected_component_edges(nx.Graph(bonds)):
+        degrees = Counter(atom for bond in system for atom in bond)
+        if max(degrees.values()) > _MOST_RING_BONDS_AT_AN_ATOM:
+            raise _too_large(f"an atom with over {_MOST_RING_BONDS_AT_AN_ATOM} bonds in one ring system")
+        if len(degrees) > _MOST_RING_ATOMS or len(system) - len(degrees) + 1 > _MOST_RINGS:
+            raise _too_large(f"a ring system of over {_MOST_RING_ATOMS:,} atoms or {_MOST_RINGS:,} rings")
+
+
+def _check_mol(mol: Any) -> None:
+    if mol is not None and max(mol.GetNumAtoms(), mol.GetNumBonds()) > _MOST_RINGS:
+        pairs = ((atom.GetIdx(), other.GetIdx()) for atom in mol.GetAtoms() for other in atom.GetNeighbors())
+        _check_size(mol.GetNumAtoms(), ((u, v) for u, v in pairs if u < v))
+
+
+def _check_table(text: str) -> None:
+    """From the text, because RDKit looks for rings in a table even when told not to sanitise it."""
+    if text.count("\n") <= _MOST_RINGS:
+        return
+    parts: dict[str, list[list[str]]] = {"ATOM": [], "BOND": []}
+    rows: list[list[str]] = []
+    lines = text.replace(V3000_CONTINUED, "").upper().split("\n")
+    for words in (line.split()[2:] for line in lines if line.startswith("M  V30")):
+        if words[:1] in (["BEGIN"], ["END"]):
+            rows = parts.get("".join(words[1:2]), []) if words[0] == "BEGIN" else []
+        else:
+            rows.append(words)
+    bonds = [(row[2], row[3]) for row in parts["BOND"] if len(row) > 3]
+    # In V2000 a bond's line starts with three whole numbers, and an atom's has a decimal point there.
+    bonds += [(line[:3], line[3:6]) for line in lines[4:] if line[:9].replace(" ", "").isdecimal()]
+    _check_size(len(parts["ATOM"]), ((u.lstrip(" +0"), v.lstrip(" +0")) for u, v in bonds))
+
+
+def is_smiles(text: str) -> bool:
+    return len(text) <= _LONGEST_SMILES and _parse(text, sanitize=False) is not None
+
+
+def parse_smiles(text: str) -> Molecule:
+    if not isinstance(text, str):
+        raise WrongTypeError(f"SMILES must be text, not {type(text).__name__}")
+    text = text.strip()
+    if len(text) > _LONGEST_SMILES:
+        raise _too_large(f"a SMILES of over {_LONGEST_SMILES:,} characters")
+    if len(text) > _SURELY_SMALL:
+        _check_mol(_parse(text, sanitize=False))
+    if (mol := _parse(text, sanitize=True)) is not None:
+        return Molecule(mol, unusual=False)
+    if (mol := _parse(text, sanitize=False)) is not None:
+        return standardise(mol)
+    shown = text if len(text) <= 80 else text[:77] + "..."
+    raise InvalidInputError(f"{shown!r} is not valid SMILES")
+
+
+def parse_mol_block(text: str) -> Molecule:
+    """From a V2000 or V3000 connection table, with its three lines of heading."""
+    parse = functools.partial(_attempt, rdkit().Chem.MolFromMolBlock, text)
+    _check_table(text)
+    if (mol := parse()) is not None:
+        return Molecule(mol, unusual=False)
+    if (mol := parse(sanitize=False, removeHs=False)) is not None:
+        return standardise(mol)
+    raise InvalidInputError(
+        "RDKit cannot read the molecule", remedy="check its atoms and bonds against its counts line"
+    )
+
+
+def standardise(original: Any) -> Molecule:
+    """Sanitise a copy, leaving out the valence check, and then aromaticity, if they fail."""
+    if not is_rdkit(original):
+        raise WrongTypeError(f"expected an RDKit molecule, got {type(original).__name__}")
+    _check_mol(original)
+    molecule: Molecule | None = _attempt(_standardised, original)
+    if molecule is None:
+        raise InvalidInputError(
+            "RDKit cannot make sense of the molecule", remedy="check its charges and bonds"
+        )
+    return molecule
+
+
+def _standardised(original: Any) -> Molecule:
+    chem = rdkit().Chem
+    flags = chem.SanitizeFlags
+    any_valence = flags.SANITIZE_ALL ^ flags.SANITIZE_PROPERTIES
+    for steps in (flags.SANITIZE_ALL, any_valence, flags.SANITIZE_NONE):
+        mol = chem.Mol(original)
+        mol.UpdatePropertyCache(strict=False)
+        if not chem.SanitizeMol(mol, steps, catchErrors=True):
+            break
+    return Molecule(chem.RemoveHs(mol, sanitize=False), unusual=steps != flags.SANITIZE_ALL)
+
+
+def write_smiles(mol: Any) -> str:
+    # On a copy, because writing SMILES sets properties of the molecule.
+    text = _attempt(rdkit().Chem.MolToSmiles, rdkit().Chem.Mol(mol))
+    if text is None:
+        raise InvalidInputError(
+            "RDKit cannot write the molecule as SMILES", remedy="check its atoms and bonds"
+        )
+    return str(text)
+
+
+def properties(mol: Any) -> dict[str, str]:
+    """The molecule's name, as "_Name", and its public properties, as text."""
+    names = [*(["_Name"] if mol.HasProp("_Name") else []), *mol.GetPropNames()]
+    return {name: value for name in names if (value := mol.GetProp(name))}
+
+
+def assemble(labels: list[Label], edges: list[tuple[int, int, Label]]) -> Any:
+    """A molecule from element symbols and bond types. A bond with no label is single."""
+    chem = rdkit().Chem
+    numbers = {name: number for number, name in _label_names().items() if number < _ELEMENTS}
+    mol = chem.RWMol()
+    for label in labels:
+        if label not in numbers:
+            raise InvalidInputError(f"this graph is no molecule: {label!r} is not an element symbol")
+        mol.AddAtom(chem.Atom(numbers[label]))
+    for u, v, label in edges:
+        kind = chem.BondType.names.get(label_text(label) or "SINGLE")
+        if kind is None:
+            raise InvalidInputError(f"this graph is no molecule: {label!r} is not an RDKit bond type")
+        if u == v or mol.GetBondBetweenAtoms(u, v) is not None:
+            raise InvalidInputError(f"this graph is no molecule: ({u}, {v}) is a loop or a parallel edge")
+        mol.AddBond(u, v, kind)
+    return standardise(mol.GetMol()).mol

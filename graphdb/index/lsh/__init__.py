@@ -1,0 +1,1 @@
+"""Banded LSH: build the buckets, and search them."""

@@ -1,0 +1,137 @@
+"""Find a query's buckets in the bands, and collect the graphs in them.
+
+`ranges` and `visited` are int64[segments, bands, 2]: the start and stop of a run of postings.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from graphdb.index import tables
+from graphdb.index.lsh.bands import BAND_ROWS, DIRECTORY_BYTES, POSTING_BYTES, SLOT_BITS
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import array_at, word_at
+from graphdb.util.jit import helper
+
+_POSTING_MASK = (1 << 8 * POSTING_BYTES) - 1
+_SLOT_MASK = (1 << SLOT_BITS) - 1
+
+
+@helper
+def _posting(band_address: int, index: int) -> Any:
+    return word_at(band_address + DIRECTORY_BYTES + POSTING_BYTES * index) & _POSTING_MASK
+
+
+@helper
+def _lowest(signature: Array, band: int, rows: int) -> Any:
+    """The smallest posting that could be in the query's bucket of `rows` rows."""
+    lowest = np.int64(0)
+    for row in range(1, rows):
+        lowest |= np.int64(signature[band * BAND_ROWS + row]) << 8 * (POSTING_BYTES - row)
+    return lowest
+
+
+@helper
+def _first_byte_range(entry: Array, signature: Array, band: int) -> tuple[Any, Any]:
+    directory, first = (
+        array_at(entry[tables.BANDS + band], 257, np.uint32),
+        np.int64(signature[band * BAND_ROWS]),
+    )
+    # Clipped, so that a damaged directory cannot lead outside the band.
+    stop = min(np.int64(directory[first + 1]), entry[tables.POSTINGS])
+    return min(np.int64(directory[first]), stop), stop
+
+
+@helper
+def locate(segments: Array, signature: Array, probes: Array, visited: Array) -> None:
+    """Set `visited` to the empty ranges where the query's keys belong. `probes` is int64[bands, 3] scratch.
+
+    The binary searches of a segment advance in step, so that their cache misses overlap.
+    """
+    for segment in range(len(segments)):
+        entry, longest = segments[segment], 0
+        for band in range(len(probes)):
+            start, stop = _first_byte_range(entry, signature, band)
+            probes[band, 0], probes[band, 1], probes[band, 2] = (
+                _lowest(signature, band, BAND_ROWS),
+                start,
+                stop - start,
+            )
+            longest = max(longest, stop - start)
+        while longest:
+            for band in range(len(probes)):
+                step = (probes[band, 2] + 1) >> 1
+                # With nothing left the step is 0, and this reads the harmless bytes before the range.
+                passed = _posting(entry[tables.BANDS + band], probes[band, 1] + step - 1) < probes[band, 0]
+                probes[band, 1] += step * passed
+                probes[band, 2] -= step
+            longest >>= 1
+        for band in range(len(probes)):
+            visited[segment, band, 0] = visited[segment, band, 1] = probes[band, 1]
+
+
+@helper
+def _reach(band_address: int, start: int, direction: int, room: int, prefix: int, shift: int) -> int:
+    """How many postings in a row, from `start` in a direction (1 or -1), have the prefix. At most `room`."""
+    reach, step = 0, 1
+    while (
+        step <= room - reach
+        and _posting(band_address, start + direction * (reach + step - 1)) >> shift == prefix
+    ):
+        reach += step
+        step *= 2
+    while step > 1:
+        step >>= 1
+        further = min(step, room - reach)
+        if further:
+            reach += further * (
+                _posting(band_address, start + direction * (reach + further - 1)) >> shift == prefix
+            )
+    return reach
+
+
+@helper
+def widen(segments: Array, signature: Array, band: int, rows: int, visited: Array, ranges: Array) -> int:
+    """Set a band's `ranges` to its buckets of `rows` rows, and return the number of postings that are new.
+
+    A bucket surrounds what has been visited, so its ends are found by galloping outwards.
+    """
+    shift, new = 8 * (POSTING_BYTES + 1 - rows), 0
+    prefix = _lowest(signature, band, rows) >> shift
+    for segment in range(len(segments)):
+        address = segments[segment, tables.BANDS + band]
+        low, high = visited[segment, band, 0], visited[segment, band, 1]
+        start, stop = _first_byte_range(segments[segment], signature, band)
+        before = 0 if rows == BAND_ROWS else _reach(address, low - 1, -1, low - start, prefix, shift)
+        after = _reach(address, high, 1, stop - high, prefix, shift)
+        ranges[segment, band, 0], ranges[segment, band, 1] = low - before, high + after
+        new += before + after
+    return new
+
+
+@helper
+def _take_pending(
+    band_address: int, start: int, stop: int, first_slot: int, pending: Array, slots: Array, count: int
+) -> int:
+    for index in range(start, stop):
+        slot = np.uint64(first_slot + (_posting(band_address, index) & _SLOT_MASK))
+        word, bit = slot >> np.uint64(6), np.uint64(1) << (slot & np.uint64(63))
+        if word < np.uint64(len(pending)):  # false only for a damaged posting
+            slots[np.uint64(count)] = slot
+            count += (pending[word] & bit) != 0
+            pending[word] &= ~bit
+    return count
+
+
+@helper
+def collect(
+    segments: Array, ranges: Array, visited: Array, band: int, pending: Array, slots: Array, count: int
+) -> int:
+    """Move a band's unvisited graphs from the bitmap `pending` to slots[count:]. Returns the new count."""
+    for segment in range(len(segments)):
+        address, first_slot = segments[segment, tables.BANDS + band], segments[segment, tables.FIRST_SLOT]
+        new, old = ranges[segment, band], visited[segment, band]
+        count = _take_pending(address, new[0], old[0], first_slot, pending, slots, count)
+        count = _take_pending(address, old[1], new[1], first_slot, pending, slots, count)
+        old[0], old[1] = new[0], new[1]
+    return count

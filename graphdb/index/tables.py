@@ -1,0 +1,67 @@
+"""How the search kernels see a database: tables of addresses into the memory map.
+
+A *slot* names a stored graph: its block's row in the table times BLOCK_ROWS, plus its position
+in that block. A set of graphs is a uint64 bitmap over slots.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphdb.sketch.sketches import Sketches
+from graphdb.util.arrays import Array
+
+POSITION_BITS = 11
+BLOCK_ROWS = 1 << POSITION_BITS
+BLOCK_WORDS = BLOCK_ROWS // 64
+
+#: The counters of a search's work. TWINS counts the hits that tie with the best and have the query's digest.
+FOUND, COMPARED, SCORED, METHOD, TWINS = range(5)
+WORK_COUNTERS = 5
+
+#: Follows each key that `hit_columns` copies. No UTF-8 text has this byte.
+KEY_END = 0xFF
+
+# The columns of IndexView.blocks: two sizes, then addresses.
+ROWS, FEATURES, SIGNATURES, ORDER, DIGESTS, TOTALS, OFFSETS, IDS, COUNTS, FOLDED = range(10)
+# Then four for each ragged column: its offsets' address and width, and its bytes' address and length.
+KEYS, METAS = 10, 14
+BLOCK_COLUMNS = 18
+# The columns of IndexView.segments: two numbers, then the address of each band.
+POSTINGS, FIRST_SLOT, BANDS = range(3)
+
+
+class IndexView(NamedTuple):
+    """Valid only while the transaction that it came from is open."""
+
+    blocks: Array  # int64[blocks, BLOCK_COLUMNS]
+    segments: Array  # int64[segments, BANDS + bands]
+    #: Blocks from this one on are in no segment, and every search scans them.
+    first_tail_block: int
+    #: The uint64 that each graph has at FOLDED. Only an exact search needs any.
+    folded_words: int = 0
+
+
+class Selection(NamedTuple):
+    """The graphs that a search may return."""
+
+    bitmap: Array  # uint64[blocks * BLOCK_WORDS]
+    size: int
+
+    @classmethod
+    def of(cls, bitmap: Array) -> "Selection":
+        return cls(bitmap, int(np.bitwise_count(bitmap).sum()))
+
+
+def address_of(array: Array) -> int:
+    return int(array.__array_interface__["data"][0])
+
+
+def block_entry(sketches: Sketches, order: Array, ragged: list[tuple[Array, Array]]) -> list[int]:
+    """A row of IndexView.blocks. `ragged` has the offsets and bytes of the keys, and of the metadata."""
+    features = sketches.features
+    arrays = (sketches.signatures, order, sketches.digests, sketches.totals, *features)
+    texts = [
+        (address_of(offsets), offsets.itemsize, address_of(data), data.nbytes) for offsets, data in ragged
+    ]
+    return [len(order), len(features.ids), *map(address_of, arrays), 0, *texts[0], *texts[1]]

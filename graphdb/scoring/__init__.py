@@ -1,0 +1,1 @@
+"""The metrics, and the exact score of two multisets of features."""

@@ -1,0 +1,1 @@
+"""The bytes of each key and value in the file."""

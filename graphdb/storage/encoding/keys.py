@@ -1,0 +1,78 @@
+"""The keys of the one LMDB table. The first byte says what a value is."""
+
+import hashlib
+import struct
+
+from graphdb.index.tables import BLOCK_ROWS, POSITION_BITS
+
+FORMAT = b"#format"
+SETTINGS = b"#settings"
+LAYOUT = b"#layout"
+BLOCKS = b"b"
+DELETED = b"d"
+GRAPHS = b"k"
+LABELS = b"l"
+BANDS = b"s"
+STREAM = b"#stream"
+CELLS = b"c"
+REGISTERS = b"r"
+STREAMED = b"t"
+# Filed among the labels, because release 0.1 takes a new first byte in a format-1 file for damage.
+ONCE_STREAMED = LABELS + b"once streamed "
+
+_LONGEST_KEY = 500
+
+
+def is_known(key: bytes) -> bool:
+    prefixes = BLOCKS, DELETED, GRAPHS, LABELS, BANDS, CELLS, REGISTERS, STREAMED
+    return key[:1] in prefixes or key in (FORMAT, SETTINGS, LAYOUT, STREAM)
+
+
+def numbered(prefix: bytes, number: int) -> bytes:
+    return prefix + number.to_bytes(8)
+
+
+def block(block_id: int) -> bytes:
+    return numbered(BLOCKS, block_id)
+
+
+def deleted(block_id: int) -> bytes:
+    return numbered(DELETED, block_id)
+
+
+def block_id_in(key: bytes) -> int:
+    return int.from_bytes(key[1:])
+
+
+def band(first_block: int, last_block: int, number: int) -> bytes:
+    return BANDS + struct.pack(">QQH", first_block, last_block, number)
+
+
+def label(label_hash: int) -> bytes:
+    return numbered(LABELS, label_hash)
+
+
+def graph(key: str) -> bytes:
+    """The entry that locates a graph.
+
+    LMDB keys hold 511 bytes, so a long key is hashed. No UTF-8 text has the byte 0xFF."""
+    text = key.encode("utf-8", "surrogatepass")
+    if len(text) <= _LONGEST_KEY:
+        return GRAPHS + text
+    return GRAPHS + b"\xff" + hashlib.blake2b(text, digest_size=32).digest()
+
+
+def streamed(key: str) -> bytes:
+    return STREAMED + graph(key)[1:]
+
+
+def once_streamed(key: str) -> bytes:
+    return ONCE_STREAMED + hashlib.blake2b(graph(key), digest_size=16).digest()
+
+
+def pack_location(block_id: int, position: int) -> bytes:
+    return (block_id << POSITION_BITS | position).to_bytes(8)
+
+
+def unpack_location(value: bytes | memoryview) -> tuple[int, int]:
+    return divmod(int.from_bytes(value), BLOCK_ROWS)

@@ -1,0 +1,94 @@
+"""The codecs of the `#settings`, `#layout` and `#stream` entries.
+
+Every name on disk is written out here, so that renaming a field in the code cannot change the format.
+"""
+
+from typing import Any, NamedTuple
+
+from graphdb.sketch.settings import Settings
+from graphdb.storage.layout import Layout, Run
+from graphdb.streams.settings import StreamSettings
+
+StoredMap = dict[str, Any]
+
+
+def encode_settings(settings: Settings) -> StoredMap:
+    return {
+        "features": settings.features,
+        "metric": settings.metric,
+        "num_hashes": settings.num_hashes,
+        "seed": settings.seed,
+        "keep_features": settings.keep_features,
+        "automatic": settings.automatic,
+        "permutation_bytes": settings.permutation_bytes,
+        "mined": settings.mined,
+    }
+
+
+def decode_settings(stored: StoredMap) -> Settings:
+    return Settings(
+        features=stored["features"],
+        metric=stored["metric"],
+        num_hashes=stored["num_hashes"],
+        seed=stored["seed"],
+        keep_features=stored["keep_features"],
+        automatic=stored["automatic"],
+        permutation_bytes=stored["permutation_bytes"],
+        mined=stored["mined"],
+    )
+
+
+def encode_layout(layout: Layout) -> StoredMap:
+    return {
+        "next_block": layout.next_block,
+        "next_order": layout.next_order,
+        "over_budget": layout.over_budget,
+        "segments": list(map(_encode_run, layout.segments)),
+        "tail": list(map(_encode_run, layout.tail)),
+    }
+
+
+def decode_layout(stored: StoredMap) -> Layout:
+    return Layout(
+        next_block=stored["next_block"],
+        next_order=stored["next_order"],
+        over_budget=stored["over_budget"],
+        segments=list(map(_decode_run, stored["segments"])),
+        tail=list(map(_decode_run, stored["tail"])),
+    )
+
+
+def _encode_run(run: Run) -> list[int]:
+    return [run.first_block, run.last_block, run.rows, run.deleted, run.nbytes, run.blocks]
+
+
+def _decode_run(stored: list[int]) -> Run:
+    first, last, rows, deleted, nbytes, blocks = stored
+    return Run(first_block=first, last_block=last, rows=rows, deleted=deleted, nbytes=nbytes, blocks=blocks)
+
+
+class StreamRecord(NamedTuple):
+    settings: StreamSettings
+    has_unstored: bool
+    classes: list[Any]
+    counts: list[int]
+
+
+def encode_stream(stream: StreamRecord) -> StoredMap:
+    settings = stream.settings
+    return {
+        "settings": {"directed": settings.directed, "rows": settings.rows, "columns": settings.columns},
+        "has_unstored": stream.has_unstored,
+        "classes": stream.classes,
+        "counts": stream.counts,
+    }
+
+
+def decode_stream(stored: StoredMap) -> StreamRecord:
+    own = stored["settings"]
+    return StreamRecord(
+        settings=StreamSettings(directed=own["directed"], rows=own["rows"], columns=own["columns"]),
+        has_unstored=stored["has_unstored"],
+        classes=stored["classes"],
+        counts=stored["counts"],
+    )

@@ -1,0 +1,1 @@
+"""The LMDB file: creating, locking and mapping it, and its transactions."""

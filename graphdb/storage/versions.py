@@ -1,0 +1,40 @@
+"""The formats that a database file can have. docs/format.md describes them.
+
+A new format takes an entry here, a step in `migrations.py` and fixtures in `tests/fixtures/`.
+"""
+
+from typing import NamedTuple
+
+from graphdb.errors import DamagedError
+from graphdb.messages import database
+from graphdb.storage.lmdb_file.files import not_ours
+
+_PREFIX = b"graphdb "
+
+
+class Format(NamedTuple):
+    number: int
+
+    @property
+    def marker(self) -> bytes:
+        """The value of the `#format` entry."""
+        return b"%s%d" % (_PREFIX, self.number)
+
+
+FORMATS = {1: Format(1)}
+#: New databases get this one.
+NEWEST = FORMATS[max(FORMATS)]
+
+
+def format_marked(marker: bytes, path: str) -> Format:
+    """The format that a file's `#format` entry names."""
+    number = marker.removeprefix(_PREFIX)
+    if number == marker or not number.isdigit():
+        raise not_ours(path)
+    if int(number) not in FORMATS:
+        raise DamagedError(
+            database(path)
+            + f" has format {int(number)}, and this version of graphdb reads up to format {NEWEST.number}",
+            remedy="upgrade graphdb",
+        )
+    return FORMATS[int(number)]

@@ -1,0 +1,130 @@
+"""Mine (α, θ)-significant patterns from columns of the synopsis."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from graphdb.streams.closed_patterns import closed_patterns
+from graphdb.streams.settings import CLASS_BITS, MOST_CLASSES, TAG_BITS
+from graphdb.streams.synopsis_cells import TAG_MASK, classes_of, graphs_of, tags_of, with_graph_ids
+from graphdb.util.arrays import Array
+
+_CELLS_AT_ONCE = 1 << 20
+_ROUNDING = 1e-9
+
+
+class Thresholds(NamedTuple):
+    coherence: float
+    confidence: float
+    support: int
+
+
+class Pattern(NamedTuple):
+    items: tuple[int, ...]
+    class_number: int
+    confidence: float
+    coherence: float
+    #: The distinct graphs with a class in the pattern's sample.
+    support: int
+
+
+class _Tallies(NamedTuple):
+    """Per owner: its commonest class (the lowest among equals), and the graphs with that and with any."""
+
+    owners: Array
+    classes: Array
+    hits: Array
+    support: Array
+
+    def significant(self, thresholds: Thresholds) -> Iterator[tuple[int, int, float, int]]:
+        confidence = self.hits / self.support
+        keep = (confidence >= thresholds.confidence - _ROUNDING) & (self.support >= thresholds.support)
+        return zip(
+            *(column[keep].tolist() for column in (self.owners, self.classes, confidence, self.support))
+        )
+
+
+def mine(columns: Array, table: Array, thresholds: Thresholds, only: Array | None = None) -> list[Pattern]:
+    """The significant patterns, best first, among all items or those in `only`.
+
+    `columns` is uint64[n], ascending, and `table` is uint64[n, rows], their cells.
+    """
+    need = max(2, math.ceil(thresholds.coherence * table.shape[1] - _ROUNDING))
+    step = max(1, _CELLS_AT_ONCE // table.shape[1])
+    patterns: list[Pattern] = []
+    shared_items, shared_cells = [np.empty(0, np.uint64)], [table[:0]]
+    for start in range(0, len(table), step):
+        some, cells = columns[start : start + step], with_graph_ids(table[start : start + step])
+        if only is not None:
+            cells = np.where(np.isin(some[:, None] << np.uint64(TAG_BITS) | tags_of(cells), only), cells, 0)
+        tallies = _tally(cells)
+        rows, tags = np.divmod(tallies.owners, 1 << TAG_BITS)
+        items = some[rows] << np.uint64(TAG_BITS) | tags.astype(np.uint64)
+        singles = tallies._replace(owners=items).significant(thresholds)
+        patterns += (
+            Pattern((item,), number, confidence, 1.0, support)
+            for item, number, confidence, support in singles
+        )
+        shared = tallies.support >= max(2, thresholds.support)
+        own = cells[rows[shared]]
+        own[tags_of(own) != (items[shared] & TAG_MASK)[:, None]] = 0
+        frequent = np.count_nonzero(own, axis=1) >= need
+        shared_items.append(items[shared][frequent])
+        shared_cells.append(own[frequent])
+    patterns += _larger_patterns(np.concatenate(shared_items), np.concatenate(shared_cells), need, thresholds)
+    return sorted(patterns, key=_rank)
+
+
+def _rank(pattern: Pattern) -> tuple[object, ...]:
+    return -pattern.confidence, -pattern.support, -len(pattern.items), pattern.items
+
+
+def _tally(cells: Array) -> _Tallies:
+    """Count the distinct graphs of each class. An owner is `row of cells << TAG_BITS | tag`."""
+    # With its halves swapped a cell sorts by tag, then class, then graph.
+    turned = np.sort(cells << np.uint64(32) | graphs_of(cells), axis=1)
+    new = classes_of(turned >> np.uint64(32)) != 0
+    new[:, 1:] &= turned[:, 1:] != turned[:, :-1]
+    groups = np.nonzero(new)[0] << 32 | (turned[new] >> np.uint64(32)).astype(np.int64)
+    groups, counts = np.unique(groups, return_counts=True)
+    owners, starts = np.unique(groups >> CLASS_BITS, return_index=True)
+    best = np.maximum.reduceat(counts << CLASS_BITS | MOST_CLASSES - (groups & MOST_CLASSES), starts)
+    return _Tallies(
+        owners, MOST_CLASSES - (best & MOST_CLASSES), best >> CLASS_BITS, np.add.reduceat(counts, starts)
+    )
+
+
+def _larger_patterns(items: Array, cells: Array, need: int, thresholds: Thresholds) -> Iterator[Pattern]:
+    """Closed patterns of several edges. `cells` is uint64[items, rows], with other items' cells zeroed."""
+    if len(items) < 2:
+        return
+    graphs = graphs_of(cells).astype(np.uint32)
+    order, place = _transactions(graphs)
+    tally = np.zeros(len(items), np.int64)
+    samples: dict[tuple[int, ...], Array] = {}
+    for anchor in range(len(items)):
+        partners, members, masks = closed_patterns(anchor, graphs, order, place, need, tally)
+        for member, mask in zip(members.view(bool), masks) if len(partners) > 1 else ():
+            if len(pattern := items[partners[member]].tolist()) > 1:
+                samples.setdefault(tuple(sorted(pattern)), cells[anchor] * mask)
+    if samples:
+        patterns, sampled = list(samples), np.array(list(samples.values()))
+        coherence = (sampled != 0).mean(axis=1).tolist()
+        at_least_two = thresholds._replace(support=max(2, thresholds.support))
+        for owner, number, confidence, support in _tally(sampled).significant(at_least_two):
+            yield Pattern(
+                patterns[owner >> TAG_BITS], number, confidence, coherence[owner >> TAG_BITS], support
+            )
+
+
+def _transactions(graphs: Array) -> tuple[Array, Array]:
+    """The `order` and `place` that closed_patterns takes."""
+    order = np.ascontiguousarray(np.argsort(graphs.T, axis=1, kind="stable"))
+    ordered = np.take_along_axis(graphs.T, order, axis=1)
+    starts = np.zeros_like(order)
+    starts[:, 1:] = np.where(ordered[:, 1:] != ordered[:, :-1], np.arange(1, len(graphs)), 0)
+    place = np.empty(graphs.shape, np.int64)
+    np.put_along_axis(place.T, order, np.maximum.accumulate(starts, axis=1), axis=1)
+    return order, place

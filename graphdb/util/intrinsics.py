@@ -1,0 +1,68 @@
+"""Machine operations that numba lacks, for use inside kernels."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+
+def _array_at(_context: Any, address: Any, length: Any, scalar: Any) -> Any:
+    array_type = types.Array(scalar.instance_type, 1, "C")
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        array = context.make_array(array_type)(context, builder)
+        width = context.get_constant(types.intp, array_type.dtype.bitwidth // 8)
+        data = builder.inttoptr(args[0], array.data.type)
+        context.populate_array(
+            array, data=data, shape=[args[1]], strides=[width], itemsize=width, meminfo=None
+        )
+        return array._getvalue()
+
+    return array_type(types.int64, types.int64, scalar), generate
+
+
+def _prefetch(_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        int32 = ir.IntType(32)
+        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        read, keep_in_all_caches, data = int32(0), int32(3), int32(1)
+        builder.call(function, [builder.inttoptr(args[0], cgutils.voidptr_t), read, keep_in_all_caches, data])
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate
+
+
+def _word_at(_context: Any, address: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.load(builder.inttoptr(args[0], ir.IntType(64).as_pointer()), align=1)
+
+    return types.int64(types.int64), generate
+
+
+def _count_ones(_context: Any, word: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.uint64), generate
+
+
+def _trailing_zeros(_context: Any, word: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), generate
+
+
+#: The array at an address, given its length and type. `numba.carray` needs reference counting.
+array_at: Callable[[int, int, Any], Any] = intrinsic(_array_at)
+#: The int64 at an address, which need not be aligned.
+word_at: Callable[[Any], int] = intrinsic(_word_at)
+#: The number of set bits of a uint64.
+count_ones: Callable[[Any], int] = intrinsic(_count_ones)
+#: Start loading the cache line at an address.
+prefetch: Callable[[Any], None] = intrinsic(_prefetch)
+#: The position of the lowest set bit of a uint64.
+trailing_zeros: Callable[[Any], int] = intrinsic(_trailing_zeros)

@@ -1,0 +1,56 @@
+"""The decorators that compile kernels with numba.
+
+Importing this module imports numba, so modules that must start quickly import kernels late.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import types
+
+from graphdb.util.kernel_cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls: on first use, cached on disk, releasing the GIL."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    # numba raises when no cache folder is writable. The kernel then compiles in each process.
+    with contextlib.suppress(RuntimeError):
+        dispatcher._cache = KernelCache(function)
+
+    @functools.wraps(dispatcher, updated=())
+    def call(*arguments: Any) -> Any:
+        try:
+            return dispatcher(*arguments)
+        except SystemError as error:
+            # Ctrl-C during a kernel strikes while numba wraps the results, which disguises it.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            raise (cause or error) from None
+
+    return cast(Function, call)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a function that only kernels call, and that makes arrays."""
+    return _internal(function)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It makes no array, so it skips reference counting."""
+    return _internal(function, _nrt=False)
+
+
+def _internal(function: Function, **options: bool) -> Function:
+    compile_ = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+    dispatcher = compile_(function)
+    # numba would compile another copy for each constant that a caller passes.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(types.unliteral, args)), keywords)
+    return cast(Function, dispatcher)

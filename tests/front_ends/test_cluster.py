@@ -1,0 +1,212 @@
+"""A real LocalCluster, with worker processes."""
+
+import os
+import shutil
+import signal
+
+import distributed
+import numpy as np
+import pytest
+from samples import chain, families, keyed, recall_of
+
+import graphdb
+from graphdb import cluster
+from graphdb.cluster import collection, routing
+from graphdb.cluster.manifest import Manifest
+
+pytestmark = pytest.mark.slow
+
+GRAPHS = families(6000)
+ITEMS = [
+    (key, graph, {"n": n} | ({"rare": 1} if n == 7 else {})) for n, (key, graph) in enumerate(keyed(GRAPHS))
+]
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    with distributed.LocalCluster(**options) as workers, distributed.Client(workers) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def both(client, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    with (
+        cluster.open(folder / "c.json", client, shards=4) as sharded,
+        graphdb.open(folder / "one.db") as single,
+    ):
+        assert sharded.add_many(iter(ITEMS)) == single.add_many(ITEMS) == len(sharded)
+        yield sharded, single
+
+
+def up_to_ties(results):
+    """The scores, and the hits that do not tie with the last."""
+    return [
+        ([h.score for h in hits], {(h.key, h.meta["n"]) for h in hits if h.score > hits[-1].score})
+        for hits in results
+    ]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"k": None, "min_score": 0.4}, {"where": "n < 900"}, {"where": "rare = 1"}]
+)
+def test_search_equals_the_single_databases(both, options):
+    sharded, single = both
+    truth = single.search_many(GRAPHS[:150], exact=True, **options)
+    assert up_to_ties(sharded.search_many(GRAPHS[:150], exact=True, **options)) == up_to_ties(truth)
+    for asked in (0.9, 0.99):
+        assert recall_of(sharded.search_many(GRAPHS[:150], recall=asked, **options), truth) >= asked
+
+
+def test_the_shards_are_ordinary_databases_that_use_their_buckets(both):
+    sharded, single = both
+    stats = sharded.search(GRAPHS[0], k=2).stats
+    assert (stats.method, stats.graphs) == ("buckets", 6000)
+    keys = []
+    for info in sharded.shards():
+        with graphdb.open(info.path, readonly=True) as shard:
+            assert 1400 < len(shard) < 1600 and shard.info().features == single.info().features
+            keys += shard
+    assert keys == list(sharded) and sorted(keys) == sorted(single)
+    sharded.check()
+
+
+def test_the_kernel_matrix_equals_the_single_databases(both):
+    sharded, single = both
+    matrix = sharded.kernel_matrix(block_size=2500)
+    assert matrix.numblocks == (3, 3)
+    assert np.array_equal(matrix.compute(), single.kernel_matrix(list(sharded)))
+    keys, options = list(single)[:90], {"queries": GRAPHS[-50:], "exact": False}
+    assert np.array_equal(
+        sharded.kernel_matrix(keys, block_size=40, **options).compute(), single.kernel_matrix(keys, **options)
+    )
+
+
+def test_the_verbs_of_a_mapping(client, tmp_path):
+    with cluster.open(tmp_path / "c.json", client.scheduler.address, seed=5) as sharded:
+        assert (len(sharded), list(sharded), sharded.search(chain("AB")), "a" in sharded) == (
+            0,
+            [],
+            [],
+            False,
+        )
+        assert sharded.kernel_matrix().shape == (0, 0)
+        sharded.add("a", chain("AB").to_networkx(), {"pair": (1,)})
+        sharded.add_many([chain("AC"), chain("AD")], keys=["b", "c"])
+        with pytest.raises(KeyError, match="already stored"):
+            sharded.add("a", chain("AE"))
+        with pytest.raises(KeyError, match="'z'"):
+            sharded.delete_many(["b", "z"])
+        with pytest.raises(ValueError, match="did you mean 'pair'"):
+            sharded.search(chain("AB"), where="pairs = 1")
+        with pytest.warns(graphdb.GraphDBWarning, match="no vertex label"):
+            sharded.search(chain("XY"))
+        sharded.add("b", chain("AE"), replace=True)
+        del sharded["c"]
+    with pytest.raises(OSError, match="closed"):
+        len(sharded)
+    with cluster.open(tmp_path / "c.json", client) as sharded:
+        assert dict(sharded) == {"a": chain("AB"), "b": chain("AE")} and sharded.meta("a") == {"pair": (1,)}
+        assert sharded.get("c") is None
+    for conflict, message in [({"seed": 6}, "seed=5, not 6"), ({"shards": 2}, "shards=4, not 2")]:
+        with pytest.raises(ValueError, match=message):
+            cluster.open(tmp_path / "c.json", client, **conflict)
+
+
+def test_patterns_are_mined_once_for_all_shards(client, open_db, tmp_path):
+    single = open_db(features="subtrees:4")
+    single.add_many(ITEMS[:200])
+    with cluster.open(tmp_path / "c.json", client, features="subtrees:4") as sharded:
+        with pytest.raises(ValueError, match="too small"):
+            sharded.add_many(ITEMS[:2])
+        sharded.add_many(ITEMS[:200])
+        for info in sharded.shards():
+            with graphdb.open(info.path, readonly=True) as shard:
+                assert shard.patterns() == single.patterns()
+        with pytest.raises(ValueError, match="settled already"):
+            sharded.train(GRAPHS[:50])
+
+
+def test_a_missing_shard_is_an_error_that_names_it(client, tmp_path):
+    with cluster.open(tmp_path / "c.json", client) as sharded:
+        sharded.add_many(ITEMS[:100])
+        path = sharded.shards()[2].path
+        os.rename(path, tmp_path / "aside")
+        with cluster.open(tmp_path / "c.json", client) as fresh:
+            for handle in (sharded, fresh):
+                for call in (
+                    len,
+                    list,
+                    lambda c: c.search(GRAPHS[0]),
+                    lambda c: c.add_many(ITEMS[100:200], replace=True),
+                ):
+                    with pytest.raises(cluster.MissingShardError, match=os.path.basename(path)):
+                        call(handle)
+            assert not os.path.exists(path)
+            os.rename(tmp_path / "aside", path)
+            fresh.add_many(ITEMS[:200], skip_existing=True)
+        assert len(sharded) == 200
+
+
+def test_killing_a_worker_during_a_load_loses_nothing(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(collection, "_GRAPHS_TO_SETTLE", 100)
+    monkeypatch.setattr(routing, "_MOST_GRAPHS", 256)
+    victim = min(client.run(os.getpid).values())
+
+    def killing_halfway():
+        yield from ITEMS[1000:4000]
+        os.kill(victim, signal.SIGKILL)
+        yield from ITEMS[4000:]
+
+    with cluster.open(tmp_path / "c.json", client) as sharded:
+        sharded.add_many(ITEMS[:1000])
+        with pytest.raises(cluster.MissingShardError, match=r"held shard \d.*has gone") as caught:
+            sharded.add_many(killing_halfway())
+        acknowledged = int(str(caught.value).partition("At least ")[2].split()[0].replace(",", ""))
+        assert 1000 < acknowledged <= len(sharded) - 1000 < 5000
+        assert [tuple(record) for record in sharded.get_many(key for key, *_ in ITEMS[:1000])] == ITEMS[:1000]
+        sharded.add_many(ITEMS, skip_existing=True)
+        assert [tuple(record) for record in sharded.get_many(key for key, *_ in ITEMS)] == ITEMS
+        sharded.check()
+    client.wait_for_workers(2)
+
+
+def test_routing_is_part_of_the_format():
+    manifest = Manifest("c", 1000, "", b"")
+    assert [manifest.shard_of(key) for key in ("a", "aspirin", "é")] == [928, 497, 963]
+
+
+def test_another_file_is_not_taken_for_a_manifest(client, open_db):
+    with pytest.raises(ValueError, match="not a collection's manifest"):
+        cluster.open(open_db().info().path, client)
+
+
+def test_a_copied_collection_has_its_own_shards_and_twins_come_first(client, tmp_path):
+    (tmp_path / "one").mkdir()
+    # Under wl:0 these all score 1 against each other.
+    shapes = [(f"s{u}", graphdb.Graph("A" * 9, [(0, v) for v in range(1, u + 1)])) for u in range(9)]
+    with cluster.open(tmp_path / "one/c.json", client, features="wl:0") as sharded:
+        sharded.add_many(shapes)
+        assert [sharded.search(graph, k=1)[0].key for _, graph in shapes] == list(dict(shapes))
+        shutil.copytree(tmp_path / "one", tmp_path / "two")
+        os.rename(tmp_path / "two/c.json.shards", tmp_path / "moved")
+        with cluster.open(tmp_path / "two/c.json", client) as copy, pytest.raises(cluster.MissingShardError):
+            len(copy)
+        with cluster.open(tmp_path / "two/c.json", client, folder=tmp_path / "moved") as copy:
+            del copy["s1"]
+            assert (len(copy), len(sharded)) == (8, 9)
+
+
+def test_a_warning_that_the_shards_word_differently_comes_through(both):
+    sharded, _ = both
+    with pytest.warns(graphdb.GraphDBWarning, match="field 'zzz'; the fields are 'n', 'rare'"):
+        sharded.search(GRAPHS[0], where={"zzz": 1})
+
+
+def test_unknown_labels_are_counted_over_the_whole_collection(client, tmp_path):
+    with cluster.open(tmp_path / "c.json", client, shards=2, features="wl") as sharded:
+        sharded.add_many([*keyed([chain("AB")] * 20), ("only one", chain("Q"))])
+        for where in (None, "key = g0"):
+            with pytest.warns(graphdb.GraphDBWarning, match="^2 of the queries share no vertex label"):
+                sharded.search_many([chain("Q"), chain("X"), chain("A"), chain("Y")], where=where)

@@ -1,0 +1,329 @@
+"""A real server process, on loopback."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
+
+import httpx
+import hypothesis
+import networkx as nx
+import pytest
+import schemathesis
+from samples import ASPIRIN, chain, families, keyed, python
+
+import graphdb
+from graphdb.server.policy import Policy
+
+GRAPHS = families(1500)
+
+
+def node_link(graph):
+    return nx.node_link_data(graph.to_networkx(), edges="edges")
+
+
+@contextlib.contextmanager
+def serving(path, *flags, stop=signal.SIGTERM, **env):
+    command = [sys.executable, "-m", "graphdb", "serve", str(path), "--port", "0", *flags]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ | env) as process:
+        try:
+            url = next(
+                match[0] for line in process.stderr if (match := re.search(r"http://127\.0\.0\.1:\d+", line))
+            )
+            with (
+                ThreadPoolExecutor(1) as pool,
+                httpx.Client(base_url=url, timeout=120, trust_env=False) as client,
+            ):
+                logged = pool.submit(process.stderr.read)
+                try:
+                    yield client
+                finally:
+                    process.send_signal(stop)
+            assert process.wait(60) == 0
+            assert "Traceback" not in logged.result()
+        finally:
+            process.kill()
+
+
+@pytest.fixture(scope="module")
+def db(tmp_path_factory):
+    with graphdb.open(tmp_path_factory.mktemp("served") / "served.db") as db:
+        db.add_many(
+            (key, graph, {"class": "xy"[n % 2], "n": n}) for n, (key, graph) in enumerate(keyed(GRAPHS))
+        )
+        db.add("aspirin", graphdb.Graph.from_smiles(ASPIRIN), {"odd": (float("nan"), b"\xff")})
+        yield db
+
+
+@pytest.fixture(scope="module")
+def client(db):
+    with serving(db.info().path, "--max-body", "200000", "--max-k", "50", "--max-batch", "20") as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def writable(tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("served") / "new.db", "--write", stop=signal.SIGINT) as client:
+        yield client
+
+
+def answer(response, status=200):
+    assert response.status_code == status, response.text
+    return response.json()
+
+
+def plain(hits):
+    return list(map(dataclasses.asdict, hits))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"k": 3, "exact": True}, {"where": "n > 700", "min_score": 0.3}, {"where": {"class": "x"}}],
+)
+def test_hits_equal_the_embedded_ones(db, client, options):
+    expected = list(map(plain, db.search_many(GRAPHS[:10], **options)))
+    queries = [{"graph": node_link(graph)} for graph in GRAPHS[:5]] + [{"key": f"g{n}"} for n in range(5, 10)]
+    assert [answer(client.post("/search", json=query | options))["hits"] for query in queries] == expected
+    assert answer(client.post("/search/batch", json={"queries": queries} | options))["results"] == expected
+
+
+def test_the_other_reads(db, client):
+    (hit,) = answer(client.post("/search", json={"smiles": ASPIRIN, "k": 1}))["hits"]
+    assert (hit["key"], hit["meta"]) == (
+        "aspirin",
+        {"odd": {"$tuple": [{"$float": "nan"}, {"$bytes": "/w=="}]}},
+    )
+    got = answer(client.get("/graphs/g7"))
+    assert (graphdb.from_node_link(got["graph"]).graph, got["meta"]) == (db["g7"], db.meta("g7"))
+    found = answer(client.post("/classify", json={"key": "g7", "leave_out": True}))
+    expected = db.classify(graphdb.Record("g7", db["g7"]), leave_out=True)
+    assert (found["label"], found["neighbors"]) == (expected.label, plain(expected.neighbors))
+    info = answer(client.get("/info"))
+    assert (info["graphs"], info["writable"], "path" in info) == (len(db), False, False)
+    assert answer(client.get("/health"))["status"] == "ok"
+    assert "shares no vertex label" in answer(client.post("/search", json={"smiles": "[Xe]"}))["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("route", "request_", "status", "cause"),
+    [
+        ("POST /search", {"json": {"key": "g1", "k": 51}}, 422, "limit of 50"),
+        ("POST /classify", {"json": {"key": "g1", "k": 51}}, 422, "limit of 50"),
+        ("POST /search/batch", {"json": {"queries": [{"key": "g1"}] * 21}}, 422, "limit of 20"),
+        ("POST /search", {"json": {"smiles": "C" * 200_000}}, 413, "200,000 bytes"),
+        ("POST /search", {"content": iter([b" " * 70_000] * 3)}, 413, "200,000 bytes"),
+        (
+            "POST /search",
+            {"content": b'{"key": "g1"}', "headers": {"content-type": "text/plain"}},
+            415,
+            "JSON",
+        ),
+        ("POST /search", {"json": {"key": "g1", "smiles": "C"}}, 422, "exactly one of"),
+        ("POST /search", {"json": {"file": "served.db"}}, 422, "file: Extra inputs"),
+        ("POST /search", {"json": {"smiles": "not one"}}, 422, "not valid SMILES"),
+        ("POST /search", {"json": {"key": "g1", "where": "clas = x"}}, 422, "did you mean"),
+        ("GET /graphs/absent", {}, 404, "no graph has the key 'absent' in served.db"),
+        ("GET /info", {"headers": {"host": "rebound.example"}}, 400, "--allow-host"),
+        ("DELETE /graphs/g1", {}, 403, "--write"),
+        ("PUT /graphs/new", {"json": {"smiles": "C"}}, 403, "--write"),
+        ("POST /graphs", {"json": {"graphs": []}}, 403, "--write"),
+        ("POST /edges", {"json": {"edges": []}}, 403, "--write"),
+    ],
+)
+def test_refusals_give_the_cause(client, route, request_, status, cause):
+    assert cause in answer(client.request(*route.split(), **request_), status)["detail"]
+
+
+def test_writes(writable):
+    for key in ["a/b c?", "line\nbreak", "é%20"]:
+        address = f"/graphs/{quote(key, safe='')}"
+        answer(
+            writable.put(address, json={"smiles": "CCO", "meta": {"id": "007", "pair": {"$tuple": [1, 2]}}})
+        )
+        got = answer(writable.get(address))
+        assert (got["key"], got["meta"]) == (key, {"id": "007", "pair": {"$tuple": [1, 2]}})
+        answer(writable.delete(address))
+        answer(writable.delete(address), 404)
+    one, two = ({"key": key, "graph": node_link(chain("CN"))} for key in ("one", "two"))
+    assert answer(writable.post("/graphs", json={"graphs": [one]}))["count"] == 1
+    answer(writable.post("/graphs", json={"graphs": [two, one]}), 409)
+    answer(writable.get("/graphs/two"), 404)
+    assert answer(writable.post("/graphs", json={"graphs": [two, one], "skip_existing": True}))["count"] == 1
+    edges = [
+        {"graph": g, "source": "a", "target": g[0], "class": g[0], "edge_label": 7}
+        for g in ("x1", "x2", "y1")
+    ]
+    assert answer(writable.post("/edges", json={"edges": edges}))["count"] == 3
+    assert answer(writable.get("/graphs/y1"))["graph"]["edges"] == [
+        {"source": "a", "target": "y", "label": 7}
+    ]
+    found = answer(writable.post("/classify", json={"key": "y1", "by": "rules"}))
+    assert (found["label"], found["rules"][0]["edges"]) == ("y", [["a", "y"]])
+
+
+_WRITER = """
+import sys, graphdb, samples
+
+pytestmark = pytest.mark.slow
+with graphdb.open(sys.argv[1]) as db:
+    for number, graph in enumerate(samples.families(300, seed=5)):
+        db.add(f"new{number}", graph)
+        if number % 100 == 0:
+            db.add_many(samples.keyed(samples.families(1200, seed=number + 7), f"bulk{number}-"))
+        if number % 3 == 1:
+            del db[f"new{number - 1}"]
+"""
+
+
+def test_eight_clients_search_while_another_process_writes(db, tmp_path):
+    db.backup(path := tmp_path / "busy.db")
+    with serving(path) as client, ThreadPoolExecutor(9) as pool:
+        writing = pool.submit(python, _WRITER, path)
+
+        def search_until_written(number):
+            searches = 0
+            with httpx.Client(base_url=client.base_url, timeout=120, trust_env=False) as own:
+                while not writing.done():
+                    hits = answer(own.post("/search", json={"key": f"g{number}"}))["hits"]
+                    assert len(hits) == 10 and hits[0]["score"] == 1
+                    searches += 1
+            return searches
+
+        assert min(pool.map(search_until_written, range(8))) > 5
+        writing.result()
+        assert answer(client.get("/info"))["graphs"] == len(db) + 3 * 1200 + 200
+        assert answer(client.post("/search", json={"key": "new299"}))["hits"][0]["score"] == 1
+
+
+def test_requests_generated_from_the_description_never_get_a_500(writable, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    answer(writable.put("/graphs/seed", json={"smiles": "CCO", "meta": {"class": 1}}))
+    schema, statuses = schemathesis.openapi.from_dict(answer(writable.get("/openapi.json"))), set()
+    operations = [result.ok() for result in schema.get_all_operations()]
+    assert len(operations) == 10
+    for operation in operations:
+        for mode in list(schemathesis.GenerationMode)[: 2 if operation.body else 1]:
+
+            @hypothesis.settings(
+                max_examples=25,
+                derandomize=True,
+                database=None,
+                deadline=None,
+                suppress_health_check=list(hypothesis.HealthCheck),
+            )
+            @hypothesis.given(operation.as_strategy(generation_mode=mode))
+            def send(case):
+                response = case.call(base_url=str(writable.base_url))
+                assert response.status_code < 500, response.text
+                statuses.add(response.status_code)
+
+            send()
+    assert {200, 404, 422} <= statuses
+
+
+ODD = [
+    None,
+    True,
+    -1,
+    10**30,
+    1e400,
+    float("nan"),
+    "",
+    "\ud800",
+    [],
+    [[]],
+    {},
+    {"$tuple": 1},
+    {"$ndarray": ["O", [1], ""]},
+    {"id": {}},
+]
+
+
+def mutations(value):
+    """Copies with one part replaced by each odd value, which reach further than generated requests."""
+    yield from ODD
+    for name in value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ():
+        for part in mutations(value[name]):
+            copy = value.copy()
+            copy[name] = part
+            yield copy
+
+
+def test_nearly_valid_requests_never_get_a_500(writable):
+    graph = node_link(chain("CO", "x")) | {"graph": {"name": "g"}}
+    edge = {"graph": "s", "source": "a", "target": "b", "class": "c", "source_label": "l"}
+    for route, valid in [
+        ("POST /search", {"graph": graph, "k": 1, "min_score": 0.5, "where": {"class": 1}}),
+        ("POST /classify", {"graph": graph, "by": "rules"}),
+        ("PUT /graphs/odd", {"graph": graph, "meta": {"class": 1}}),
+        ("POST /graphs", {"graphs": [{"key": "k", "smiles": "C"}], "replace": True}),
+        ("POST /edges", {"edges": [edge]}),
+    ]:
+        for body in [
+            *map(json.dumps, mutations(valid)),
+            "[" * 100_000,
+            '{"graph":' * 900 + "1" + "}" * 900,
+            "\xff{",
+        ]:
+            response = writable.request(
+                *route.split(), content=body, headers={"content-type": "application/json"}
+            )
+            assert response.status_code < 500, body
+            if response.status_code == 200 and route == "PUT /graphs/odd":
+                answer(writable.get("/graphs/odd"))
+                answer(writable.post("/classify", json={"key": "odd"}))
+
+
+def test_a_token(db):
+    with serving(db.info().path, "--allow-host", "graphs.example", GRAPHDB_TOKEN="s3cret") as client:
+        for header in (b"", b"Bearer wrong", b"Basic s3cret", b"Bearer \xe9"):
+            answer(client.get("/info", headers={"authorization": header}), 401)
+        answer(client.get("/health"))
+        answer(client.get("/info", headers={"authorization": "Bearer s3cret", "host": "Graphs.Example:443"}))
+
+
+def test_other_addresses_need_a_token():
+    """The policy is made before anything listens."""
+
+    def policy(host, token=None):
+        return Policy(host, False, token, (), 1, 1, 1)
+
+    for host in ("0.0.0.0", "::", "", "192.0.2.1", "graphs.example"):
+        with pytest.raises(ValueError, match="token is required"):
+            policy(host)
+    with pytest.raises(ValueError, match="not blank"):
+        policy("0.0.0.0", "")
+    names = ["localhost:80", "[::1]:80", "[::1]", "127.0.0.1", "192.0.2.1:80", "localhost.example", ""]
+    assert list(map(policy("::1").answers_to, names)) == [True] * 4 + [False] * 3
+    assert list(map(policy("0.0.0.0", "t").answers_to, names)) == [True] * 5 + [False] * 2
+
+
+def test_waiting_writes_do_not_hold_up_reads(db):
+    with serving(db.info().path, "--write") as client, ThreadPoolExecutor(50) as pool:
+        with db.transaction():
+            waiting = [pool.submit(client.delete, f"/graphs/absent{number}") for number in range(50)]
+            for _ in range(20):
+                answer(client.post("/search", json={"key": "g1"}))
+            assert not any(write.done() for write in waiting)
+        assert {write.result().status_code for write in waiting} == {404}
+
+
+@pytest.mark.parametrize("option", [{"where": "n < 5"}, {"k": 3}, {"exact": True}, {"field": "n"}], ids=str)
+def test_rules_refuse_the_options_of_neighbors(client, option):
+    answer = client.post("/classify", json={"key": "g0", "by": "rules"} | option)
+    assert answer.status_code == 422 and f"{next(iter(option))} does not go with" in answer.json()["detail"]
+
+
+def test_a_failed_batch_says_that_nothing_was_stored(tmp_path):
+    one = {"nodes": [{"id": 0}], "edges": []}
+    graphs = [{"key": f"g{n % 2999}", "graph": one} for n in range(3000)]
+    with serving(tmp_path / "new.db", "--write", "--max-batch", "3000") as client:
+        answer = client.post("/graphs", json={"graphs": graphs})
+        assert answer.status_code == 409 and client.get("/info").json()["graphs"] == 0
+    assert answer.json()["detail"].endswith(". 0 graphs were stored before this")

@@ -1,0 +1,53 @@
+"""Imports run one way."""
+
+import ast
+from pathlib import Path
+
+import graphdb
+
+LAYERS = [
+    {"messages"},
+    {"errors"},
+    {"util"},
+    {"graphs"},
+    {"formats", "features", "filters"},
+    {"scoring"},
+    {"sketch", "search_options"},
+    {"index", "streams", "learning"},
+    {"storage", "matrix", "explain"},
+    {"database"},
+    {"__init__"},
+    {"server", "cluster", "sklearn"},
+    {"cli"},
+    {"__main__"},
+]
+#: These reach a database only through the public API. Each may import the parts named too.
+THIN = {"cli": {"server", "features", "scoring"}, "server": set(), "cluster": {"filters", "graphs"}}
+OPEN_TO_ALL = {"__init__", "messages", "errors", "util", "search_options"}
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+ROOT = Path(graphdb.__file__).parent
+
+
+def imports():
+    """(part of graphdb, module that it imports)"""
+    for path in ROOT.rglob("*.py"):
+        part = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((part, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield part, node.module
+
+
+def test_no_layer_imports_a_later_one():
+    for part, module in imports():
+        if module.split(".")[0] == "graphdb":
+            target = [*module.split("."), "__init__"][1]
+            assert target == part or LEVEL[target] < LEVEL[part], f"{part} imports {module}"
+            if part in THIN:
+                allowed = {part, *OPEN_TO_ALL, *THIN[part]}
+                assert target in allowed, f"{part} reaches into {module}"
+
+
+def test_only_storage_imports_lmdb():
+    assert {part for part, module in imports() if module.startswith("lmdb")} == {"storage"}

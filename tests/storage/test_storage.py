@@ -1,0 +1,237 @@
+import contextlib
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import pytest
+from samples import chain, families, keyed, python
+
+import graphdb
+from graphdb.index.lsh import bands
+from graphdb.storage import layout, writer
+from graphdb.storage.lmdb_file import environment
+
+
+@pytest.mark.slow
+def test_the_map_grows_under_readers(open_db, monkeypatch):
+    monkeypatch.setattr(environment, "INITIAL_MAP", 1 << 20)
+    db, graphs = open_db(features="paths"), families(12_000)
+    db.add("first", graphs[0])
+    with ThreadPoolExecutor(3) as pool:
+        writing = pool.submit(
+            lambda: [db.add_many(keyed(graphs[i : i + 1000], f"{i}-")) for i in range(0, 12_000, 1000)]
+        )
+
+        def read():
+            found = set()
+            while not writing.done():
+                found.add(db.search(graphs[0], 1)[0].key)
+            return found
+
+        assert [reader.result() for reader in [pool.submit(read) for _ in range(2)]] == [{"first"}] * 2
+    assert len(db) == 12_001
+    assert db.info().file_bytes > 8 << 20
+
+
+def test_a_transaction_may_outgrow_the_map(open_db, monkeypatch):
+    monkeypatch.setattr(environment, "INITIAL_MAP", 1 << 20)
+    db = open_db(features="paths")
+    with db.transaction():
+        db.add_many(keyed(families(5000)))
+    assert len(db) == 5000
+
+
+def test_other_threads_do_not_see_an_open_transaction(db):
+    with ThreadPoolExecutor(1) as pool, db.transaction():
+        db.add("a", chain("ab"))
+        assert (len(db), pool.submit(len, db).result()) == (1, 0)
+
+
+def test_one_path_opened_twice(open_db, tmp_path):
+    open_db("db").close()
+    (tmp_path / "link").symlink_to(tmp_path / "db")
+    reader, other = open_db("db", readonly=True), open_db("link")
+    other.add("a", chain("ab"))
+    other.close()
+    assert reader.search(chain("ab"))[0].key == "a"
+
+
+def test_a_deleted_file_can_be_created_again_while_it_is_open(open_db, tmp_path):
+    old = open_db("db")
+    old.add("old", chain("ab"))
+    os.remove(tmp_path / "db")
+    new = open_db("db")
+    new.add("new", chain("cd"))
+    assert (list(old), list(new)) == (["old"], ["new"])
+
+
+_WRITER = """
+import sys, graphdb, samples
+from graphdb.storage.lmdb_file import environment
+environment.INITIAL_MAP = 1 << 20
+with graphdb.open(sys.argv[1]) as db:
+    for part in range(12):
+        db.add_many(samples.keyed(samples.families(500, part), f"{sys.argv[2]}{part}-"))
+"""
+
+
+@pytest.mark.slow
+def test_two_writer_processes_while_the_file_grows(open_db, tmp_path, monkeypatch):
+    monkeypatch.setattr(environment, "INITIAL_MAP", 1 << 20)
+    with ThreadPoolExecutor(2) as pool:
+        writers = [pool.submit(python, _WRITER, tmp_path / "db", name) for name in "ab"]
+        db = open_db("db")
+        while not all(one.done() for one in writers):
+            assert len(db) % 500 == 0
+    assert [one.result() for one in writers] == ["", ""]
+    assert len(db) == 12_000
+    assert {hit.key for hit in db.search(db["a3-7"], min_score=1)} >= {"a3-7", "b3-7"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
+def test_use_after_fork_is_a_clear_error(tmp_path):
+    code = """
+import os, sys, graphdb
+db = graphdb.open(sys.argv[1])
+if os.fork() == 0:
+    for use in (lambda: len(db), lambda: graphdb.open(sys.argv[1])):
+        try:
+            use()
+        except graphdb.GraphDBError as error:
+            print(error, flush=True)
+    db.close()
+    os._exit(0)
+os.wait()
+db.add("a", graphdb.Graph("a", []))
+print(list(db))
+"""
+    first, second, parent = python(code, tmp_path / "db").splitlines()
+    assert "spawn" in first and "spawn" in second
+    assert parent == "['a']"
+
+
+@pytest.mark.parametrize(("count", "in_one_transaction"), [(150, True), (2500, True), (700, False)])
+@pytest.mark.slow
+def test_space_is_reused(db, count, in_one_transaction):
+    items, sizes = keyed(families(count)), []
+    for _ in range(11):
+        db.add_many(items)
+        sizes.append(os.path.getsize(db.info().path))
+        with db.transaction() if in_one_transaction else contextlib.nullcontext():
+            for key in db:
+                del db[key]
+    assert sizes[-1] < 3 * sizes[0]
+
+
+def test_opening_reads_no_graph(open_db):
+    with open_db("db") as db:
+        db.add_many(keyed(families(1500)))
+    db = open_db("db")
+    assert db.info().graphs == len(db) == 1500
+    assert db._store._environment.cache["values"] == {}
+
+
+def test_blocks_that_are_small_only_on_disk_are_joined(open_db):
+    db = open_db(features="wl:1")
+    db.add_many(keyed([graphdb.Graph.from_networkx(nx.complete_graph(100))] * 1500))
+    assert len(db) == 1500
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs interval timers")
+@pytest.mark.slow
+def test_ctrl_c_at_any_moment_leaves_the_database_usable(tmp_path):
+    code = """
+import random, signal, sys, threading, graphdb
+db, graph = graphdb.open(sys.argv[1]), graphdb.Graph(["a"])
+db.add("a", graph)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for attempt in range(1000):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, random.uniform(1e-5, 3e-3 if attempt % 2 else 1e-4))
+        for _ in range(100):
+            db.add("a", graph, replace=True) if attempt % 2 else db.meta("a")
+        signal.setitimer(signal.ITIMER_REAL, 0)
+    except KeyboardInterrupt:
+        pass
+db.add("b", graph)
+closing = threading.Thread(target=db.close, daemon=True)
+closing.start()
+closing.join(30)
+print(closing.is_alive() or list(graphdb.open(sys.argv[1])))
+"""
+    assert python(code, tmp_path / "db") == "['a', 'b']\n"
+
+
+def test_a_segment_never_has_more_blocks_than_its_slots_can_name(db, small_segments, monkeypatch):
+    for module in (layout, writer, bands):
+        monkeypatch.setattr(module, "MOST_BLOCKS", 3)
+    monkeypatch.setattr(layout, "_MOST_BLOCK_BYTES", 1)
+    monkeypatch.setattr(layout, "_LEAST_BLOCK_BYTES", 1 << 14)
+    graphs = families(600)
+    for start in range(0, 600, 200):
+        db.add_many(keyed(graphs[start : start + 200], f"{start}-"))
+    assert len(db._store.read(lambda snapshot: snapshot.layout.segments)) > 10
+    assert all(hits[0].score == 1 for hits in db.search_many(graphs, k=1))
+
+
+_TRANSFERS = """
+import sys, graphdb, samples
+from graphdb.storage.lmdb_file import environment
+environment.INITIAL_MAP = 1 << 20
+with graphdb.open(sys.argv[1]) as db:
+    for version in range(1, 13):
+        graph = samples.chain("AB" * version)
+        db.add_many([(key, graph, {"version": version}) for key in "abcd"], replace=True)
+        db.add_many(samples.keyed(samples.families(500, version), f"{version}-"))
+"""
+_WATCHER = """
+import sys, graphdb, samples
+from graphdb.storage.lmdb_file import environment
+environment.INITIAL_MAP = 1 << 20
+with graphdb.open(sys.argv[1], readonly=True) as db:
+    while "12-0" not in db:
+        hits = db.search(samples.chain("AB"), where="version >= 0")
+        assert len(hits) == 4 and len({(hit.score, hit.meta["version"]) for hit in hits}) == 1
+        assert len({(r.graph.num_nodes, r.meta["version"]) for r in db.get_many([*"abcd"])}) == 1
+"""
+
+
+@pytest.mark.slow
+def test_threads_and_processes_see_whole_commits_while_the_map_grows(open_db, tmp_path, monkeypatch):
+    monkeypatch.setattr(environment, "INITIAL_MAP", 1 << 20)
+    monkeypatch.setattr(sys, "argv", ["watcher", tmp_path / "db"])
+    db = open_db("db", features="paths")
+    db.add_many([(key, chain("A"), {"version": 0}) for key in "abcd"])
+    with ThreadPoolExecutor(4) as pool:
+        watchers = [
+            pool.submit(python, _WATCHER, tmp_path / "db"),
+            *(pool.submit(exec, _WATCHER, {}) for _ in "12"),
+        ]
+        try:
+            pool.submit(python, _TRANSFERS, tmp_path / "db").result()
+            db.backup(tmp_path / "copy.db")
+        finally:
+            db.add("12-0", chain("A"), replace=True)
+        for watcher in watchers:
+            watcher.result()
+    assert db.info().file_bytes > 4 << 20
+
+
+@pytest.mark.slow
+def test_a_backup_of_a_live_database_is_whole_and_compact(open_db, tmp_path):
+    db, graphs = open_db(features="paths"), families(3000)
+    db.add_many(keyed(graphs, "gone"))
+    with db.transaction():
+        for key in db:
+            del db[key]
+    with ThreadPoolExecutor(1) as pool:
+        writing = pool.submit(
+            lambda: [db.add_many(keyed(graphs[i : i + 10], f"{i}-")) for i in range(0, 1000, 10)]
+        )
+        copies = 0
+        while not (writing.done() and copies):
+            db.backup(tmp_path / f"copy{(copies := copies + 1)}")
+            with open_db(f"copy{copies}") as copy:
+                assert len(copy) % 10 == 0
+    assert os.path.getsize(tmp_path / f"copy{copies}") < os.path.getsize(db.info().path) / 2

@@ -1,0 +1,94 @@
+"""Kill a writer with SIGKILL at a random moment, and see what is left.
+
+tools/checks/kill_writers.py runs many rounds.
+"""
+
+import os
+import random
+import signal
+import time
+from collections import Counter
+from pathlib import Path
+
+from model import State, Write, perform, random_write
+
+import graphdb
+from graphdb.database.write import items
+from graphdb.storage import layout, writer
+
+_CHUNK = 32
+_WRITES_PLANNED = 150
+_DONE, _MERGING, _MERGED = b"+", b"[", b"]"
+
+
+def _plan(rng, state):
+    writes = []
+    for _ in range(_WRITES_PLANNED):
+        writes.append(random_write(rng, state))
+        state = state.after(writes[-1])
+    return writes
+
+
+def _write_until_killed(path, writes, pipe):
+    index = writer.Writer._index
+
+    def reporting(*arguments):
+        os.write(pipe, _MERGING)
+        index(*arguments)
+        os.write(pipe, _MERGED)
+
+    writer.Writer._index = reporting
+    with graphdb.open(path) as db:
+        for write in writes:
+            perform(db, write)
+            os.write(pipe, _DONE)
+
+
+def one_round(path, state, rng):
+    """Returns the state afterwards, and what the writer was doing."""
+    writes, (receiving, sending) = _plan(rng, state), os.pipe()
+    # A fork has the kernels loaded already. No database is open here at this moment.
+    if not (child := os.fork()):
+        try:
+            _write_until_killed(path, writes, sending)
+        finally:
+            os._exit(1)
+    os.close(sending)
+    time.sleep(rng.uniform(0, 0.25))
+    os.kill(child, signal.SIGKILL)
+    _, status = os.waitpid(child, 0)
+    with open(receiving, "rb") as pipe:
+        report = pipe.read()
+    acknowledged = report.count(_DONE)
+    assert os.WIFSIGNALED(status) or acknowledged == len(writes), "the writer failed by itself"
+    state, pending = state.after(Write("transaction", writes[:acknowledged])), writes[acknowledged:][:1]
+    allowed = [state, *map(state.after, pending)]
+    for verb, argument in pending:
+        # A load commits whole chunks as it goes.
+        chunks = range(_CHUNK, len(argument), _CHUNK) if verb == "load" else ()
+        allowed += (state.after(Write(verb, argument[:count])) for count in chunks)
+    with graphdb.open(path) as db:
+        db.check()
+        found = State.of(db)
+        assert any(found == one for one in allowed), (
+            f"after {acknowledged} writes, a write is lost or in part"
+        )
+        for key, value in list(found.graphs.items())[-5:]:
+            assert db.search(db[key], 1)[0].score == 1
+            assert not key.startswith("stream") or db.synopsis.coherence([tuple(min(value))]) == 1
+    return found, "segment merge" if report.endswith(_MERGING) else pending[0].verb if pending else "nothing"
+
+
+def run(folder, seed, rounds):
+    layout.TAIL_ROWS, items.CHUNK_GRAPHS = 16, _CHUNK
+    rng, state, kills = random.Random(seed), State("paths:6", {}), Counter()
+    for name in ("warm-up", "killed"):
+        with graphdb.open(
+            Path(folder, name), features=state.features, stream=graphdb.StreamSettings(rows=4, columns=64)
+        ) as db:
+            for write in [*_plan(rng, state)[:60], Write("rebuild", "wl:2")] if name == "warm-up" else ():
+                perform(db, write)
+    for _ in range(rounds):
+        state, doing = one_round(Path(folder, "killed"), state, rng)
+        kills[doing] += 1
+    return kills

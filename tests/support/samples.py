@@ -1,0 +1,71 @@
+"""Seeded graphs, and other things that tests share."""
+
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+from graphdb import Graph
+
+#: A process that starts in this folder can import these modules.
+SUPPORT = Path(__file__).parent
+ASPIRIN = "CC(=O)Oc1ccccc1C(=O)O"
+
+
+def chain(labels, edge_label=None, **options):
+    return Graph(labels, [(i, i + 1, edge_label) for i in range(len(labels) - 1)], **options)
+
+
+def wild(rng, most_vertices=7):
+    """Directed or not, labelled or not, with loops and parallel edges."""
+    n = rng.randint(0, most_vertices)
+    labels = rng.choice([["C"], ["C", "N"], ["C", "N", None], [None], [1, 2]])
+    edge_labels = rng.choice([[None], ["a", "b"], ["a", None]])
+    edges = [
+        (rng.randrange(n), rng.randrange(n), rng.choice(edge_labels)) for _ in range(rng.randint(0, 2 * n))
+    ]
+    return Graph(rng.choices(labels, k=n), edges, directed=rng.random() < 0.4)
+
+
+def shuffled(graph, rng):
+    place = rng.sample(range(graph.num_nodes), graph.num_nodes)
+    labels = [label for _, label in sorted(zip(place, graph.labels))]
+    edges = [(place[u], place[v], label) for u, v, label in graph.edges]
+    if not graph.directed:
+        edges = [(v, u, label) if rng.random() < 0.5 else (u, v, label) for u, v, label in edges]
+    return Graph(labels, rng.sample(edges, len(edges)), directed=graph.directed)
+
+
+def families(count, seed=0, members=20):
+    """Labelled trees in families of near relatives, so that each has true neighbours."""
+    rng = random.Random(seed)
+    alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+    graphs = []
+    while len(graphs) < count:
+        labels = rng.choices(alphabet, k=20)
+        edges = [(v, rng.randrange(max(0, v - 3), v)) for v in range(1, 20)]
+        for _ in range(members):
+            own = list(labels)
+            for _ in range(rng.randint(1, 2)):
+                own[rng.randrange(20)] = rng.choice(alphabet)
+            graphs.append(Graph(own, edges))
+    rng.shuffle(graphs)
+    return graphs[:count]
+
+
+def keyed(graphs, prefix="g"):
+    return [(f"{prefix}{i}", graph) for i, graph in enumerate(graphs)]
+
+
+def recall_of(found, truth):
+    """The share of the true hits that were found, with ties counted as hits."""
+    right = sum(sum(hit.score >= best[-1].score for hit in hits) for hits, best in zip(found, truth) if best)
+    return right / sum(map(len, truth))
+
+
+def python(code, *args, **options):
+    """Run code in a new process that can import this module, and return what it prints."""
+    command = [sys.executable, "-c", code, *map(str, args)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=SUPPORT, timeout=300, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

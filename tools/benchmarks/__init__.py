@@ -1,0 +1,1 @@
+"""Time graphdb beside its peers, and measure its accuracy."""

@@ -1,0 +1,19 @@
+"""Time graphdb beside datasketch, usearch, FPSim2, gwm, GraKeL and scipy, in one run.
+
+Run nothing else meanwhile.
+"""
+
+from tools import common
+from tools.benchmarks import assembly, filters, million, others, queries
+
+PARTS = {
+    "assembly": assembly.run,
+    "queries": queries.run,
+    "others": others.run,
+    "filters": filters.run,
+    "million": million.run,
+}
+
+
+if __name__ == "__main__":
+    common.run_parts(__doc__, PARTS)

@@ -1,0 +1,1 @@
+"""Feed damaged input to every parser."""
