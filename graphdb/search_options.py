@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from graphdb.filters.parsing import as_filter
 from graphdb.filters.terms import Filter
+from graphdb.scoring.metrics import parse_call_metric
 from graphdb.util.arguments import share, whole_number
 
 
@@ -31,6 +32,16 @@ SEARCH_OPTIONS = {
     "where": SearchOption(
         str | dict[str, Any], None, "Only graphs that pass a filter, such as 'mass < 300'", "EXPR"
     ),
+    "metric": SearchOption(
+        str, None, "Score by dice, containment or tversky:A,B in place of the database's metric", "NAME"
+    ),
+    "offset": SearchOption(
+        int,
+        None,
+        "Skip this many hits. It makes the search exact, so that pages fit together",
+        "N",
+        (("ge", 0),),
+    ),
 }
 
 
@@ -42,18 +53,39 @@ class SearchOptions(NamedTuple):
     recall: float
     exact: bool
     where: Filter | None
+    metric: str | None
+    offset: int | None
 
     @classmethod
-    def checked(cls, *, k: Any, min_score: Any = 0.0, recall: Any, exact: Any, where: Any) -> Self:
+    def checked(
+        cls,
+        *,
+        k: Any,
+        min_score: Any = 0.0,
+        recall: Any,
+        exact: Any,
+        where: Any,
+        metric: Any = None,
+        offset: Any = None,
+    ) -> Self:
+        if metric is not None:
+            parse_call_metric(metric)
         return cls(
             None if k is None else whole_number("k", k, 0),
             share("min_score", min_score, may_be_zero=True),
             share("recall", recall, may_be_zero=False),
             bool(exact),
             None if where is None else as_filter(where),
+            metric,
+            None if offset is None else whole_number("offset", offset, 0),
         )
 
     @property
     def miss_chance(self) -> float:
         """The chance with which a true neighbour may be left out."""
-        return 0.0 if self.exact else 1 - self.recall
+        return 0.0 if self.exact or self.offset is not None else 1 - self.recall
+
+    @property
+    def depth(self) -> int | None:
+        """The best hits that must be found, the skipped ones included. None for all."""
+        return self.k and self.k + (self.offset or 0)

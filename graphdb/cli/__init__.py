@@ -60,6 +60,7 @@ class _Verbs(click.Group):
         manage.check,
         manage.backup,
         manage.rebuild,
+        manage.upgrade,
         manage.merge,
         serve,
         shell,

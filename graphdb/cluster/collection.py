@@ -227,18 +227,29 @@ class Collection(Mapping[str, graphdb.Graph]):
         recall: float = 0.95,
         exact: bool = False,
         where: Any = None,
+        metric: str | None = None,
+        offset: int | None = None,
     ) -> list[graphdb.Hits]:
         queries = graphdb.GraphBatch.from_graphs(queries)
         checked = SearchOptions.checked(
-            k=k, min_score=min_score, recall=recall, exact=exact, where=self._filter(where)
+            k=k,
+            min_score=min_score,
+            recall=recall,
+            exact=exact,
+            where=self._filter(where),
+            metric=metric,
+            offset=offset,
         )
-        options = checked._asdict()
+        # Any shard may hold all the hits that are skipped, so none can skip its own.
+        options = checked._replace(k=checked.depth, offset=None if offset is None else 0)._asdict()
         if not self._has_shards():
             with template.opened(self._manifest.template) as db:
                 return shard.search(db, queries, options)
         by_shard = self._on_all(shard.search, queries, options)
         return [
-            graphdb.Hits._best_of([results[number] for results in by_shard], k)
+            graphdb.Hits._best_of(
+                [results[number] for results in by_shard], checked.offset or 0, checked.depth
+            )
             for number in range(len(queries))
         ]
 
@@ -262,6 +273,11 @@ class Collection(Mapping[str, graphdb.Graph]):
 
     def check(self) -> None:
         self._on_all(graphdb.Database.check)
+
+    def upgrade(self) -> bool:
+        """Move each shard to the newest format, atomically by itself. Returns False if all had it already."""
+        shards = range(self._manifest.shards if self._has_shards() else 0)
+        return any(self._scatter(graphdb.Database.upgrade, dict.fromkeys(shards, ()), write=True))
 
     def _live(self) -> Owners:
         if self._owners is None:

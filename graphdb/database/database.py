@@ -26,6 +26,7 @@ from graphdb.graphs.graph import Graph, as_graph
 from graphdb.graphs.record import Record
 from graphdb.search_options import SearchOptions
 from graphdb.sketch.settings import Settings, checked_options
+from graphdb.storage import migrations
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
@@ -219,13 +220,19 @@ class Database(Mapping[str, Graph]):
         recall: float = 0.95,
         exact: bool = False,
         where: Where = None,
+        metric: str | None = None,
+        offset: int | None = None,
     ) -> Hits:
         """The k stored graphs most like the query, best first; with k=None, all from `min_score` up.
 
         Each true neighbour is returned with a chance of at least `recall`, or surely if `exact`.
         `where` is a filter such as "class = CA and mass < 300", or a dict of equalities.
+        `metric` is "dice", "containment" or "tversky:A,B" for this call. `offset` skips that many hits;
+        any offset, 0 included, makes the search exact, so that pages neither repeat nor miss a hit.
         """
-        options = SearchOptions.checked(k=k, min_score=min_score, recall=recall, exact=exact, where=where)
+        options = SearchOptions.checked(
+            k=k, min_score=min_score, recall=recall, exact=exact, where=where, metric=metric, offset=offset
+        )
         (hits,) = searching.search(
             self._store, batch.single(as_graph(query, for_many="search_many")), options
         )
@@ -240,9 +247,13 @@ class Database(Mapping[str, Graph]):
         recall: float = 0.95,
         exact: bool = False,
         where: Where = None,
+        metric: str | None = None,
+        offset: int | None = None,
     ) -> list[Hits]:
         """`search` for each of several graphs, Records or a GraphBatch, on all cores."""
-        options = SearchOptions.checked(k=k, min_score=min_score, recall=recall, exact=exact, where=where)
+        options = SearchOptions.checked(
+            k=k, min_score=min_score, recall=recall, exact=exact, where=where, metric=metric, offset=offset
+        )
         return searching.search(
             self._store, GraphBatch.from_graphs(batch.several(queries, "search")), options
         )
@@ -291,10 +302,10 @@ class Database(Mapping[str, Graph]):
         options = SearchOptions.checked(k=whole_number("k", k, 1), recall=recall, exact=exact, where=where)
         return self._store.read(lambda snapshot: self_search.knn_graph(snapshot, options))
 
-    def similarity(self, a: Any, b: Any) -> float:
-        """The exact score of two graphs, stored or not."""
+    def similarity(self, a: Any, b: Any, *, metric: str | None = None) -> float:
+        """The exact score of two graphs, stored or not. For `metric`, as in `search`, `a` is the query."""
         pair = GraphBatch.from_graphs([as_graph(graph, for_many="kernel_matrix") for graph in (a, b)])
-        return unstored_graphs.similarity(pair, self._settings())
+        return unstored_graphs.similarity(pair, self._settings(), metric)
 
     def explain(self, a: Any, b: Any) -> Explanation:
         """The features that two graphs share and those that differ, in readable form, with a picture."""
@@ -432,8 +443,15 @@ class Database(Mapping[str, Graph]):
         )
 
     def check(self) -> None:
-        """Raise an error if a checksum fails, or the keys, counts and buckets disagree."""
+        """Raise an error if a checksum fails, or the keys, counts, buckets and index disagree."""
         self._store.check()
+
+    def upgrade(self) -> bool:
+        """Move the file to the newest format, atomically. Returns False if it had that format already.
+
+        Scores and their order stay the same. Earlier versions of graphdb cannot open the file afterwards.
+        """
+        return self._store.write(migrations.upgrade)
 
     def backup(self, path: PathLike) -> None:
         """Write a compact copy to a new file. Others may go on reading and writing."""
@@ -452,6 +470,7 @@ class Database(Mapping[str, Graph]):
     ) -> None:
         """Change settings, sketch the stored graphs again and recompute the synopsis, atomically.
 
+        The file gets the newest format, as by `upgrade`.
         New features bring their own metric unless one is given. Other settings stay. Subtree
         patterns are mined again from `sample`, or from the stored graphs if `features` is given.
         """

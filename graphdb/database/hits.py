@@ -2,9 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
 from typing import Any
 
 from graphdb.database.results import Hit, SearchStats
@@ -20,9 +18,14 @@ from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
 
 _FIELDS = [field.name for field in dataclasses.fields(Hit)]
-_SETTERS = [getattr(Hit, name).__set__ for name in _FIELDS]
 _MOST_IN_A_NOTEBOOK = 24
 _MOST_HIGHLIGHTED_VERTICES = 400
+
+
+class _UnfrozenHit:
+    """A Hit while it is filled in. A frozen dataclass's own constructor is several times slower."""
+
+    __slots__ = Hit.__slots__
 
 
 class Hits(list[Hit]):
@@ -41,14 +44,26 @@ class Hits(list[Hit]):
         )
 
     @classmethod
-    def _best_of(cls, parts: Sequence["Hits"], k: int | None) -> "Hits":
-        """The best hits of one query from several databases. Twins of the query still come first."""
+    def _of(cls, found: Iterable[Any], work: Sequence[int], graphs: int, estimated: bool) -> "Hits":
+        """From a (key, score, metadata) for each hit."""
+        hits = cls()
+        for key, score, meta in found:
+            hit: Any = _UnfrozenHit()
+            hit.key, hit.score, hit.meta, hit.estimated = key, score, meta, estimated
+            hit.__class__ = Hit
+            hits.append(hit)
+        hits._work, hits._graphs = work, graphs
+        return hits
+
+    @classmethod
+    def _best_of(cls, parts: Sequence["Hits"], start: int, stop: int | None) -> "Hits":
+        """A slice of one query's best hits in several databases. Its own digest still comes first."""
         ranked = [
             (-hit.score, rank >= hits._work[TWINS], rank, hit)
             for hits in parts
             for rank, hit in enumerate(hits)
         ]
-        best = cls(entry[-1] for entry in sorted(ranked, key=lambda entry: entry[:-1])[:k])
+        best = cls(entry[-1] for entry in sorted(ranked, key=lambda entry: entry[:-1])[start:stop])
         work = [sum(hits._work[counter] for hits in parts) for counter in range(len(cls._work))]
         work[METHOD] = min((hits._work[METHOD] for hits in parts), default=EXACT)
         best._work, best._graphs = work, sum(hits._graphs for hits in parts)
@@ -96,16 +111,11 @@ class Hits(list[Hit]):
             yield html_fragments.card(f"{rank}. {hit.key}", score, graph, hit.meta, shades)
 
 
-def new_hits(keys: list[str], *columns: Iterable[Any]) -> list[Hit]:
-    """From a column for each field, which is several times as fast as a frozen dataclass's constructor."""
-    hits = list(map(object.__new__, repeat(Hit, len(keys))))
-    for set_field, values in zip(_SETTERS, (keys, *columns)):
-        deque(map(set_field, hits, values), 0)
-    return hits
-
-
 def _restored(columns: list[list[Any]]) -> Hits:
-    return Hits(new_hits(*columns))
+    keys, scores, metas, estimated = columns
+    if len(set(estimated)) > 1:
+        return Hits(map(Hit, *columns))
+    return Hits._of(zip(keys, scores, metas), Hits._work, Hits._graphs, any(estimated))
 
 
 def _read(path: str, keys: list[str]) -> tuple[Settings, dict[str, Graph]]:

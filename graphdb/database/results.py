@@ -19,7 +19,8 @@ class Hit:
 class SearchStats:
     """The work that one search did."""
 
-    #: "buckets", "scan" (of all signatures) or "exact" (no signature was used).
+    #: What ended it: "buckets", "scan" (of all signatures), "index" (the inverted one) or "exact" (scoring
+    #: the graphs one by one). The last two miss nothing.
     method: str
     signatures_compared: int
     graphs_scored: int

@@ -15,6 +15,7 @@ import numpy as np
 
 from graphdb.features.hashing import combine, edge_hashes, feature_id, mix
 from graphdb.graphs.batch import HashedGraphs
+from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
 from graphdb.util.jit import allocating, helper, kernel
 
@@ -56,15 +57,15 @@ def _steps(graphs: HashedGraphs, graph: int, edge_labels: bool) -> _Steps:
     edges = graphs.edges[graphs.edge_offsets[graph] : graphs.edge_offsets[graph + 1]]
     n, m = len(nodes), len(edges)
     steps = _Steps(
-        np.empty(n, np.uint64),
-        np.zeros(n, np.uint64),
-        np.zeros(n, np.int64),
-        np.zeros(n, np.int64),
-        np.empty(2 * m, np.int32),
-        np.empty(2 * m, np.uint64),
-        np.empty(2 * m, np.uint64),
+        empty(n, np.uint64),
+        zeros(n, np.uint64),
+        zeros(n, np.int64),
+        zeros(n, np.int64),
+        empty(2 * m, np.int32),
+        empty(2 * m, np.uint64),
+        empty(2 * m, np.uint64),
     )
-    degrees = np.zeros(n, np.int64)
+    degrees = zeros(n, np.int64)
     for edge in range(m):
         degrees[edges[edge, 0]] += 1
         degrees[edges[edge, 1]] += 1
@@ -82,7 +83,7 @@ def _steps(graphs: HashedGraphs, graph: int, edge_labels: bool) -> _Steps:
         else:
             _add_step(steps, u, v, from_u, from_v)
             _add_step(steps, v, u, from_v, from_u)
-    _bundle_parallel_steps(steps, np.zeros(n, np.int64))
+    _bundle_parallel_steps(steps, zeros(n, np.int64))
     return steps
 
 
@@ -207,20 +208,20 @@ def path_ids(
     shorter length to which a graph was cut because it has more than `budget` paths.
     """
     remaining = len(graphs.directed) - start
-    offsets = np.zeros(remaining + 1, np.int64)
-    cut_to = np.zeros(remaining, np.uint8)
-    paths = np.empty(2048, _PATH)
-    ids = np.empty(min(1024 * remaining, _IDS_PER_CALL), np.uint32)
+    offsets = zeros(remaining + 1, np.int64)
+    cut_to = zeros(remaining, np.uint8)
+    paths = empty(2048, _PATH)
+    ids = empty(min(1024 * remaining, _IDS_PER_CALL), np.uint32)
     done = used = 0
     while done < remaining and used < _IDS_PER_CALL:
         steps = _steps(graphs, start + done, edge_labels)
         count, length = _grow_paths(steps, paths, max_length, budget)
         if count == _OVERFLOW:
-            paths = np.empty(4 * len(paths), _PATH)
+            paths = empty(4 * len(paths), _PATH)
             continue
         needed = used + count + len(steps.labels) + 1
         if needed > len(ids):
-            larger = np.empty(2 * needed, np.uint32)
+            larger = empty(2 * needed, np.uint32)
             for index in range(used):
                 larger[index] = ids[index]
             ids = larger

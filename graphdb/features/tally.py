@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
-from graphdb.util.jit import helper, kernel
+from graphdb.util.jit import allocating, helper, kernel
 
 
 @helper
@@ -78,16 +79,22 @@ def sort_hashes(values: Array, starts: Array, result: Array) -> None:
 
 @kernel
 def tally(raw_offsets: Array, raw: Array, with_counts: bool) -> tuple[Array, Array, Array]:
+    """`tallied`, for Python."""
+    return tallied(raw_offsets, raw, with_counts)
+
+
+@allocating
+def tallied(raw_offsets: Array, raw: Array, with_counts: bool) -> tuple[Array, Array, Array]:
     """The fields of Multisets, from int64 offsets and uint32 ids with repeats."""
     longest = 0
     for graph in range(len(raw_offsets) - 1):
         longest = max(longest, raw_offsets[graph + 1] - raw_offsets[graph])
-    table = np.zeros(1 << table_bits(4 * longest), np.uint64)
-    starts = np.empty(len(table), np.int64)
-    found, ordered = np.empty(longest + 1, np.uint64), np.empty(longest + 1, np.uint64)
-    offsets = np.zeros(len(raw_offsets), np.int64)
-    ids = np.empty(len(raw), np.uint32)
-    counts = np.empty(len(raw) if with_counts else 0, np.uint32)
+    table = zeros(1 << table_bits(4 * longest), np.uint64)
+    starts = empty(len(table), np.int64)
+    found, ordered = empty(longest + 1, np.uint64), empty(longest + 1, np.uint64)
+    offsets = zeros(len(raw_offsets), np.int64)
+    ids = empty(len(raw), np.uint32)
+    counts = empty(len(raw) if with_counts else 0, np.uint32)
     used = 0
     for graph in range(len(raw_offsets) - 1):
         own = raw[raw_offsets[graph] : raw_offsets[graph + 1]]

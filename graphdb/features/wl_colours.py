@@ -4,10 +4,13 @@ In each round a vertex's colour becomes the hash of its colour and of the multis
 (edge label, direction, neighbour's colour). The multiset is hashed as a sum, so nothing is sorted.
 """
 
+from typing import Any
+
 import numpy as np
 
 from graphdb.features.hashing import combine, edge_hashes, feature_id, mix
 from graphdb.graphs.batch import HashedGraphs
+from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
 from graphdb.util.jit import allocating, kernel
 
@@ -19,7 +22,7 @@ def _colours(graphs: HashedGraphs, graph: int, rounds: int, edge_labels: bool) -
     """uint64[rounds + 1, vertices]: each vertex's colour in each round."""
     nodes = graphs.nodes[graphs.node_offsets[graph] : graphs.node_offsets[graph + 1]]
     edges = graphs.edges[graphs.edge_offsets[graph] : graphs.edge_offsets[graph + 1]]
-    colours = np.zeros((rounds + 1, len(nodes)), np.uint64)
+    colours = zeros((rounds + 1, len(nodes)), np.uint64)
     for vertex in range(len(nodes)):
         colours[0, vertex] = mix(graphs.label_hashes[nodes[vertex]])
     for done in range(rounds):
@@ -37,8 +40,8 @@ def _colours(graphs: HashedGraphs, graph: int, rounds: int, edge_labels: bool) -
 @kernel
 def wl_ids(graphs: HashedGraphs, rounds: int, edge_labels: bool) -> tuple[Array, Array]:
     """The colours of rounds 0 to `rounds`: int64[graphs + 1] offsets and uint32 ids, with repeats."""
-    offsets = np.zeros(len(graphs.directed) + 1, np.int64)
-    ids = np.empty(len(graphs.nodes) * (rounds + 1), np.uint32)
+    offsets = zeros(len(graphs.directed) + 1, np.int64)
+    ids = empty(len(graphs.nodes) * (rounds + 1), np.uint32)
     count = 0
     for graph in range(len(graphs.directed)):
         for colour in _colours(graphs, graph, rounds, edge_labels).flat:
@@ -51,22 +54,28 @@ def wl_ids(graphs: HashedGraphs, rounds: int, edge_labels: bool) -> tuple[Array,
 @kernel
 def last_colours(graphs: HashedGraphs, rounds: int) -> Array:
     """uint64[vertices]: the colours after these rounds."""
-    result = np.empty(len(graphs.nodes), np.uint64)
+    result = empty(len(graphs.nodes), np.uint64)
     for graph in range(len(graphs.directed)):
         for vertex, colour in enumerate(_colours(graphs, graph, rounds, True)[rounds]):
             result[graphs.node_offsets[graph] + vertex] = colour
     return result
 
 
+@allocating
+def digest(graphs: HashedGraphs, graph: int) -> Any:
+    """uint64: a hash of a graph's sizes and last colours, equal for isomorphic graphs."""
+    last = _colours(graphs, graph, _DIGEST_ROUNDS, True)[_DIGEST_ROUNDS]
+    num_edges = graphs.edge_offsets[graph + 1] - graphs.edge_offsets[graph]
+    result = combine(np.uint64(len(last)), np.uint64(num_edges))
+    for colour in last:
+        result += colour
+    return result
+
+
 @kernel
 def digests(graphs: HashedGraphs) -> Array:
-    """uint64[graphs]: a hash of the sizes and the last colours, equal for isomorphic graphs."""
-    result = np.empty(len(graphs.directed), np.uint64)
+    """uint64[graphs]"""
+    result = empty(len(graphs.directed), np.uint64)
     for graph in range(len(result)):
-        last = _colours(graphs, graph, _DIGEST_ROUNDS, True)[_DIGEST_ROUNDS]
-        num_edges = graphs.edge_offsets[graph + 1] - graphs.edge_offsets[graph]
-        digest = combine(np.uint64(len(last)), np.uint64(num_edges))
-        for colour in last:
-            digest += colour
-        result[graph] = digest
+        result[graph] = digest(graphs, graph)
     return result

@@ -11,7 +11,7 @@ import numpy as np
 
 from graphdb.errors import WrongTypeError
 from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph, as_graph, is_graph_like
-from graphdb.graphs.labels import Label, Vocabulary, label_hashes
+from graphdb.graphs.labels import Label, Vocabulary, vocabulary_hashes
 from graphdb.graphs.record import Record
 from graphdb.util.arrays import Array, join_offsets, lengths_of, offsets_of, select_items, select_ragged
 
@@ -205,7 +205,7 @@ def compact(batch: GraphBatch) -> GraphBatch:
 
 def hashed(batch: GraphBatch) -> HashedGraphs:
     batch = compact(batch)
-    return HashedGraphs(*batch._arrays, label_hashes(batch._vocabulary))
+    return HashedGraphs(*batch._arrays, vocabulary_hashes(batch._vocabulary))
 
 
 #: Work is cut into chunks of at most this many graphs, or about this many vertices and edges.

@@ -69,6 +69,25 @@ def _part_text(part: Label) -> str:
     return text.replace("\\", "\\\\").replace(",", "\\,")
 
 
+_MOST_REMEMBERED_LABELS, _MOST_REMEMBERED_VOCABULARIES = 32, 1024
+_hashed_vocabularies: dict[tuple[Label, ...], Array] = {}
+
+
+def vocabulary_hashes(vocabulary: list[Label]) -> Array:
+    """`label_hashes`, remembered for the short vocabularies of text that one query after another has."""
+    if len(vocabulary) > _MOST_REMEMBERED_LABELS:
+        return label_hashes(vocabulary)
+    hashes = _hashed_vocabularies.get(key := tuple(vocabulary))
+    if hashes is None:
+        hashes = label_hashes(vocabulary)
+        # As keys 1 and True are equal, and as labels they are not.
+        if all(label is None or type(label) is str for label in vocabulary):
+            if len(_hashed_vocabularies) >= _MOST_REMEMBERED_VOCABULARIES:
+                _hashed_vocabularies.clear()
+            _hashed_vocabularies[key] = hashes
+    return hashes
+
+
 def label_hashes(labels: Iterable[Label]) -> Array:
     """uint64 hashes of plain labels."""
     # ASCII is its own normal form.

@@ -1,136 +1,83 @@
 """Screen candidates by their signatures, and score the promising ones exactly."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
 from graphdb.index import tables
 from graphdb.index.folding import most_overlap
 from graphdb.index.plan import SCORE_STEPS, Plan
-from graphdb.index.tables import COMPARED, FOUND, SCORED
-from graphdb.index.top_k import beats, push, replace_worst
-from graphdb.scoring.formulas import best_score, least_jaccard, overlap_needed, score_from_jaccard, score_of
-from graphdb.scoring.overlap import Lookup, overlap
+from graphdb.index.query import Query, jaccard_to_beat, offer, stored_number, would_enter
+from graphdb.index.tables import POSITION_BITS, POSITION_MASK
+from graphdb.scoring.formulas import best_score, overlap_needed, score_from_jaccard, score_of
+from graphdb.scoring.overlap import overlap
 from graphdb.sketch.minhash import count_matches, estimate
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, prefetch
+from graphdb.util.intrinsics import CACHE_LINE, array_at, prefetch, word_at
 from graphdb.util.jit import helper
 
-_POSITION_MASK = tables.BLOCK_ROWS - 1
-_CACHE_LINE = 64
-_PREFETCH_AHEAD = 32
+_SIGNATURES_AHEAD = 32
 _PREFETCHED_BYTES = 1024
 # Scoring a graph takes two misses in a row: its numbers, then its features. Each starts this far ahead.
 _NUMBERS_AHEAD, _FEATURES_AHEAD = 6, 2
-RANKS = 64
-OTHER_DIGEST = 1 << 62
+#: Candidates are sorted by their matches into this many classes.
+MATCH_CLASSES = 64
+# A screened candidate is `matches << _SLOT_BITS | slot`.
 _SLOT_BITS = 40
 _SLOT_MASK = (1 << _SLOT_BITS) - 1
 
 
-class Query(NamedTuple):
-    """One search under way."""
-
-    signature: Array  # uint8[hashes]
-    lookup: Lookup
-    total: int
-    digest: Any  # uint64
-    heap: Array  # HIT[k]
-    work: Array  # int64[WORK_COUNTERS]
-    starts: Array  # int64[RANKS + 1] scratch
+@helper
+def _feature_range(blocks: Array, slot: int) -> tuple[int, int]:
+    """Where a graph's features start and stop in its block. Clipped, so that damage cannot lead outside."""
+    offsets = blocks[slot >> POSITION_BITS, tables.OFFSETS] + 8 * (slot & POSITION_MASK)
+    stop = max(0, min(word_at(offsets + 8), blocks[slot >> POSITION_BITS, tables.FEATURES]))
+    return max(0, min(word_at(offsets), stop)), stop
 
 
 @helper
-def score_to_beat(query: Query, plan: Plan) -> float:
-    return query.heap[0]["score"] if query.work[FOUND] == plan.k else plan.min_score
-
-
-@helper
-def jaccard_to_beat(query: Query, plan: Plan) -> float:
-    return least_jaccard(plan.weights, score_to_beat(query, plan))
-
-
-@helper
-def _cutoff(query: Query, plan: Plan) -> int:
-    """The signature matches that a graph needs to be worth scoring."""
-    return plan.cutoffs[min(int(jaccard_to_beat(query, plan) * SCORE_STEPS), SCORE_STEPS)]  # type: ignore[no-any-return]
-
-
-@helper
-def _stored_number(blocks: Array, slot: int, column: int, ahead: int) -> int:
-    """A graph's entry in one of its block's 64-bit columns, or the entry `ahead` places later."""
-    position = (slot & _POSITION_MASK) + ahead
-    return array_at(blocks[slot >> tables.POSITION_BITS, column], position + 1, np.int64)[position]  # type: ignore[no-any-return]
-
-
-@helper
-def _rank(blocks: Array, slot: int, digest: Any) -> int:
-    """The place among equal scores: the query's digest first, then insertion order."""
-    differs = np.uint64(_stored_number(blocks, slot, tables.DIGESTS, 0)) != digest
-    return _stored_number(blocks, slot, tables.ORDER, 0) + differs * OTHER_DIGEST  # type: ignore[no-any-return]
-
-
-@helper
-def would_enter(blocks: Array, query: Query, plan: Plan, slot: int, score: float) -> bool:
-    if score < score_to_beat(query, plan):
-        return False
-    return query.work[FOUND] < plan.k or beats(score, _rank(blocks, slot, query.digest), query.heap, 0)
-
-
-@helper
-def _exact_score(blocks: Array, query: Query, plan: Plan, slot: int, total: int) -> float:
-    """The graph's score, or -1 once it is clear that it cannot be a hit."""
-    if not would_enter(blocks, query, plan, slot, best_score(plan.weights, query.total, total)):
-        return -1.0
-    query.work[SCORED] += 1
-    block = blocks[slot >> tables.POSITION_BITS]
-    start, stop = (
-        _stored_number(blocks, slot, tables.OFFSETS, 0),
-        _stored_number(blocks, slot, tables.OFFSETS, 1),
-    )
-    # Slices are clipped, so damaged offsets cannot reach outside the block.
-    ids = array_at(block[tables.IDS], block[tables.FEATURES], np.uint32)[start:stop]
-    counts = array_at(block[tables.COUNTS], block[tables.FEATURES] * plan.counted, np.uint32)[start:stop]
-    needed = overlap_needed(plan.weights, score_to_beat(query, plan), query.total, total)
-    shared = overlap(query.lookup, ids, counts, total, needed)
-    return score_of(plan.weights, shared, query.total, total) if shared >= 0 else -1.0
-
-
-@helper
-def score(blocks: Array, query: Query, plan: Plan, slot: int, matches: int) -> None:
-    """Score one graph, and keep it if it is among the best so far."""
-    total = _stored_number(blocks, slot, tables.TOTALS, 0)
-    if not plan.estimated:
-        value = _exact_score(blocks, query, plan, slot, total)
-    else:
-        value = score_from_jaccard(plan.weights, estimate(matches, len(query.signature)), query.total, total)
-    if not would_enter(blocks, query, plan, slot, value):
+def score_exactly(query: Query, slot: int) -> None:
+    """Score one graph by its stored features, and offer it. The work stops once it cannot be a hit."""
+    blocks, size = query.blocks, stored_number(query.blocks, slot, tables.TOTALS)
+    if not would_enter(query, slot, best_score(query.weights, query.size, size)):
         return
-    if query.work[FOUND] < plan.k:
-        push(query.heap, query.work[FOUND], value, _rank(blocks, slot, query.digest), slot)
-        query.work[FOUND] += 1
-    else:
-        replace_worst(query.heap, plan.k, value, _rank(blocks, slot, query.digest), slot)
+    query.state.scored += 1
+    start, stop = _feature_range(blocks, slot)
+    ids = array_at(blocks[slot >> POSITION_BITS, tables.IDS] + 4 * start, stop - start, np.uint32)
+    counts = array_at(
+        blocks[slot >> POSITION_BITS, tables.COUNTS] + 4 * start, len(ids) * query.counted, np.uint32
+    )
+    needed = overlap_needed(query.weights, query.state.to_beat, query.size, size)
+    shared = overlap(query.lookup, ids, counts, size, needed)
+    if shared >= 0:
+        offer(query, slot, score_of(query.weights, shared, query.size, size))
+
+
+@helper
+def _score_by_signature(query: Query, slot: int, matches: int) -> None:
+    jaccard, size = estimate(matches, len(query.signature)), stored_number(query.blocks, slot, tables.TOTALS)
+    offer(query, slot, score_from_jaccard(query.weights, jaccard, query.size, size))
+
+
+@helper
+def _cutoff(query: Query, cutoffs: Array) -> int:
+    """The signature matches that a graph needs to be worth scoring."""
+    return cutoffs[max(0, min(int(jaccard_to_beat(query) * SCORE_STEPS), SCORE_STEPS))]  # type: ignore[no-any-return]
 
 
 @helper
 def _signature_address(blocks: Array, slot: int, num_hashes: int) -> int:
-    return blocks[slot >> tables.POSITION_BITS, tables.SIGNATURES] + (slot & _POSITION_MASK) * num_hashes  # type: ignore[no-any-return]
+    return blocks[slot >> POSITION_BITS, tables.SIGNATURES] + (slot & POSITION_MASK) * num_hashes  # type: ignore[no-any-return]
 
 
 @helper
 def _screen(blocks: Array, signature: Array, slots: Array, cutoff: int) -> int:
-    """Keep the slots whose signatures match in `cutoff` places, and return their number.
-
-    Each is written back to the front of `slots` as `matches << _SLOT_BITS | slot`.
-    """
+    """Move the candidates whose signatures match in `cutoff` places to the front, and return their number."""
     width = len(signature)
     kept = 0
-    for i in range(-_PREFETCH_AHEAD, len(slots)):
-        if i + _PREFETCH_AHEAD < len(slots):
-            address = _signature_address(blocks, slots[i + _PREFETCH_AHEAD], width)
+    for i in range(-_SIGNATURES_AHEAD, len(slots)):
+        if i + _SIGNATURES_AHEAD < len(slots):
+            address = _signature_address(blocks, slots[i + _SIGNATURES_AHEAD], width)
             prefetch(address)
-            prefetch(address + _CACHE_LINE)
+            prefetch(address + CACHE_LINE)
         if i >= 0:
             slot = slots[i]
             stored = array_at(_signature_address(blocks, slot, width), width, np.uint8)
@@ -141,75 +88,87 @@ def _screen(blocks: Array, signature: Array, slots: Array, cutoff: int) -> int:
 
 
 @helper
-def _rank_of(entry: int, num_hashes: int) -> int:
-    return RANKS - 1 - (entry >> _SLOT_BITS) * RANKS // (num_hashes + 1)
+def _match_class(candidate: int, num_hashes: int) -> int:
+    return MATCH_CLASSES - 1 - (candidate >> _SLOT_BITS) * MATCH_CLASSES // (num_hashes + 1)
 
 
 @helper
-def _sort_by_matches(entries: Array, num_hashes: int, starts: Array, result: Array) -> None:
-    """Most matches first, near enough: a counting sort into RANKS classes."""
+def _sort_by_matches(candidates: Array, num_hashes: int, starts: Array, result: Array) -> None:
+    """Sort into `result` with the most matches first, near enough, by counting."""
     starts[:] = 0
-    for entry in entries:
-        starts[_rank_of(entry, num_hashes) + 1] += 1
-    for rank in range(RANKS):
-        starts[rank + 1] += starts[rank]
-    for entry in entries:
-        result[starts[_rank_of(entry, num_hashes)]] = entry
-        starts[_rank_of(entry, num_hashes)] += 1
+    for candidate in candidates:
+        starts[_match_class(candidate, num_hashes) + 1] += 1
+    for number in range(MATCH_CLASSES):
+        starts[number + 1] += starts[number]
+    for candidate in candidates:
+        number = _match_class(candidate, num_hashes)
+        result[starts[number]] = candidate
+        starts[number] += 1
 
 
 @helper
 def _prefetch_numbers(blocks: Array, slot: int) -> None:
     for column in (tables.OFFSETS, tables.TOTALS, tables.DIGESTS, tables.ORDER):
-        prefetch(blocks[slot >> tables.POSITION_BITS, column] + 8 * (slot & _POSITION_MASK))
+        prefetch(blocks[slot >> POSITION_BITS, column] + 8 * (slot & POSITION_MASK))
 
 
 @helper
 def _prefetch_features(blocks: Array, slot: int, counted: bool) -> None:
-    block = blocks[slot >> tables.POSITION_BITS]
-    start, stop = (
-        4 * _stored_number(blocks, slot, tables.OFFSETS, 0),
-        4 * _stored_number(blocks, slot, tables.OFFSETS, 1),
-    )
-    for line in range(start, min(stop + _CACHE_LINE - 1, start + _PREFETCHED_BYTES), _CACHE_LINE):
-        prefetch(block[tables.IDS] + line)
+    start, stop = _feature_range(blocks, slot)
+    for line in range(4 * start, min(4 * stop + CACHE_LINE - 1, 4 * start + _PREFETCHED_BYTES), CACHE_LINE):
+        prefetch(blocks[slot >> POSITION_BITS, tables.IDS] + line)
         if counted:
-            prefetch(block[tables.COUNTS] + line)
+            prefetch(blocks[slot >> POSITION_BITS, tables.COUNTS] + line)
 
 
 @helper
-def consider(blocks: Array, query: Query, plan: Plan, slots: Array, count: int) -> None:
-    """Screen and score the int64 slots[:count]. `slots` is twice as long or more, and is overwritten.
+def consider(query: Query, plan: Plan, slots: Array, count: int, most_scored: float) -> bool:
+    """Screen and score the int64 slots[:count]. `slots` is scratch of 2 × count + MATCH_CLASSES + 1 or more.
 
-    The best signatures go first, so that the score to beat rises early and spares the others.
+    The best signatures go first, so that the score to beat rises early and spares the others. It gives up,
+    and returns False, if the search would have to score more than `most_scored` graphs in all.
     """
-    query.work[COMPARED] += count
-    cutoff = _cutoff(query, plan)
+    blocks, cutoff = query.blocks, _cutoff(query, plan.cutoffs)
+    query.state.compared += count
     kept = _screen(blocks, query.signature, slots[:count], cutoff)
     if not kept:
-        return
-    entries = slots[kept : 2 * kept]
-    _sort_by_matches(slots[:kept], len(query.signature), query.starts, entries)
+        return True
+    candidates, starts = slots[kept : 2 * kept], slots[2 * kept : 2 * kept + MATCH_CLASSES + 1]
+    _sort_by_matches(slots[:kept], len(query.signature), starts, candidates)
     for i in range(-_NUMBERS_AHEAD, kept):
-        if i + _NUMBERS_AHEAD < kept and entries[i + _NUMBERS_AHEAD] >> _SLOT_BITS >= cutoff:
-            _prefetch_numbers(blocks, entries[i + _NUMBERS_AHEAD] & _SLOT_MASK)
-        soon = i + _FEATURES_AHEAD
-        if 0 <= soon < kept and entries[soon] >> _SLOT_BITS >= cutoff and not plan.estimated:
-            _prefetch_features(blocks, entries[soon] & _SLOT_MASK, plan.counted)
-        if i >= 0 and entries[i] >> _SLOT_BITS >= cutoff:
-            score(blocks, query, plan, entries[i] & _SLOT_MASK, entries[i] >> _SLOT_BITS)
-            cutoff = _cutoff(query, plan)
+        # Once the best few are scored, the cut-off is near its last value.
+        if i == 2 * len(query.heap):
+            # The sort has left in `starts` where each class ends.
+            promising = starts[_match_class(cutoff << _SLOT_BITS, len(query.signature))] - i
+            if query.state.scored + promising > most_scored:
+                return False
+        later, soon = i + _NUMBERS_AHEAD, i + _FEATURES_AHEAD
+        if later < kept and candidates[later] >> _SLOT_BITS >= cutoff:
+            _prefetch_numbers(blocks, candidates[later] & _SLOT_MASK)
+        if 0 <= soon < kept and candidates[soon] >> _SLOT_BITS >= cutoff and not plan.estimated:
+            _prefetch_features(blocks, candidates[soon] & _SLOT_MASK, query.counted)
+        if i >= 0 and candidates[i] >> _SLOT_BITS >= cutoff:
+            if plan.estimated:
+                _score_by_signature(query, candidates[i] & _SLOT_MASK, candidates[i] >> _SLOT_BITS)
+            else:
+                score_exactly(query, candidates[i] & _SLOT_MASK)
+            cutoff = _cutoff(query, plan.cutoffs)
+    return True
 
 
 @helper
-def score_all(blocks: Array, query: Query, plan: Plan, slots: Array, folded: Array, own: Array) -> None:
-    """Score some int64 slots of one block exactly, unless their bits rule them out.
+def score_all(query: Query, slots: Array, folded: int, own: Array) -> None:
+    """Score some int64 slots of one block exactly, unless their folded features rule them out.
 
-    `folded` is the block's uint64[rows × words] and `own` the query's uint64[words]. There may be 0 words.
+    `folded` is the address of the block's uint64[rows, words], or 0, and `own` is the query's uint64[words].
     """
     for slot in slots:
-        total, start = _stored_number(blocks, slot, tables.TOTALS, 0), (slot & _POSITION_MASK) * len(own)
-        most = most_overlap(own, query.total, folded[start : start + len(own)], total)
-        bound = score_of(plan.weights, most, query.total, total)
-        if bound >= score_to_beat(query, plan) and would_enter(blocks, query, plan, slot, bound):
-            score(blocks, query, plan, slot, 0)
+        if folded:
+            size = stored_number(query.blocks, slot, tables.TOTALS)
+            theirs = array_at(folded + 8 * len(own) * (slot & POSITION_MASK), len(own), np.uint64)
+            if (
+                score_of(query.weights, most_overlap(own, query.size, theirs, size), query.size, size)
+                < query.state.to_beat
+            ):
+                continue
+        score_exactly(query, slot)

@@ -1,7 +1,7 @@
 """Features folded to a few hundred bits, which bound a score without ever underrating it.
 
-An exact search must go through every graph. These bits rule out nearly all of them for a seventh
-of the bytes. They are worked out in memory when the first such search needs them.
+An exact search must go through every graph that is in no inverted index. These bits rule out nearly
+all of them for a seventh of the bytes. They are worked out in memory when a search first needs them.
 """
 
 import numpy as np

@@ -17,57 +17,79 @@ from graphdb.util.arrays import Array
 #: Scores are rounded down to this many steps to look up a cut-off.
 SCORE_STEPS = 256
 _SCREEN_SHARE = 1 / 3
-#: Below this many features in all, scoring everything takes about as long as a call from Python.
-FEW_FEATURES = 100_000
-#: A posting costs about two signatures of a scan, which reads them in sequence.
-POSTING_COST = 2.0
 
-#: How a search went about its work.
-METHODS = ("buckets", "scan", "exact")
-BUCKETS, SCAN, EXACT = range(3)
+#: How a search went about its work. Pickled hits hold the numbers.
+METHODS = ("buckets", "scan", "exact", "index")
+BUCKETS, SCAN, EXACT, INDEX = range(4)
+
+
+class Costs(NamedTuple):
+    """The nanoseconds that the planner reckons with. They are fixed, so that searches repeat."""
+
+    #: Reading a posting of a bucket, and then screening its graph, with a share of the scoring.
+    posting: float = 4.0
+    candidate: float = 20.0
+    #: Screening a graph in a scan, likewise.
+    signature: float = 20.0
+    #: Scoring a graph directly: once, and for each feature.
+    graph: float = 50.0
+    feature: float = 1.5
+    #: The inverted index: a feature in a part; a graph; and a graph for each element of the query.
+    look_up: float = 40.0
+    counter: float = 0.2
+    element: float = 0.006
+    #: Scoring all graphs directly is preferred up to this cost, which is about that of a call from Python.
+    negligible: float = 100_000.0
+    #: The buckets always get a try that is worth this much.
+    least_budget: float = 50_000.0
+    #: Shares of the cost of finishing without the buckets. The buckets may spend the first on postings before
+    #: their k-th score is trusted to tell what is left, and the second on exact scores.
+    trial_share: float = 0.05
+    scoring_share: float = 0.4
+
+
+COSTS = Costs()
 
 
 class Plan(NamedTuple):
+    #: The hits to find, and how many of the first to leave out.
     k: int
+    skipped: int
     min_score: float
     weights: Tversky
-    #: Buckets widen until the chance of missing a neighbour in them is at most this. 0 means scan.
+    #: Buckets widen until the chance of missing a neighbour in them is at most this. 0 means exact.
     miss: float
-    #: int64[SCORE_STEPS + 1]: the matches that a signature needs, by the score to beat.
+    #: int64[SCORE_STEPS + 1]: the matches that a signature needs, by the Jaccard similarity to beat.
     cutoffs: Array
     #: No features are stored, so scores come from signatures.
     estimated: bool
     #: The stored features have counts.
     counted: bool
-    few_features: int
-    posting_cost: float
+    #: The hits need their keys and metadata.
+    named: bool
+    costs: Costs
 
 
-def make_plan(k: int, options: SearchOptions, settings: Settings) -> Plan:
-    miss, min_score = options.miss_chance, options.min_score
-    if not settings.keep_features:
-        return Plan(
-            k,
-            min_score,
-            settings.weights,
-            miss,
-            _lossless_cutoffs(settings.num_hashes),
-            True,
-            False,
-            FEW_FEATURES,
-            POSTING_COST,
-        )
-    cutoffs = _cutoffs(settings.num_hashes, miss * _SCREEN_SHARE)
+def make_plan(k: int, options: SearchOptions, settings: Settings, *, named: bool = True) -> Plan:
+    weights = settings.weights_for(options.metric)
+    # With a weight of 0 a high score says nothing of the Jaccard similarity, so min-hashes cannot guide.
+    miss = options.miss_chance if min(weights) else 0.0
+    if settings.keep_features:
+        cutoffs, miss = _cutoffs(settings.num_hashes, miss * _SCREEN_SHARE), miss * (1 - _SCREEN_SHARE)
+    else:
+        cutoffs = _lossless_cutoffs(settings.num_hashes)
+    estimated = not settings.keep_features
     return Plan(
         k,
-        min_score,
-        settings.weights,
-        miss * (1 - _SCREEN_SHARE),
+        min(options.offset or 0, k),
+        options.min_score,
+        weights,
+        miss,
         cutoffs,
-        False,
-        settings.counts_copies,
-        FEW_FEATURES,
-        POSTING_COST,
+        estimated,
+        settings.counts_copies and not estimated,
+        named,
+        COSTS,
     )
 
 

@@ -1,117 +1,194 @@
-"""The top-k search: widen the buckets until the asked recall is reached, or scan if that is cheaper."""
+"""The search kernel and its planner: start in the buckets, and finish in the cheapest way that is left."""
+
+import math
 
 import numpy as np
 
 from graphdb.index import tables
-from graphdb.index.candidates import (
-    OTHER_DIGEST,
-    RANKS,
-    Query,
-    consider,
-    jaccard_to_beat,
-    score_all,
-)
+from graphdb.index.candidates import MATCH_CLASSES, consider, score_all
 from graphdb.index.folding import fold
-from graphdb.index.lsh.bands import BAND_ROWS
-from graphdb.index.lsh.buckets import collect, locate, widen
-from graphdb.index.plan import BUCKETS, EXACT, SCAN, Plan
-from graphdb.index.tables import FOUND, METHOD, TWINS, WORK_COUNTERS, IndexView, Selection
+from graphdb.index.hit_encoding import as_bytes, as_msgpack
+from graphdb.index.inverted.ranking import search_index
+from graphdb.index.lsh.buckets import restore
+from graphdb.index.lsh.widening import search_buckets
+from graphdb.index.plan import BUCKETS, EXACT, INDEX, SCAN, Plan
+from graphdb.index.query import OTHER_DIGEST, STATE, Query
+from graphdb.index.tables import (
+    COMPARED,
+    FOUND,
+    HIT_COLUMNS,
+    HIT_QUERY,
+    HIT_SCORE,
+    HIT_SLOT,
+    METHOD,
+    SCORED,
+    TWINS,
+    WORK_COUNTERS,
+    IndexView,
+    Selection,
+    working_copy,
+)
 from graphdb.index.top_k import HIT, sort_best_first
 from graphdb.scoring.overlap import make_lookup
-from graphdb.sketch.sketches import Sketches
+from graphdb.sketch.packing import columns_of
+from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, trailing_zeros
-from graphdb.util.jit import allocating, helper, kernel
-
-# Candidates are screened in groups of at least this many, for the sake of prefetching.
-_GROUP = 256
+from graphdb.util.intrinsics import trailing_zeros
+from graphdb.util.jit import allocating, fixed_kernel, helper
 
 
 @helper
-def _miss_chance(s: float, rows: int, widened: int, bands: int) -> float:
-    """The chance that a graph of score s is in no visited bucket, when `widened` bands have been
-    visited at `rows` rows and the others at one row more, or not at all in the first round."""
-    others = 1.0 if rows == BAND_ROWS else (1 - s ** (rows + 1)) ** (bands - widened)
-    return (1 - s**rows) ** widened * others
+def _scoring_cost(query: Query, plan: Plan) -> float:
+    """The nanoseconds for the exact score of one graph. Counts double what is read."""
+    return plan.costs.graph + len(query.ids) * (1 + query.counted) * plan.costs.feature
+
+
+@helper
+def _cheapest_finish(index: IndexView, allowed: int, query: Query, plan: Plan) -> tuple[int, float]:
+    """The cheapest method that looks at all `allowed` graphs, and its cost in nanoseconds."""
+    costs = plan.costs
+    if plan.estimated:
+        return SCAN, allowed * costs.signature
+    direct = allowed * _scoring_cost(query, plan)
+    if direct <= costs.negligible:
+        return EXACT, 0.0
+    method, cost = (SCAN, allowed * costs.signature) if plan.miss else (EXACT, direct)
+    through_index = 0.0
+    for part in range(len(index.parts)):
+        per_graph = costs.counter + query.size * costs.element
+        through_index += len(query.ids) * costs.look_up + index.parts[part, tables.GRAPHS] * per_graph
+    return (INDEX, through_index) if len(index.parts) and through_index < cost else (method, cost)
 
 
 @allocating
-def _search_buckets(index: IndexView, query: Query, plan: Plan, pending: Array, most_postings: int) -> bool:
-    """Visit ever wider buckets. True once the recall is reached; False if a scan must finish the work."""
-    bands = index.segments.shape[1] - tables.BANDS
-    ranges = np.empty((len(index.segments), bands, 2), np.int64)
-    visited = np.empty((len(index.segments), bands, 2), np.int64)
-    locate(index.segments, query.signature, np.empty((bands, 3), np.int64), visited)
-    slots = np.empty(0, np.int64)
-    count = 0
-    for rows in range(BAND_ROWS, 0, -1):
-        for band in range(bands):
-            postings = widen(index.segments, query.signature, band, rows, visited, ranges)
-            most_postings -= postings
-            if most_postings < 0 or 2 * (count + postings) >= len(slots):
-                consider(index.blocks, query, plan, slots, count)
-                if most_postings < 0:
-                    return False
-                slots, count = np.empty(4 * postings + 8 * _GROUP, np.int64), 0
-            count = collect(index.segments, ranges, visited, band, pending, slots, count)
-            enough = _miss_chance(jaccard_to_beat(query, plan), rows, band + 1, bands) <= plan.miss
-            if enough or count >= _GROUP or band == bands - 1:
-                consider(index.blocks, query, plan, slots, count)
-                count = 0
-                if _miss_chance(jaccard_to_beat(query, plan), rows, band + 1, bands) <= plan.miss:
-                    return True
-    return False
-
-
-@helper
-def _scan(index: IndexView, query: Query, plan: Plan, pending: Array, slots: Array, own: Array) -> None:
-    """Go through the pending graphs that the method leaves.
-
-    `slots` is int64[2 × BLOCK_ROWS] scratch, and `own` the query's folded features.
-    """
-    method = query.work[METHOD]
-    for block in range(index.first_tail_block if method == BUCKETS else 0, len(index.blocks)):
+def _go_through(
+    index: IndexView, first_block: int, graphs: Array, query: Query, plan: Plan, exactly: bool
+) -> None:
+    """Screen, or else score exactly, the graphs of a uint64 bitmap from some block on."""
+    if first_block == len(index.blocks):
+        return
+    slots = empty(2 * tables.BLOCK_ROWS + MATCH_CLASSES + 1, np.int64)
+    own = zeros(index.folded_words, np.uint64)
+    if len(own):
+        fold(query.ids, query.counts, own)
+    for block in range(first_block, len(index.blocks)):
         count = 0
         for word in range(block * tables.BLOCK_WORDS, (block + 1) * tables.BLOCK_WORDS):
-            bits = pending[word]
+            bits = graphs[word]
             while bits:
                 slots[count] = word * 64 + trailing_zeros(bits)
                 count += 1
                 bits &= bits - np.uint64(1)
-        if method == EXACT:
-            entry = index.blocks[block]
-            folded = array_at(entry[tables.FOLDED], entry[tables.ROWS] * len(own), np.uint64)
-            score_all(index.blocks, query, plan, slots[:count], folded, own)
+        if exactly:
+            score_all(query, slots[:count], index.blocks[block, tables.FOLDED], own)
         else:
-            consider(index.blocks, query, plan, slots, count)
+            consider(query, plan, slots, count, math.inf)
 
 
-@kernel
-def search(index: IndexView, allowed: Selection, queries: Sketches, plan: Plan) -> tuple[Array, Array]:
-    """HIT[queries, k], best first, and int64[queries, WORK_COUNTERS], which says how many were found."""
-    hits = np.empty((len(queries.totals), plan.k), HIT)
-    work = np.zeros((len(hits), WORK_COUNTERS), np.int64)
-    slots = np.empty(2 * tables.BLOCK_ROWS, np.int64)
-    starts = np.empty(RANKS + 1, np.int64)
-    features = queries.features
-    for i in range(len(hits)):
-        start, stop = features.offsets[i], features.offsets[i + 1]
-        ids, counts = features.ids[start:stop], features.counts[start:stop]
-        signature, total, digest = queries.signatures[i], queries.totals[i], queries.digests[i]
-        query = Query(signature, make_lookup(ids, counts), total, digest, hits[i], work[i], starts)
-        own = np.zeros(index.folded_words, np.uint64)
-        if len(own):
-            fold(ids, counts, own)
-        pending = allowed.bitmap.copy()
-        if not plan.estimated and (plan.miss == 0 or allowed.size * len(ids) <= plan.few_features):
-            work[i, METHOD] = EXACT
-        elif plan.miss == 0 or len(index.segments) == 0:
-            work[i, METHOD] = SCAN
-        else:
-            reached = _search_buckets(index, query, plan, pending, int(allowed.size / plan.posting_cost))
-            work[i, METHOD] = BUCKETS if reached else SCAN
-        _scan(index, query, plan, pending, slots, own)
-        sort_best_first(hits[i], work[i, FOUND])
-        for hit in hits[i, : work[i, FOUND]]:
-            work[i, TWINS] += hit["score"] == hits[i, 0]["score"] and hit["rank"] < OTHER_DIGEST
-    return hits, work
+@allocating
+def _search_one(
+    index: IndexView, segments: Array | None, allowed: Selection, pending: Array, query: Query, plan: Plan
+) -> int:
+    """Fill the query's heap, and return the method that ended the search."""
+    method, cost = _cheapest_finish(index, allowed.size, query, plan)
+    if segments is not None:
+        return _search_segments(index, allowed, pending, query, plan, method, cost)
+    _go_through(index, 0, allowed.bitmap, query, plan, method == EXACT)
+    return method
+
+
+@allocating
+def _search_segments(
+    index: IndexView, allowed: Selection, pending: Array, query: Query, plan: Plan, method: int, cost: float
+) -> int:
+    """Try the buckets unless the search is exact, and else finish by `method`, which costs `cost`."""
+    segments = index.segments[: len(index.segments) if plan.miss and cost else 0]
+    visited = empty((len(segments), segments.shape[1] - tables.BANDS, 2), np.int64)
+    if len(segments):
+        budget = max(cost, plan.costs.least_budget)
+        # A posting of a graph that the filter rules out is skipped, and costs little.
+        most_postings = budget / (plan.costs.posting + allowed.size / index.graphs * plan.costs.candidate)
+        # A scan builds on the buckets' work, so before one no candidate may be dropped.
+        most_scored = (
+            math.inf if method == SCAN else plan.costs.scoring_share * budget / _scoring_cost(query, plan)
+        )
+        if search_buckets(segments, query, plan, pending, visited, most_postings, most_scored):
+            method = BUCKETS
+    exactly = (method == INDEX) | (method == EXACT)
+    if exactly:
+        # The screen may have dropped a hit, so all graphs are looked at again. The score to beat stays true.
+        query.state.found = 0
+    if method == INDEX:
+        search_index(index.parts, allowed.bitmap, query)
+    first_block = 0 if (method == SCAN) | (method == EXACT) else index.first_tail_block
+    _go_through(index, first_block, allowed.bitmap if exactly else pending, query, plan, exactly)
+    restore(segments, visited, allowed.bitmap, pending)
+    return method
+
+
+@allocating
+def _search_each(
+    index: IndexView,
+    segments: Array | None,
+    allowed: Selection,
+    pending: Array,
+    packed_queries: Array,
+    plan: Plan,
+) -> Array:
+    """`search`. With None for `segments`, numba leaves out all the code for them."""
+    queries = columns_of(packed_queries)
+    work = zeros((len(queries.totals), WORK_COUNTERS), np.int64)
+    hits = empty((len(work) * (plan.k - plan.skipped), HIT_COLUMNS), np.int64)
+    heap, states = empty(plan.k, HIT), empty(1, STATE)
+    state, hashes, count = states[0], len(queries.signatures) // len(work), 0
+    for i in range(len(work)):
+        start, stop = queries.offsets[i], queries.offsets[i + 1]
+        ids, counts = queries.ids[start:stop], queries.counts[start:stop]
+        state.to_beat, state.found, state.compared, state.scored = plan.min_score, 0, 0, 0
+        query = Query(
+            index.blocks,
+            queries.signatures[i * hashes : (i + 1) * hashes],
+            ids,
+            counts,
+            make_lookup(ids, counts),
+            queries.totals[i],
+            queries.digests[i],
+            plan.weights,
+            plan.counted,
+            heap,
+            state,
+        )
+        work[i, METHOD] = _search_one(index, segments, allowed, pending, query, plan)
+        # Reading through `states` also keeps that array alive while `state` points into it.
+        work[i, COMPARED], work[i, SCORED] = states[0].compared, states[0].scored
+        sort_best_first(heap, states[0].found)
+        for place in range(plan.skipped, states[0].found):
+            hit = heap[place]
+            hits[count, HIT_QUERY], hits[count, HIT_SLOT] = i, hit["slot"]
+            hits[count, HIT_SCORE] = np.float64(hit["score"]).view(np.int64)
+            work[i, TWINS] += hit["score"] == heap[0]["score"] and hit["rank"] < OTHER_DIGEST
+            work[i, FOUND] += 1
+            count += 1
+    return as_msgpack(index.blocks, work, hits[:count]) if plan.named else as_bytes(hits[:count])
+
+
+@fixed_kernel
+def _search_with_segments(
+    index: IndexView, allowed: Selection, pending: Array, queries: Array, plan: Plan
+) -> Array:
+    return _search_each(index, index.segments, allowed, pending, queries, plan)
+
+
+@fixed_kernel
+def _search_tail(index: IndexView, allowed: Selection, pending: Array, queries: Array, plan: Plan) -> Array:
+    return _search_each(index, None, allowed, pending, queries, plan)
+
+
+def search(index: IndexView, allowed: Selection, packed_queries: Array, plan: Plan) -> Array:
+    """Search for each of one or more queries.
+
+    Returns uint8: what `as_msgpack` gives if the plan asks for names, and else int64[hits, HIT_COLUMNS].
+    """
+    # A small database has no segments, and its first search need not wait for their code to compile.
+    run = _search_with_segments if index.first_tail_block else _search_tail
+    return run(index, allowed, working_copy(allowed), packed_queries, plan)

@@ -4,6 +4,7 @@ A *slot* names a stored graph: its block's row in the table times BLOCK_ROWS, pl
 in that block. A set of graphs is a uint64 bitmap over slots.
 """
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,16 @@ from graphdb.util.arrays import Array
 
 POSITION_BITS = 11
 BLOCK_ROWS = 1 << POSITION_BITS
+POSITION_MASK = BLOCK_ROWS - 1
 BLOCK_WORDS = BLOCK_ROWS // 64
 
 #: The counters of a search's work. TWINS counts the hits that tie with the best and have the query's digest.
 FOUND, COMPARED, SCORED, METHOD, TWINS = range(5)
 WORK_COUNTERS = 5
 
-#: Follows each key that `hit_columns` copies. No UTF-8 text has this byte.
-KEY_END = 0xFF
+#: The int64 columns of a hit: its query's number, its slot, and the bits of its float64 score.
+HIT_QUERY, HIT_SLOT, HIT_SCORE = range(3)
+HIT_COLUMNS = 3
 
 # The columns of IndexView.blocks: two sizes, then addresses.
 ROWS, FEATURES, SIGNATURES, ORDER, DIGESTS, TOTALS, OFFSETS, IDS, COUNTS, FOLDED = range(10)
@@ -29,6 +32,12 @@ KEYS, METAS = 10, 14
 BLOCK_COLUMNS = 18
 # The columns of IndexView.segments: two numbers, then the address of each band.
 POSTINGS, FIRST_SLOT, BANDS = range(3)
+# The columns of IndexView.parts: a part's header, two more numbers, then its sections' addresses.
+GRAPHS, INDEXED, BITMAP_COUNT, ENTRY_COUNT, DIRECTORY_BITS, LIST_ITEMS, BITMAP_BYTES, PART_FIRST_SLOT = range(
+    8
+)
+BITMAPS, ENTRIES, DIRECTORY, SLOTS, SIZES, LISTS = range(8, 14)
+PART_COLUMNS = 14
 
 
 class IndexView(NamedTuple):
@@ -36,9 +45,13 @@ class IndexView(NamedTuple):
 
     blocks: Array  # int64[blocks, BLOCK_COLUMNS]
     segments: Array  # int64[segments, BANDS + bands]
+    #: The inverted index. It covers all the segments, or has no parts.
+    parts: Array  # int64[parts, PART_COLUMNS]
+    #: The rows of all blocks, deleted ones included.
+    graphs: int
     #: Blocks from this one on are in no segment, and every search scans them.
     first_tail_block: int
-    #: The uint64 that each graph has at FOLDED. Only an exact search needs any.
+    #: The uint64 that each graph has at FOLDED, in the blocks that have that address.
     folded_words: int = 0
 
 
@@ -65,3 +78,14 @@ def block_entry(sketches: Sketches, order: Array, ragged: list[tuple[Array, Arra
         (address_of(offsets), offsets.itemsize, address_of(data), data.nbytes) for offsets, data in ragged
     ]
     return [len(order), len(features.ids), *map(address_of, arrays), 0, *texts[0], *texts[1]]
+
+
+_thread = threading.local()
+
+
+def working_copy(allowed: Selection) -> Array:
+    """This thread's copy of a selection's bitmap. One for each search would not be sublinear."""
+    kept: tuple[Array, Array] | None = getattr(_thread, "original_and_copy", None)
+    if kept is None or kept[0] is not allowed.bitmap:
+        kept = _thread.original_and_copy = allowed.bitmap, allowed.bitmap.copy()
+    return kept[1]

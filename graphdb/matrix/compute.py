@@ -1,7 +1,5 @@
 """Compute a kernel matrix as blocks of rows, on all cores."""
 
-import contextlib
-import os
 from collections.abc import Generator
 
 import numpy as np
@@ -10,6 +8,7 @@ from graphdb.errors import InvalidInputError, TooLargeError
 from graphdb.scoring.metrics import COSINE, Tversky, is_cosine
 from graphdb.sketch.sketches import Sketches
 from graphdb.util.arrays import Array
+from graphdb.util.machine import memory_bytes
 from graphdb.util.parallel import ordered_map
 
 _SCORES_PER_TASK = 1 << 20
@@ -63,9 +62,7 @@ def allocate(rows: int, columns: int, *, remedy: str) -> Array:
 
 
 def refuse_if_too_large(rows: int, columns: int, *, remedy: str) -> None:
-    limit = _MOST_BYTES_IN_MEMORY
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limit = min(limit, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
+    limit = min(_MOST_BYTES_IN_MEMORY, memory_bytes() / 2)
     if 4 * rows * columns > limit:
         raise _too_large(rows, columns, remedy)
 

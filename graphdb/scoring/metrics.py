@@ -1,8 +1,10 @@
 """The metrics by name. Each is a Tversky index of two multisets, and `formulas.py` has its arithmetic."""
 
+import math
 from typing import NamedTuple
 
-from graphdb.errors import InvalidInputError
+from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.messages import option_name
 
 
 class Tversky(NamedTuple):
@@ -48,3 +50,39 @@ def parse_metric(text: str) -> str:
 
 def is_cosine(metric: object) -> bool:
     return isinstance(metric, str) and metric.lower() == COSINE
+
+
+#: The metrics for one call, besides "tversky:A,B". They count features as the database's metric does.
+CALL_METRICS = {"dice": Tversky(0.5, 0.5), "containment": Tversky(1.0, 0.0)}
+_LARGEST_WEIGHT = 1e6
+
+
+def parse_call_metric(text: str) -> Tversky:
+    """The weights of the metric that one search or `similarity` asks for."""
+    if not isinstance(text, str):
+        raise WrongTypeError(option_name("metric") + f" must be text such as 'dice', not {text!r}")
+    name, _, weights = (part.strip() for part in text.lower().partition(":"))
+    if name == "tversky":
+        return _tversky(weights, text)
+    if name in CALL_METRICS and not weights:
+        return CALL_METRICS[name]
+    if name in METRICS and not weights:
+        return METRICS[name].weights
+    known = ", ".join(map(repr, CALL_METRICS))
+    raise InvalidInputError(
+        f"a search has no metric {text!r}",
+        remedy=f"use {known} or 'tversky:A,B', or leave it out for the database's",
+    )
+
+
+def _tversky(weights: str, text: str) -> Tversky:
+    try:
+        first, second = map(float, weights.split(","))
+    except ValueError:
+        first = second = math.nan
+    if not (0 <= first <= _LARGEST_WEIGHT and 0 <= second <= _LARGEST_WEIGHT and first + second):
+        raise InvalidInputError(
+            f"the metric {text!r} needs two weights from 0 to {_LARGEST_WEIGHT:,.0f}, not both 0",
+            remedy="write them as in 'tversky:0.9,0.1', with the weight of the query's own features first",
+        )
+    return Tversky(first, second)

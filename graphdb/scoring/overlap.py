@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphdb.features.tally import position_of, table_bits
+from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
 from graphdb.util.intrinsics import trailing_zeros
 from graphdb.util.jit import allocating, helper
@@ -27,12 +28,12 @@ class Lookup(NamedTuple):
 def make_lookup(ids: Array, counts: Array) -> Lookup:
     bits = table_bits(min(_PLACES_PER_FEATURE * len(ids), _MOST_PLACES))
     table_ids, table_counts = (
-        np.zeros(1 << bits, np.uint32),
-        np.empty(1 << bits if len(counts) else 0, np.uint32),
+        zeros(1 << bits, np.uint32),
+        empty(1 << bits if len(counts) else 0, np.uint32),
     )
     # An empty place must hold an id that does not belong in it.
     table_ids[0] = 0xFFFFFFFF
-    other_ids, other_counts, others = np.empty(len(ids), np.uint32), np.empty(len(ids), np.uint32), 0
+    other_ids, other_counts, others = empty(len(ids), np.uint32), empty(len(ids), np.uint32), 0
     other_total = 0
     for i in range(len(ids)):
         place = ids[i] >> (32 - bits)

@@ -6,6 +6,7 @@ import numpy as np
 
 from graphdb.features.hashing import feature_id
 from graphdb.features.multisets import Multisets
+from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
 from graphdb.util.jit import allocating, helper, kernel
 
@@ -44,7 +45,7 @@ def _write_elements(features: Multisets, graph: int, elements: Array) -> int:
 @kernel
 def elements_of(features: Multisets, graph: int, total: int) -> Array:
     """uint32[total]: the elements that are min-hashed for one graph."""
-    elements = np.empty(total, np.uint32)
+    elements = empty(total, np.uint32)
     _write_elements(features, graph, elements)
     return elements
 
@@ -73,7 +74,7 @@ def shorten(minimum: Any) -> Any:
 
 @allocating
 def _totals(features: Multisets) -> Array:
-    totals = np.zeros(len(features.offsets) - 1, np.int64)
+    totals = zeros(len(features.offsets) - 1, np.int64)
     for graph in range(len(totals)):
         start, stop = features.offsets[graph], features.offsets[graph + 1]
         totals[graph] = 0 if len(features.counts) else stop - start
@@ -84,17 +85,23 @@ def _totals(features: Multisets) -> Array:
 
 @kernel
 def min_hashes(features: Multisets, permutations: Array) -> tuple[Array, Array, Array]:
+    """`min_hashed`, for Python."""
+    return min_hashed(features, permutations)
+
+
+@allocating
+def min_hashed(features: Multisets, permutations: Array) -> tuple[Array, Array, Array]:
     """Signatures, as uint32[graphs, hashes] and shortened to uint8; and int64[graphs] sums of the counts.
 
     `permutations` is uint32[2, hashes].
     """
     totals = _totals(features)
     shape = (len(totals), permutations.shape[1])
-    full, short = np.empty(shape, np.uint32), np.empty(shape, np.uint8)
+    full, short = empty(shape, np.uint32), empty(shape, np.uint8)
     largest = 0
     for total in totals:
         largest = max(largest, total)
-    scratch = np.empty(largest, np.uint32)
+    scratch = empty(largest, np.uint32)
     for graph in range(len(totals)):
         hashes = scratch[: _write_elements(features, graph, scratch)]
         for index in range(len(hashes)):

@@ -15,8 +15,8 @@ from graphdb.features.spec import AUTO, FeatureSpec, default_spec, parse_spec
 from graphdb.features.subtrees.patterns import Patterns
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
-from graphdb.messages import option
-from graphdb.scoring.metrics import METRICS, Tversky, parse_metric
+from graphdb.messages import call, option
+from graphdb.scoring.metrics import METRICS, Tversky, parse_call_metric, parse_metric
 from graphdb.sketch.hash_functions import MAX_HASHES, draw_permutations
 from graphdb.util.arguments import whole_number
 from graphdb.util.arrays import Array
@@ -106,6 +106,24 @@ class Settings:
     def permutations(self) -> Array:
         """uint32[2, hashes]"""
         return np.frombuffer(self.permutation_bytes, "<u4").reshape(2, self.num_hashes).astype(np.uint32)
+
+    def weights_for(self, call_metric: str | None) -> Tversky:
+        """The weights of the metric that one call asks for, or else of the database's."""
+        if call_metric is None:
+            return self.weights
+        weights, name = parse_call_metric(call_metric), call_metric.strip().lower()
+        if name in METRICS and METRICS[name].counts_copies != self.counts_copies:
+            raise InvalidInputError(
+                f"the features are counted for {self.metric!r}, so one call cannot use {name!r}",
+                remedy="change the database with " + call("rebuild", metric=name),
+            )
+        sizes_are_unknown = not self.keep_features and self.spec.definition.is_mined
+        if sizes_are_unknown and weights.only_in_query != weights.only_in_stored:
+            raise InvalidInputError(
+                f"the metric {call_metric!r} needs each graph's number of subtrees, which is not stored",
+                remedy="use 'dice', or " + call("rebuild", keep_features=True),
+            )
+        return weights
 
     def settled_by(self, graphs: GraphBatch) -> Settings:
         """These settings, with the features that suit the graphs for "auto", or patterns mined from them."""

@@ -1,25 +1,48 @@
 """Graphs in, sketches out. Importing this module imports numba."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from graphdb.features.extract import extract
 from graphdb.features.multisets import Multisets
 from graphdb.features.wl_colours import digests
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.sketch.minhash import min_hashes
+from graphdb.sketch.packing import pack, sketch_packed, unpack
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
+from graphdb.util.arrays import Array
+from graphdb.util.parallel import stop_if_abandoned
 
 
 def sketch(graphs: HashedGraphs, settings: Settings) -> Sketches:
-    """Extract the features of one chunk of graphs and min-hash them, on the calling thread."""
-    if not settings.keep_features and settings.spec.definition.is_mined:
-        return _sketch_without_embedding(graphs, settings)
-    features, cut_to = extract(graphs, settings.recipe, with_counts=settings.counts_copies)
-    _, signatures, totals = min_hashes(features, settings.permutations)
-    if not settings.keep_features:
-        features = Multisets.empty(len(totals))
-    return Sketches(signatures, totals, digests(graphs), cut_to, features)
+    """Extract the features of a chunk of one or more graphs and min-hash them, on the calling thread."""
+    parts = [unpack(*part) for part in packed_sketches(graphs, settings)]
+    return parts[0] if len(parts) == 1 else Sketches.concatenate(parts)
+
+
+def packed_sketches(graphs: HashedGraphs, settings: Settings) -> Iterator[tuple[Array, Array]]:
+    """The same, some graphs at a time: their packed sketches, and their `cut_to`."""
+    recipe, kind = settings.recipe, settings.spec.definition
+    if kind.is_mined and not settings.keep_features:
+        sketches = _sketch_without_embedding(graphs, settings)
+        yield pack(sketches), sketches.cut_to
+        return
+    done = 0
+    for offsets, ids, cut_to in kind.extract(graphs, recipe):
+        yield (
+            sketch_packed(
+                graphs,
+                done,
+                offsets,
+                ids,
+                settings.counts_copies,
+                settings.keep_features,
+                settings.permutations,
+            ),
+            cut_to,
+        )
+        done += len(cut_to)
+        stop_if_abandoned()
 
 
 def _sketch_without_embedding(graphs: HashedGraphs, settings: Settings) -> Sketches:

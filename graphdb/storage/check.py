@@ -1,17 +1,21 @@
 """Verify that a database agrees with itself."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from graphdb.graphs import batch
-from graphdb.index.lsh.bands import band_count, build_bands
-from graphdb.storage.encoding import checksums, keys
+from graphdb.index.lsh.bands import band_count
+from graphdb.storage import indexing
+from graphdb.storage.encoding import keys
 from graphdb.storage.layout import Run
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.stored_synopsis import StoredSynopsis
 
 
 def check(snapshot: Snapshot) -> None:
-    """Raise DamagedError unless checksums, counts, keys and buckets are all as they should be."""
+    """Raise DamagedError unless checksums, counts, keys, buckets and the index are all as they should be."""
+    snapshot.expect_long_reads()
     if stray := [key for key in snapshot.keys_from(b"", b"") if not keys.is_known(key)]:
         raise snapshot.damaged(f"the entry {stray[0][:20]!r} is of no known kind")
     layout = snapshot.layout
@@ -21,9 +25,20 @@ def check(snapshot: Snapshot) -> None:
     if sum(_check_run(snapshot, run) for run in layout.runs) != layout.over_budget:
         raise snapshot.damaged("the count of graphs over the work budget is wrong")
     for segment in layout.segments:
-        _check_bands(snapshot, segment)
-    bands = len(layout.segments) * band_count(snapshot.settings.num_hashes)
-    for name, prefix, expected in (("keys", keys.GRAPHS, layout.graphs), ("bands", keys.BANDS, bands)):
+        _check_values(
+            snapshot, indexing.band_values(snapshot, segment), "a band does not match the signatures"
+        )
+        _check_coverage(snapshot, segment)
+    if layout.parts:
+        _check_values(
+            snapshot, indexing.part_values(snapshot, layout.parts), "the index does not match the features"
+        )
+    counts = [
+        ("keys", keys.GRAPHS, layout.graphs),
+        ("bands", keys.BANDS, len(layout.segments) * band_count(snapshot.settings.num_hashes)),
+        ("parts of the index", keys.PARTS, sum(len(layout.parts_of(segment)) for segment in layout.segments)),
+    ]
+    for name, prefix, expected in counts:
         if (found := sum(1 for _ in snapshot.keys_from(prefix, prefix))) != expected:
             raise snapshot.damaged(f"it has {found:,} {name} where {expected:,} belong")
     if not set(map(keys.block_id_in, snapshot.keys_from(keys.DELETED, keys.DELETED))) <= set(block_ids):
@@ -54,9 +69,18 @@ def _check_run(snapshot: Snapshot, run: Run) -> int:
     return over_budget
 
 
-def _check_bands(snapshot: Snapshot, segment: Run) -> None:
-    signatures = [snapshot.block(block_id).sketches.signatures for block_id in snapshot.block_ids(segment)]
-    for number, postings in enumerate(build_bands(signatures)):
-        stored = snapshot.value(keys.band(segment.first_block, segment.last_block, number))
-        if bytes(stored) != checksums.sealed([postings]):
-            raise snapshot.damaged(f"band {number} does not match the signatures")
+def _check_values(snapshot: Snapshot, expected: Iterable[tuple[bytes, bytearray]], problem: str) -> None:
+    for key, value in expected:
+        if value != bytes(snapshot.value(key)):
+            raise snapshot.damaged(problem)
+
+
+def _check_coverage(snapshot: Snapshot, segment: Run) -> None:
+    """Each block of a segment must be in exactly one part, or in none if there is no inverted index."""
+    covered = [
+        block_id for part in snapshot.layout.parts_of(segment) for block_id in snapshot.block_ids(part)
+    ]
+    if covered != (snapshot.block_ids(segment) if snapshot.has_inverted_index else []):
+        raise snapshot.damaged(
+            f"the index does not cover blocks {segment.first_block} to {segment.last_block}"
+        )

@@ -28,6 +28,7 @@ class Gathered(NamedTuple):
     @classmethod
     def everything(cls, snapshot: Snapshot) -> Gathered:
         """All graphs, in insertion order."""
+        snapshot.expect_long_reads()
         return cls._in_order([(snapshot.block(i), snapshot.live_positions(i)) for i in snapshot.block_ids()])
 
     @classmethod
@@ -35,6 +36,7 @@ class Gathered(NamedTuple):
         """The graphs that pass a filter, in insertion order. Every block is a part."""
         if where is None:
             return cls.everything(snapshot)
+        snapshot.expect_long_reads()
         bits = np.unpackbits(snapshot.passing(where)[0].bitmap.view(np.uint8), bitorder="little")
         rows = bits.reshape(-1, BLOCK_ROWS)
         return cls._in_order(list(zip(snapshot.searchable().blocks, map(np.flatnonzero, rows))))
@@ -46,6 +48,7 @@ class Gathered(NamedTuple):
 
     @classmethod
     def of(cls, snapshot: Snapshot, keys: list[str]) -> Gathered:
+        snapshot.expect_long_reads()
         block_ids, positions = np.array([snapshot.locate(key) for key in keys], np.int64).reshape(-1, 2).T
         by_block = np.argsort(block_ids, kind="stable")
         distinct, starts = np.unique(block_ids[by_block], return_index=True)

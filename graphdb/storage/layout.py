@@ -1,18 +1,26 @@
 """Which blocks there are, and when they are merged, indexed and compacted.
 
-Blocks have ascending ids that are never reused. A *segment* is a run of blocks with LSH bands. The
-blocks after the last segment are the *tail*, which searches scan.
+Blocks have ascending ids that are never reused. A *segment* is a run of blocks with LSH bands and,
+from format 2 on, the *parts* of an inverted index. The blocks after the last segment are the *tail*, which
+searches scan.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from graphdb.index.inverted.part_format import MOST_GRAPHS
 from graphdb.index.lsh.bands import MOST_BLOCKS
 
 #: The tail becomes a segment at this many rows. A bulk load waits for the larger number.
 TAIL_ROWS = 1024
 BULK_TAIL_ROWS = 1 << 18
+
+#: The most in a part of the inverted index, unless one block has more. Building takes 8 bytes an element.
+PART_GRAPHS, PART_ELEMENTS = MOST_GRAPHS, 1 << 24
+# A part that is this full is left as it is when its segment is merged.
+_FULL_ENOUGH = 0.75
 
 _FAN_IN = 8
 _SMALL_BLOCKS = (8, 64, 512)
@@ -31,6 +39,20 @@ class Run:
     blocks: int = 1
 
 
+class Part(NamedTuple):
+    """Consecutive blocks of one segment that share a value of the inverted index."""
+
+    first_block: int
+    last_block: int
+
+
+class BlockLoad(NamedTuple):
+    """What a block adds to a part."""
+
+    graphs: int
+    elements: int
+
+
 @dataclass
 class Layout:
     next_block: int = 0
@@ -39,6 +61,8 @@ class Layout:
     over_budget: int = 0
     segments: list[Run] = field(default_factory=list)
     tail: list[Run] = field(default_factory=list)
+    #: In the order of their blocks.
+    parts: list[Part] = field(default_factory=list)
 
     @property
     def runs(self) -> list[Run]:
@@ -50,6 +74,9 @@ class Layout:
 
     def run_of(self, block_id: int) -> Run:
         return next(run for run in self.runs if run.first_block <= block_id <= run.last_block)
+
+    def parts_of(self, segment: Run) -> list[Part]:
+        return [part for part in self.parts if segment.first_block <= part.first_block <= segment.last_block]
 
     def mostly_deleted(self) -> list[Run]:
         """Runs whose remaining graphs should be rewritten, to give back the space of the others."""
@@ -103,3 +130,31 @@ def joined(runs: list[Run]) -> Run:
         sum(run.nbytes for run in runs),
         sum(run.blocks for run in runs),
     )
+
+
+def cut_into_parts(blocks: dict[int, BlockLoad], existing: list[Part]) -> list[Part]:
+    """The parts for a segment, given its blocks in order, by id. Existing parts that are nearly full stay."""
+
+    def fullness(part: Part) -> float:
+        loads = [load for block_id, load in blocks.items() if part.first_block <= block_id <= part.last_block]
+        return _fullness(sum(load.graphs for load in loads), sum(load.elements for load in loads))
+
+    kept = {part.first_block: part for part in existing if fullness(part) >= _FULL_ENOUGH}
+    parts: list[Part] = []
+    graphs = elements = 0
+    for block_id, load in blocks.items():
+        if parts and block_id <= parts[-1].last_block:
+            continue
+        graphs, elements = graphs + load.graphs, elements + load.elements
+        if block_id in kept:
+            parts.append(kept[block_id])
+        elif not parts or parts[-1].first_block in kept or _fullness(graphs, elements) > 1:
+            parts.append(Part(block_id, block_id))
+            graphs, elements = load
+        else:
+            parts[-1] = Part(parts[-1].first_block, block_id)
+    return parts
+
+
+def _fullness(graphs: int, elements: int) -> float:
+    return max(graphs / PART_GRAPHS, elements / PART_ELEMENTS)

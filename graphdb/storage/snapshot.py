@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from graphdb.errors import DamagedError, MissingKeyError
 from graphdb.filters import names
 from graphdb.filters.columns import Columns, passing_rows
 from graphdb.filters.terms import Comparison, Filter, Scope
-from graphdb.index import tables
 from graphdb.index.lsh.bands import band_bytes, band_count
 from graphdb.index.plan import Plan
 from graphdb.index.tables import BLOCK_ROWS, IndexView, Selection
@@ -21,9 +20,11 @@ from graphdb.messages import database
 from graphdb.sketch.settings import Settings
 from graphdb.storage.encoding import checksums, keys, records
 from graphdb.storage.encoding.block import Block
+from graphdb.storage.encoding.part import StoredPart
 from graphdb.storage.encoding.values import unpack
-from graphdb.storage.layout import Layout, Run
+from graphdb.storage.layout import Layout, Part, Run
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
+from graphdb.storage.searchable import Searchable
 from graphdb.storage.versions import Format, format_marked
 from graphdb.util.arrays import Array
 
@@ -32,9 +33,6 @@ from graphdb.util.arrays import Array
 _STAYS_IN_PLACE = 1 << 14
 _REMEMBERED_FILTERS = 16
 _REMEMBERED_LABELS = 1 << 16
-_WORTH_FOLDING = 1000
-# The least of these that gives four bits to a feature.
-_FOLDED_WORDS = (8, 16, 32, 64, 128)
 
 
 def by_block(stored: dict[int, tuple[int, int]]) -> dict[int, list[tuple[int, int]]]:
@@ -43,14 +41,6 @@ def by_block(stored: dict[int, tuple[int, int]]) -> dict[int, list[tuple[int, in
     for index, (block_id, position) in stored.items():
         groups[block_id].append((index, position))
     return groups
-
-
-class Searchable(NamedTuple):
-    tables: IndexView
-    blocks: list[Block]
-    live: Selection
-    #: Keeps alive the copies that `tables` points into.
-    bands: list[list[Array]]
 
 
 @dataclasses.dataclass
@@ -62,8 +52,6 @@ class _Memo:
     settings: Settings | None = None
     layout: Layout | None = None
     searchable: Searchable | None = None
-    #: The tables for exact search, and the arrays that they point into.
-    folded: tuple[IndexView, list[Array]] | None = None
     columns: dict[tuple[str, Scope], Columns] = dataclasses.field(default_factory=dict)
     labels: set[int] = dataclasses.field(default_factory=set)
     fields: list[str] | None = None
@@ -83,6 +71,7 @@ class Snapshot:
         self.path = environment.path
         cache = self._cache = environment.cache
         self._shared: dict[Any, Any] = cache.setdefault("values", {})
+        self._environment = environment
         self._committed = not environment.in_transaction
         memo = cache.get("memo") if self._committed else _Memo(None)
         if self._committed and (memo is None or memo.commit != txn.id()):
@@ -113,14 +102,25 @@ class Snapshot:
             self._memo.layout = records.decode_layout(self.record(keys.LAYOUT))
         return self._memo.layout
 
+    @property
+    def has_inverted_index(self) -> bool:
+        return self.format.has_inverted_index and self.settings.keep_features
+
+    def expect_long_reads(self) -> None:
+        """Let the system read ahead, because whole blocks or columns are about to be read."""
+        if paging := self._environment.paging(self.txn):
+            paging.expect_long_reads()
+
     def damaged(self, problem: str) -> DamagedError:
         return DamagedError(
             (database(self.path) + f" is damaged: {problem}"), remedy="restore it from a backup"
         )
 
     def value(self, key: bytes) -> memoryview:
-        value = self.txn.get(key)
-        if value is None:
+        """An entry that must be there. A large one is borrowed from the map, and read only where used."""
+        paging = self._environment.paging(self.txn) if self._committed and key[:1] in keys.LARGE else None
+        value = None if paging is None else paging.large_value(self.txn, key)
+        if value is None and (value := self.txn.get(key)) is None:
             raise self.damaged(f"the entry {key!r} is missing")
         return value if len(value) > _STAYS_IN_PLACE else memoryview(bytes(value))
 
@@ -139,8 +139,8 @@ class Snapshot:
                     return
                 yield bytes(key)
 
-    def block_ids(self, run: Run | None = None) -> list[int]:
-        """The blocks of a run, or all of them, in order."""
+    def block_ids(self, run: Run | Part | None = None) -> list[int]:
+        """The blocks of a run or a part, or all of them, in order."""
         if run and run.first_block == run.last_block:
             return [run.first_block]
         ids = []
@@ -174,6 +174,18 @@ class Snapshot:
             if self._committed:
                 self._shared[name] = bands
         return bands
+
+    def part(self, part: Part) -> StoredPart:
+        stored: StoredPart | None = self._shared.get(key := keys.part(*part))
+        if stored is None:
+            value = self.value(key)
+            try:
+                stored = StoredPart(value)
+            except ValueError as error:
+                raise self.damaged(f"a part of the index is {error}") from None
+            if self._committed:
+                self._shared[key] = stored
+        return stored
 
     def deleted(self, block_id: int) -> Array:
         """uint8[BLOCK_ROWS / 8]: a bit for each deleted row."""
@@ -227,40 +239,32 @@ class Snapshot:
             self._memo.searchable = self._build_searchable()
         return self._memo.searchable
 
-    def search_tables(self, plan: Plan, graphs: int) -> IndexView:
-        """For a search among this many graphs. An exact one among many gets their folded features."""
-        searchable = self.searchable()
-        if plan.miss or plan.estimated or graphs < max(_WORTH_FOLDING, searchable.live.size // 16):
-            return searchable.tables
-        if self._memo.folded is None:
-            blocks = searchable.blocks
-            mean = sum(block.total for block in blocks) / sum(block.size for block in blocks)
-            words = next((words for words in _FOLDED_WORDS if 16 * words >= mean), _FOLDED_WORDS[-1])
-            folded, table = [block.folded(words) for block in blocks], searchable.tables.blocks.copy()
-            table[:, tables.FOLDED] = list(map(tables.address_of, folded))
-            self._memo.folded = searchable.tables._replace(blocks=table, folded_words=words), folded
-        return self._memo.folded[0]
-
     def _build_searchable(self) -> Searchable:
-        ids = self.block_ids()
-        rank = {block_id: index for index, block_id in enumerate(ids)}
-        layout = self.layout
-        if any(run.first_block not in rank for run in layout.runs):
+        layout, blocks = self.layout, {block_id: self.block(block_id) for block_id in self.block_ids()}
+        first_blocks = [run.first_block for run in layout.runs] + [part.first_block for part in layout.parts]
+        if not blocks.keys() >= set(first_blocks):
             raise self.damaged("a block is missing")
-        blocks = [self.block(block_id) for block_id in ids]
-        table = np.array([block.table_entry for block in blocks], np.int64).reshape(-1, tables.BLOCK_COLUMNS)
-        bands = [self.bands(segment) for segment in layout.segments]
-        segments = np.empty((len(bands), tables.BANDS + band_count(self.settings.num_hashes)), np.int64)
-        for entry, segment, arrays in zip(segments, layout.segments, bands):
-            entry[:] = segment.rows, rank[segment.first_block] * BLOCK_ROWS, *map(tables.address_of, arrays)
-        live = np.packbits(
-            np.arange(BLOCK_ROWS, dtype=np.int16) < table[:, [tables.ROWS]].astype(np.int16), 1, "little"
+        with_deletions = map(keys.block_id_in, self.keys_from(keys.DELETED, keys.DELETED))
+        searchable = Searchable(
+            layout,
+            blocks,
+            [self.bands(segment) for segment in layout.segments],
+            [self.part(part) for part in layout.parts],
+            {block_id: self.deleted(block_id) for block_id in with_deletions},
         )
-        for block_id in map(keys.block_id_in, self.keys_from(keys.DELETED, keys.DELETED)):
-            live[rank[block_id]] &= ~self.deleted(block_id)
-        self._forget_all_but({*ids, *((run.first_block, run.last_block) for run in layout.segments)})
-        index = IndexView(table, segments, len(blocks) - len(layout.tail))
-        return Searchable(index, blocks, Selection.of(live.ravel().view(np.uint64)), bands)
+        band_names = ((run.first_block, run.last_block) for run in layout.segments)
+        self._forget_all_but({*blocks, *band_names, *(keys.part(*part) for part in layout.parts)})
+        return searchable
+
+    def search_tables(self, plan: Plan, graphs: int, *, queries: int) -> IndexView:
+        """The tables for some searches among this many graphs. It also tells the paging what to expect."""
+        searchable = self.searchable()
+        if paging := self._environment.paging(self.txn):
+            if plan.miss or len(searchable.tables.parts):
+                paging.expect_searches(queries)
+            else:
+                paging.expect_long_reads()
+        return searchable.tables if plan.miss or plan.estimated else searchable.tables_for_exact(graphs)
 
     def _forget_all_but(self, kept: set[Any]) -> None:
         for name in list(self._shared):

@@ -14,6 +14,8 @@ _PREFIX = b"graphdb "
 
 class Format(NamedTuple):
     number: int
+    #: Segments have an inverted index, if the features are kept.
+    has_inverted_index: bool
 
     @property
     def marker(self) -> bytes:
@@ -21,7 +23,7 @@ class Format(NamedTuple):
         return b"%s%d" % (_PREFIX, self.number)
 
 
-FORMATS = {1: Format(1)}
+FORMATS = {1: Format(1, has_inverted_index=False), 2: Format(2, has_inverted_index=True)}
 #: New databases get this one.
 NEWEST = FORMATS[max(FORMATS)]
 
@@ -38,3 +40,13 @@ def format_marked(marker: bytes, path: str) -> Format:
             remedy="upgrade graphdb",
         )
     return FORMATS[int(number)]
+
+
+def gains_of_upgrade(number: int, *, keep_features: bool) -> str:
+    """What the newest format would bring to a file of this one, or "" if nothing."""
+    if FORMATS[number].has_inverted_index or not keep_features:
+        return ""
+    return (
+        "an inverted index, which makes exact searches and those with no near neighbour many times faster, "
+        "in a file that is about a quarter larger"
+    )

@@ -1,15 +1,16 @@
-"""Change the database. Graphs, signatures, buckets and keys all change in one transaction."""
+"""Change the database. Graphs, keys, buckets and the inverted index all change in one transaction."""
 
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from graphdb.errors import DuplicateKeyError
-from graphdb.index.lsh.bands import MOST_BLOCKS, band_count, build_bands
+from graphdb.index.lsh.bands import MOST_BLOCKS
 from graphdb.index.tables import BLOCK_ROWS
 from graphdb.messages import option
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
+from graphdb.storage import indexing
 from graphdb.storage import layout as policy
 from graphdb.storage.encoding import checksums, keys, records
 from graphdb.storage.encoding.block import encode_block
@@ -29,7 +30,7 @@ def first_values(settings: Settings) -> dict[bytes, bytes | bytearray]:
     return {
         keys.FORMAT: NEWEST.marker,
         keys.SETTINGS: sealed_record(records.encode_settings(settings)),
-        keys.LAYOUT: sealed_record(records.encode_layout(Layout())),
+        keys.LAYOUT: sealed_record(records.encode_layout(Layout(), NEWEST)),
     }
 
 
@@ -113,6 +114,11 @@ class Writer(Snapshot):
             self._append(rows, block_bytes)
         self.set_settings(settings)
 
+    def index_segments(self) -> None:
+        """Give every segment the parts of the inverted index that it lacks."""
+        for segment in self.layout.segments:
+            indexing.put_parts(self, segment)
+
     def finish(self) -> None:
         """Compact, merge and index as the layout asks, and save it."""
         layout = self.layout
@@ -124,7 +130,7 @@ class Writer(Snapshot):
             self._repack(layout.small_blocks(block_bytes, at_least=2), block_bytes)
             while layout.tail:
                 self._index(layout.tail[:MOST_BLOCKS])
-        self.txn.put(keys.LAYOUT, sealed_record(records.encode_layout(layout)))
+        self.txn.put(keys.LAYOUT, sealed_record(records.encode_layout(layout, self.format)))
 
     def _append(self, rows: BlockRows, block_bytes: int) -> None:
         value, count = encode_block(rows), len(rows.order)
@@ -169,6 +175,7 @@ class Writer(Snapshot):
         for run in runs:
             if run in layout.segments:
                 self._drop_segment(run)
+                indexing.drop_parts(self, layout.parts_of(run))
             else:
                 layout.tail.remove(run)
         parts: list[BlockRows] = []
@@ -206,8 +213,7 @@ class Writer(Snapshot):
 
     def _drop_segment(self, segment: Run) -> None:
         self.layout.segments.remove(segment)
-        for number in range(band_count(self.settings.num_hashes)):
-            self.txn.delete(keys.band(segment.first_block, segment.last_block, number))
+        indexing.drop_bands(self, segment)
 
     def _index(self, runs: list[Run]) -> None:
         """Make a segment of the first runs of the tail."""
@@ -216,13 +222,7 @@ class Writer(Snapshot):
         segment = policy.joined(absorbed + runs)
         for old in absorbed:
             self._drop_segment(old)
-        # build_bands copies the signatures before it yields, so the puts cannot move them under it.
-        bands = build_bands(
-            [self.block(block_id).sketches.signatures for block_id in self.block_ids(segment)]
-        )
-        for number, postings in enumerate(bands):
-            self.txn.put(
-                keys.band(segment.first_block, segment.last_block, number), checksums.sealed([postings])
-            )
+        indexing.put_bands(self, segment)
+        indexing.put_parts(self, segment)
         layout.segments.append(segment)
         del layout.tail[: len(runs)]

@@ -144,7 +144,7 @@ def _with_pauses(source: Source) -> Iterator[str]:
         abandoned.set()
 
 
-def _next_or_pause(arrived: "queue.Queue[str | Exception | None]") -> str | Exception | None:
+def _next_or_pause(arrived: queue.Queue[str | Exception | None]) -> str | Exception | None:
     try:
         return arrived.get(timeout=_IDLE_SECONDS)
     except queue.Empty:

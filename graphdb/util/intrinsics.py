@@ -7,6 +7,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+CACHE_LINE = 64
+
 
 def _array_at(_context: Any, address: Any, length: Any, scalar: Any) -> Any:
     array_type = types.Array(scalar.instance_type, 1, "C")
@@ -23,13 +25,24 @@ def _array_at(_context: Any, address: Any, length: Any, scalar: Any) -> Any:
     return array_type(types.int64, types.int64, scalar), generate
 
 
+def _address(_context: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.ptrtoint(context.make_array(array)(context, builder, args[0]).data, ir.IntType(64))
+
+    return types.int64(array), generate
+
+
+def emit_prefetch(builder: Any, address: Any) -> None:
+    int32 = ir.IntType(32)
+    prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
+    function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+    read, keep_in_all_caches, data = int32(0), int32(3), int32(1)
+    builder.call(function, [builder.inttoptr(address, cgutils.voidptr_t), read, keep_in_all_caches, data])
+
+
 def _prefetch(_context: Any, address: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        int32 = ir.IntType(32)
-        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
-        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
-        read, keep_in_all_caches, data = int32(0), int32(3), int32(1)
-        builder.call(function, [builder.inttoptr(args[0], cgutils.voidptr_t), read, keep_in_all_caches, data])
+        emit_prefetch(builder, args[0])
         return context.get_dummy_value()
 
     return types.void(types.int64), generate
@@ -66,3 +79,5 @@ count_ones: Callable[[Any], int] = intrinsic(_count_ones)
 prefetch: Callable[[Any], None] = intrinsic(_prefetch)
 #: The position of the lowest set bit of a uint64.
 trailing_zeros: Callable[[Any], int] = intrinsic(_trailing_zeros)
+#: Where an array's data starts. It does not keep the array alive.
+address: Callable[[Any], int] = intrinsic(_address)

@@ -12,21 +12,47 @@ import numba
 from numba.core import types
 
 from graphdb.util.kernel_cache import KernelCache
+from graphdb.util.linked_only import LinkedOnlyCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: on first use, cached on disk, releasing the GIL."""
+    return _callable_from_python(function, same_types_always=False)
+
+
+def fixed_kernel(function: Function) -> Function:
+    """The same, for a kernel whose arguments always have the types of the first call's.
+
+    Later calls skip numba's look at those types, which takes microseconds for named tuples. Under bounds
+    checks they do not skip it, and other types are an error.
+    """
+    return _callable_from_python(function, same_types_always=True)
+
+
+def _callable_from_python(function: Function, *, same_types_always: bool) -> Function:
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # numba raises when no cache folder is writable. The kernel then compiles in each process.
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = KernelCache(function)
 
+    run: Callable[..., Any]
+
+    def first_call(*arguments: Any) -> Any:
+        nonlocal run
+        result = dispatcher(*arguments)
+        (compiled,) = dispatcher.overloads.values()
+        if not numba.config.BOUNDSCHECK:
+            run = compiled.entry_point
+        return result
+
+    run = first_call if same_types_always else dispatcher
+
     @functools.wraps(dispatcher, updated=())
     def call(*arguments: Any) -> Any:
         try:
-            return dispatcher(*arguments)
+            return run(*arguments)
         except SystemError as error:
             # Ctrl-C during a kernel strikes while numba wraps the results, which disguises it.
             cause: BaseException | None = error
@@ -48,7 +74,13 @@ def helper(function: Function) -> Function:
 
 
 def _internal(function: Function, **options: bool) -> Function:
-    compile_ = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+    compile_ = numba.njit(
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        pipeline_class=LinkedOnlyCompiler,
+        **options,
+    )
     dispatcher = compile_(function)
     # numba would compile another copy for each constant that a caller passes.
     resolve = dispatcher.get_call_template

@@ -50,14 +50,14 @@ class _KernelFiles:
 
     def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
         self._folder = folder
-        self._module = function.__module__
+        # Now, and not at the first call: by then an upgrade may have replaced the files under this process.
+        self._sources = source_checksum(function.__module__)
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
     def _path(self, key: Any) -> Path:
         """numba's key holds the argument types and the processor."""
         variant = key, numba.__version__, sys.implementation.cache_tag, bool(numba.config.BOUNDSCHECK)
-        sources = source_checksum(self._module)
-        return self._folder / f"{self._name}.{sources}.{_checksum(repr(variant).encode())}.nbc"
+        return self._folder / f"{self._name}.{self._sources}.{_checksum(repr(variant).encode())}.nbc"
 
     def load(self, key: Any) -> Any:
         return pickle.loads(self._path(key).read_bytes())
@@ -70,7 +70,7 @@ class _KernelFiles:
             os.replace(draft, path)
         finally:
             draft.unlink(missing_ok=True)
-        current = f"{self._name}.{source_checksum(self._module)}."
+        current = f"{self._name}.{self._sources}."
         for other in self._folder.glob(f"{self._name}.*.nbc"):
             if not other.name.startswith(current):
                 other.unlink(missing_ok=True)

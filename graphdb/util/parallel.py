@@ -11,7 +11,13 @@ from typing import TypeVar
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_worker = threading.local()
+
+class _Worker(threading.local):
+    #: Set once the caller that this thread works for has stopped waiting.
+    abandoned: threading.Event | None = None
+
+
+_worker = _Worker()
 
 
 def core_count() -> int:
@@ -64,8 +70,8 @@ def _enlist(abandoned: threading.Event) -> None:
 
 
 def stop_if_abandoned() -> None:
-    """A long task calls this now and then. Ctrl-C reaches only the main thread, which waits for the tasks."""
-    abandoned = getattr(_worker, "abandoned", None)
+    """End a long task whose caller has gone. Tasks must ask, as Ctrl-C reaches only the main thread."""
+    abandoned = _worker.abandoned
     if abandoned is not None and abandoned.is_set():
         raise CancelledError
 

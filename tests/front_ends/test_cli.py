@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from samples import chain, python
 from scipy import sparse
+from search_paths import create_in_format
 
 import graphdb
 from graphdb import cli
@@ -161,7 +162,6 @@ def test_text_stays_text(gdb):
 def test_light_commands_import_nothing_heavy(gdb, tmp_path):
     code = """
 import sys
-from xml.etree import ElementTree
 from graphdb import cli
 db = sys.argv[1]
 for line in (["--help"], ["info", db], ["get", db, "ethanol"], ["delete", db, "ethanol"]):
@@ -181,7 +181,7 @@ def test_only_the_first_run_says_that_it_compiles(gdb, tmp_path):
 
     assert stderr().count("compiling kernels") == 1
     assert stderr() == ""
-    next((tmp_path / "cache").rglob("*digests*.nbc")).write_bytes(b"")
+    next((tmp_path / "cache").rglob("*sketch_packed*.nbc")).write_bytes(b"")
     assert "compiling kernels" in stderr()
 
 
@@ -296,3 +296,19 @@ def test_a_failed_stream_leaves_no_new_database(gdb, tmp_path, table):
     assert not list(tmp_path.glob("new.db*"))
     gdb("stream m.db edges.csv", code=1)
     assert "3" in gdb("list m.db --count").out
+
+
+def test_search_by_another_metric_and_by_pages(gdb):
+    (hit,) = json_lines(gdb("search m.db --smiles CCO --metric containment -k 1 --offset 1 --json"))
+    assert (hit["rank"], hit["key"], hit["score"]) == (2, "propanol", 1)
+    assert "two weights" in gdb("search m.db --smiles CCO --metric tversky:1", code=1).err
+    assert "--offset must be at least 0" in gdb("search m.db --smiles CCO --offset -1", code=1).err
+
+
+def test_info_offers_an_upgrade_and_upgrade_makes_it(gdb):
+    create_in_format(1, "old.db").close()
+    gdb("load old.db m.csv")
+    assert "`gdb upgrade DB` would bring an inverted index" in gdb("info old.db").err
+    assert gdb("upgrade old.db").out == "Upgraded old.db to format 2.\n"
+    assert json_lines(gdb("upgrade old.db --json")) == [{"upgraded": False, "format_version": 2}]
+    assert gdb("info old.db").err == "" and "no database" in gdb("upgrade typo.db", code=1).err

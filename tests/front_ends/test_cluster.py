@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+from unittest import mock
 
 import distributed
 import numpy as np
@@ -13,6 +14,7 @@ import graphdb
 from graphdb import cluster
 from graphdb.cluster import collection, routing
 from graphdb.cluster.manifest import Manifest
+from graphdb.storage import versions, writer
 
 pytestmark = pytest.mark.slow
 
@@ -210,3 +212,27 @@ def test_unknown_labels_are_counted_over_the_whole_collection(client, tmp_path):
         for where in (None, "key = g0"):
             with pytest.warns(graphdb.GraphDBWarning, match="^2 of the queries share no vertex label"):
                 sharded.search_many([chain("Q"), chain("X"), chain("A"), chain("Y")], where=where)
+
+
+def test_pages_of_another_metric_fit_together(both):
+    sharded, single = both
+    pages = [
+        hit for start in (0, 20, 40) for hit in sharded.search(GRAPHS[0], 20, metric="dice", offset=start)
+    ]
+    assert pages == sharded.search(GRAPHS[0], 60, metric="dice", exact=True)
+    assert up_to_ties([pages]) == up_to_ties([single.search(GRAPHS[0], 60, metric="dice", exact=True)])
+
+
+def test_shards_of_both_formats_work_together_and_upgrade(client, tmp_path):
+    with mock.patch.object(writer, "NEWEST", versions.FORMATS[1]):
+        sharded = cluster.open(tmp_path / "c.json", client, shards=2)
+    with sharded:
+        sharded.add_many(ITEMS[:3000])
+        before = sharded.search_many(GRAPHS[:20], exact=True)
+        with graphdb.open(sharded.shards()[0].path) as first:
+            first.upgrade()
+        assert [shard.format_version for shard in sharded.shards()] == [2, 1]
+        assert sharded.search_many(GRAPHS[:20], exact=True) == before
+        assert sharded.upgrade() and not sharded.upgrade()
+        assert sharded.search_many(GRAPHS[:20], exact=True) == before
+        sharded.check()

@@ -21,6 +21,8 @@ from samples import ASPIRIN, chain, families, keyed, python
 import graphdb
 from graphdb.server.policy import Policy
 
+pytestmark = pytest.mark.slow
+
 GRAPHS = families(1500)
 
 
@@ -169,8 +171,6 @@ def test_writes(writable):
 
 _WRITER = """
 import sys, graphdb, samples
-
-pytestmark = pytest.mark.slow
 with graphdb.open(sys.argv[1]) as db:
     for number, graph in enumerate(samples.families(300, seed=5)):
         db.add(f"new{number}", graph)
@@ -327,3 +327,12 @@ def test_a_failed_batch_says_that_nothing_was_stored(tmp_path):
         answer = client.post("/graphs", json={"graphs": graphs})
         assert answer.status_code == 409 and client.get("/info").json()["graphs"] == 0
     assert answer.json()["detail"].endswith(". 0 graphs were stored before this")
+
+
+def test_another_metric_and_a_page(client, db):
+    options = {"k": 4, "metric": "tversky:0.9,0.1", "offset": 3}
+    hits = client.post("/search", json={"key": "g0"} | options).json()["hits"]
+    assert [(hit["key"], hit["score"]) for hit in hits] == [
+        (h.key, h.score) for h in db.search(db["g0"], **options)
+    ]
+    assert client.post("/search", json={"key": "g0", "metric": "jaro"}).status_code == 422

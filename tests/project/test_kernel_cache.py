@@ -39,7 +39,7 @@ def test_a_kernels_checksum_covers_all_that_its_module_imports():
 
     for path in PACKAGE.rglob("*.py"):
         source = path.read_text("utf-8")
-        if "@kernel" in source or "@helper" in source:
+        if "kernel\ndef " in source or "@helper" in source:
             covered = source_files(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
             assert path in covered
             for file in covered:

@@ -22,7 +22,11 @@ LAYERS = [
     {"__main__"},
 ]
 #: These reach a database only through the public API. Each may import the parts named too.
-THIN = {"cli": {"server", "features", "scoring"}, "server": set(), "cluster": {"filters", "graphs"}}
+THIN = {
+    "cli": {"server", "features", "scoring", "storage"},
+    "server": set(),
+    "cluster": {"filters", "graphs"},
+}
 OPEN_TO_ALL = {"__init__", "messages", "errors", "util", "search_options"}
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 ROOT = Path(graphdb.__file__).parent

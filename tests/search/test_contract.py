@@ -5,7 +5,7 @@ import functools
 import pytest
 import reference
 from samples import families
-from search_paths import PATHS, steer
+from search_paths import PATHS, assert_taken, create_in_format, method_of, steer
 
 import graphdb
 from graphdb.storage import layout
@@ -29,7 +29,7 @@ class Case:
         items = [(f"g{n}", graph, {"n": n}) for n, graph in enumerate(STORED)]
         for start, stop in [(0, 500), (500, 900), (900, 1050)]:
             self.db.add_many(items[start:stop])
-        with graphdb.open(folder / "other", features=spec, metric=self.metric) as other:
+        with create_in_format(1, folder / "other", features=spec, metric=self.metric) as other:
             other.add_many(items[1050:])
             self.db.merge(other)
         later = [("no features", graphdb.Graph([]), {"n": 0}), ("g5", STORED[6], {"n": 5})]
@@ -42,12 +42,12 @@ class Case:
         self.ranking = functools.cache(self._ranking)
         self.queries = [*QUERIES, STORED[6], STORED[700], STORED[3]]
 
-    def _ranking(self, number):
+    def _ranking(self, number, weights=(1, 1)):
         """All (key, score, meta), best first. Ties go to the query itself, and then to insertion order."""
         query = self.queries[number]
         own = self.features_of(query)
         scored = [
-            (key, reference.score(own, theirs, self.metric), meta)
+            (key, reference.score(own, theirs, self.metric, weights), meta)
             for key, (_, meta, theirs) in self.stored.items()
         ]
         return sorted(scored, key=lambda hit: (-hit[1], hit[1] < 1 or self.stored[hit[0]][0] != query))
@@ -61,9 +61,10 @@ class Case:
 def case(request, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(layout, "TAIL_ROWS", 100)
+        patch.setattr(layout, "PART_GRAPHS", 950)
         case = Case(tmp_path_factory.mktemp("contract"), request.param)
     shape = case.db._store.read(lambda snapshot: snapshot.layout)
-    assert len(shape.segments) > 1 and shape.tail
+    assert len(shape.segments) > 1 and shape.tail and len(shape.parts) >= len(shape.segments)
     yield case
     case.db.check()
     case.db.close()
@@ -87,26 +88,58 @@ def test_hits_equal_brute_force(case, path, monkeypatch, asked):
     options = steer(monkeypatch, path) | asked
     if below := options.pop("below", None):
         options["where"] = f"n < {below}"
+    results = []
     together = case.db.search_many(case.queries, **options)
     for number, query in enumerate(case.queries):
         for hits in (case.db.search(query, **options), together[number]):
             assert plain(hits) == case.expected(number, **asked)
-            assert hits.stats.method == path
+            results.append(hits)
+    assert_taken(path, results)
+
+
+@pytest.mark.parametrize(
+    ("metric", "weights"),
+    [
+        ("dice", (0.5, 0.5)),
+        ("containment", (1, 0)),
+        ("tversky:0.75,0.25", (0.75, 0.25)),
+        ("tversky:2,1.5", (2, 1.5)),
+    ],
+)
+def test_other_metrics_equal_brute_force(case, path, monkeypatch, metric, weights):
+    options = steer(monkeypatch, path)
+    methods = set()
+    for number, query in enumerate(case.queries):
+        hits = case.db.search(query, 8, metric=metric, **options)
+        assert plain(hits) == case.ranking(number, weights)[:8]
+        assert case.db.similarity(query, case.db[hits[-1].key], metric=metric) == hits[-1].score
+        methods.add(hits.stats.method)
+    # Min-hashes say nothing of containment, so it is always searched exactly.
+    assert methods <= {"exact", "index"} if metric == "containment" else method_of(path) in methods
+
+
+@pytest.mark.parametrize("path", ["exact", "index"])
+def test_pages_fit_together(case, path, monkeypatch):
+    steer(monkeypatch, path)
+    pages = [case.db.search(case.queries[-2], 150, recall=0.1, offset=start) for start in range(0, 1350, 150)]
+    assert [hit for page in pages for hit in plain(page)] == case.ranking(len(case.queries) - 2)
+    assert {page.stats.method for page in pages} == {path} and pages[-1] == []
 
 
 def test_a_hit_at_exactly_min_score_is_kept(case, path, monkeypatch):
-    options = steer(monkeypatch, path)
+    options, results = steer(monkeypatch, path), []
     for number, query in enumerate(case.queries):
         least = case.ranking(number)[7][1]
-        hits = case.db.search(query, None, min_score=least, **options)
-        assert (plain(hits), hits.stats.method) == (case.expected(number, None, least), path)
+        results.append(case.db.search(query, None, min_score=least, **options))
+        assert plain(results[-1]) == case.expected(number, None, least)
+    assert_taken(path, results)
 
 
 def test_every_graph_is_ranked_when_all_are_asked_for(case, path, monkeypatch):
     hits = case.db.search(case.queries[0], None, **steer(monkeypatch, path))
     assert plain(hits) == case.ranking(0)
     # A graph that scores 0 is in no bucket.
-    assert hits.stats.method == ("scan" if path == "buckets" else path)
+    assert hits.stats.method in (("scan", "index") if path == "buckets" else [method_of(path)])
 
 
 def test_a_query_with_no_features_scores_nothing(case, path, monkeypatch):

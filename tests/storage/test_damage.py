@@ -63,7 +63,7 @@ def test_other_files_are_refused_and_left_alone(stored, change, message):
 
 
 @pytest.mark.parametrize(
-    ("value", "message"), [(b"graphdb 2", "format 2.*upgrade"), (b"other", "not a graphdb")]
+    ("value", "message"), [(b"graphdb 99", "format 99.*upgrade"), (b"other", "not a graphdb")]
 )
 def test_other_formats_are_refused_and_left_alone(stored, value, message):
     with raw(stored) as txn:
@@ -76,7 +76,7 @@ def test_other_formats_are_refused_and_left_alone(stored, value, message):
 
 @pytest.mark.parametrize("part", ["key", "value"])
 @pytest.mark.parametrize(
-    "prefix", [b"b", b"c", b"d", b"k", b"l", b"r", b"s", b"t", b"#layout", b"#settings", b"#stream"]
+    "prefix", [b"b", b"c", b"d", b"i", b"k", b"l", b"r", b"s", b"t", b"#layout", b"#settings", b"#stream"]
 )
 def test_check_finds_a_flipped_bit(stored, prefix, part):
     with raw(stored) as txn:
@@ -94,6 +94,7 @@ def test_check_finds_a_flipped_bit(stored, prefix, part):
 USES = [
     lambda db: db.search_many(GRAPHS[:20], 3),
     lambda db: db.search(GRAPHS[0], None, exact=True),
+    lambda db: db.search_many(GRAPHS[:20], metric="containment"),
     lambda db: db.search(GRAPHS[0], where="class = c1 and num_edges > 1 and key != x"),
     lambda db: db.search_many(db.get_many(list(db)[:200:5])),
     lambda db: db.kernel_matrix(["g0", "g700"]),
@@ -103,10 +104,10 @@ USES = [
 
 
 @pytest.mark.filterwarnings("ignore::graphdb.GraphDBWarning")
-@pytest.mark.parametrize("prefix", [b"b", b"s"])
+@pytest.mark.parametrize("prefix", [b"b", b"i", b"s"])
 def test_damaged_values_give_answers_or_a_damage_error(whole, tmp_path, prefix):
     rng = random.Random(prefix)
-    for round_ in range(40 if prefix == b"b" else 6):
+    for round_ in range(6 if prefix == b"s" else 40):
         (path := tmp_path / f"{round_}.db").write_bytes(whole)
         with raw(path) as txn:
             for key in [key for key in txn.cursor().iternext(values=False) if key.startswith(prefix)][

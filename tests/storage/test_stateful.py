@@ -7,10 +7,10 @@ from collections import Counter
 import pytest
 import reference
 from model import GRAPHS, State, as_graph, perform, random_write
-from search_paths import PATHS, steer
+from search_paths import PATHS, method_of, steer
 
 import graphdb
-from graphdb.storage import writer
+from graphdb.storage import layout, writer
 
 pytestmark = pytest.mark.slow
 
@@ -33,18 +33,19 @@ def check_search(db, state, rng, taken):
     """Search by every path, and count in `taken` the path that each search took."""
     stored = [value[0] for value in state.graphs.values() if not isinstance(value, frozenset)]
     query, below = rng.choice(stored or GRAPHS), rng.choice([None, 7]) if stored else None
+    name, weights = rng.choice([(None, (1, 1)), (None, (1, 1)), ("tversky:0.75,0.5", (0.75, 0.5))])
     own, metric = features_of(state.features, (query,)), FEATURES[state.features][1]
     scores = {
-        key: reference.score(own, features_of(state.features, value), metric)
+        key: reference.score(own, features_of(state.features, value), metric, weights)
         for key, value in state.graphs.items()
         if below is None or (not isinstance(value, frozenset) and value[1]["n"] < below)
     }
     best = sorted(scores, key=lambda key: -scores[key])[:3]
     for path in PATHS:
         with pytest.MonkeyPatch.context() as patch:
-            hits = db.search(query, 3, where=below and f"n < {below}", **steer(patch, path))
+            hits = db.search(query, 3, where=below and f"n < {below}", metric=name, **steer(patch, path))
         assert [(hit.key, hit.score) for hit in hits] == [(key, scores[key]) for key in best]
-        taken[path] += hits.stats.method == path
+        taken[path] += hits.stats.method == method_of(path)
 
 
 class Abort(Exception):
@@ -56,6 +57,7 @@ class Abort(Exception):
 def test_a_random_history(open_db, small_segments, monkeypatch, seed):
     merged, index = [], writer.Writer._drop_segment
     monkeypatch.setattr(writer.Writer, "_drop_segment", lambda *arguments: merged.append(index(*arguments)))
+    monkeypatch.setattr(layout, "PART_GRAPHS", 100)
     rng, state = random.Random(seed), State("paths:6", {})
     db = open_db("db", features=state.features, stream=graphdb.StreamSettings(rows=4, columns=64))
     taken = Counter()

@@ -5,12 +5,15 @@ tools/checks/kill_writers.py runs many rounds.
 
 import os
 import random
+import shutil
 import signal
 import time
 from collections import Counter
 from pathlib import Path
 
 from model import State, Write, perform, random_write
+from samples import families, keyed
+from search_paths import create_in_format
 
 import graphdb
 from graphdb.database.write import items
@@ -92,3 +95,39 @@ def run(folder, seed, rounds):
         state, doing = one_round(Path(folder, "killed"), state, rng)
         kills[doing] += 1
     return kills
+
+
+def run_upgrades(folder, seed, rounds):
+    """Kill the upgrade of a format-1 file. Returns how often each format was left."""
+    rng, graphs, left = random.Random(seed), families(6000), Counter()
+    original, path = Path(folder, "format 1"), Path(folder, "upgraded")
+    with create_in_format(1, original, features="paths") as db:
+        db.add_many(keyed(graphs))
+        expected = db.search_many(graphs[::200], exact=True)
+    shutil.copyfile(original, path)
+    with graphdb.open(path) as db:
+        db.upgrade()  # which loads the kernels
+    shutil.copyfile(original, path)
+    started = time.perf_counter()
+    os.waitpid(_start_upgrade(path), 0)
+    duration = time.perf_counter() - started
+    for _ in range(rounds):
+        shutil.copyfile(original, path)
+        child = _start_upgrade(path)
+        time.sleep(rng.uniform(0, 1.2 * duration))
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+        with graphdb.open(path) as db:
+            db.check()
+            assert db.search_many(graphs[::200], exact=True) == expected
+            left[f"an upgrade, which left format {db.info().format_version}"] += 1
+    return left
+
+
+def _start_upgrade(path):
+    if not (child := os.fork()):
+        try:
+            graphdb.open(path).upgrade()
+        finally:
+            os._exit(0)
+    return child

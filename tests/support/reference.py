@@ -50,7 +50,8 @@ def wl(graph, rounds=3, edge_labels=True):
     return features
 
 
-def score(a, b, metric):
+def score(a, b, metric, weights=(1, 1)):
     if metric == "tanimoto":
         a, b = Counter(set(a)), Counter(set(b))
-    return (a & b).total() / max((a | b).total(), 1)
+    shared = (a & b).total()
+    return shared and shared / (shared + weights[0] * (a - b).total() + weights[1] * (b - a).total())

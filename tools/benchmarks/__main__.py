@@ -12,6 +12,7 @@ PARTS = {
     "others": others.run,
     "filters": filters.run,
     "million": million.run,
+    "ten-million": million.run_ten_million,
 }
 
 

@@ -48,7 +48,7 @@ def report_recall(db: graphdb.Database, queries: Graphs, *description: str) -> b
 
 def measure_recall(data: Path) -> bool:
     common.print_header(
-        "Set", "Metric", "State", "Graphs", *(f"Asked {r}" for r in RECALLS), "No scan at 0.95"
+        "Set", "Metric", "State", "Graphs", *(f"Asked {r}" for r in RECALLS), "Ended in the buckets at 0.95"
     )
     met = True
     for name, features, first, later, queries in splits(data):

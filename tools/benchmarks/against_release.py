@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 
 from tools import common
-from tools.benchmarks.timing import moses
+from tools.benchmarks.data_sets import moses
 
 CHECKOUT = Path(__file__).parents[2]
 ROUNDS = 5
@@ -70,7 +70,7 @@ def main() -> None:
     parser.add_argument("--commit", default="974a918", help="by default release 0.1")
     parser.add_argument("--rounds", type=int, default=ROUNDS)
     arguments = parser.parse_args()
-    graphs, queries = moses(arguments.data)
+    _, _, graphs, queries = moses(arguments.data)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         archive = subprocess.run(

@@ -9,11 +9,12 @@ import distributed
 from graphdb import cluster
 from graphdb.util.parallel import core_count
 from tools import common
-from tools.benchmarks.timing import each, moses, race
+from tools.benchmarks.data_sets import moses
+from tools.benchmarks.timing import each, race
 
 
 def main() -> None:
-    graphs, queries = moses(common.argument_parser(__doc__).parse_args().data)
+    _, _, graphs, queries = moses(common.argument_parser(__doc__).parse_args().data)
     keys = common.numbered(len(graphs))
     print(common.machine())
     common.print_header("Shards", "Load, µs a graph", "One query, ms", "1,000 at once, µs each")

@@ -5,11 +5,12 @@ from itertools import count
 from pathlib import Path
 
 from tools import common
-from tools.benchmarks.timing import GRAPHS, K, each, moses, race
+from tools.benchmarks.data_sets import GRAPHS, moses
+from tools.benchmarks.timing import K, each, race
 
 
 def run(data: Path, plots: Path) -> None:
-    graphs, queries = moses(data)
+    _, _, graphs, queries = moses(data)
     ranks = random.Random(0).sample(range(GRAPHS), GRAPHS)
     common.print_header("Graphs that pass", "Fewest hits", "Recall", "One filter", "A new filter each query")
     with common.scratch_database() as db:

@@ -1,20 +1,42 @@
-"""A million molecules against 100,000: time, disk and memory. It needs Linux."""
+"""A million molecules, and ten million, against 100,000: time, disk and memory. It needs Linux."""
 
+import functools
+import os
 import subprocess
+import sys
 import tempfile
 import time
+from collections import Counter
+from collections.abc import Iterator
 from functools import partial
+from itertools import accumulate, pairwise
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
+from unittest import mock
 
 import lmdb
+import numpy as np
 import psutil
 
 import graphdb
+from graphdb.graphs import batch
+from graphdb.storage import versions, writer
 from tools import common
-from tools.benchmarks.timing import GDB, GRAPHS, K, each, moses, race
+from tools.benchmarks.data_sets import GRAPHS, moses
+from tools.benchmarks.timing import GDB, K, each, race
 
 SINGLE_ADDS = 10_000
+#: Loads of these sizes leave segments that the next 1,024 adds merge into one, near the largest size allowed.
+LOADS_BEFORE_A_MERGE = (760_000, 160_000, 54_000, 18_000, 6000, 2000)
+
+_COLD_SEARCH = """
+import resource, sys, time, graphdb
+query = graphdb.Graph.from_smiles(sys.argv[3])
+graphdb.open(sys.argv[2], readonly=True).search(query)  # which loads the kernels
+before, start = resource.getrusage(resource.RUSAGE_SELF).ru_inblock, time.perf_counter()
+graphdb.open(sys.argv[1], readonly=True).search(query, exact=sys.argv[4] == "True")
+print(512 * (resource.getrusage(resource.RUSAGE_SELF).ru_inblock - before), time.perf_counter() - start)
+"""
 
 
 def peak_memory(*arguments: object) -> str:
@@ -34,38 +56,50 @@ def peak_memory(*arguments: object) -> str:
     return f"{peak / 1e6:,.0f} MB, in {time.perf_counter() - started:.0f} s"
 
 
-def measure_queries(small: graphdb.Database, large: graphdb.Database, queries: list[graphdb.Graph]) -> None:
-    for db in (small, large):
+@functools.cache
+def _million(data: Path) -> graphdb.GraphBatch:
+    return common.read_graphs(data / common.MOSES)
+
+
+def _keys(start: int, stop: int) -> list[str]:
+    return [f"moses_1m:{number + 1}" for number in range(start, stop)]
+
+
+def measure_queries(databases: list[graphdb.Database], queries: list[graphdb.Graph]) -> None:
+    for db in databases:
         found = db.search_many(queries, K)
         recall = common.recall(common.scores(found), common.scores(db.search_many(queries, K, exact=True)))
         compared = mean(hits.stats.signatures_compared for hits in found) / len(db)
+        methods = dict(Counter(hits.stats.method for hits in found))
         common.print_row(
-            f"Recall, and signatures compared, among {len(db):,}", f"{recall:.3f}, {compared:.2%}"
+            f"Recall, signatures compared and methods among {len(db):,}",
+            f"{recall:.3f}, {compared:.2%}, {methods}",
         )
-    for name, runner in [
-        ("`search`", lambda db: each(db.search, queries)),
-        ("`search_many`", lambda db: partial(db.search_many, queries)),
+    for name, runner, rounds in [
+        ("`search`", lambda db: each(db.search, queries), 9),
+        ("`search_many`", lambda db: partial(db.search_many, queries), 9),
+        ("`exact=True`", lambda db: each(db.search, queries, exact=True), 1),
     ]:
-        few, many = race(runner(small), runner(large), count=len(queries), rounds=9)
-        common.print_row(f"{name}, a query", f"{many:.0f} µs against {few:.0f}: {many / few:.2f}×")
-
-
-def measure_builds(graphs: graphdb.GraphBatch) -> None:
-    keys = [f"moses_1m:{number}" for number in range(1, len(graphs) + 1)]
-
-    def build(count: int) -> None:
-        with common.scratch_database() as db:
-            db.add_many(graphs[:count], keys=keys[:count])
-
-    few, many = race(partial(build, GRAPHS), partial(build, len(graphs)), rounds=3)
-    few, many = few / GRAPHS, many / len(graphs)
-    common.print_row("`add_many`, a graph", f"{many:.1f} µs against {few:.1f}: {many / few:.2f}×")
-    with common.scratch_database(keep_features=False) as db:
-        db.add_many(graphs, keys=keys)
-        db.backup(copy := Path(db.info().path).with_suffix(".copy"))
+        times = race(*map(runner, databases), count=len(queries), rounds=rounds)
         common.print_row(
-            "Disk with `keep_features=False`, compacted",
-            f"{copy.stat().st_size / len(db):.0f} bytes a molecule",
+            f"{name}, a query", ", ".join(f"{one:,.0f} µs ({one / times[0]:.2f}×)" for one in times)
+        )
+
+
+def measure_cold_reads(path: Path, other: str, queries: list[graphdb.Graph]) -> None:
+    for exact, some in ((False, queries[:12]), (True, queries[:3])):
+        shares, seconds = [], []
+        for query in some:
+            with path.open("rb") as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+            command = [sys.executable, "-c", _COLD_SEARCH, path, other, query.attrs["smiles"], str(exact)]
+            read, took = map(float, subprocess.run(command, check=True, capture_output=True).stdout.split())
+            shares.append(read / path.stat().st_size)
+            seconds.append(took)
+        common.print_row(
+            f"The file that a cold search reads, exact={exact}",
+            f"median {median(shares):.1%} in {median(seconds):.2f} s, "
+            f"most {max(shares):.1%}, of {len(some)} queries",
         )
 
 
@@ -74,7 +108,10 @@ def measure_adds(db: graphdb.Database, queries: list[graphdb.Graph], folder: Pat
         with bare.begin(write=True) as txn:
             txn.put(b"%d" % number, bytes(1500))
 
-    ours, theirs = [], []
+    def segments() -> list[int]:
+        return db._store.read(lambda snapshot: [run.rows for run in snapshot.layout.segments])
+
+    ours, theirs, before = [], [], segments()
     with lmdb.open(str(folder / "bare"), subdir=False, map_size=1 << 30) as bare:
         for start in range(0, SINGLE_ADDS, 500):
             numbers = range(start, start + 500)
@@ -84,23 +121,75 @@ def measure_adds(db: graphdb.Database, queries: list[graphdb.Graph], folder: Pat
     common.print_row(
         "One `add`, against a bare LMDB commit", f"{own:,.0f} µs against {peer:,.0f}: {own / peer:.2f}×"
     )
-    common.print_row(f"The worst of {SINGLE_ADDS:,} such adds", f"{1e3 * max(ours):.0f} ms")
+    merged = max(set(segments()) - set(before))
+    common.print_row(
+        f"The worst of {SINGLE_ADDS:,}, with a merge of {merged:,}", f"{1e3 * max(ours):,.0f} ms"
+    )
+
+
+def measure_upgrade(graphs: graphdb.GraphBatch, path: Path) -> None:
+    with mock.patch.object(writer, "NEWEST", versions.FORMATS[1]), graphdb.open(path) as db:
+        db.add_many(graphs, keys=_keys(0, len(graphs)))
+    common.print_row("Disk in format 1", f"{path.stat().st_size / len(graphs):,.0f} bytes a molecule")
+    common.print_row("Memory of `gdb upgrade`", peak_memory("upgrade", path))
+    path.unlink()
 
 
 def run(data: Path, plots: Path) -> None:
-    graphs, queries = moses(data)
+    _, _, graphs, queries = moses(data)
     common.print_header("1,000,000 molecules", "Result")
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, common.scratch_database() as small:
         folder = Path(name)
+        small.add_many(graphs, keys=common.numbered(GRAPHS))
         common.print_row("Memory of `gdb load`", peak_memory("load", folder / "db", data / common.MOSES))
-        with graphdb.open(folder / "db") as large, common.scratch_database() as small:
+        with graphdb.open(folder / "db") as large:
             common.print_row("Disk", f"{(folder / 'db').stat().st_size / len(large):,.0f} bytes a molecule")
-            small.add_many(graphs, keys=common.numbered(len(graphs)))
-            measure_queries(small, large, queries)
-            everything = graphdb.GraphBatch.from_graphs(large.values())
-            measure_adds(large, queries, folder)
-        measure_builds(everything)
+            measure_queries([small, large], queries)
+        measure_cold_reads(folder / "db", small.info().path, queries)
+        everything = _million(data)
+        measure_upgrade(everything, folder / "format 1")
+        with common.scratch_database() as db:
+            for start, stop in pairwise(accumulate(LOADS_BEFORE_A_MERGE, initial=0)):
+                db.add_many(everything[start:stop], keys=_keys(start, stop))
+            measure_adds(db, queries, folder)
+        with common.scratch_database(keep_features=False) as db:
+            db.add_many(everything, keys=_keys(0, len(everything)))
+            db.backup(copy := folder / "copy")
+            common.print_row(
+                "Disk with `keep_features=False`, compacted",
+                f"{copy.stat().st_size / len(db):.0f} bytes a molecule",
+            )
         peak_memory("load", folder / "hiv", data / "molecules/HIV.csv.gz")
         common.print_row(
             "Memory of `gdb kernel` on HIV", peak_memory("kernel", folder / "hiv", "-o", folder / "K.npy")
         )
+
+
+def edited_copies(graphs: graphdb.GraphBatch, copies: int) -> Iterator[graphdb.GraphBatch]:
+    """Copies in which one random atom of each molecule has become another element, drawn by its frequency."""
+    random, arrays = np.random.default_rng(0), graphs._arrays
+    for _ in range(copies):
+        atoms = random.integers(arrays.node_offsets[:-1], arrays.node_offsets[1:])
+        nodes = arrays.nodes.copy()
+        while len(atoms):
+            nodes[atoms] = random.choice(arrays.nodes, len(atoms))
+            atoms = atoms[nodes[atoms] == arrays.nodes[atoms]]
+        yield batch.without_extras(
+            batch.from_arrays(graphs._vocabulary, arrays._replace(nodes=nodes), graphs._extras)
+        )
+
+
+def run_ten_million(data: Path, plots: Path) -> None:
+    """The million, and nine copies with seeded edits. It needs 18 GB of disk and of memory."""
+    (_, _, graphs, queries), million = moses(data), _million(data)
+    common.print_header("10,000,000 molecules", "Result")
+    with common.scratch_database() as small, common.scratch_database() as large:
+        started = time.perf_counter()
+        large.add_many(million, keys=_keys(0, len(million)))
+        for copy in edited_copies(million, 9):
+            large.add_many(copy, keys=_keys(len(large), len(large) + len(copy)))
+        common.print_row(
+            "`add_many`, a graph", f"{(time.perf_counter() - started) / len(large) * 1e6:.1f} µs"
+        )
+        small.add_many(graphs, keys=common.numbered(GRAPHS))
+        measure_queries([small, large], queries)

@@ -16,17 +16,8 @@ import graphdb
 from graphdb.sklearn import GraphKernel
 from graphdb.util.parallel import core_count
 from tools import common
-from tools.benchmarks.timing import (
-    GDB,
-    GRAPHS,
-    K,
-    command,
-    each,
-    moses,
-    print_ratio,
-    print_ratio_header,
-    race,
-)
+from tools.benchmarks.data_sets import GRAPHS, moses
+from tools.benchmarks.timing import GDB, K, command, each, print_ratio, print_ratio_header, race
 
 CREATE = """
 import sys
@@ -40,7 +31,7 @@ def beside_fpsim2(data: Path, folder: Path) -> None:
         (source := folder / "mols.smi").write_text(
             "".join(f"{line.split()[0]} {n}\n" for n, line in enumerate(islice(lines, GRAPHS), 1))
         )
-    texts, numbers = [query.attrs["smiles"] for query in moses(data)[1]], count()
+    texts, numbers = [query.attrs["smiles"] for query in moses(data).queries], count()
 
     def load() -> None:
         command(*GDB, "load", folder / f"{next(numbers)}.db", source)()
@@ -63,11 +54,11 @@ def beside_fpsim2(data: Path, folder: Path) -> None:
         ]
         *theirs, ours = race(
             *theirs,
-            each(lambda text: db.search(graphdb.Graph.from_smiles(text)), texts),
+            each(lambda text: db.search(graphdb.Graph.from_smiles(text), exact=True), texts),
             count=len(texts),
             rounds=3,
         )
-    print_ratio("A query from SMILES", "FPSim2's `top_k`", min(theirs), ours)
+    print_ratio("An exact query from SMILES, each on its own features", "FPSim2's `top_k`", min(theirs), ours)
     starts = [
         command(*GDB, "search", folder / "0.db", *query)
         for query in (("--key", "mols:1"), ("--smiles", texts[0]))
@@ -79,7 +70,7 @@ def beside_fpsim2(data: Path, folder: Path) -> None:
 
 def beside_gwm(data: Path) -> None:
     """gwm answers cosine thresholds, so it gets the one that gives ten hits on average."""
-    (graphs, queries), codes = moses(data), {}
+    (_, _, graphs, queries), codes = moses(data), {}
 
     def code(label: str) -> int:
         return codes.setdefault(label, len(codes))
@@ -93,12 +84,15 @@ def beside_gwm(data: Path) -> None:
         common.numbered(len(graphs)),
     )
     indexes = []
+
+    def own_build() -> None:
+        with common.scratch_database(features="wl:3", metric="tanimoto") as scratch:
+            scratch.add_many(graphs, keys=keys)
+
     with common.scratch_database(features="wl:3", metric="tanimoto") as db:
-        builds = (
-            lambda: indexes.append(gwm.Index.build_from_graphs(stored, iteration=3)),
-            partial(db.add_many, graphs, keys=keys),
-        )
-        print_ratio("`add_many`, `wl:3`", "gwm, in memory", *race(*builds, count=len(keys), rounds=1))
+        db.add_many(graphs, keys=keys)
+        builds = lambda: indexes.append(gwm.Index.build_from_graphs(stored, iteration=3)), own_build
+        print_ratio("`add_many`, `wl:3`", "gwm, in memory", *race(*builds, count=len(keys), rounds=3))
         threshold = next(
             t
             for t in np.arange(0.8, 0.3, -0.02)

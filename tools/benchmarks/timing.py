@@ -6,24 +6,13 @@ import subprocess
 import sys
 from collections import deque
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from statistics import median
 from typing import Any
 
-import graphdb
 from tools import common
 
 K = 10
-GRAPHS = 100_000
 GDB = [sys.executable, "-m", "graphdb"]
-
-
-@functools.cache
-def moses(data: Path) -> tuple[graphdb.GraphBatch, list[graphdb.Graph]]:
-    """The first 100,000 molecules, and the 1,000 queries."""
-    return common.read_graphs(data / common.MOSES, GRAPHS), list(
-        common.read_graphs(data / common.MOSES_QUERIES)
-    )
 
 
 def race(*runners: Callable[[], object], count: int = 1, rounds: int = 5) -> list[float]:

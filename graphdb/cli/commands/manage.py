@@ -1,4 +1,4 @@
-"""gdb delete, info, check, backup, rebuild and merge"""
+"""gdb delete, info, upgrade, check, backup, rebuild and merge"""
 
 import contextlib
 import dataclasses
@@ -8,9 +8,10 @@ from typing import Any
 import click
 
 import graphdb
-from graphdb.cli import options
+from graphdb.cli import messages, options
 from graphdb.cli.output import report, write_record
 from graphdb.messages import counted
+from graphdb.storage.versions import gains_of_upgrade
 
 
 @click.command()
@@ -44,14 +45,37 @@ def info(path: str, *, style: str) -> None:
       gdb info mols.db
     """
     with graphdb.open(path, readonly=True) as db:
-        write_record(dataclasses.asdict(db.info()), style)
+        now = db.info()
+    write_record(dataclasses.asdict(now), style)
+    if gains := gains_of_upgrade(now.format_version, keep_features=now.keep_features):
+        messages.say(
+            f"`gdb upgrade DB` would bring {gains}. Earlier versions of graphdb could then not open it"
+        )
+
+
+@click.command()
+@options.database
+@options.output_style
+def upgrade(path: str, *, style: str) -> None:
+    """Move a database to the newest file format. Scores stay the same.
+
+    \b
+    Example:
+      gdb upgrade mols.db
+    """
+    with options.open_existing(path) as db:
+        upgraded, version = db.upgrade(), db.info().format_version
+    sentence = (
+        f"Upgraded {path} to format {version}." if upgraded else f"{path} has the newest format, {version}."
+    )
+    report(sentence, {"upgraded": upgraded, "format_version": version}, style)
 
 
 @click.command()
 @options.database
 @options.output_style
 def check(path: str, *, style: str) -> None:
-    """Verify the checksums, keys and buckets.
+    """Verify the checksums, keys, buckets and index.
 
     \b
     Example:

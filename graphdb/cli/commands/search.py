@@ -69,7 +69,10 @@ def search(
         if page is not None:
             results = list(results)
             html_pages.write_hits(page, path, results)
-        write_rows(_rows(db, results, style, name_queries=file is not None), style)
+        write_rows(
+            _rows(db, results, style, first_rank=1 + (request["offset"] or 0), name_queries=file is not None),
+            style,
+        )
 
 
 def _results(
@@ -91,10 +94,15 @@ def _results(
 
 
 def _rows(
-    db: graphdb.Database, results: Iterable[tuple[str, graphdb.Hits]], style: str, *, name_queries: bool
+    db: graphdb.Database,
+    results: Iterable[tuple[str, graphdb.Hits]],
+    style: str,
+    *,
+    first_rank: int,
+    name_queries: bool,
 ) -> Iterator[OutputRow]:
     for query, hits in results:
-        for rank, hit in enumerate(hits, 1):
+        for rank, hit in enumerate(hits, first_rank):
             row: OutputRow = {"query": query, "rank": rank, "key": hit.key, "score": hit.score}
             if style == "json":
                 yield row | {"meta": hit.meta, "estimated": hit.estimated}

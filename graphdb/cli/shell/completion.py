@@ -14,7 +14,7 @@ import graphdb
 from graphdb.cli.shell import words
 from graphdb.cli.shell.session import OWN_COMMANDS, Session
 from graphdb.features.kind import kind_names
-from graphdb.scoring.metrics import METRICS
+from graphdb.scoring.metrics import CALL_METRICS, METRICS
 from graphdb.util.escaping import printable
 
 _MOST = 200
@@ -60,6 +60,8 @@ class ShellCompleter(Completer):
         awaiting = next((one for one in options if before[-1] in one.opts and not one.is_flag), None)
         if awaiting is None and typed.startswith("-"):
             return [name for one in options for name in (*one.opts, *one.secondary_opts)]
+        if awaiting is not None and (verb.name, awaiting.name) == ("search", "metric"):
+            return [*CALL_METRICS, "tversky:"]
         if awaiting is not None:
             return self._values(awaiting, typed)
         positional = [one for one in verb.params if isinstance(one, click.Argument)][1:]

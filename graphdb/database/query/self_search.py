@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from graphdb.index.plan import make_plan
-from graphdb.index.tables import BLOCK_ROWS, FOUND, Selection
+from graphdb.index.tables import (
+    BLOCK_ROWS,
+    HIT_COLUMNS,
+    HIT_QUERY,
+    HIT_SCORE,
+    HIT_SLOT,
+    Selection,
+)
 from graphdb.search_options import SearchOptions
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
@@ -24,8 +31,8 @@ class SelfSearch:
         self._numbers = np.full(len(self._searchable.blocks) * BLOCK_ROWS, -1)
         self._numbers[slots] = np.arange(len(slots))
         self._allowed = Selection.of(np.packbits(self._numbers >= 0, bitorder="little").view(np.uint64))
-        self._plan = make_plan(0, options, snapshot.settings)
-        self._tables = snapshot.search_tables(self._plan, len(slots))
+        self._plan = make_plan(0, options, snapshot.settings, named=False)
+        self._tables = snapshot.search_tables(self._plan, len(slots), queries=len(slots))
 
     def tasks(self) -> list[Array]:
         """The numbers of the graphs, in groups that each lie in one block."""
@@ -36,13 +43,15 @@ class SelfSearch:
     def nearest(self, task: Array, k: int) -> tuple[Array, Array, Array]:
         """How many hits each graph of a task has; then the hits' numbers and their scores, end to end."""
         from graphdb.index.search import search
+        from graphdb.sketch.packing import pack
 
         blocks, positions = np.divmod(self._slots[task], BLOCK_ROWS)
         queries = self._searchable.blocks[blocks[0]].sketches.take(positions)
         plan = self._plan._replace(k=min(k, self._allowed.size))
-        hits, work = search(self._tables, self._allowed, queries, plan)
-        found = hits[np.arange(plan.k) < work[:, [FOUND]]]
-        return work[:, FOUND], self._numbers[found["slot"]], found["score"]
+        found = search(self._tables, self._allowed, pack(queries), plan)
+        hits = found.view(np.int64).reshape(-1, HIT_COLUMNS)
+        counts = np.bincount(hits[:, HIT_QUERY], minlength=len(task))
+        return counts, self._numbers[hits[:, HIT_SLOT]], hits[:, HIT_SCORE].view(np.float64)
 
 
 def knn_graph(snapshot: Snapshot, options: SearchOptions) -> Any:

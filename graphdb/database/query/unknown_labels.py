@@ -1,7 +1,6 @@
 """Notice queries that share no vertex label with the database."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -14,7 +13,9 @@ from graphdb.storage.snapshot import Snapshot
 def with_unknown_labels(snapshot: Snapshot, graphs: HashedGraphs) -> list[int]:
     """The numbers of the graphs that have vertices, but no label that a stored graph has had."""
     unknown, known = [], snapshot.known_labels()
-    for number, (start, stop) in enumerate(pairwise(graphs.node_offsets.tolist())):
+    offsets = graphs.node_offsets.tolist()
+    for number in range(len(offsets) - 1):
+        start, stop = offsets[number], offsets[number + 1]
         # The first vertex nearly always settles it.
         if start < stop and graphs.label_hashes.item(graphs.nodes.item(start)) not in known:
             labels = graphs.label_hashes[np.unique(graphs.nodes[start:stop])].tolist()

@@ -8,14 +8,14 @@ from graphdb.sketch.batches import warn_over_budget
 from graphdb.sketch.settings import Settings
 
 
-def similarity(pair: GraphBatch, settings: Settings) -> float:
+def similarity(pair: GraphBatch, settings: Settings, metric: str | None = None) -> float:
     from graphdb.matrix.kernels import pair_score
     from graphdb.sketch.sketcher import sketch
 
     settings = settings.settled_by(pair).changed({"keep_features": True})
     sketches = sketch(batch.hashed(pair), settings)
     warn_over_budget(sketches.over_budget, settings)
-    return pair_score(settings.weights, sketches.features, sketches.totals)
+    return pair_score(settings.weights_for(metric), sketches.features, sketches.totals)
 
 
 def fingerprint(graph: Graph, settings: Settings) -> Fingerprint:

@@ -9,6 +9,7 @@ from graphdb.graphs.batch import GraphBatch
 from graphdb.messages import ANY, call, database
 from graphdb.sketch.batches import warn_over_budget
 from graphdb.sketch.settings import Settings
+from graphdb.storage import migrations
 from graphdb.storage.encoding.entries import BlockRows
 from graphdb.storage.gather import Gathered
 from graphdb.storage.store import Store
@@ -43,6 +44,7 @@ def rebuild(
             return rows._replace(sketches=sketch(batch.hashed(rows.entries.graphs), settings))
 
         writer.rewrite(settings, lambda stored: ordered_map(sketch_again, stored))
+        migrations.upgrade(writer)
         synopsis = StoredSynopsis(writer)
         # With nothing else to change, the caller can only have meant the synopsis.
         if stream or (synopsis.exists and not (synopsis.has_unstored and (options or sample))):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,14 +13,18 @@ from graphdb.features.spelling import SpeltGraph, step_text
 from graphdb.graphs import batch
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
+from graphdb.util.lazy_import import LazyModule
+
+if TYPE_CHECKING:
+    from graphdb.features import simple_paths
+else:
+    simple_paths = LazyModule("graphdb.features.simple_paths")
 
 
 def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
-    from graphdb.features.simple_paths import path_ids
-
     spec, done = recipe.spec, 0
     while done < len(graphs.directed):
-        offsets, ids, cut_to = path_ids(
+        offsets, ids, cut_to = simple_paths.path_ids(
             graphs, done, spec.size, spec.options["edge_labels"], spec.options["budget"]
         )
         yield RawFeatures(offsets, ids, cut_to)

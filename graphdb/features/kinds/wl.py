@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption
 from graphdb.features.occurrences import Found
@@ -9,12 +10,16 @@ from graphdb.features.spelling import SpeltGraph
 from graphdb.graphs import batch
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
+from graphdb.util.lazy_import import LazyModule
+
+if TYPE_CHECKING:
+    from graphdb.features import wl_colours
+else:
+    wl_colours = LazyModule("graphdb.features.wl_colours")
 
 
 def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
-    from graphdb.features.wl_colours import wl_ids
-
-    yield RawFeatures.uncut(*wl_ids(graphs, recipe.spec.size, recipe.spec.options["edge_labels"]))
+    yield RawFeatures.uncut(*wl_colours.wl_ids(graphs, recipe.spec.size, recipe.spec.options["edge_labels"]))
 
 
 def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:

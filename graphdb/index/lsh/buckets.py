@@ -15,6 +15,7 @@ from graphdb.util.jit import helper
 
 _POSTING_MASK = (1 << 8 * POSTING_BYTES) - 1
 _SLOT_MASK = (1 << SLOT_BITS) - 1
+_WORDS_COPIED_PER_POSTING = 8
 
 
 @helper
@@ -23,10 +24,10 @@ def _posting(band_address: int, index: int) -> Any:
 
 
 @helper
-def _lowest(signature: Array, band: int, rows: int) -> Any:
-    """The smallest posting that could be in the query's bucket of `rows` rows."""
+def _lowest(signature: Array, band: int, band_rows: int) -> Any:
+    """The smallest posting that could be in the query's bucket of `band_rows`."""
     lowest = np.int64(0)
-    for row in range(1, rows):
+    for row in range(1, band_rows):
         lowest |= np.int64(signature[band * BAND_ROWS + row]) << 8 * (POSTING_BYTES - row)
     return lowest
 
@@ -43,31 +44,31 @@ def _first_byte_range(entry: Array, signature: Array, band: int) -> tuple[Any, A
 
 
 @helper
-def locate(segments: Array, signature: Array, probes: Array, visited: Array) -> None:
-    """Set `visited` to the empty ranges where the query's keys belong. `probes` is int64[bands, 3] scratch.
+def locate(segments: Array, signature: Array, scratch: Array, visited: Array) -> None:
+    """Set `visited` to the empty ranges where the query's keys belong. `scratch` is int64[3 × bands].
 
     The binary searches of a segment advance in step, so that their cache misses overlap.
     """
+    bands = visited.shape[1]
+    wanted, starts, lengths = scratch[:bands], scratch[bands : 2 * bands], scratch[2 * bands :]
+    for band in range(bands):
+        wanted[band] = _lowest(signature, band, BAND_ROWS)
     for segment in range(len(segments)):
         entry, longest = segments[segment], 0
-        for band in range(len(probes)):
+        for band in range(bands):
             start, stop = _first_byte_range(entry, signature, band)
-            probes[band, 0], probes[band, 1], probes[band, 2] = (
-                _lowest(signature, band, BAND_ROWS),
-                start,
-                stop - start,
-            )
+            starts[band], lengths[band] = start, stop - start
             longest = max(longest, stop - start)
         while longest:
-            for band in range(len(probes)):
-                step = (probes[band, 2] + 1) >> 1
+            for band in range(bands):
+                step = (lengths[band] + 1) >> 1
                 # With nothing left the step is 0, and this reads the harmless bytes before the range.
-                passed = _posting(entry[tables.BANDS + band], probes[band, 1] + step - 1) < probes[band, 0]
-                probes[band, 1] += step * passed
-                probes[band, 2] -= step
+                passed = _posting(entry[tables.BANDS + band], starts[band] + step - 1) < wanted[band]
+                starts[band] += step * passed
+                lengths[band] -= step
             longest >>= 1
-        for band in range(len(probes)):
-            visited[segment, band, 0] = visited[segment, band, 1] = probes[band, 1]
+        for band in range(bands):
+            visited[segment, band, 0] = visited[segment, band, 1] = starts[band]
 
 
 @helper
@@ -91,18 +92,18 @@ def _reach(band_address: int, start: int, direction: int, room: int, prefix: int
 
 
 @helper
-def widen(segments: Array, signature: Array, band: int, rows: int, visited: Array, ranges: Array) -> int:
-    """Set a band's `ranges` to its buckets of `rows` rows, and return the number of postings that are new.
+def widen(segments: Array, signature: Array, band: int, band_rows: int, visited: Array, ranges: Array) -> int:
+    """Set a band's `ranges` to its buckets of `band_rows`, and return the number of postings that are new.
 
     A bucket surrounds what has been visited, so its ends are found by galloping outwards.
     """
-    shift, new = 8 * (POSTING_BYTES + 1 - rows), 0
-    prefix = _lowest(signature, band, rows) >> shift
+    shift, new = 8 * (POSTING_BYTES + 1 - band_rows), 0
+    prefix = _lowest(signature, band, band_rows) >> shift
     for segment in range(len(segments)):
         address = segments[segment, tables.BANDS + band]
         low, high = visited[segment, band, 0], visited[segment, band, 1]
         start, stop = _first_byte_range(segments[segment], signature, band)
-        before = 0 if rows == BAND_ROWS else _reach(address, low - 1, -1, low - start, prefix, shift)
+        before = 0 if band_rows == BAND_ROWS else _reach(address, low - 1, -1, low - start, prefix, shift)
         after = _reach(address, high, 1, stop - high, prefix, shift)
         ranges[segment, band, 0], ranges[segment, band, 1] = low - before, high + after
         new += before + after
@@ -135,3 +136,23 @@ def collect(
         count = _take_pending(address, old[1], new[1], first_slot, pending, slots, count)
         old[0], old[1] = new[0], new[1]
     return count
+
+
+@helper
+def restore(segments: Array, visited: Array, allowed: Array, pending: Array) -> None:
+    """Make the bitmap `pending` a copy of `allowed` again, at a cost that is bounded by the search's own."""
+    postings = 0
+    for segment in range(len(segments)):
+        for band in range(visited.shape[1]):
+            postings += visited[segment, band, 1] - visited[segment, band, 0]
+    if len(pending) <= _WORDS_COPIED_PER_POSTING * postings:
+        for word in range(len(pending)):
+            pending[word] = allowed[word]
+        return
+    for segment in range(len(segments)):
+        for band in range(visited.shape[1]):
+            for index in range(visited[segment, band, 0], visited[segment, band, 1]):
+                posting = _posting(segments[segment, tables.BANDS + band], index)
+                word = (segments[segment, tables.FIRST_SLOT] + (posting & _SLOT_MASK)) >> 6
+                if word < len(pending):
+                    pending[word] = allowed[word]

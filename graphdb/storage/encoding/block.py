@@ -18,6 +18,7 @@ from graphdb.graphs.batch import GraphArrays, GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS, Graph
 from graphdb.graphs.labels import Label
 from graphdb.graphs.record import Record
+from graphdb.index.inverted.part_format import LARGEST_SIZE
 from graphdb.index.tables import BLOCK_ROWS, block_entry
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
@@ -153,6 +154,12 @@ class Block:
     @cached_property
     def total(self) -> int:
         return int(self.sketches.totals.sum())
+
+    @cached_property
+    def indexed_elements(self) -> int:
+        """The elements that the block adds to the inverted index."""
+        sizes = self.sketches.totals
+        return int(sizes[sizes <= LARGEST_SIZE].sum())
 
     def folded(self, words: int) -> Array:
         """uint64[rows, words]: the features folded to bits."""

@@ -13,6 +13,7 @@ DELETED = b"d"
 GRAPHS = b"k"
 LABELS = b"l"
 BANDS = b"s"
+PARTS = b"i"
 STREAM = b"#stream"
 CELLS = b"c"
 REGISTERS = b"r"
@@ -20,11 +21,14 @@ STREAMED = b"t"
 # Filed among the labels, because release 0.1 takes a new first byte in a format-1 file for damage.
 ONCE_STREAMED = LABELS + b"once streamed "
 
+#: The kinds of value that may fill many pages.
+LARGE = (BLOCKS, BANDS, PARTS)
+
 _LONGEST_KEY = 500
 
 
 def is_known(key: bytes) -> bool:
-    prefixes = BLOCKS, DELETED, GRAPHS, LABELS, BANDS, CELLS, REGISTERS, STREAMED
+    prefixes = BLOCKS, DELETED, GRAPHS, LABELS, BANDS, PARTS, CELLS, REGISTERS, STREAMED
     return key[:1] in prefixes or key in (FORMAT, SETTINGS, LAYOUT, STREAM)
 
 
@@ -46,6 +50,10 @@ def block_id_in(key: bytes) -> int:
 
 def band(first_block: int, last_block: int, number: int) -> bytes:
     return BANDS + struct.pack(">QQH", first_block, last_block, number)
+
+
+def part(first_block: int, last_block: int) -> bytes:
+    return PARTS + struct.pack(">QQ", first_block, last_block)
 
 
 def label(label_hash: int) -> bytes:

@@ -6,7 +6,8 @@ Every name on disk is written out here, so that renaming a field in the code can
 from typing import Any, NamedTuple
 
 from graphdb.sketch.settings import Settings
-from graphdb.storage.layout import Layout, Run
+from graphdb.storage.layout import Layout, Part, Run
+from graphdb.storage.versions import Format
 from graphdb.streams.settings import StreamSettings
 
 StoredMap = dict[str, Any]
@@ -38,14 +39,18 @@ def decode_settings(stored: StoredMap) -> Settings:
     )
 
 
-def encode_layout(layout: Layout) -> StoredMap:
-    return {
+def encode_layout(layout: Layout, format: Format) -> StoredMap:
+    stored = {
         "next_block": layout.next_block,
         "next_order": layout.next_order,
         "over_budget": layout.over_budget,
         "segments": list(map(_encode_run, layout.segments)),
         "tail": list(map(_encode_run, layout.tail)),
     }
+    # Even if empty: release 0.1 fails on it, and so cannot write to a file that was upgraded under it.
+    if format.has_inverted_index:
+        stored["parts"] = [[part.first_block, part.last_block] for part in layout.parts]
+    return stored
 
 
 def decode_layout(stored: StoredMap) -> Layout:
@@ -55,6 +60,7 @@ def decode_layout(stored: StoredMap) -> Layout:
         over_budget=stored["over_budget"],
         segments=list(map(_decode_run, stored["segments"])),
         tail=list(map(_decode_run, stored["tail"])),
+        parts=[Part(first_block=first, last_block=last) for first, last in stored.get("parts", ())],
     )
 
 

@@ -31,11 +31,6 @@ def unpack(data: bytes | memoryview) -> Any:
     return msgpack.unpackb(data, ext_hook=_restore, strict_map_key=False, unicode_errors="surrogatepass")
 
 
-def unpack_several(data: bytes, count: int) -> list[Any]:
-    """Values that lie end to end. With an array's header before them, they take one call."""
-    return unpack(b"\xdd" + count.to_bytes(4) + data)  # type: ignore[no-any-return]
-
-
 def pack_named(value: Any, name: Callable[[], str]) -> bytes:
     """Pack a value, or say which part of it cannot be stored."""
     try:

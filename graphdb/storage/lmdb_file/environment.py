@@ -16,6 +16,7 @@ from graphdb.errors import DamagedError, GraphDBError, StorageError
 from graphdb.messages import database
 from graphdb.storage.lmdb_file import files
 from graphdb.storage.lmdb_file.locks import LockClaims
+from graphdb.storage.lmdb_file.paging import Paging
 
 Result = TypeVar("Result")
 Transaction: TypeAlias = "lmdb.Transaction[memoryview]"
@@ -32,6 +33,12 @@ _shared: dict[tuple[int, int], Environment] = {}
 _sharing = threading.RLock()
 
 
+class _ThreadState(threading.local):
+    #: The write transaction that this thread is inside.
+    txn: Transaction | None = None
+    seat: threading.RLock | None = None
+
+
 class Environment:
     """An open file. LMDB allows one per file and process, so all handles on a file share it."""
 
@@ -43,7 +50,7 @@ class Environment:
         self._users = 0
         self._pid = os.getpid()
         self._writer = threading.RLock()
-        self._thread = threading.local()
+        self._thread = _ThreadState()
         self._seats: weakref.WeakSet[threading.RLock] = weakref.WeakSet()
         self._remapping = threading.RLock()
         self._env: lmdb.Environment | None = None
@@ -133,14 +140,14 @@ class Environment:
     @property
     def in_transaction(self) -> bool:
         """Whether this thread is inside a write."""
-        return getattr(self._thread, "txn", None) is not None
+        return self._thread.txn is not None
 
     def read(self, work: Callable[[Transaction], Result]) -> Result:
         """Run `work` on a consistent snapshot, or inside this thread's open transaction."""
         self._check_process()
         while True:
             try:
-                if (txn := getattr(self._thread, "txn", None)) is not None:
+                if (txn := self._thread.txn) is not None:
                     return work(txn)
                 with self._seat(), self._lmdb.begin(buffers=True) as txn:
                     return work(txn)
@@ -150,7 +157,7 @@ class Environment:
     def write(self, work: Callable[[Transaction], Result]) -> Result:
         """Run `work` and commit it whole. If the map fills, it grows and `work` runs again."""
         self._check_process()
-        parent = getattr(self._thread, "txn", None)
+        parent = self._thread.txn
         while True:
             try:
                 with self._writer, self._seat(), self._begin_write(parent) as self._thread.txn:
@@ -165,7 +172,7 @@ class Environment:
     def transaction(self) -> Iterator[None]:
         """Make this thread's writes one. The block cannot be run again, so the map grows first."""
         self._check_process()
-        parent = getattr(self._thread, "txn", None)
+        parent = self._thread.txn
         while True:
             started = False
             try:
@@ -189,6 +196,9 @@ class Environment:
         """Inside another transaction it is a child, so that a failed call leaves nothing behind."""
         if parent is None:
             self._lmdb.reader_check()  # a dead process's snapshot would stop pages being reused
+            paging = self.cache.get("paging") or self.read(self.paging)
+            if paging is not None:
+                paging.expect_long_reads()
         return self._lmdb.begin(parent=parent, write=True, buffers=True)
 
     def _recover_from(self, error: lmdb.Error) -> None:
@@ -206,7 +216,7 @@ class Environment:
 
         `with` releases a lock whenever Ctrl-C strikes. A shared count of users could be left wrong.
         """
-        seat: threading.RLock | None = getattr(self._thread, "seat", None)
+        seat = self._thread.seat
         if seat is None:
             with self._remapping:
                 self._seats.add(seat := threading.RLock())
@@ -247,6 +257,13 @@ class Environment:
                         remedy="raise `ulimit -v`",
                     ) from error
 
+    def paging(self, txn: Transaction) -> Paging | None:
+        """The paging of the present map. None if no read has met the map yet, and this is a write."""
+        paging: Paging | None = self.cache.get("paging")
+        if paging is None and not self.in_transaction:
+            paging = self.cache["paging"] = Paging(txn, self._lmdb, self.path)
+        return paging
+
     def verify_pages(self) -> None:
         self._check_process()
         with self._seat():
@@ -258,8 +275,13 @@ class Environment:
             if draft is None:
                 raise StorageError(f"cannot create {path}: it exists already", remedy="choose a new name")
             with open(draft, "wb") as file:
-                self.read(lambda _: self._lmdb.copyfd(file.fileno(), compact=True))
+                self.read(lambda txn: self._copy(txn, file.fileno()))
                 os.fsync(file.fileno())
+
+    def _copy(self, txn: Transaction, descriptor: int) -> None:
+        if paging := self.paging(txn):
+            paging.expect_long_reads()
+        self._lmdb.copyfd(descriptor, compact=True)
 
     def _check_process(self) -> None:
         if self._pid != os.getpid():

@@ -13,6 +13,7 @@ import lmdb
 
 from graphdb.errors import DamagedError, GraphDBError, MissingFileError, StorageError
 from graphdb.messages import database
+from graphdb.storage.lmdb_file.mapped_values import CAN_SET_READAHEAD
 
 _MAGIC = (0xBEEFC0DE).to_bytes(4, sys.byteorder)
 _MAGIC_AT = 16
@@ -144,6 +145,7 @@ def open_lmdb(path: str, map_size: int, *, readonly: bool = False, lock: bool = 
         mode=0o666,
         max_readers=_READERS,
         lib_version=0,
+        readahead=not CAN_SET_READAHEAD,  # `Paging` turns it on when it helps
     )
 
 

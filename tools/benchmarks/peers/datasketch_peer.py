@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 from datasketch import MinHash, MinHashLSH
-from scipy.sparse import csr_array
+
+from tools.benchmarks.peers.scipy_peer import Scorer
 
 NUM_HASHES = 128
-Features = Sequence[list[int]]
+Features = Sequence[Any]  # uint32 arrays
 
 
 def sketch(features: Features) -> list[MinHash]:
     """The ids are hashes already, so no time goes into hashing them again."""
-    return MinHash.bulk(features, num_perm=NUM_HASHES, hashfunc=int)
+    return MinHash.bulk((ids.tolist() for ids in features), num_perm=NUM_HASHES, hashfunc=int)
 
 
 def build(sketches: Sequence[MinHash], bands: int, rows: int) -> MinHashLSH:
@@ -36,28 +37,21 @@ def _fewest_bands(agreement: Any, rows: int, recall: float) -> int | None:
 class Searcher:
     """MinHashLSH returns unranked candidates. Each method here ranks them and gives the best k scores."""
 
-    def __init__(self, features: Features, sketches: Sequence[MinHash], k: int) -> None:
-        self.k = k
+    def __init__(self, scorer: Scorer, sketches: Sequence[MinHash]) -> None:
+        self.k, self.score = scorer.k, scorer.best_of
         self.signatures = np.array([minhash.hashvalues for minhash in sketches])
         self._blank = MinHash(NUM_HASHES, hashfunc=int)
-        self._sizes = np.array([len(ids) for ids in features])
-        ids, columns = np.unique(np.concatenate(features), return_inverse=True)
-        self._ids = ids
-        starts = np.append(0, self._sizes.cumsum()).astype(np.int32)
-        self._matrix = csr_array((np.ones(len(columns), np.int16), columns.astype(np.int32), starts))
-        self._inverted = self._matrix.T.tocsr()
-        self._query_vector = np.zeros(len(ids), np.int16)
 
-    def _sketch(self, ids: list[int]) -> MinHash:
+    def _sketch(self, ids: Any) -> MinHash:
         minhash = self._blank.copy()
-        minhash.update_batch(ids)
+        minhash.update_batch(ids.tolist())
         return minhash
 
-    def with_scipy(self, index: MinHashLSH, ids: list[int]) -> list[float]:
+    def with_scipy(self, index: MinHashLSH, ids: Any) -> list[float]:
         """Score every candidate. One sparse product is many times faster than Python's sets."""
         return self.score(np.array(index.query(self._sketch(ids)), int), ids)
 
-    def with_screen(self, index: MinHashLSH, ids: list[int]) -> list[float]:
+    def with_screen(self, index: MinHashLSH, ids: Any) -> list[float]:
         """graphdb's own trick, in numpy: score only the candidates with the best signatures."""
         minhash = self._sketch(ids)
         keys = np.array(index.query(minhash), int)
@@ -66,26 +60,8 @@ class Searcher:
             keys = keys[np.argpartition(matches, -10 * self.k)[-10 * self.k :]]
         return self.score(keys, ids)
 
-    def exact(self, ids: list[int]) -> list[float]:
-        """No index but the transposed matrix, so that the product reads only the query's features."""
-        columns = self._columns(ids)
-        both = np.ones(len(columns), np.int16) @ self._inverted[columns]
-        scores = both / (len(ids) + self._sizes - both)
-        return sorted(np.partition(scores, -self.k)[-self.k :].tolist(), reverse=True)
 
-    def _columns(self, ids: list[int]) -> Any:
-        columns = np.searchsorted(self._ids, ids).clip(max=len(self._ids) - 1)
-        return columns[self._ids[columns] == ids]
-
-    def score(self, keys: Any, ids: list[int]) -> list[float]:
-        columns = self._columns(ids)
-        self._query_vector[columns] = 1
-        both = self._matrix[keys] @ self._query_vector
-        self._query_vector[columns] = 0
-        return list(np.sort(both / (len(ids) + self._sizes[keys] - both))[::-1][: self.k].tolist())
-
-
-Method = Callable[[MinHashLSH, list[int]], list[float]]
+Method = Callable[[MinHashLSH, Any], list[float]]
 
 
 def tune(
@@ -95,12 +71,14 @@ def tune(
 
     It is tuned on the test queries themselves, which can only help it.
     """
-    shapes = [(_fewest_bands(agreement, rows, recall), rows) for rows in range(2, 7)]
+    shapes = [(_fewest_bands(agreement, rows, recall), rows) for rows in range(1, 7)]
+    # One band row makes most graphs candidates, so it is tried only if nothing else reaches the recall.
+    shapes = [shape for shape in shapes[1:] if shape[0]] or shapes[:1]
     indexes = [build(sketches, bands, rows) for bands, rows in shapes if bands]
 
     def trial(method: Method, index: MinHashLSH) -> float:
         start = time.perf_counter()
-        for ids in queries[:50]:
+        for ids in queries[:30]:
             method(index, ids)
         return time.perf_counter() - start
 

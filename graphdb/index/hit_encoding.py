@@ -1,0 +1,87 @@
+"""Write a search's results as one msgpack value, with each hit's key and metadata.
+
+Python then reads them all in one call. And in a kernel, the cache misses on the blocks overlap.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from graphdb.index import tables
+from graphdb.index.tables import FOUND, HIT_COLUMNS, POSITION_BITS, POSITION_MASK, WORK_COUNTERS
+from graphdb.util.allocation import empty
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import address, array_at, prefetch, word_at
+from graphdb.util.jit import allocating, helper
+
+# msgpack's type bytes. All but the last two are followed by a big-endian length or number.
+_ARRAY_32, _STRING_32, _FLOAT_64, _INT_64, _ARRAY_OF_3, _EMPTY_MAP = 0xDD, 0xDB, 0xCB, 0xD3, 0x93, 0x80
+_MOST_BYTES_A_QUERY, _MOST_BYTES_A_HIT = 10 + 9 * WORK_COUNTERS, 16
+
+
+@helper
+def _span(blocks: Array, slot: int, column: int) -> tuple[int, int]:
+    """The address and the length of a graph's item in a ragged column, clipped to the column."""
+    block, position = blocks[slot >> POSITION_BITS], slot & POSITION_MASK
+    offsets, width, values, length = block[column], block[column + 1], block[column + 2], block[column + 3]
+    mask = (1 << min(8 * width, 62)) - 1
+    stop = min(word_at(offsets + width * (position + 1)) & mask, length)
+    start = min(word_at(offsets + width * position) & mask, stop)
+    return values + start, stop - start
+
+
+@helper
+def _put_number(out: Array, at: int, type_byte: int, number: Any, width: int) -> int:
+    out[at] = type_byte
+    for byte in range(width):
+        out[at + width - byte] = number >> 8 * byte
+    return at + 1 + width
+
+
+@helper
+def _put_bytes(out: Array, at: int, source: int, length: int) -> int:
+    given = array_at(source, length, np.uint8)
+    for byte in range(length):
+        out[at + byte] = given[byte]
+    return at + length
+
+
+@allocating
+def as_msgpack(blocks: Array, work: Array, hits: Array) -> Array:
+    """uint8: a list with, for each query, its work counters and then a list of [key, score, metadata].
+
+    `hits` is int64[hits, HIT_COLUMNS].
+    """
+    size = 5 + _MOST_BYTES_A_QUERY * len(work) + _MOST_BYTES_A_HIT * len(hits)
+    for hit in range(len(hits)):
+        for column in (tables.KEYS, tables.METAS):
+            source, length = _span(blocks, hits[hit, tables.HIT_SLOT], column)
+            prefetch(source)
+            size += length
+    out = empty(size, np.uint8)
+    at, first = _put_number(out, 0, _ARRAY_32, len(work), 4), 0
+    for query in range(len(work)):
+        at = _put_number(out, at, _ARRAY_32, WORK_COUNTERS + 1, 4)
+        for counter in range(WORK_COUNTERS):
+            at = _put_number(out, at, _INT_64, work[query, counter], 8)
+        at = _put_number(out, at, _ARRAY_32, work[query, FOUND], 4)
+        for hit in range(first, first + work[query, FOUND]):
+            at = _put_number(out, at, _ARRAY_OF_3, 0, 0)
+            source, length = _span(blocks, hits[hit, tables.HIT_SLOT], tables.KEYS)
+            at = _put_bytes(out, _put_number(out, at, _STRING_32, length, 4), source, length)
+            at = _put_number(out, at, _FLOAT_64, hits[hit, tables.HIT_SCORE], 8)
+            source, length = _span(blocks, hits[hit, tables.HIT_SLOT], tables.METAS)
+            at = _put_bytes(out, at, source, length) if length else _put_number(out, at, _EMPTY_MAP, 0, 0)
+        first += work[query, FOUND]
+    return out[:at]
+
+
+@allocating
+def as_bytes(hits: Array) -> Array:
+    """uint8: a copy of int64[hits, HIT_COLUMNS], for a caller that needs no keys."""
+    out = empty(8 * hits.size, np.uint8)
+    numbers = array_at(address(out), hits.size, np.int64)
+    for hit in range(len(hits)):
+        for column in range(HIT_COLUMNS):
+            numbers[hit * HIT_COLUMNS + column] = hits[hit, column]
+    return out

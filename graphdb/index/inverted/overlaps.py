@@ -1,0 +1,144 @@
+"""Add up a query's overlap with the graphs of one part, in one uint16 counter a graph.
+
+`part` is a row of `IndexView.parts`. Whatever is read from the part is clipped, so that damage cannot
+lead outside it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphdb.index import tables
+from graphdb.index.inverted.bit_planes import (
+    BITMAPS_PER_ADD,
+    MOST_BITMAPS,
+    PLANES_BYTES,
+    add_sixteen,
+    add_to_counters,
+)
+from graphdb.index.inverted.part_format import (
+    BITMAP,
+    KIND_SHIFT,
+    LIST,
+    MOST_GRAPHS,
+    PAYLOAD_MASK,
+    VECTOR_BITS,
+    VECTOR_BYTES,
+)
+from graphdb.util.allocation import empty, zeros
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import CACHE_LINE, address, array_at, prefetch
+from graphdb.util.jit import allocating, helper
+
+#: Bitmaps are added for this many vectors of graphs at a time, so that the planes stay in the fastest cache.
+VECTORS_PER_TILE = 8
+_LISTS_AHEAD = 2
+_PREFETCHED_LIST_BYTES = 512
+
+
+class Workspace(NamedTuple):
+    """Scratch for one query."""
+
+    counters: Array  # uint16[MOST_GRAPHS]
+    entries: Array  # int64[features]: where the search for each feature starts
+    lists: Array  # int64: the places of the query's lists
+    bitmaps: Array  # int64: the addresses of the query's bitmaps
+    planes: Array  # uint8: those of a tile, and then a bitmap of zeros
+
+
+@allocating
+def make_workspace(features: int, size: int) -> Workspace:
+    return Workspace(
+        empty(MOST_GRAPHS, np.uint16),
+        empty(features, np.int64),
+        empty(size, np.int64),
+        empty(size + 2 * BITMAPS_PER_ADD, np.int64),
+        zeros(VECTORS_PER_TILE * PLANES_BYTES + MOST_GRAPHS // 8, np.uint8),
+    )
+
+
+@helper
+def _find_runs(part: Array, ids: Array, starts: Array) -> None:
+    """Look each id up in the directory. All lines are asked for before any is read, so the misses overlap."""
+    shift = 32 - part[tables.DIRECTORY_BITS]
+    directory = array_at(part[tables.DIRECTORY], 1 << part[tables.DIRECTORY_BITS], np.uint32)
+    for i in range(len(ids)):
+        prefetch(part[tables.DIRECTORY] + 4 * (np.int64(ids[i]) >> shift))
+    for i in range(len(ids)):
+        starts[i] = directory[np.int64(ids[i]) >> shift]
+        prefetch(part[tables.ENTRIES] + 8 * starts[i])
+
+
+@helper
+def _gather(part: Array, ids: Array, counts: Array, work: Workspace) -> tuple[int, int]:
+    """Note the query's lists and bitmaps, and return how many. An element of one graph is counted now."""
+    entries = array_at(part[tables.ENTRIES], part[tables.ENTRY_COUNT], np.uint64)
+    lists = bitmaps = 0
+    for i in range(len(ids)):
+        at, feature_id = work.entries[i], np.uint64(ids[i])
+        while at < len(entries) and entries[at] >> np.uint64(32) < feature_id:
+            at += 1
+        stop = min(at + (np.int64(counts[i]) if len(counts) else 1), len(entries))
+        while at < stop and entries[at] >> np.uint64(32) == feature_id and lists + bitmaps < len(work.lists):
+            kind, payload = np.int64(entries[at]) >> KIND_SHIFT & 3, np.int64(entries[at]) & PAYLOAD_MASK
+            if kind == BITMAP and payload < part[tables.BITMAP_COUNT]:
+                work.bitmaps[bitmaps] = part[tables.BITMAPS] + payload * part[tables.BITMAP_BYTES]
+                bitmaps += 1
+            elif kind == LIST and payload < part[tables.LIST_ITEMS]:
+                prefetch(part[tables.LISTS] + 2 * payload)
+                work.lists[lists] = payload
+                lists += 1
+            else:
+                work.counters[payload & (MOST_GRAPHS - 1)] += 1
+            at += 1
+    return lists, bitmaps
+
+
+@helper
+def _add_items(part: Array, places: Array, counters: Array) -> None:
+    """Add 1 for each item of the lists."""
+    items = array_at(part[tables.LISTS], part[tables.LIST_ITEMS], np.uint16)
+    for i in range(len(places)):
+        if i + _LISTS_AHEAD < len(places):
+            soon = places[i + _LISTS_AHEAD]
+            for line in range(
+                CACHE_LINE, min(2 * int(items[soon]) + CACHE_LINE, _PREFETCHED_LIST_BYTES), CACHE_LINE
+            ):
+                prefetch(part[tables.LISTS] + 2 * soon + line)
+        start = places[i] + 1
+        for item in range(np.uint64(start), np.uint64(min(start + items[places[i]], len(items)))):
+            counters[items[item]] += np.uint16(1)
+
+
+@helper
+def add_lists(part: Array, ids: Array, counts: Array, work: Workspace) -> int:
+    """Set the counters to the overlaps in all but the bitmaps, and return the number of those."""
+    _find_runs(part, ids, work.entries)
+    for graph in range(part[tables.INDEXED] + -part[tables.INDEXED] % VECTOR_BITS):
+        work.counters[np.uint64(graph)] = 0
+    lists, bitmaps = _gather(part, ids, counts, work)
+    _add_items(part, work.lists[:lists], work.counters)
+    for padding in range(bitmaps, bitmaps + 2 * BITMAPS_PER_ADD):
+        work.bitmaps[padding] = address(work.planes) + VECTORS_PER_TILE * PLANES_BYTES
+    return bitmaps
+
+
+@helper
+def add_bitmaps(tile: Array, bitmaps: int, work: Workspace) -> None:
+    """Add the query's bitmaps to the counters of a tile, which are then its graphs' exact overlaps.
+
+    `tile` is int64: the numbers of up to VECTORS_PER_TILE vectors.
+    """
+    planes = address(work.planes)
+    for first in range(0, bitmaps, MOST_BITMAPS):
+        for byte in range(len(tile) * PLANES_BYTES):
+            work.planes[np.uint64(byte)] = 0
+        for group in range(first, min(first + MOST_BITMAPS, bitmaps), BITMAPS_PER_ADD):
+            for i in range(len(tile)):
+                add_sixteen(
+                    address(work.bitmaps) + 8 * group, tile[i] * VECTOR_BYTES, planes + i * PLANES_BYTES
+                )
+        for i in range(len(tile)):
+            counters = address(work.counters) + 2 * tile[i] * VECTOR_BITS
+            for word in range(VECTOR_BYTES // 8):
+                add_to_counters(planes + i * PLANES_BYTES + 8 * word, counters + 2 * 64 * word)

@@ -1,0 +1,77 @@
+"""One search under way: its query, and the best hits so far."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.index import tables
+from graphdb.index.top_k import beats, push, replace_worst
+from graphdb.scoring.formulas import least_jaccard
+from graphdb.scoring.metrics import Tversky
+from graphdb.scoring.overlap import Lookup
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import word_at
+from graphdb.util.jit import helper
+
+#: Added to the rank of a graph whose digest is not the query's.
+OTHER_DIGEST = 1 << 62
+
+#: What changes during a search. `to_beat` is the k-th best score so far, and until then the least allowed.
+STATE = np.dtype([("to_beat", np.float64), ("found", np.int64), ("compared", np.int64), ("scored", np.int64)])
+
+
+class Query(NamedTuple):
+    blocks: Array  # IndexView.blocks
+    signature: Array  # uint8[hashes]
+    ids: Array  # uint32[features]
+    counts: Array  # uint32[features], or empty
+    lookup: Lookup
+    size: int
+    digest: Any  # uint64
+    weights: Tversky
+    #: The stored features have counts.
+    counted: bool
+    heap: Array  # HIT[k]
+    state: Any  # one STATE
+
+
+@helper
+def stored_number(blocks: Array, slot: int, column: int) -> int:
+    """A graph's entry in one of its block's 64-bit columns."""
+    return word_at(blocks[slot >> tables.POSITION_BITS, column] + 8 * (slot & tables.POSITION_MASK))
+
+
+@helper
+def jaccard_to_beat(query: Query) -> float:
+    return least_jaccard(query.weights, query.state.to_beat)
+
+
+@helper
+def _rank(blocks: Array, slot: int, digest: Any) -> int:
+    """The place among equal scores: the query's digest first, then insertion order."""
+    differs = np.uint64(stored_number(blocks, slot, tables.DIGESTS)) != digest
+    return stored_number(blocks, slot, tables.ORDER) + differs * OTHER_DIGEST  # type: ignore[no-any-return]
+
+
+@helper
+def would_enter(query: Query, slot: int, score: float) -> bool:
+    """Whether the graph would be among the best so far, with this score."""
+    if score != query.state.to_beat or query.state.found < len(query.heap):
+        return score >= query.state.to_beat  # type: ignore[no-any-return]
+    return beats(score, _rank(query.blocks, slot, query.digest), query.heap, 0)
+
+
+@helper
+def offer(query: Query, slot: int, score: float) -> bool:
+    """Keep the graph if it is among the best so far, and say whether it is."""
+    if not would_enter(query, slot, score):
+        return False
+    state, heap, rank = query.state, query.heap, _rank(query.blocks, slot, query.digest)
+    if state.found < len(heap):
+        push(heap, state.found, score, rank, slot)
+        state.found += 1
+    else:
+        replace_worst(heap, len(heap), score, rank, slot)
+    if state.found == len(heap):
+        state.to_beat = heap[0]["score"]
+    return True

@@ -1,0 +1,159 @@
+"""The inverted index at its limits, against plain counting. Under `wl:0` a graph is just its labels."""
+
+import random
+from collections import Counter
+
+import pytest
+import reference
+from samples import chain, families, keyed
+from search_paths import steer
+
+import graphdb
+from graphdb import Graph
+from graphdb.storage import layout
+from graphdb.storage.layout import BlockLoad, Part, cut_into_parts
+
+
+def bag(labels):
+    return Graph(list(labels), [])
+
+
+def assert_equal_to_counting(db, stored, queries, monkeypatch, k=12, call_metric=None, weights=(1, 1)):
+    counted = {key: Counter(graph.labels) for key, graph in stored}
+    options, metric = steer(monkeypatch, "index"), db.info().metric
+    for query in queries:
+        scores = {
+            key: reference.score(Counter(query.labels), own, metric, weights) for key, own in counted.items()
+        }
+        hits = db.search(query, k, metric=call_metric, **options)
+        assert hits.stats.method == "index"
+        assert [hit.score for hit in hits] == sorted(scores.values(), reverse=True)[:k]
+        assert all(hit.score == scores[hit.key] for hit in hits)
+
+
+def headers(db):
+    return db._store.read(lambda snapshot: [snapshot.part(part).header for part in snapshot.layout.parts])
+
+
+@pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
+@pytest.mark.parametrize(
+    ("call_metric", "weights"), [(None, (1, 1)), ("containment", (1, 0)), ("tversky:0,1", (0, 1))]
+)
+def test_many_vectors_of_graphs_of_all_sizes(open_db, monkeypatch, metric, call_metric, weights):
+    rng = random.Random(0)
+
+    def draw():
+        return bag(int(rng.paretovariate(0.4)) for _ in range(rng.randint(0, 40)))
+
+    db, stored = open_db(features="wl:0", metric=metric), keyed([draw() for _ in range(6000)])
+    db.add_many(stored)
+    (header,) = headers(db)
+    assert header.bitmaps > 16 and header.list_items > 1000
+    queries = [bag([1, *draw().labels]) for _ in range(5)]
+    assert_equal_to_counting(db, stored, queries, monkeypatch, 12, call_metric, weights)
+
+
+@pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
+def test_a_query_with_over_1024_common_features(open_db, small_segments, monkeypatch, metric):
+    rng = random.Random(0)
+    stored = keyed([bag(rng.choices(range(1500), k=rng.randint(1500, 6000))) for _ in range(40)])
+    db = open_db(features="wl:0", metric=metric)
+    db.add_many(stored)
+    assert headers(db)[0].bitmaps >= 1500
+    assert_equal_to_counting(db, stored, [bag(range(1500)), stored[0][1]], monkeypatch)
+
+
+@pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
+def test_overlaps_around_65535(open_db, small_segments, monkeypatch, metric):
+    db = open_db(features="wl:0", metric=metric)
+    # Among so many labels, two may get one feature id.
+    first = next(
+        n for n in range(0, 10**7, 10**5) if len(db.fingerprint(bag(range(n, n + 70_000))).ids) == 70_000
+    )
+
+    def of_size(size):
+        return bag(range(first, first + size) if metric == "tanimoto" else [0] * size)
+
+    sizes = [65_534, 65_535, 65_535, 65_536, 70_000, *range(20)]
+    stored = keyed(map(of_size, sizes))
+    db.add_many(stored)
+    assert sum(header.graphs - header.indexed for header in headers(db)) == 2
+    assert_equal_to_counting(db, stored, map(of_size, (65_535, 68_000, 5)), monkeypatch)
+    del db["g4"], stored[4]
+    assert_equal_to_counting(db, stored, [of_size(70_000)], monkeypatch)
+
+
+def test_a_part_of_graphs_with_no_features(open_db, small_segments, monkeypatch):
+    db, stored = open_db(features="wl:0"), keyed([bag([])] * 20)
+    db.add_many(stored)
+    assert headers(db)[0].entries == 0
+    assert_equal_to_counting(db, stored, [bag([])], monkeypatch)
+
+
+def test_a_segment_with_more_graphs_than_a_part_can_number(open_db, monkeypatch):
+    bags = [bag([n % 7, 10 + n % 997]) for n in range(7 * 997)]
+    db, stored = open_db(features="wl:0"), keyed(bags * 10)
+    db.add_many(stored)
+    assert [header.graphs for header in headers(db)] == [65_536, 69_790 - 65_536]
+    assert_equal_to_counting(db, stored, [bags[-1]], monkeypatch)
+
+
+def test_a_merge_keeps_the_parts_that_are_full(db, small_segments, monkeypatch):
+    monkeypatch.setattr(layout, "PART_GRAPHS", 100)
+    graphs, seen = families(200), []
+    for start, stop in [(0, 80), (80, 120), (120, 160), (160, 200)]:
+        db.add_many(keyed(graphs[start:stop], f"{start}-"))
+        seen.append(db._store.read(lambda snapshot: list(snapshot.layout.parts)))
+    assert all(parts[0] == seen[0][0] for parts in seen)
+    assert [header.graphs for header in headers(db)] == [80, 80, 40]
+
+
+def test_parts_are_cut_by_graphs_and_by_elements():
+    half, heavy = BlockLoad(30_000, 0), BlockLoad(1, 1 << 25)
+    blocks = dict(zip([1, 2, 4, 5, 6, 7], [half, half, half, heavy, half, half]))
+    assert cut_into_parts(blocks, []) == [(1, 2), (4, 4), (5, 5), (6, 7)]
+    assert cut_into_parts(blocks, [Part(2, 4), Part(6, 6)]) == [(1, 1), (2, 4), (5, 5), (6, 7)]
+
+
+def test_the_planner_ends_near_queries_in_the_buckets_and_far_ones_in_the_index(db):
+    graphs = families(30_000)
+    db.add_many(keyed(graphs))
+    far = chain(random.Random(0).choices("ABCDEFGH", k=20))
+    assert Counter(hits.stats.method for hits in db.search_many(graphs[:50], 3))["buckets"] > 35
+    assert db.search(far).stats.method == db.search(graphs[0], exact=True).stats.method == "index"
+    assert db.search(far) == db.search(far, exact=True)
+    assert db.search(far, where="key in (g1, g2)").stats.method == "exact"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"metric": "cosine"}, "no metric 'cosine'; use 'dice', 'containment'"),
+        ({"metric": "minmax"}, r"rebuild\(metric='minmax'\)"),
+        ({"metric": 3}, "must be text"),
+        *(
+            ({"metric": f"tversky{rest}"}, "two weights")
+            for rest in ("", ":1", ":0,0", ":-1,2", ":nan,1", ":1,inf")
+        ),
+        ({"offset": -1}, "offset must be at least 0"),
+        ({"offset": 1.5}, "offset must be a whole number"),
+    ],
+    ids=str,
+)
+def test_bad_options(db, options, message):
+    for _ in ("empty", "with a graph"):
+        with pytest.raises(graphdb.InvalidInputError, match=message):
+            db.search(chain("ab"), **options)
+        db.add("a", chain("ab"), replace=True)
+
+
+def test_other_metrics_are_estimated_without_features(open_db):
+    db, graphs = open_db(features="paths", keep_features=False, num_hashes=1024), families(200)
+    db.add_many(keyed(graphs))
+    part = Graph(graphs[0].labels[:15], [edge for edge in graphs[0].edges if max(edge[:2]) < 15])
+    for metric in ("dice", "containment", "tversky:0.9,0.1"):
+        for hit in db.search(part, 5, metric=metric):
+            assert hit.estimated and hit.score == pytest.approx(
+                db.similarity(part, db[hit.key], metric=metric), abs=0.07
+            )
+    assert db.search(part, 4, offset=3) == db.search(part, 7, exact=True)[3:]
