@@ -8,14 +8,17 @@ import numpy as np
 from graphdb.features.multisets import Multisets
 from graphdb.index.inverted.part_format import (
     BITMAP,
+    GAPS,
     HEADER,
     KIND_SHIFT,
     LARGEST_SIZE,
     LIST,
+    LONG_GAP,
     MOST_GRAPHS,
     PAYLOAD_MASK,
     SINGLE,
     Header,
+    bitmap_bytes,
 )
 from graphdb.index.tables import BLOCK_ROWS
 from graphdb.sketch.sketches import Sketches
@@ -49,33 +52,31 @@ def build_part(blocks: Sequence[Sketches]) -> list[Any]:
     bitmap_entries, list_entries = np.flatnonzero(is_bitmap), np.flatnonzero((holders > 1) & ~is_bitmap)
     list_starts = offsets_of(1 + holders[list_entries])
 
-    directory_bits = max(1, (len(holders) // _ENTRIES_PER_DIRECTORY_RUN).bit_length())
-    header = Header(
-        len(sizes), indexed, len(bitmap_entries), len(holders), directory_bits, int(list_starts[-1])
-    )
-    part = {name: np.zeros(length, dtype) for name, (dtype, length) in header.sections().items()}
-    part["directory"][:] = offsets_of(
-        np.bincount(entry_ids >> (32 - directory_bits), minlength=1 << directory_bits)
-    )
-    part["slots"][:] = slots[by_size]
-    part["sizes"][:] = sizes[by_size[:indexed]]
-    part["lists"][list_starts[:-1]] = holders[list_entries]
-
     places = np.full(len(holders), SINGLE << KIND_SHIFT, np.uint32)
     places[bitmap_entries] = BITMAP << KIND_SHIFT | np.arange(len(bitmap_entries))
     places[list_entries] = LIST << KIND_SHIFT | list_starts[1:] - 1
-    _list_holders(
-        features,
-        by_size[:indexed],
-        first_entries,
-        places,
-        part["bitmaps"],
-        header.bitmap_bytes // 8,
-        part["lists"],
-    )
-    low_halves, high_halves = part["entries"].view("<u4").reshape(-1, 2).T
-    low_halves[:], high_halves[:] = places, entry_ids
-    return [HEADER.pack(*header), *part.values()]
+    words = bitmap_bytes(indexed) // 8
+    bitmaps, lists = np.zeros(len(bitmap_entries) * words, np.uint64), np.empty(list_starts[-1], np.uint16)
+    lists[list_starts[:-1]] = holders[list_entries]
+    _list_holders(features, by_size[:indexed], first_entries, places, bitmaps, words, lists)
+    packed_lists = np.zeros(len(lists), np.uint16)
+    list_items = _pack_lists(lists, list_entries, places, packed_lists, packed_lists.view(np.uint8))
+
+    directory_bits = max(1, (len(holders) // _ENTRIES_PER_DIRECTORY_RUN).bit_length())
+    runs = np.bincount(entry_ids >> (32 - directory_bits), minlength=1 << directory_bits)
+    header = Header(len(sizes), indexed, len(bitmap_entries), len(holders), directory_bits, list_items)
+    sections = {
+        "bitmaps": bitmaps,
+        "entries": entry_ids.astype(np.uint64) << _HALF | places,
+        "directory": offsets_of(runs),
+        "slots": slots[by_size],
+        "sizes": sizes[by_size[:indexed]],
+        "lists": packed_lists[:list_items],
+    }
+    return [
+        HEADER.pack(*header),
+        *(np.asarray(sections[name], dtype) for name, (dtype, _) in header.sections().items()),
+    ]
 
 
 def _without_large_graphs(block: Sketches) -> Multisets:
@@ -179,3 +180,33 @@ def _list_holders(
                     places[np.uint64(entry)] -= 1
                 else:
                     places[np.uint64(entry)] |= number
+
+
+@kernel
+def _pack_lists(lists: Array, list_entries: Array, places: Array, out: Array, out_bytes: Array) -> int:
+    """Copy the lists to uint16 `out`, as gaps where that is sure to be shorter. Returns the items used.
+
+    `out_bytes` is `out` as uint8. `places` gets each list's new kind and place.
+    """
+    used = 0
+    for index in range(len(list_entries)):
+        start = places[list_entries[index]] & PAYLOAD_MASK
+        length = np.int64(lists[start])
+        if lists[start + length] // LONG_GAP + 1 >= length:
+            places[list_entries[index]] = LIST << KIND_SHIFT | used
+            for item in range(length + 1):
+                out[used + item] = lists[start + item]
+            used += length + 1
+            continue
+        places[list_entries[index]] = GAPS << KIND_SHIFT | used
+        first_byte = byte = 2 * used + 2
+        reached = 0
+        for item in range(start + 1, start + 1 + length):
+            while lists[item] - reached >= LONG_GAP:
+                out_bytes[byte] = LONG_GAP
+                byte, reached = byte + 1, reached + LONG_GAP
+            out_bytes[byte] = lists[item] - reached
+            byte, reached = byte + 1, np.int64(lists[item])  # type: ignore[assignment]
+        out[used] = byte - first_byte
+        used = (byte + 1) // 2
+    return used

@@ -18,10 +18,12 @@ from graphdb.index.inverted.bit_planes import (
 )
 from graphdb.index.inverted.part_format import (
     BITMAP,
+    GAPS,
     KIND_SHIFT,
-    LIST,
+    LONG_GAP,
     MOST_GRAPHS,
     PAYLOAD_MASK,
+    SINGLE,
     VECTOR_BITS,
     VECTOR_BYTES,
 )
@@ -41,7 +43,7 @@ class Workspace(NamedTuple):
 
     counters: Array  # uint16[MOST_GRAPHS]
     entries: Array  # int64[features]: where the search for each feature starts
-    lists: Array  # int64: the places of the query's lists
+    lists: Array  # int64: the kinds and places of the query's lists
     bitmaps: Array  # int64: the addresses of the query's bitmaps
     planes: Array  # uint8: those of a tile, and then a bitmap of zeros
 
@@ -84,9 +86,9 @@ def _gather(part: Array, ids: Array, counts: Array, work: Workspace) -> tuple[in
             if kind == BITMAP and payload < part[tables.BITMAP_COUNT]:
                 work.bitmaps[bitmaps] = part[tables.BITMAPS] + payload * part[tables.BITMAP_BYTES]
                 bitmaps += 1
-            elif kind == LIST and payload < part[tables.LIST_ITEMS]:
+            elif kind != SINGLE and payload < part[tables.LIST_ITEMS]:
                 prefetch(part[tables.LISTS] + 2 * payload)
-                work.lists[lists] = payload
+                work.lists[lists] = kind << KIND_SHIFT | payload
                 lists += 1
             else:
                 work.counters[payload & (MOST_GRAPHS - 1)] += 1
@@ -95,19 +97,27 @@ def _gather(part: Array, ids: Array, counts: Array, work: Workspace) -> tuple[in
 
 
 @helper
-def _add_items(part: Array, places: Array, counters: Array) -> None:
-    """Add 1 for each item of the lists."""
+def _add_items(part: Array, lists: Array, counters: Array) -> None:
+    """Add 1 for each graph in each of the lists."""
     items = array_at(part[tables.LISTS], part[tables.LIST_ITEMS], np.uint16)
-    for i in range(len(places)):
-        if i + _LISTS_AHEAD < len(places):
-            soon = places[i + _LISTS_AHEAD]
+    gaps = array_at(part[tables.LISTS], 2 * part[tables.LIST_ITEMS], np.uint8)
+    for i in range(len(lists)):
+        if i + _LISTS_AHEAD < len(lists):
+            soon = lists[i + _LISTS_AHEAD] & PAYLOAD_MASK
             for line in range(
                 CACHE_LINE, min(2 * int(items[soon]) + CACHE_LINE, _PREFETCHED_LIST_BYTES), CACHE_LINE
             ):
                 prefetch(part[tables.LISTS] + 2 * soon + line)
-        start = places[i] + 1
-        for item in range(np.uint64(start), np.uint64(min(start + items[places[i]], len(items)))):
-            counters[items[item]] += np.uint16(1)
+        start = (lists[i] & PAYLOAD_MASK) + 1
+        if lists[i] >> KIND_SHIFT == GAPS:
+            graph = np.uint16(0)
+            for byte in range(np.uint64(2 * start), np.uint64(min(2 * start + items[start - 1], len(gaps)))):
+                gap = gaps[byte]
+                graph = np.uint16(graph + gap)
+                counters[graph] += np.uint16(gap != LONG_GAP)
+        else:
+            for item in range(np.uint64(start), np.uint64(min(start + items[start - 1], len(items)))):
+                counters[items[item]] += np.uint16(1)
 
 
 @helper

@@ -19,12 +19,19 @@ VECTOR_BITS = 8 * VECTOR_BYTES
 # An entry is `feature id << 32 | kind << 30 | payload`. The copies of a feature have consecutive entries.
 KIND_SHIFT = 30
 PAYLOAD_MASK = (1 << KIND_SHIFT) - 1
-#: The payload is the one graph's number; the place in `lists` of a length, which the list follows;
-#: or a bitmap's number.
-SINGLE, LIST, BITMAP = range(3)
+#: The payload is the one graph's number; the place in `lists` of a length, which the list follows; a bitmap's
+#: number; or likewise the place of a list that is kept as gaps, a byte each.
+SINGLE, LIST, BITMAP, GAPS = range(4)
+#: This gap moves on by as much, and names no graph.
+LONG_GAP = 255
 
 # LMDB starts a large value 16 bytes into a page, so after these 48 bytes each bitmap starts on a cache line.
 HEADER = struct.Struct("<6Q")
+
+
+def bitmap_bytes(graphs: int) -> int:
+    """An odd number of vectors, so that the same place in each bitmap falls in another cache set."""
+    return (-(-graphs // VECTOR_BITS) | 1) * VECTOR_BYTES
 
 
 class Header(NamedTuple):
@@ -38,15 +45,10 @@ class Header(NamedTuple):
     directory_bits: int
     list_items: int
 
-    @property
-    def bitmap_bytes(self) -> int:
-        """An odd number of vectors, so that the same place in each bitmap falls in another cache set."""
-        return (-(-self.indexed // VECTOR_BITS) | 1) * VECTOR_BYTES
-
     def sections(self) -> dict[str, tuple[str, int]]:
         """The type and length of each section after the header, in order."""
         return {
-            "bitmaps": ("<u8", self.bitmaps * self.bitmap_bytes // 8),
+            "bitmaps": ("<u8", self.bitmaps * bitmap_bytes(self.indexed) // 8),
             "entries": ("<u8", self.entries),
             "directory": ("<u4", (1 << self.directory_bits) + 1),  # where each run of ids starts in `entries`
             "slots": ("<u4", self.graphs),  # counted from the part's first block

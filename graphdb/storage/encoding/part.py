@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphdb.index.inverted.part_format import HEADER, MOST_GRAPHS, Header
+from graphdb.index.inverted.part_format import HEADER, MOST_GRAPHS, Header, bitmap_bytes
 from graphdb.index.tables import address_of
 from graphdb.storage.encoding import checksums
 
@@ -31,4 +31,4 @@ class StoredPart:
 
     def table_entry(self, first_slot: int) -> list[int]:
         """A row of IndexView.parts."""
-        return [*self.header, self.header.bitmap_bytes, first_slot, *self._addresses]
+        return [*self.header, bitmap_bytes(self.header.indexed), first_slot, *self._addresses]
