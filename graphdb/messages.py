@@ -148,11 +148,12 @@ PYTHON = Wording()
 def calls_in(text: str) -> list[str]:
     """The methods that a text names."""
     methods = []
-    for part in text.parts if isinstance(text, Phrase) else ():
-        if isinstance(part, Call):
-            methods.append(part.method)
-        elif isinstance(part, Phrase):
-            methods += calls_in(part)
+    if isinstance(text, Phrase):
+        for part in text.parts:
+            if isinstance(part, Call):
+                methods.append(part.method)
+            elif isinstance(part, Phrase):
+                methods += calls_in(part)
     return methods
 
 

@@ -25,7 +25,10 @@ class _Verbs(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        """A first word that is no command is a database for the shell, unless it looks like a slip."""
+        """Find the command that the first word names.
+
+        A first word that is no command is a database for the shell, unless it looks like a slip.
+        """
         name = args[0]
         if name == "help":
             args = [*args[1:2], "--help"] if args[1:] else ctx.fail("`gdb --help` lists the commands")

@@ -164,7 +164,10 @@ class Collection(Mapping[str, graphdb.Graph]):
         return [found[key] for key in keys]
 
     def delete_many(self, keys: Iterable[str]) -> None:
-        """If a key is not stored, none is deleted. Each shard deletes in one transaction."""
+        """Delete several graphs.
+
+        If a key is not stored, none is deleted. Each shard deletes in one transaction.
+        """
         self._by_key(shard.delete, self._stored(keys, ask=True), write=True)
 
     def add(
@@ -305,7 +308,10 @@ class Collection(Mapping[str, graphdb.Graph]):
         return not found.settled
 
     def _filter(self, where: Any) -> Any:
-        """Names are resolved here, because a rare field is not in every shard."""
+        """Parse a filter for the shards.
+
+        Names are resolved here, because a rare field is not in every shard.
+        """
         term = as_filter(where)
         if term is None or not self._has_shards():
             return None

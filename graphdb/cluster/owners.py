@@ -26,7 +26,7 @@ class Task(NamedTuple):
 
 
 class LostWorkerError(MissingShardError):
-    """Another worker on the same machine may be able to take over."""
+    """The worker that held a shard has gone. Another worker on the same machine may be able to take over."""
 
 
 class Owners:
@@ -106,7 +106,10 @@ class Owners:
             raise error
 
     def _while_worker_lives(self, task: Task, fetch: Callable[[float], Any]) -> Any:
-        """Dask would wait for ever for a worker that has gone."""
+        """Wait for a task, and raise LostWorkerError if its worker goes.
+
+        Dask would wait for ever for a worker that has gone.
+        """
         with contextlib.suppress(distributed.KilledWorker, CancelledError):
             while True:
                 with contextlib.suppress(TimeoutError):
@@ -136,7 +139,10 @@ class Owners:
 
 
 def _or_its_error(function: Callable[..., Any], *arguments: Any) -> Any:
-    """A missing key is the caller's business. Raised, it would fill the worker's log with a traceback."""
+    """Call the function, and return a graphdb error in place of raising it.
+
+    A missing key is the caller's business. Raised, it would fill the worker's log with a traceback.
+    """
     try:
         return function(*arguments)
     except GraphDBError as error:

@@ -15,7 +15,10 @@ _MOST_SIZE = 1 << 18
 
 
 class Load:
-    """Each shard has one batch under way at most, so it stores its graphs in the order given."""
+    """One `add_many` of a collection.
+
+    Each shard has one batch under way at most, so it stores its graphs in the order given.
+    """
 
     def __init__(self, owners: Owners, manifest: Manifest, options: dict[str, bool]) -> None:
         self._owners, self._manifest, self._options = owners, manifest, options
@@ -67,8 +70,9 @@ class Load:
 
     def _finish_after_failure(self, *, wait: bool) -> None:
         """Let the other shards finish their batches, so that the count is as high as it can be."""
-        for number in list(self._running) if wait else ():
-            try:
-                self._collect(number)
-            except graphdb.GraphDBError:
-                continue
+        if wait:
+            for number in list(self._running):
+                try:
+                    self._collect(number)
+                except graphdb.GraphDBError:
+                    continue

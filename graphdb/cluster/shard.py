@@ -96,7 +96,10 @@ def graphs(path: str, keys: list[str]) -> graphdb.GraphBatch:
 def kernel_block(
     template: bytes, rows: graphdb.GraphBatch, columns: graphdb.GraphBatch, exact: bool
 ) -> Array:
-    """Any worker can compute it, since the graphs come with the task."""
+    """Compute one block of a kernel matrix.
+
+    Any worker can compute it, since the graphs come with the task.
+    """
     with templates.opened(template) as db, collecting_notices():
         db.add_many(columns, keys=map(str, range(len(columns))))
         return db.kernel_matrix(queries=rows, exact=exact)

@@ -18,7 +18,10 @@ _ROUNDS = 12
 
 
 class Adjacency(NamedTuple):
-    """Every edge but a self-loop is listed from both ends. The arcs of u are offsets[u]:offsets[u + 1]."""
+    """One graph's adjacency lists.
+
+    Every edge but a self-loop is listed from both ends. The arcs of u are offsets[u]:offsets[u + 1].
+    """
 
     vertices: Array  # int64[vertices]: the number that each has in the graph
     offsets: Array  # int64[vertices + 1]

@@ -69,8 +69,9 @@ class SpeltGraph:
         """The tree that unfolds from a vertex, as far as there is room."""
         around = [(step_text(step), self.texts[v], v) for v, step in self.steps[u].items() if v != parent]
         text = self.with_loops(u) if rounds else self.texts[u]
-        for step, _, v in sorted(around) if rounds else ():
-            if len(text) > room:
-                return text + "…"
-            text += f"({step}{self.surroundings(v, rounds - 1, u, room - len(text) - 2)})"
+        if rounds:
+            for step, _, v in sorted(around):
+                if len(text) > room:
+                    return text + "…"
+                text += f"({step}{self.surroundings(v, rounds - 1, u, room - len(text) - 2)})"
         return text

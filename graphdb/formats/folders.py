@@ -73,7 +73,7 @@ def _expand(given: object) -> Iterator[Member]:
 
 
 def _within(folder: str, top: str) -> Iterator[Member]:
-    """Links to folders, which may run in a circle, are not followed."""
+    """List the files under a folder. Links to folders, which may run in a circle, are not followed."""
     names = _visible(folder)
     if prefix := _tu_prefix(folder):
         yield Member(folder, True, folder)

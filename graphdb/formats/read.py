@@ -125,7 +125,10 @@ def _noting_none(records: Iterator[Record], source: Source) -> Iterator[Record]:
 
 
 def _with_class(records: Iterator[Record], source: Source) -> Iterator[Record]:
-    """Outside edge tables, the class column is whichever field of the metadata the caller names."""
+    """Give each record the class that the caller chose.
+
+    Outside edge tables, the class column is whichever field of the metadata the caller names.
+    """
     chosen = source.columns.get("class")
     if chosen is None:
         yield from records

@@ -56,7 +56,7 @@ def _to_tu(path: Path, records: Iterable[Record], losses: Losses) -> None:
 
 @contextlib.contextmanager
 def _scratch_folder(path: Path) -> Iterator[Path]:
-    """Beside the path, so that what is made there can be renamed to it."""
+    """A temporary folder to write in. Beside the path, so that what is made there can be renamed to it."""
     try:
         with tempfile.TemporaryDirectory(".part", ".", path.resolve().parent) as folder:
             yield Path(folder)

@@ -114,7 +114,10 @@ _DIRECTED = np.array([False]), np.array([True])
 
 @functools.lru_cache(maxsize=1024)
 def _one_row(length: int) -> Array:
-    """Shared, since making tiny arrays is a good part of a query's time. No batch changes its offsets."""
+    """The offsets of a batch of one graph.
+
+    Shared, since making tiny arrays is a good part of a query's time. No batch changes its offsets.
+    """
     return np.array((0, length))
 
 

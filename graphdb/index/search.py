@@ -191,4 +191,9 @@ def search(index: IndexView, allowed: Selection, packed_queries: Array, plan: Pl
     """
     # A small database has no segments, and its first search need not wait for their code to compile.
     run = _search_with_segments if index.first_tail_block else _search_tail
-    return run(index, allowed, working_copy(allowed), packed_queries, plan)
+    pending = working_copy(allowed)
+    try:
+        return run(index, allowed, pending, packed_queries, plan)
+    except BaseException:
+        pending[:] = allowed.bitmap  # a kernel that ran out of memory has not put it back
+        raise

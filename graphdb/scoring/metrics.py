@@ -54,7 +54,8 @@ def is_cosine(metric: object) -> bool:
 
 #: The metrics for one call, besides "tversky:A,B". They count features as the database's metric does.
 CALL_METRICS = {"dice": Tversky(0.5, 0.5), "containment": Tversky(1.0, 0.0)}
-_LARGEST_WEIGHT = 1e6
+# Beyond these, rounding could make the bounds in `formulas.py` drop a hit.
+_SMALLEST_WEIGHT, _LARGEST_WEIGHT = 1e-6, 1e6
 
 
 def parse_call_metric(text: str) -> Tversky:
@@ -80,9 +81,10 @@ def _tversky(weights: str, text: str) -> Tversky:
         first, second = map(float, weights.split(","))
     except ValueError:
         first = second = math.nan
-    if not (0 <= first <= _LARGEST_WEIGHT and 0 <= second <= _LARGEST_WEIGHT and first + second):
+    in_range = all(weight == 0 or _SMALLEST_WEIGHT <= weight <= _LARGEST_WEIGHT for weight in (first, second))
+    if not (in_range and first + second):
         raise InvalidInputError(
-            f"the metric {text!r} needs two weights from 0 to {_LARGEST_WEIGHT:,.0f}, not both 0",
+            f"the metric {text!r} needs two weights from a millionth to a million, of which one may be 0",
             remedy="write them as in 'tversky:0.9,0.1', with the weight of the query's own features first",
         )
     return Tversky(first, second)

@@ -14,7 +14,7 @@ _OPEN_ROUTES = ("/health",)
 
 
 class AsciiJSON(JSONResponse):
-    """Keys and messages may hold lone surrogates, which UTF-8 cannot."""
+    """A JSON response in ASCII. Keys and messages may hold lone surrogates, which UTF-8 cannot."""
 
     def render(self, content: Any) -> bytes:
         return json.dumps(content, allow_nan=False, separators=(",", ":")).encode()

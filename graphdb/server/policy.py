@@ -39,7 +39,10 @@ class Policy:
         return self.host.lower() == _LOOPBACK_NAME if address is None else address.is_loopback
 
     def answers_to(self, host_header: str) -> bool:
-        """A page can point a name of its own at this server (DNS rebinding), so unknown names are refused."""
+        """Whether the server accepts this Host header.
+
+        A page can point a name of its own at this server (DNS rebinding), so unknown names are refused.
+        """
         name, colon, port = host_header.lower().rpartition(":")
         name = (name if colon and port.isdecimal() else host_header.lower()).strip("[]")
         if name in (_LOOPBACK_NAME, self.host.lower(), *map(str.lower, self.allowed_hosts)):

@@ -31,7 +31,10 @@ class _Server(uvicorn.Server):
 
 
 def serve(db: graphdb.Database, policy: Policy, port: int, announce: Callable[[str], object]) -> None:
-    """`announce` gets the address once requests can be sent. Port 0 is any free one."""
+    """Serve until a signal comes.
+
+    `announce` gets the address once requests can be sent. Port 0 is any free one.
+    """
     config = uvicorn.Config(
         create_app(db, policy),
         log_level="warning",

@@ -35,7 +35,7 @@ class _Poset(NamedTuple):
 
 
 def evaluation_sequences(patterns: Patterns, permutations: Array) -> Sequences:
-    """`permutations` is the database's uint32[2, hashes]."""
+    """Order the patterns under each hash function. `permutations` is the database's uint32[2, hashes]."""
     count, poset = len(patterns.ids), _Poset(patterns.below, *patterns.above)
     singles = Multisets(np.arange(count + 1), patterns.ids, np.empty(0, np.uint32))
     kept, values = [], []
@@ -54,7 +54,8 @@ def _mark(poset: _Poset, pattern: int, verdict: int, state: Array, stack: Array)
         waiting -= 1
         pattern = stack[waiting]
         above = poset.above[poset.above_offsets[pattern] : poset.above_offsets[pattern + 1]]
-        for other in poset.below[pattern] if verdict == _PRESENT else above:
+        implied = poset.below[pattern] if verdict == _PRESENT else above
+        for other in implied:
             if other >= 0 and state[other] == _UNKNOWN:
                 state[other], stack[waiting] = verdict, other
                 waiting += 1

@@ -95,7 +95,8 @@ class Layout:
 
         Each graph is rewritten once per size class.
         """
-        for limit in _SMALL_BLOCKS if at_least == _FAN_IN else _SMALL_BLOCKS[-1:]:
+        size_classes = _SMALL_BLOCKS if at_least == _FAN_IN else _SMALL_BLOCKS[-1:]
+        for limit in size_classes:
             start = len(self.tail)
             while (
                 start and self.tail[start - 1].rows < limit and 4 * self.tail[start - 1].nbytes < block_bytes

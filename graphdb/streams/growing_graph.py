@@ -105,7 +105,7 @@ class GrowingGraph:
         return [(u, v) for u, v, _ in self._edges]
 
     def graph(self, vocabulary: Vocabulary) -> Graph:
-        """Graphs that share a vocabulary are quick to join into a batch."""
+        """The graph as it stands. Graphs that share a vocabulary are quick to join into a batch."""
         # Shorter first, so that numbers come in their natural order.
         texts = sorted(sorted(self._vertices), key=len)
         place = {text: index for index, text in enumerate(texts)}

@@ -17,7 +17,7 @@ _ROLES = 4  # graph, source, target, class
 def hash_rows(
     keys: Sequence[str], ends: Sequence[tuple[Any, Any]], classes: Sequence[Any], directed: bool
 ) -> HashedRows:
-    """`ends` holds the texts of the vertex names."""
+    """Hash the graph keys and the edges of some stream rows. `ends` holds the texts of the vertex names."""
     numbers: dict[str | None, int] = {}
     positions = np.array([numbers.setdefault(text_of(value), len(numbers)) for value in classes], np.uint32)
     values = [classes[first] for first in np.unique(positions, return_index=True)[1].tolist()]

@@ -106,9 +106,10 @@ def _larger_patterns(items: Array, cells: Array, need: int, thresholds: Threshol
     samples: dict[tuple[int, ...], Array] = {}
     for anchor in range(len(items)):
         partners, members, masks = closed_patterns(anchor, graphs, order, place, need, tally)
-        for member, mask in zip(members.view(bool), masks) if len(partners) > 1 else ():
-            if len(pattern := items[partners[member]].tolist()) > 1:
-                samples.setdefault(tuple(sorted(pattern)), cells[anchor] * mask)
+        if len(partners) > 1:
+            for member, mask in zip(members.view(bool), masks):
+                if len(pattern := items[partners[member]].tolist()) > 1:
+                    samples.setdefault(tuple(sorted(pattern)), cells[anchor] * mask)
     if samples:
         patterns, sampled = list(samples), np.array(list(samples.values()))
         coherence = (sampled != 0).mean(axis=1).tolist()

@@ -46,11 +46,14 @@ def info(path: str, *, style: str) -> None:
     """
     with graphdb.open(path, readonly=True) as db:
         now = db.info()
-    write_record(dataclasses.asdict(now), style)
+    record = dataclasses.asdict(now)
     if gains := gains_of_upgrade(now.format_version, keep_features=now.keep_features):
-        messages.say(
-            f"`gdb upgrade DB` would bring {gains}. Earlier versions of graphdb could then not open it"
-        )
+        advice = f"`gdb upgrade DB` would bring {gains}. Release 0.1 could then not open it"
+        if style == "table":
+            record["upgrade"] = advice
+        else:
+            messages.say(advice)
+    write_record(record, style)
 
 
 @click.command()

@@ -24,7 +24,7 @@ class Word(NamedTuple):
 
     @property
     def is_open(self) -> bool:
-        """A quote in it is never closed."""
+        """Whether the word is unfinished. A quote in it is never closed."""
         return any(not (match[2] or match[4]) for match in _QUOTED.finditer(self.raw))
 
 

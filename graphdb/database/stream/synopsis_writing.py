@@ -30,7 +30,10 @@ def take_rows(stored: StoredSynopsis, parts: Sequence[HashedRows]) -> None:
 
 
 def _update_cells(stored: StoredSynopsis, items: Array, graphs: Array, classes: Array) -> None:
-    """Rows are taken in column order, so each block is read and written once."""
+    """Enter hashed stream rows into the synopsis's cells.
+
+    Rows are taken in column order, so each block is read and written once.
+    """
     order = np.argsort(items)
     items = items[order]
     span = np.uint64(columns_per_block(stored.settings) << TAG_BITS)
@@ -121,7 +124,10 @@ class Copy(NamedTuple):
 
 
 def merge(snapshot: Snapshot, other: Copy, *, unstored: bool) -> None:
-    """`unstored`: the other synopsis has rows whose graphs do not come with it."""
+    """Take in a copy of another synopsis.
+
+    `unstored`: the other synopsis has rows whose graphs do not come with it.
+    """
     stored = StoredSynopsis(snapshot)
     if not other.numbers:
         return

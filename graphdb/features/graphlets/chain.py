@@ -47,7 +47,10 @@ class Chain(NamedTuple):
 
 @allocating
 def start_chain(host: Host, vertices: Array, size: int, beta: float, random: Array) -> Chain:
-    """`vertices` are those of the components that have at least `size`."""
+    """Give the Markov chain its first subgraph.
+
+    `vertices` are those of the components that have at least `size`.
+    """
     starts, count = np.zeros(len(host.targets), np.int64), 0
     for vertex in vertices:
         for _ in range(degree(host, vertex)):

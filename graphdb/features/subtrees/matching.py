@@ -38,7 +38,10 @@ class Matcher(NamedTuple):
 
 @allocating
 def make_matcher(forests: Forests, labels: int) -> Matcher:
-    """Label codes may go up to `labels` itself, which stands for any label that no pattern has."""
+    """Allocate the scratch for subtree tests on these forests.
+
+    Label codes may go up to `labels` itself, which stands for any label that no pattern has.
+    """
     largest = 0
     for graph in range(len(forests.offsets) - 1):
         largest = max(largest, forests.offsets[graph + 1] - forests.offsets[graph])

@@ -75,7 +75,10 @@ def _matrix_length(count: int, directed: bool) -> int:
 
 
 def _dense(count: int, body: str, directed: bool) -> Array:
-    """networkx has no digraph6, and graph6 is the same bits for half of the matrix."""
+    """Decode the adjacency bits of a graph6 or digraph6 line.
+
+    networkx has no digraph6, and graph6 is the same bits for half of the matrix.
+    """
     if len(body) != (length := _matrix_length(count, directed)):
         raise InvalidInputError(
             f"the line claims {count:,} vertices, which take {length:,} characters, and has {len(body):,}",
@@ -90,7 +93,10 @@ def _dense(count: int, body: str, directed: bool) -> Array:
 
 
 def _sparse(count: int, body: str) -> Array:
-    """networkx would make an object for each vertex that the line claims."""
+    """Decode the edges of a sparse6 line.
+
+    networkx would make an object for each vertex that the line claims.
+    """
     if count > _MOST_ISOLATED + len(body):
         raise InvalidInputError(
             f"the line claims {count:,} vertices in {len(body):,} characters", remedy="is it damaged?"

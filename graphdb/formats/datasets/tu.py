@@ -140,7 +140,10 @@ def _open_data_set(source: Source) -> Iterator[_DataSet]:
 
 
 def is_edge_file(path: str) -> bool:
-    """An edge list may be called sample_A.txt too, but has no such files beside it."""
+    """Whether the file holds the edges of a TU data set.
+
+    An edge list may be called sample_A.txt too, but has no such files beside it.
+    """
     prefix = path.removesuffix(EDGE_FILE)
     return prefix != path and any(os.path.exists(prefix + ending) for ending in COMPANIONS)
 

@@ -132,7 +132,10 @@ def is_filler(line: str) -> bool:
 
 
 def _possible_headers(rows: list[TableRow], delimiter: str) -> Iterator[TableRow]:
-    """A comment is one only if it has a word for each cell of the next row, as in SNAP's files."""
+    """The lines that could be the header.
+
+    A comment is one only if it has a word for each cell of the next row, as in SNAP's files.
+    """
     for index, row in enumerate(rows):
         if not is_remark(row):
             yield row

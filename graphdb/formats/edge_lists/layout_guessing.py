@@ -44,7 +44,10 @@ _ONLY_NUMBERS = re.compile(r"\s*[0-9]+\s+[0-9]+(\s+[-+0-9.,eE]+)*\s*")
 
 
 def edge_rows(lines: Iterable[str], delimiter: str) -> Iterator[TableRow]:
-    """Between blanks, a row may have tuples for names, and end with a comment or with networkx's dict."""
+    """Split the lines of an edge list into cells.
+
+    Between blanks, a row may have tuples for names, and end with a comment or with networkx's dict.
+    """
     for row in split_rows(lines, delimiter):
         if delimiter == BLANKS and len(cells := row.cells) > 2:
             if "(" in cells[0] or "(" in cells[1]:
@@ -69,7 +72,10 @@ def with_edge_header(source: Source, lines: list[str]) -> list[str]:
 
 
 def _numbers_its_rows(source: Source, header: list[str], rows: list[TableRow], delimiter: str) -> bool:
-    """A short first row may also be a title, an edge with no weight, or a header that forgets the weight."""
+    """Whether the table starts each row with its name, as R does.
+
+    A short first row may also be a title, an edge with no weight, or a header that forgets the weight.
+    """
     first, second, third = (_column(rows, column) for column in range(3))
     if len(header) < 2 or not all(map(str.isdecimal, first)) or set(header) & (second | third):
         return False
@@ -98,7 +104,10 @@ def named_columns(lines: list[str], chosen: Choices) -> Columns | None:
 
 
 def _is_an_edge(columns: Columns, lines: list[str]) -> bool:
-    """Vertices may be called "u" and "v", or "start" and "end"."""
+    """Whether a line that looks like a header is an edge.
+
+    Vertices may be called "u" and "v", or "start" and "end".
+    """
     ends = [columns.cell(role) or 0 for role in EDGE]
     rows = sample_rows(lines, columns._replace(header_line=0))
     names = [columns.header[end] for end in ends]
@@ -154,7 +163,10 @@ def _starts_with_edges(
 
 
 def _has_automatic_header(rows: list[TableRow]) -> bool:
-    """R's V1 and V2, unless they are vertices. pandas' 0 and 1 may always be."""
+    """Whether the first table row is a header that a program made up.
+
+    R's V1 and V2 count, unless later rows have such vertices. pandas' 0 and 1 may be an edge.
+    """
     top, later = rows[0].cells, _column(rows[1:], 0) | _column(rows[1:], 1)
     if not (later and is_automatic(top)) or top[0] == "0":
         return False

@@ -48,10 +48,11 @@ def joined_tuples(words: list[str]) -> list[str]:
 
 def _end_of_name(words: list[str], start: int) -> int:
     depth = 0
-    for index in range(start, len(words)) if _OPENS_TUPLE.match(words[start]) else ():
-        depth += words[index].count("(") - words[index].count(")")
-        if depth <= 0:
-            return index + 1
+    if _OPENS_TUPLE.match(words[start]):
+        for index in range(start, len(words)):
+            depth += words[index].count("(") - words[index].count(")")
+            if depth <= 0:
+                return index + 1
     return start + 1
 
 
@@ -74,7 +75,7 @@ def _constant(name: str, otherwise: ast.AST) -> ast.AST:
 
 
 def python_dict(text: str) -> Attributes:
-    """Nothing is run. Raises ValueError."""
+    """Parse the text of a dict of plain values. Nothing is run. Raises ValueError."""
     if text == "{}":
         return {}
     try:

@@ -106,7 +106,10 @@ def _with(columns: Columns, role: str, column: int | None) -> Columns:
 
 
 def _settle_roles(source: Source, lines: list[str], columns: Columns, several: bool | None) -> Columns:
-    """A stream always has graphs and may have classes. Here "id" and "label" may be the edge's own."""
+    """Decide whether doubtful columns name graphs and classes.
+
+    A stream always has graphs and may have classes. Here "id" and "label" may be the edge's own.
+    """
     chosen, graph, class_ = chosen_columns(source), columns.cell("graph"), columns.cell("class")
     if graph is not None and "graph" not in chosen and not several:
         ids = [row.cell(graph) for row in sample_rows(lines, columns)]
@@ -241,7 +244,10 @@ def _whole_number(name: str) -> int | float:
 
 
 def _unify_names(network: Network, same: Callable[[str], Any]) -> None:
-    """One vertex may be spelt in two ways: 7 and 7.0, or with an accent composed and not."""
+    """Merge the vertices whose names compare as equal.
+
+    One vertex may be spelt in two ways: 7 and 7.0, or with an accent composed and not.
+    """
     names = {name: same(name) for name in network.vertices}
     if all(name == unified for name, unified in names.items()):
         return

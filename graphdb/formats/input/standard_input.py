@@ -11,7 +11,10 @@ _SECONDS_BETWEEN_LOOKS = 0.1
 
 
 class StandardInput(io.RawIOBase):
-    """It ends once `abandoned` is set. A read that went on waiting would swallow the shell's next command."""
+    """Standard input as a raw stream.
+
+    It ends once `abandoned` is set. A read that went on waiting would swallow the shell's next command.
+    """
 
     def __init__(self, abandoned: threading.Event) -> None:
         self._abandoned = abandoned

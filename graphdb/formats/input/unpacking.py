@@ -30,7 +30,10 @@ class _Metered:
 
 
 class Gunzip:
-    """Holds back what is packed too tightly until it ends, so that no time goes into parsing a bomb."""
+    """Unpacks a gzip file piece by piece.
+
+    Holds back what is packed too tightly until it ends, so that no time goes into parsing a bomb.
+    """
 
     def __init__(self, raw: io.BufferedReader, name: str) -> None:
         self._packed = _Metered(raw)

@@ -63,7 +63,10 @@ def parse_molecules(
 def _parse_chunks(
     source: Source, entries: Iterator[Entry], parser: Parser
 ) -> Iterator[tuple[list[Entry], _Parsed]]:
-    """RDKit holds the GIL, so only processes can parse in parallel. Only the texts travel to them."""
+    """Parse the molecules chunk by chunk, in order.
+
+    RDKit holds the GIL, so only processes can parse in parallel. Only the texts travel to them.
+    """
     waiting: deque[list[Entry]] = deque()
 
     def texts() -> Iterator[list[str | None]]:

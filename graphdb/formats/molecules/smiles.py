@@ -74,7 +74,10 @@ def _with_extensions_quoted(lines: Iterator[str], column: int) -> Iterator[str]:
 
 
 def _is_named_with_hash(row: TableRow, layout: SmilesLayout) -> bool:
-    """In a table "#7" may be a name, where "# 7" starts a comment."""
+    """Whether a line that starts with # is a record.
+
+    In a table "#7" may be a name, where "# 7" starts a comment.
+    """
     smiles = row.cell(layout.smiles_column) if layout.smiles_column else ""
     return bool(smiles) and (
         molecules.is_smiles(smiles) or (layout.delimiter != BLANKS and row.cells[0][1:2] != " ")
@@ -82,7 +85,10 @@ def _is_named_with_hash(row: TableRow, layout: SmilesLayout) -> bool:
 
 
 def _numeric_columns(source: Source, layout: SmilesLayout) -> list[int]:
-    """Between blanks the last cell takes any extra words, so only numbers can show that a name was split."""
+    """The columns that mostly hold numbers.
+
+    Between blanks the last cell takes any extra words, so only numbers can show that a name was split.
+    """
     width = len(layout.names)
     if layout.delimiter != BLANKS or width < 3:
         return []

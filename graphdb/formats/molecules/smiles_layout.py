@@ -122,7 +122,10 @@ def _has_shifted_smiles(header: list[str], rows: list[TableRow], delimiter: str)
 
 
 def detect_layout(source: Source, *, expect_header: bool, strict: bool) -> SmilesLayout | None:
-    """None if the file has no rows. Unless `strict`, a list with no valid SMILES is taken as all bad."""
+    """Work out a file's delimiter, header and columns.
+
+    None if the file has no rows. Unless `strict`, a list with no valid SMILES is taken as all bad.
+    """
     sample = with_full_header(_sample(source), _has_shifted_smiles)
     tables = {delimiter: list(split_rows(sample, delimiter)) for delimiter in DELIMITERS}
     if all(map(is_comment, tables[BLANKS])):
@@ -152,7 +155,10 @@ def detect_layout(source: Source, *, expect_header: bool, strict: bool) -> Smile
 
 
 def _chosen_column(choice: str | int | None, rows: list[TableRow]) -> int | None:
-    """From 0, if the choice is the number of a column. A header may be a larger number, such as a year."""
+    """The column that the caller chose by number, counted from 0.
+
+    None for a number beyond the last column, which may be a header such as a year.
+    """
     number = column_number(choice) or 0
     return number - 1 if 1 <= number <= max((len(row.cells) for row in rows), default=0) else None
 
@@ -255,7 +261,10 @@ def _unnamed_header(guess: _Guess) -> TableRow | None:
 
 
 def _is_record(row: TableRow, valid: TableRow, column: int) -> bool:
-    """Good or bad: it has something like SMILES, or a number where a valid record has one."""
+    """Whether a table row is a record and not a title or a header.
+
+    Good or bad: it has something like SMILES, or a number where a valid record has one.
+    """
     text = row.cell(column)
     if row is valid or row.problem:
         return True

@@ -42,7 +42,10 @@ def _start_worker() -> None:
 
 
 def _end_with_parent() -> None:
-    """A parent that is killed sends no word, and its workers would wait for tasks for ever."""
+    """End this worker when its parent process ends.
+
+    A parent that is killed sends no word, and its workers would wait for tasks for ever.
+    """
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

@@ -45,7 +45,7 @@ def _until_fault(parser: Parser, source: Source) -> Iterator[Network]:
 
 
 def records(source: Source, networks: Iterable[Network], names: Iterable[str]) -> Iterator[Record]:
-    """`names` are those of the networks, to look ahead in."""
+    """Make a keyed Record of each network. `names` are those of the networks, to look ahead in."""
     keys, builder = Keys(source, names), Builder(source)
     held: list[Record] = []
     for position, network in enumerate(networks, 1):
@@ -169,6 +169,7 @@ def _edge_table(network: Network) -> Array:
 
 
 def _kept(data: list[Attributes], exact: bool) -> list[Attributes] | None:
-    for entry in data if exact else ():
-        entry.update(entry.pop(SET_ASIDE, ()))
+    if exact:
+        for entry in data:
+            entry.update(entry.pop(SET_ASIDE, ()))
     return data if any(data) else None

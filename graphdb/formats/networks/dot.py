@@ -125,8 +125,9 @@ class _Graph:
             is_subgraph = words.next.kind in ("subgraph", "{")
             sides.append(self._subgraph(scope) if is_subgraph else self._vertices(scope, words.name()))
         data = words.attributes()
-        for vertex, _ in sides[0] if name is not None and not arrows else ():
-            self._network.vertices[vertex].update(data)
+        if name is not None and not arrows:
+            for vertex, _ in sides[0]:
+                self._network.vertices[vertex].update(data)
         for directed, (tails, heads) in zip(arrows, pairwise(sides)):
             self._join(line, tails, heads, directed, scope.defaults["edge"], data)
 

@@ -93,7 +93,7 @@ def _close(closed: _List, stack: list[_List], network: Network) -> bool:
 
 
 def _attributes(pairs: list[tuple[str, Any]]) -> Attributes:
-    """A key that comes again makes a list."""
+    """The attributes in a GML list. A key that comes again makes a list."""
     data = dict(pairs)
     if len(data) == len(pairs):
         return data

@@ -57,7 +57,10 @@ class Document:
         raise NotImplementedError
 
     def end(self, tag: str, text: str) -> None:
-        """`text` is the element's own, without that of the elements inside it."""
+        """Handle the end of an element.
+
+        `text` is the element's own, without that of the elements inside it.
+        """
         raise NotImplementedError
 
     def networks(self, source: Source) -> Iterator[Network]:

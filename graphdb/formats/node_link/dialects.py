@@ -55,11 +55,13 @@ def _fill(network: Network, data: Any) -> None:
     graphology = "options" in data or bool(nodes and all("key" in n and "id" not in n for n in nodes))
     if graphology and "directed" not in data:
         network.directed = _object(data, "options").get("type") != "undirected"
-    for entry in [*nodes, *edges] if graphology else ():
-        entry.update(
-            _object(entry, "attributes") | {n: entry[n] for n in ("key", "source", "target") if n in entry}
-        )
-        entry.pop("attributes", None)
+    if graphology:
+        for entry in [*nodes, *edges]:
+            entry.update(
+                _object(entry, "attributes")
+                | {n: entry[n] for n in ("key", "source", "target") if n in entry}
+            )
+            entry.pop("attributes", None)
     _connect(network, _add_vertices(network, nodes, "key" if graphology else "id"), edges)
     if data.get("multigraph") and all("key" in edge or EDGE_KEY in edge for edge in edges):
         network.edge_keys = [_hashable(e.pop(EDGE_KEY) if EDGE_KEY in e else e.pop("key")) for e in edges]
@@ -214,7 +216,8 @@ def _add_vertices(network: Network, nodes: list[Attributes], member: str) -> dic
 def _connect(network: Network, vertices: dict[Any, Any], edges: list[Attributes]) -> None:
     for edge in edges:
         u, v = (end if type(end) in (str, int) else _hashable(end) for end in _ends(edge))
-        for member in ("source", "target") if "source" in edge else ("from", "to"):
+        ends = ("source", "target") if "source" in edge else ("from", "to")
+        for member in ends:
             edge.pop(member, None)
         directed = None
         if not network.exact and isinstance(edge.get("undirected"), bool):
@@ -222,5 +225,6 @@ def _connect(network: Network, vertices: dict[Any, Any], edges: list[Attributes]
         elif not network.exact and isinstance(edge.get("directed"), bool):
             directed = edge.pop("directed")
         network.edges.append((network.line, vertices.get(u, u), vertices.get(v, v), directed, edge))
-    for entry in [*network.vertices.values(), *edges] if network.exact else ():
-        _object(entry, SET_ASIDE)
+    if network.exact:
+        for entry in [*network.vertices.values(), *edges]:
+            _object(entry, SET_ASIDE)

@@ -30,7 +30,10 @@ def parse_json(source: Source) -> Iterator[Network]:
 
 
 def _is_one_a_line(source: Source) -> bool:
-    """By the content, since each kind is saved under the other's name. One of the lines may be bad."""
+    """Whether the file is JSON Lines.
+
+    By the content, since each kind is saved under the other's name. One of the lines may be bad.
+    """
     texts = list(islice(filter(str.strip, source.ahead().lines(limits.LONGEST_JSON_LINE)), 2))
     return len(texts) == 2 and any(map(_is_whole_graph, texts)) and not texts[0].lstrip().startswith("[")
 

@@ -70,7 +70,7 @@ class Numbers:
         return cell_value(with_point(cell, self._mark(row.line, column, cell)))
 
     def _mark(self, line: int, column: int, cell: str) -> str | None:
-        """None leaves the cell as it is."""
+        """The decimal mark to read a cell with. None leaves the cell as it is."""
         marks = _marks(cell)
         if (proof := _proof(cell)) in self._possible or not marks:
             return proof

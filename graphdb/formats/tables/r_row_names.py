@@ -27,15 +27,16 @@ def with_full_header(lines: list[str], evidence: Evidence) -> list[str]:
     filled = (index for index, line in enumerate(lines) if line.strip() and line[0] not in "#%")
     top = next(filled, len(lines))
     sample = [lines[index] for index in islice(filled, _SAMPLE_LINES)]
-    for delimiter in DELIMITERS if sample else ():
-        header = next(split_rows([lines[top]], delimiter), TableRow(0, [])).cells
-        rows = [row for row in split_rows(sample, delimiter) if not row.unfinished]
-        if _is_one_short(header, rows) and (
-            is_automatic(header)
-            or _is_quoted(lines[top], sample, delimiter)
-            or evidence(header, rows, delimiter)
-        ):
-            return [*lines[:top], f'""{delimiter}{lines[top]}', *lines[top + 1 :]]
+    if sample:
+        for delimiter in DELIMITERS:
+            header = next(split_rows([lines[top]], delimiter), TableRow(0, [])).cells
+            rows = [row for row in split_rows(sample, delimiter) if not row.unfinished]
+            if _is_one_short(header, rows) and (
+                is_automatic(header)
+                or _is_quoted(lines[top], sample, delimiter)
+                or evidence(header, rows, delimiter)
+            ):
+                return [*lines[:top], f'""{delimiter}{lines[top]}', *lines[top + 1 :]]
     return lines
 
 

@@ -99,9 +99,10 @@ class _Writer:
             {} if label is None else {LABEL: label_text(label) if isinstance(label, bytes | tuple) else label}
         )
         self._losses.note("the types of some labels, which became text", isinstance(label, bytes | tuple))
-        for given, value in attrs[index].items() if attrs else ():
-            name = self._name(given)
-            data[ATTRS_PREFIX * (name == LABEL or name.startswith(_RESERVED)) + name] = value
+        if attrs:
+            for given, value in attrs[index].items():
+                name = self._name(given)
+                data[ATTRS_PREFIX * (name == LABEL or name.startswith(_RESERVED)) + name] = value
         return data
 
     def _data(self, owner: str, data: Mapping[str, Any]) -> str:

@@ -16,6 +16,7 @@ _LINE_BREAKS = ("\x85", "\u2028", "\u2029")
 def write_json_lines(file: IO[bytes], records: Iterable[Record], losses: Losses) -> None:
     for record in records:
         line = _ENCODER.encode(to_node_link(record))
-        for character in () if line.isascii() else _LINE_BREAKS:
-            line = line.replace(character, f"\\u{ord(character):04x}")
+        if not line.isascii():
+            for character in _LINE_BREAKS:
+                line = line.replace(character, f"\\u{ord(character):04x}")
         file.write(line.encode() + b"\n")

@@ -20,7 +20,10 @@ Point = complex
 
 
 def diagram(graph: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
-    """A large Graph is cut to the part around its busiest vertex, and the picture says so."""
+    """Draw a Graph as SVG.
+
+    A large Graph is cut to the part around its busiest vertex, and the picture says so.
+    """
     width, height = size
     labels, names = graph.labels, graph.names
     points, edges = _layout(graph.num_nodes, graph.edges, size)

@@ -200,13 +200,13 @@ def _pack_lists(lists: Array, list_entries: Array, places: Array, out: Array, ou
             continue
         places[list_entries[index]] = GAPS << KIND_SHIFT | used
         first_byte = byte = 2 * used + 2
-        reached = 0
+        reached: Any = 0
         for item in range(start + 1, start + 1 + length):
             while lists[item] - reached >= LONG_GAP:
                 out_bytes[byte] = LONG_GAP
                 byte, reached = byte + 1, reached + LONG_GAP
             out_bytes[byte] = lists[item] - reached
-            byte, reached = byte + 1, np.int64(lists[item])  # type: ignore[assignment]
+            byte, reached = byte + 1, np.int64(lists[item])
         out[used] = byte - first_byte
         used = (byte + 1) // 2
     return used

@@ -19,11 +19,12 @@ def encode_fields(metas: list[bytes]) -> bytes:
         return _NO_FIELDS
     columns: dict[str, tuple[dict[str | int, int], list[int]]] = {}
     for row, packed in enumerate(metas):
-        for name, value in unpack(packed).items() if packed else ():
-            if name not in columns:
-                columns[name] = {MISSING: MISSING, COMPOUND: COMPOUND}, [MISSING] * len(metas)
-            texts, codes = columns[name]
-            codes[row] = texts.setdefault(comparable(value), len(texts))
+        if packed:
+            for name, value in unpack(packed).items():
+                if name not in columns:
+                    columns[name] = {MISSING: MISSING, COMPOUND: COMPOUND}, [MISSING] * len(metas)
+                texts, codes = columns[name]
+                codes[row] = texts.setdefault(comparable(value), len(texts))
     return pack(
         {
             name: [pack(list(texts)), np.array(codes, _code_type(len(texts))).tobytes()]

@@ -193,12 +193,17 @@ class Environment:
                 self._thread.txn = parent
 
     def _begin_write(self, parent: Transaction | None) -> Transaction:
-        """Inside another transaction it is a child, so that a failed call leaves nothing behind."""
+        """Begin a write transaction.
+
+        Inside another transaction it is a child, so that a failed call leaves nothing behind.
+        """
         if parent is None:
             self._lmdb.reader_check()  # a dead process's snapshot would stop pages being reused
-            paging = self.cache.get("paging") or self.read(self.paging)
-            if paging is not None:
-                paging.expect_long_reads()
+            if "paging" not in self.cache:
+                # Not through `read`, which may wait to grow the map: this thread holds its seat.
+                with self._lmdb.begin(buffers=True) as txn:
+                    self.paging(txn)
+            self.cache["paging"].expect_long_reads()
         return self._lmdb.begin(parent=parent, write=True, buffers=True)
 
     def _recover_from(self, error: lmdb.Error) -> None:

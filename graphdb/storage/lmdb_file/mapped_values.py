@@ -75,7 +75,10 @@ def untouched_value(txn: Any, key: bytes, file_map: FileMap, file_bytes: int) ->
 
 
 def set_readahead(file_map: FileMap, wanted: bool) -> None:
-    """It is only advice, so a system that lacks or refuses it is no error."""
+    """Tell the system whether to read around a page that is touched.
+
+    It is only advice, so a system that lacks or refuses it is no error.
+    """
     with contextlib.suppress(AttributeError, OSError, TypeError):
         advice = mmap.MADV_NORMAL if wanted else mmap.MADV_RANDOM
         ctypes.CDLL(None).madvise(ctypes.c_void_p(file_map.address), ctypes.c_size_t(file_map.length), advice)
