@@ -11,7 +11,7 @@ import numpy as np
 
 from graphdb.errors import WrongTypeError
 from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph, as_graph, is_graph_like
-from graphdb.graphs.labels import Label, Vocabulary, vocabulary_hashes
+from graphdb.graphs.labels import SHORT_VOCABULARY, Label, Vocabulary, vocabulary_hashes
 from graphdb.graphs.record import Record
 from graphdb.util.arrays import Array, join_offsets, lengths_of, offsets_of, select_items, select_ragged
 
@@ -201,13 +201,15 @@ class HashedGraphs(NamedTuple):
 
 
 def compact(batch: GraphBatch) -> GraphBatch:
-    """A slice shares its parent's vocabulary, which may be far larger than the slice needs."""
+    """Drop the unused labels if they are many, as in a slice that shares its parent's vocabulary."""
     is_wasteful = len(batch._vocabulary) > 32 + len(batch._arrays.nodes) + len(batch._arrays.edges)
     return concatenate([batch]) if is_wasteful else batch
 
 
 def hashed(batch: GraphBatch) -> HashedGraphs:
-    batch = compact(batch)
+    """The graphs as the kernels take them."""
+    if len(batch._vocabulary) > SHORT_VOCABULARY:
+        batch = compact(batch)
     return HashedGraphs(*batch._arrays, vocabulary_hashes(batch._vocabulary))
 
 

@@ -69,13 +69,15 @@ def _part_text(part: Label) -> str:
     return text.replace("\\", "\\\\").replace(",", "\\,")
 
 
-_MOST_REMEMBERED_LABELS, _MOST_REMEMBERED_VOCABULARIES = 32, 1024
+#: Up to this many labels, the hashes of a vocabulary are remembered.
+SHORT_VOCABULARY = 256
+_MOST_REMEMBERED_VOCABULARIES = 1024
 _hashed_vocabularies: dict[tuple[Label, ...], Array] = {}
 
 
 def vocabulary_hashes(vocabulary: list[Label]) -> Array:
     """`label_hashes`, remembered for the short vocabularies of text that one query after another has."""
-    if len(vocabulary) > _MOST_REMEMBERED_LABELS:
+    if len(vocabulary) > SHORT_VOCABULARY:
         return label_hashes(vocabulary)
     hashes = _hashed_vocabularies.get(key := tuple(vocabulary))
     if hashes is None:

@@ -7,11 +7,13 @@ bytes above a 24-bit slot, as a little-endian number of 6 bytes.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from graphdb.index.tables import BLOCK_ROWS
 from graphdb.util.arrays import Array
+from graphdb.util.parallel import ordered_map
 
 BAND_ROWS = 4
 SLOT_BITS = 24
@@ -19,6 +21,7 @@ POSTING_BYTES = 6
 DIRECTORY_BYTES = 4 * 257
 MOST_BLOCKS = (1 << SLOT_BITS) // BLOCK_ROWS
 _MAX_BANDS = 32
+_WORTH_THREADS = 1 << 14
 # So that the last posting, too, can be read as one 64-bit word.
 _PADDING = 2
 _POSTING = np.dtype([("low", "<u4"), ("high", "<u2")])
@@ -42,12 +45,18 @@ def build_bands(signatures: Sequence[Array]) -> Iterator[Array]:
     for rows in signatures:
         keys[:, start : start + len(rows)] = np.ascontiguousarray(rows[:, : bands * BAND_ROWS]).view(">u4").T
         start += len(rows)
-    first_bytes = np.arange(257, dtype=np.uint64) << SLOT_BITS + 24
-    for band_keys in keys:
-        entries = band_keys.astype(np.uint64) << SLOT_BITS | slots.view(np.uint64)
-        entries.sort()
-        band = np.zeros(band_bytes(len(slots)), np.uint8)
-        band[:DIRECTORY_BYTES].view("<u4")[:] = np.searchsorted(entries, first_bytes)
-        postings = band[DIRECTORY_BYTES:-_PADDING].view(_POSTING)
-        postings["low"], postings["high"] = entries, entries >> 32
-        yield band
+    sort = partial(_band, slots.astype(np.uint32))
+    yield from ordered_map(sort, keys) if len(slots) >= _WORTH_THREADS else map(sort, keys)
+
+
+def _band(slots: Array, keys: Array) -> Array:
+    """One band, from ascending uint32 slots and the uint32 key of each."""
+    # Two stable sorts of 16 bits are radix sorts. On some processors, one of 64 bits is far slower.
+    by_low_half = np.argsort(keys.astype(np.uint16), kind="stable")
+    order = by_low_half[np.argsort((keys >> 16).astype(np.uint16)[by_low_half], kind="stable")]
+    keys = keys[order]
+    band = np.zeros(band_bytes(len(slots)), np.uint8)
+    band[:DIRECTORY_BYTES].view("<u4")[:] = np.searchsorted(keys >> 24, np.arange(257, dtype=np.uint32))
+    postings = band[DIRECTORY_BYTES:-_PADDING].view(_POSTING)
+    postings["low"], postings["high"] = keys << SLOT_BITS | slots[order], keys >> 32 - SLOT_BITS
+    return band
