@@ -62,7 +62,7 @@ def main() -> None:
     largest = parser.parse_args().rows
     print(common.machine())
     common.print_header(
-        "Mode", "Rows", "Seconds", "Rows a second", "csv module, s", "Ratio", "Peak MB", "File MB"
+        "Mode", "Rows", "Seconds", "Rows a second", "csv module, s", "csv's time / graphdb's", "Peak MB", "File MB"
     )
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
@@ -83,7 +83,7 @@ def main() -> None:
                     f"{seconds:.1f}",
                     f"{rows / seconds:,.0f}",
                     f"{baseline:.2f}",
-                    f"{seconds / baseline:.1f}",
+                    f"{baseline / seconds:.3f}",
                 )
                 common.print_row(name, f"{rows:,}", *speed, f"{peak:,.0f}", f"{size:,.0f}")
 
