@@ -58,7 +58,9 @@ def mine(columns: Array, table: Array, thresholds: Thresholds, only: Array | Non
     for start in range(0, len(table), step):
         some, cells = columns[start : start + step], with_graph_ids(table[start : start + step])
         if only is not None:
-            cells = np.where(np.isin(some[:, None] << np.uint64(TAG_BITS) | tags_of(cells), only), cells, 0)
+            items = some[:, None] << np.uint64(TAG_BITS) | tags_of(cells)
+            # NumPy 2.0.0's other method overflows on large uint64.
+            cells = np.where(np.isin(items, only, kind="sort"), cells, 0)
         tallies = _tally(cells)
         rows, tags = np.divmod(tallies.owners, 1 << TAG_BITS)
         items = some[rows] << np.uint64(TAG_BITS) | tags.astype(np.uint64)

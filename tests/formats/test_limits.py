@@ -213,7 +213,7 @@ def test_molecules_that_would_hang(read, smiles, reason):
 
 def test_too_many_fused_rings(read):
     with refused("an atom with over 32 bonds"):
-        Graph.from_rdkit(molecule_of(nx.complete_bipartite_graph(2, 200)))
+        Graph.from_rdkit(molecule_of(nx.complete_bipartite_graph(2, 120)))
     with refused("ring system"):
         Graph.from_rdkit(molecule_of(nx.ladder_graph(2000)))
     atoms = "".join(f"M  V30 {i + 1} C 0 0 0 0\n" for i in range(4000))

@@ -83,7 +83,7 @@ def _class(cls):
     return {
         "members": members,
         "fields": {name: position for position, name in enumerate(fields)},
-        "bases": {base.__name__: True for base in cls.__mro__ if not base.__name__.startswith("_")},
+        "bases": {base.__name__: True for base in cls.__mro__ if "sklearn.utils" not in base.__module__},
     }
 
 

@@ -62,7 +62,14 @@ def main() -> None:
     largest = parser.parse_args().rows
     print(common.machine())
     common.print_header(
-        "Mode", "Rows", "Seconds", "Rows a second", "csv module, s", "csv's time / graphdb's", "Peak MB", "File MB"
+        "Mode",
+        "Rows",
+        "Seconds",
+        "Rows a second",
+        "csv module, s",
+        "csv's time / graphdb's",
+        "Peak MB",
+        "File MB",
     )
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
