@@ -196,7 +196,7 @@ def _pack_lists(lists: Array, list_entries: Array, places: Array, out: Array, ou
             places[list_entries[index]] = LIST << KIND_SHIFT | used
             for item in range(length + 1):
                 out[used + item] = lists[start + item]
-            used += length + 1
+            used += length + 1  # type: ignore[assignment]
             continue
         places[list_entries[index]] = GAPS << KIND_SHIFT | used
         first_byte = byte = 2 * used + 2
