@@ -4,10 +4,11 @@ Ownership is not stored, because workers get new addresses when they restart. Th
 which shards they have on their disks.
 """
 
+import asyncio
 import contextlib
 from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, wait
 from typing import Any, NamedTuple
 
 import distributed
@@ -105,15 +106,21 @@ class Owners:
         if error := self._while_worker_lives(task, task.future.exception):
             raise error
 
-    def _while_worker_lives(self, task: Task, fetch: Callable[[float], Any]) -> Any:
+    def _while_worker_lives(self, task: Task, fetch: Callable[[], Any]) -> Any:
         """Wait for a task, and raise LostWorkerError if its worker goes.
 
-        Dask would wait for ever for a worker that has gone.
+        Dask would wait for ever for a worker that has gone. The fetch is started once and watched
+        from outside, because Dask's own timeout cancels a transfer that other fetches may share.
         """
+
+        async def fetch_on_loop() -> Any:
+            return await fetch()  # On the client's own loop, Dask's methods return awaitables.
+
+        fetching = asyncio.run_coroutine_threadsafe(fetch_on_loop(), self.client.loop.asyncio_loop)
         with contextlib.suppress(distributed.KilledWorker, CancelledError):
             while True:
-                with contextlib.suppress(TimeoutError):
-                    return fetch(_SECONDS_BETWEEN_LOOKS)
+                if wait([fetching], _SECONDS_BETWEEN_LOOKS).done:
+                    return fetching.result()
                 if task.worker not in self.client.nthreads():
                     break
         task.future.cancel()

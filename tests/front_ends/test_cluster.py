@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import time
 from unittest import mock
 
 import distributed
@@ -12,7 +13,7 @@ from samples import chain, families, keyed, recall_of
 
 import graphdb
 from graphdb import cluster
-from graphdb.cluster import collection, routing
+from graphdb.cluster import collection, owners, routing
 from graphdb.cluster.manifest import Manifest
 from graphdb.storage import versions, writer
 
@@ -221,6 +222,20 @@ def test_pages_of_another_metric_fit_together(both):
     ]
     assert pages == sharded.search(GRAPHS[0], 60, metric="dice", exact=True)
     assert up_to_ties([pages]) == up_to_ties([single.search(GRAPHS[0], 60, metric="dice", exact=True)])
+
+
+def test_a_result_that_is_slow_to_transfer_arrives(both):
+    def slow_to_send(db):
+        class Answer:
+            def __reduce__(self):
+                time.sleep(2 * owners._SECONDS_BETWEEN_LOOKS)
+                return str, ("arrived",)
+
+        return Answer()
+
+    shard_owners = both[0]._owners
+    answer, _ = shard_owners.result(shard_owners.start(0, slow_to_send))
+    assert answer == "arrived"
 
 
 def test_shards_of_both_formats_work_together_and_upgrade(client, tmp_path):
