@@ -30,6 +30,7 @@ HOSTILE = "\"'><script>alert(1)</script>&amp;\x00\x1b[31m\udc80"
         "graphlets:3,node_labels=no",
     ],
 )
+@pytest.mark.slow
 def test_the_features_add_up_to_the_score(open_db, features, metric):
     rng, db = random.Random(0), open_db(features=features, metric=metric)
     graphs = [wild(rng) for _ in range(60)]
@@ -135,6 +136,7 @@ def test_a_molecule_is_a_diagram_without_rdkit(monkeypatch):
     assert Page(graph.to_svg()).tags.count("circle") == 13
 
 
+@pytest.mark.slow
 def test_a_large_graph_is_drawn_in_part():
     svg = Graph.from_networkx(nx.star_graph(5000)).to_svg()
     assert "400 of 5,001 vertices" in svg and "nan" not in svg

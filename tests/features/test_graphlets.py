@@ -103,6 +103,7 @@ HOSTS = {
 @pytest.mark.parametrize("beta", [1.0, 0.5, 2.0])
 @pytest.mark.parametrize("size", [4, 6])
 @pytest.mark.parametrize("host", HOSTS)
+@pytest.mark.slow
 def test_sampled_and_listed_frequencies_match_enumeration(host, size, beta):
     # With a label of its own on each vertex, every single subgraph is checked.
     graph = Graph(range(len(HOSTS[host])), HOSTS[host].edges)

@@ -106,6 +106,7 @@ def test_hits_equal_brute_force(case, path, monkeypatch, asked):
         ("tversky:2,1.5", (2, 1.5)),
     ],
 )
+@pytest.mark.slow
 def test_other_metrics_equal_brute_force(case, path, monkeypatch, metric, weights):
     options = steer(monkeypatch, path)
     methods = set()
@@ -147,6 +148,7 @@ def test_a_query_with_no_features_scores_nothing(case, path, monkeypatch):
     assert [(hit.key, hit.score) for hit in hits] == [("no features", 0), ("g0", 0), ("g1", 0)]
 
 
+@pytest.mark.slow
 def test_duplicates_equal_brute_force(case, path, monkeypatch):
     some = [(key, features) for key, (_, meta, features) in case.stored.items() if meta["n"] < 150]
     scores = {

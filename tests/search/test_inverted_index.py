@@ -39,6 +39,7 @@ def headers(db):
 @pytest.mark.parametrize(
     ("call_metric", "weights"), [(None, (1, 1)), ("containment", (1, 0)), ("tversky:0,1", (0, 1))]
 )
+@pytest.mark.slow
 def test_many_vectors_of_graphs_of_all_sizes(open_db, monkeypatch, metric, call_metric, weights):
     rng = random.Random(0)
 
@@ -64,6 +65,7 @@ def test_a_query_with_over_1024_common_features(open_db, small_segments, monkeyp
 
 
 @pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
+@pytest.mark.slow
 def test_overlaps_around_65535(open_db, small_segments, monkeypatch, metric):
     db = open_db(features="wl:0", metric=metric)
     # Among so many labels, two may get one feature id.

@@ -105,6 +105,7 @@ USES = [
 
 @pytest.mark.filterwarnings("ignore::graphdb.GraphDBWarning")
 @pytest.mark.parametrize("prefix", [b"b", b"i", b"s"])
+@pytest.mark.slow
 def test_damaged_values_give_answers_or_a_damage_error(whole, tmp_path, prefix):
     rng = random.Random(prefix)
     for round_ in range(6 if prefix == b"s" else 40):
