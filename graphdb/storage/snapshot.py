@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -51,7 +52,9 @@ class _Memo:
     format: Format | None = None
     settings: Settings | None = None
     layout: Layout | None = None
+    #: Set only once: searches hold bare addresses, and rely on it to keep what they point into alive.
     searchable: Searchable | None = None
+    building: threading.RLock = dataclasses.field(default_factory=threading.RLock)
     columns: dict[tuple[str, Scope], Columns] = dataclasses.field(default_factory=dict)
     labels: set[int] = dataclasses.field(default_factory=set)
     fields: list[str] | None = None
@@ -235,9 +238,11 @@ class Snapshot:
         return self._memo.labels
 
     def searchable(self) -> Searchable:
-        if self._memo.searchable is None:
-            self._memo.searchable = self._build_searchable()
-        return self._memo.searchable
+        memo = self._memo
+        if memo.searchable is None:
+            with memo.building:
+                memo.searchable = memo.searchable or self._build_searchable()
+        return memo.searchable
 
     def _build_searchable(self) -> Searchable:
         layout, blocks = self.layout, {block_id: self.block(block_id) for block_id in self.block_ids()}

@@ -1,6 +1,8 @@
 import contextlib
 import os
 import sys
+import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
@@ -9,7 +11,7 @@ from samples import chain, families, keyed, python
 
 import graphdb
 from graphdb.index.lsh import bands
-from graphdb.storage import layout, writer
+from graphdb.storage import layout, snapshot, writer
 from graphdb.storage.lmdb_file import environment
 
 
@@ -32,6 +34,24 @@ def test_the_map_grows_under_readers(open_db, monkeypatch):
         assert [reader.result() for reader in [pool.submit(read) for _ in range(2)]] == [{"first"}] * 2
     assert len(db) == 12_001
     assert db.info().file_bytes > 8 << 20
+
+
+def test_two_first_searches_of_a_commit_keep_their_tables_alive(db, monkeypatch):
+    # Tables that a second thread replaced were freed under the first thread's kernel.
+    db.add("first", chain("CCO"))
+    both_building, built = threading.Barrier(2), []
+
+    class Watched(snapshot.Searchable):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            built.append(weakref.ref(self))
+            with contextlib.suppress(threading.BrokenBarrierError):
+                both_building.wait(0.2)
+
+    monkeypatch.setattr(snapshot, "Searchable", Watched)
+    with ThreadPoolExecutor(2) as pool:
+        assert [hits[0].key for hits in pool.map(db.search, [chain("CCO")] * 2)] == ["first"] * 2
+    assert built and all(tables() is not None for tables in built)
 
 
 def test_a_transaction_may_outgrow_the_map(open_db, monkeypatch):
