@@ -9,7 +9,7 @@ from graphdb.database.database import Database, open
 from graphdb.database.duplicates import Duplicates, Pair
 from graphdb.database.explanation import Explanation, Feature
 from graphdb.database.hits import Hits
-from graphdb.database.results import Fingerprint, Hit, Info, Prediction, Rule, SearchStats
+from graphdb.database.results import Cluster, Fingerprint, Hit, Info, Prediction, Rule, SearchStats
 from graphdb.errors import (
     BadRecordError,
     DamagedError,
@@ -39,6 +39,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BadRecordError",
+    "Cluster",
     "DamagedError",
     "Database",
     "DuplicateKeyError",

@@ -22,6 +22,7 @@ class GraphDBError(Exception):
     #: What to do about it. It is empty if the cause says all.
     remedy: str = ""
     _progress: Progress | None = None
+    _graph_number: int | None = None
 
     def __init__(self, *args: Any, remedy: str = "") -> None:
         super().__init__(*args)
@@ -136,6 +137,23 @@ def add_context(error: GraphDBError, context: str) -> None:
     """Say where the fault lies, such as "row 7", before the cause."""
     error.cause = Phrase(context, ": ", error.cause)
     error._refresh_args()
+
+
+def blame_graph(error: GraphDBError, number: int) -> None:
+    """Note which graph of a batch is at fault, for a caller that knows its key."""
+    error._graph_number = number
+
+
+@contextlib.contextmanager
+def naming_graphs(keys: list[str]) -> Iterator[None]:
+    """Put the key of a graph that `blame_graph` has noted into the error."""
+    try:
+        yield
+    except GraphDBError as error:
+        if error._graph_number is not None:
+            add_context(error, repr(keys[error._graph_number]))
+            error._graph_number = None
+        raise
 
 
 def progress_of(error: BaseException) -> Progress | None:

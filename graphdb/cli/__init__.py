@@ -9,7 +9,7 @@ import click
 
 import graphdb
 from graphdb.cli import messages
-from graphdb.cli.commands import browse, explain, manage, matrices, streams
+from graphdb.cli.commands import browse, diversity, explain, manage, matrices, streams
 from graphdb.cli.commands.classify import classify
 from graphdb.cli.commands.get import get
 from graphdb.cli.commands.load import load
@@ -50,7 +50,9 @@ class _Verbs(click.Group):
         explain.explain,
         browse.list_,
         get,
-        browse.duplicates,
+        diversity.duplicates,
+        diversity.clusters,
+        diversity.pick,
         classify,
         matrices.kernel,
         matrices.features,

@@ -1,11 +1,12 @@
 """Standard error: progress, warnings, and the one place where an error becomes a line and an exit code."""
 
+import contextlib
 import io
 import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -39,6 +40,18 @@ def in_groups(items: Iterable[Item], *, unit: str) -> Iterator[list[Item]]:
 def progress(items: Iterable[Any] | None = None, *, unit: str) -> "tqdm[Any]":
     """A bar that appears on a terminal once the work has taken a second, and then leaves no trace."""
     return tqdm(items, unit=f" {unit}", unit_scale=True, disable=None, delay=1, leave=False)
+
+
+@contextlib.contextmanager
+def share_done() -> Iterator[Callable[[int, int], None]]:
+    """The same bar as a percentage, and the `progress` callback that moves it."""
+    with tqdm(disable=None, delay=1, leave=False, bar_format="{l_bar}{bar}| {elapsed}<{remaining}") as bar:
+
+        def move(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield move
 
 
 class Skipped:

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 import graphdb
+from graphdb.cli.output import SCREENFUL
 from graphdb.cli.wording import COMMAND_LINE
 from graphdb.messages import option_name
 from graphdb.search_options import SEARCH_OPTIONS
@@ -70,7 +71,11 @@ def _option(*names: str, **settings: Any) -> click.Option:
 
 
 _SCORING = [
-    _option("--features", metavar="SPEC", help="auto, paths:10, wl:3, subtrees, graphlets:4-6 and so on."),
+    _option(
+        "--features",
+        metavar="SPEC",
+        help="auto, paths:10, wl:3, morgan:2, subtrees, graphlets:4-6 and so on.",
+    ),
     _option("--metric", metavar="NAME", help="tanimoto or minmax. The default is the features' own."),
 ]
 scoring = _gathered(
@@ -89,6 +94,15 @@ where = click.option(
     multiple=True,
     callback=lambda _, __, given: given[0] if len(given) == 1 else " and ".join(f"({one})" for one in given),
     help="Only graphs that pass a filter, such as 'class = CA and mass < 300'.",
+)
+
+
+limit = click.option(
+    "-n",
+    "--limit",
+    type=click.IntRange(0),
+    metavar="N",
+    help=f"The most rows. The default is {SCREENFUL} for a table on a terminal, and else all (0).",
 )
 
 
@@ -119,7 +133,7 @@ class_field = click.option(
     "--class-field", default="class", metavar="NAME", help="The metadata field that is the class."
 )
 sample = click.option(
-    "--sample", metavar="FILE", help="Mine the subtree patterns from the graphs in this file."
+    "--sample", metavar="FILE", help="Mine subtree patterns or scale values on the graphs in this file."
 )
 
 settings = _gathered(

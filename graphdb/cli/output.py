@@ -10,10 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.cli import messages
 from graphdb.util.csv_values import spreadsheet_safe
 from graphdb.util.escaping import printable
 
 OutputRow = dict[str, Any]
+
+SCREENFUL = 40
+
+
+def rows_to_show(in_all: int, limit: int | None, style: str) -> int:
+    if limit is None and style == "table" and sys.stdout.isatty() and in_all > SCREENFUL:
+        messages.say(f"the first {SCREENFUL} of {in_all:,} rows; -n 0 shows all")
+        return SCREENFUL
+    return min(in_all, limit or in_all)
 
 
 def write_rows(rows: Iterable[OutputRow], style: str) -> None:

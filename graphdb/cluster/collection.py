@@ -26,6 +26,7 @@ from graphdb.errors import (
 )
 from graphdb.filters import names
 from graphdb.filters.parsing import as_filter
+from graphdb.graphs.interop.kept_smiles import is_same_compound, smiles_in
 from graphdb.graphs.keyed import keyed_graphs
 from graphdb.messages import Wording
 from graphdb.search_options import SearchOptions
@@ -248,12 +249,26 @@ class Collection(Mapping[str, graphdb.Graph]):
         if not self._has_shards():
             with template.opened(self._manifest.template) as db:
                 return shard.search(db, queries, options)
-        by_shard = self._on_all(shard.search, queries, options)
+        by_query = list(zip(*self._on_all(shard.search, queries, options)))
         return [
-            graphdb.Hits._best_of(
-                [results[number] for results in by_shard], checked.offset or 0, checked.depth
-            )
-            for number in range(len(queries))
+            graphdb.Hits._best_of(parts, checked.offset or 0, checked.depth, own)
+            for parts, own in zip(by_query, self._own_compounds(queries, by_query))
+        ]
+
+    def _own_compounds(
+        self, queries: graphdb.GraphBatch, by_query: list[tuple[graphdb.Hits, ...]]
+    ) -> list[set[str]]:
+        """For each molecule with twins in several shards, the keys of those that are the same compound."""
+        smiles = [smiles_in(extras.attrs) for extras in queries._extras]
+        rivals = [
+            [hit.key for hits in parts for hit in hits._twins]
+            if own and sum(bool(h._twins) for h in parts) > 1
+            else []
+            for own, parts in zip(smiles, by_query)
+        ]
+        stored = dict(chain.from_iterable(self._by_key(shard.smiles, list(chain.from_iterable(rivals)))))
+        return [
+            {key for key in keys if is_same_compound(own, stored[key])} for own, keys in zip(smiles, rivals)
         ]
 
     def kernel_matrix(

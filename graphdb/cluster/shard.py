@@ -9,6 +9,7 @@ from typing import Any
 import graphdb
 from graphdb.cluster import template as templates
 from graphdb.errors import StorageError, collecting_notices
+from graphdb.graphs.interop.kept_smiles import smiles_in
 from graphdb.messages import Notice
 from graphdb.util.arrays import Array
 
@@ -86,6 +87,11 @@ def delete(db: graphdb.Database, keys: list[str]) -> None:
 
 def search(db: graphdb.Database, queries: graphdb.GraphBatch, options: Any) -> list[graphdb.Hits]:
     return db.search_many(queries, **options)
+
+
+def smiles(db: graphdb.Database, keys: list[str]) -> list[tuple[str, str]]:
+    """Each key with its SMILES, which is "" if the graph has none or has just been deleted."""
+    return [(key, smiles_in(graph.attrs) if graph else "") for key, graph in zip(keys, map(db.get, keys))]
 
 
 def graphs(path: str, keys: list[str]) -> graphdb.GraphBatch:

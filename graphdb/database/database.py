@@ -11,10 +11,19 @@ from graphdb.database import opening
 from graphdb.database.duplicates import Duplicates
 from graphdb.database.explanation import Explanation, explain, spelt_patterns
 from graphdb.database.hits import Hits
-from graphdb.database.query import matrices, searching, self_search, unstored_graphs, voting
+from graphdb.database.query import (
+    clustering,
+    matrices,
+    picking,
+    searching,
+    self_search,
+    unstored_graphs,
+    voting,
+)
 from graphdb.database.query.duplicate_search import find_duplicates
+from graphdb.database.query.identical import find_identical
 from graphdb.database.query.matrix_inputs import output_path
-from graphdb.database.results import Fingerprint, Info, Prediction
+from graphdb.database.results import Cluster, Fingerprint, Info, Prediction
 from graphdb.database.stream.synopsis import Synopsis
 from graphdb.database.write import items as item_checks
 from graphdb.database.write import loading, merging, rebuilding
@@ -30,9 +39,9 @@ from graphdb.storage import migrations
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.store import Store
+from graphdb.storage.store import ProgressCallback, Store
 from graphdb.streams.settings import StreamSettings
-from graphdb.util.arguments import check_collision_rule, key_list, whole_number
+from graphdb.util.arguments import check_collision_rule, key_list, share, whole_number
 from graphdb.util.arrays import Array
 
 PathLike = str | os.PathLike[str]
@@ -297,7 +306,7 @@ class Database(Mapping[str, Graph]):
     def knn_graph(self, k: int = 5, *, recall: float = 0.95, exact: bool = False, where: Where = None) -> Any:
         """The distances, 1 - score, from each stored graph to itself and its k nearest, as a scipy CSR array.
 
-        BlockRows and columns are in `db.select(where)` order. It is what scikit-learn takes as "precomputed".
+        Rows and columns are in `db.select(where)` order. It is what scikit-learn takes as "precomputed".
         """
         options = SearchOptions.checked(k=whole_number("k", k, 1), recall=recall, exact=exact, where=where)
         return self._store.read(lambda snapshot: self_search.knn_graph(snapshot, options))
@@ -305,25 +314,69 @@ class Database(Mapping[str, Graph]):
     def similarity(self, a: Any, b: Any, *, metric: str | None = None) -> float:
         """The exact score of two graphs, stored or not. For `metric`, as in `search`, `a` is the query."""
         pair = GraphBatch.from_graphs([as_graph(graph, for_many="kernel_matrix") for graph in (a, b)])
-        return unstored_graphs.similarity(pair, self._settings(), metric)
+        return unstored_graphs.similarity(pair, self._settings(), metric, told=self._store.told)
 
     def explain(self, a: Any, b: Any) -> Explanation:
         """The features that two graphs share and those that differ, in readable form, with a picture."""
-        return explain(as_graph(a), as_graph(b), self._settings())
+        return explain(as_graph(a), as_graph(b), self._settings(), self._store.told)
 
     def duplicates(
-        self, min_score: float = 0.9, *, recall: float = 0.999, exact: bool = False, where: Where = None
+        self,
+        min_score: float = 0.9,
+        *,
+        recall: float = 0.999,
+        exact: bool = False,
+        where: Where = None,
+        identical: bool = False,
     ) -> Duplicates:
-        """The pairs of stored graphs that score at least `min_score`, and the groups that they form."""
+        """The pairs of stored graphs that score at least `min_score`, and the groups that they form.
+
+        `identical` keeps only isomorphic graphs, labels included, and molecules of the same canonical
+        isomeric SMILES. It misses none, whatever the features.
+        """
         options = SearchOptions.checked(k=None, min_score=min_score, recall=recall, exact=exact, where=where)
-        return find_duplicates(self._store, options)
+        return (
+            find_identical(self._store, options.where) if identical else find_duplicates(self._store, options)
+        )
+
+    def clusters(
+        self, min_score: float, *, where: Where = None, progress: ProgressCallback | None = None
+    ) -> list[Cluster]:
+        """Butina's clustering, exactly. Every graph is in one cluster, and scores `min_score` against its
+        center.
+
+        The clusters whose centers have the most neighbours come first. `progress(done, total)` is called as
+        the work goes on.
+        """
+        share("min_score", min_score, may_be_zero=False)
+        options = SearchOptions.checked(k=None, min_score=min_score, recall=1, exact=True, where=where)
+        report = self._store.reporter(progress)
+        return self._store.read(lambda snapshot: clustering.clusters(snapshot, options, report))
+
+    def pick(
+        self,
+        n: int,
+        start: Iterable[str] = (),
+        *,
+        where: Where = None,
+        progress: ProgressCallback | None = None,
+    ) -> list[str]:
+        """The keys of n diverse graphs by MaxMin: each is the farthest from those before it.
+
+        The list begins with the keys in `start`, which count towards n, or else with the first graph.
+        """
+        n, first = whole_number("n", n, 0), key_list(start)
+        options = SearchOptions.checked(k=1, recall=1, exact=True, where=where)
+        report = self._store.reporter(progress)
+        return self._store.read(lambda snapshot: picking.pick(snapshot, n, first, options, report))
 
     def fingerprint(self, graph: Any) -> Fingerprint:
         """A graph's feature ids and min-hash signature."""
         return unstored_graphs.fingerprint(as_graph(graph), self._settings())
 
     def train(self, sample: Iterable[Any]) -> None:
-        """Mine the subtree patterns from these graphs, which are not stored, and freeze them.
+        """Mine the subtree patterns or scale the values on these graphs, which are not stored, and freeze
+        that.
 
         Without this call, the first load is the sample.
         """

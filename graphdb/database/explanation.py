@@ -14,7 +14,7 @@ from graphdb.sketch.settings import Settings
 class Feature:
     #: Much as in SMILES, such as "C-C=O".
     text: str
-    #: Its number of vertices, or under `wl` its round.
+    #: Its number of vertices, under `wl` its round, or under `morgan` its radius.
     size: int
     #: How often each of the two graphs has it.
     count_a: int
@@ -62,7 +62,7 @@ class Explanation:
         return self.to_html()
 
 
-def explain(a: Graph, b: Graph, settings: Settings) -> Explanation:
+def explain(a: Graph, b: Graph, settings: Settings, told: set[str]) -> Explanation:
     from graphdb.explain.comparison import Comparison
 
     pair = GraphBatch.from_graphs([a, b])
@@ -73,7 +73,7 @@ def explain(a: Graph, b: Graph, settings: Settings) -> Explanation:
     return Explanation(
         a,
         b,
-        unstored_graphs.similarity(pair, settings),
+        unstored_graphs.similarity(pair, settings, told=told),
         str(settings.metric),
         tuple(sorted((f for f in features if f.count_a and f.count_b), key=lambda f: -f.size)),
         tuple(f for f in features if not f.count_b),

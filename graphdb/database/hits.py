@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any
 
 from graphdb.database.results import Hit, SearchStats
@@ -36,12 +36,18 @@ class Hits(list[Hit]):
     _graphs = 0
     #: The database's path, which outlives a `with` block; the queries; and the number of this one.
     _origin: tuple[str, GraphBatch, int] | None = None
+    _offset = 0
 
     @property
     def stats(self) -> SearchStats:
         return SearchStats(
             METHODS[self._work[METHOD]], self._work[COMPARED], self._work[SCORED], self._graphs
         )
+
+    @property
+    def _twins(self) -> list[Hit]:
+        """The hits that tie with the best and have the query's digest."""
+        return self[: self._work[TWINS]]
 
     @classmethod
     def _of(cls, found: Iterable[Any], work: Sequence[int], graphs: int, estimated: bool) -> "Hits":
@@ -56,10 +62,15 @@ class Hits(list[Hit]):
         return hits
 
     @classmethod
-    def _best_of(cls, parts: Sequence["Hits"], start: int, stop: int | None) -> "Hits":
-        """A slice of one query's best hits in several databases. Its own digest still comes first."""
+    def _best_of(
+        cls, parts: Sequence["Hits"], start: int, stop: int | None, own_compound: Container[str] = ()
+    ) -> "Hits":
+        """A slice of one query's best hits in several databases.
+
+        Among equal scores the keys of its own compound still come first, and then its other twins.
+        """
         ranked = [
-            (-hit.score, rank >= hits._work[TWINS], rank, hit)
+            (-hit.score, hit.key not in own_compound, rank >= hits._work[TWINS], rank, hit)
             for hits in parts
             for rank, hit in enumerate(hits)
         ]
@@ -96,7 +107,7 @@ class Hits(list[Hit]):
             # A database that has gone since leaves the keys, scores and metadata.
             with contextlib.suppress(GraphDBError):
                 settings, graphs = _read(path, [hit.key for hit in hits])
-        for rank, hit in enumerate(hits, 1):
+        for rank, hit in enumerate(hits, self._offset + 1):
             graph, shades = graphs.get(hit.key), None
             if (
                 query

@@ -29,6 +29,14 @@ class SearchStats:
 
 
 @dataclass(frozen=True, slots=True)
+class Cluster:
+    #: The key of the graph that every member scores at least `min_score` against.
+    center: str
+    #: The center, and then the others in insertion order.
+    members: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Info:
     path: str
     graphs: int

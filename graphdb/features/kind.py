@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from graphdb.features.spec import FeatureSpec
     from graphdb.features.spelling import SpeltGraph
     from graphdb.features.subtrees.patterns import Patterns
+    from graphdb.features.views.scaling import Scaling
     from graphdb.graphs.batch import HashedGraphs
     from graphdb.graphs.graph import Graph
 
@@ -30,11 +31,18 @@ _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, 
 class SpecOption(NamedTuple):
     """The default and the range of one option of a spec. The default's type is the option's type."""
 
-    default: bool | int | float
+    default: bool | int | float | str
     low: float = 1
     high: float = 1
+    #: The words that a text option takes. With none it takes the name of an attribute, in its own case.
+    choices: tuple[str, ...] = ()
+    #: Options that came after release 0.1 are not, so that old and new specs compare equal.
+    is_written_at_default: bool = True
 
     def parse(self, text: str, what: str) -> Any:
+        if isinstance(self.default, str):
+            return self._parse_word(text, what)
+        text = text.lower()
         if isinstance(self.default, bool):
             if text not in _BOOLEANS:
                 raise InvalidInputError(f"{what} must be true or false")
@@ -48,6 +56,29 @@ class SpecOption(NamedTuple):
             raise InvalidInputError(f"{what} must be {number} from {self.low:,} to {self.high:,}")
         return value
 
+    def _parse_word(self, text: str, what: str) -> str:
+        if not self.choices and not text:
+            raise InvalidInputError(f"{what} must name an attribute")
+        if self.choices and text.lower() not in self.choices:
+            raise InvalidInputError(f"{what} must be {' or '.join(self.choices)}")
+        return text.lower() if self.choices else text
+
+
+def _added(default: bool | int | float | str, *limits: float, choices: tuple[str, ...] = ()) -> SpecOption:
+    return SpecOption(default, *limits)._replace(choices=choices, is_written_at_default=False)  # type: ignore[arg-type]
+
+
+#: Options that change what the kernels see of a graph. `features/views/` carries them out.
+MOLECULE_OPTIONS = {"stereo": _added(False), "standardize": _added(False)}
+ATOM_OPTIONS = {"atoms": _added("plain", choices=("plain", "detailed")), **MOLECULE_OPTIONS}
+VALUE_OPTIONS = {
+    "node_labels": _added(True),
+    "node_values": _added(""),
+    "edge_values": _added(""),
+    "grids": _added(16, 1, 64),
+    "cell": _added(2.0, 0.001, 1000),
+}
+
 
 class Recipe(NamedTuple):
     """All that a graph's features depend on, besides the graph."""
@@ -55,6 +86,7 @@ class Recipe(NamedTuple):
     spec: FeatureSpec
     seed: int
     patterns: Patterns | None
+    scaling: Scaling | None = None
 
 
 class RawFeatures(NamedTuple):
@@ -82,6 +114,8 @@ class FeatureKind(NamedTuple):
     smallest: int | None = None
     #: The features are patterns that must first be mined from a sample.
     is_mined: bool = False
+    #: It takes only molecules, and sees their atoms in detail.
+    needs_atoms: bool = False
     #: Looks at the features of a load's first graphs, and warns if they will not serve.
     review: Callable[[Multisets, FeatureSpec], None] | None = None
 

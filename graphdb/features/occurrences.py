@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 from graphdb.features.kind import Recipe
-from graphdb.features.spelling import SpeltGraph
+from graphdb.features.views.view import spelt_view
 from graphdb.graphs.graph import Graph
 
 
@@ -30,9 +30,9 @@ class Found(dict[Hashable, Occurrences]):
 
 
 def occurrences(graph: Graph, recipe: Recipe) -> Found:
-    options, found = recipe.spec.options, Found()
-    spelt = SpeltGraph(
-        graph, node_labels=options.get("node_labels", True), edge_labels=options.get("edge_labels", True)
-    )
-    recipe.spec.definition.locate(graph, spelt, recipe, found)
+    (seen, spelt, originals), found = spelt_view(graph, recipe), Found()
+    recipe.spec.definition.locate(seen, spelt, recipe, found)
+    if seen is not graph:
+        for entry in found.values():
+            entry.vertices = [originals[u] for u in entry.vertices if originals[u] >= 0]
     return found

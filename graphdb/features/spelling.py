@@ -3,7 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
+from graphdb.graphs import batch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.labels import Label, label_text
 
@@ -12,6 +14,7 @@ Step = tuple[tuple[str, str], ...]
 FORWARD, BACKWARD, EITHER = ">", "<", ""
 
 _BONDS = {"": "-", "SINGLE": "-", "DOUBLE": "=", "TRIPLE": "#", "AROMATIC": ":"}
+_BONDS |= {"DOUBLE E": "=(E)", "DOUBLE Z": "=(Z)"}
 _PLAIN = re.compile(r"[\w.]+")
 
 
@@ -32,6 +35,8 @@ class SpeltGraph:
     """A graph as its features see it: the text of each vertex, and the step to each neighbour."""
 
     def __init__(self, graph: Graph, *, node_labels: bool = True, edge_labels: bool = True) -> None:
+        #: What the kernels take.
+        self.hashed = batch.hashed(batch.single(graph))
         self.texts = [vertex_text(label if node_labels else None) for label in graph.labels]
         edges: list[dict[int, list[tuple[str, str]]]] = [defaultdict(list) for _ in self.texts]
         for u, v, label in graph.edges:
@@ -75,3 +80,12 @@ class SpeltGraph:
                     return text + "…"
                 text += f"({step}{self.surroundings(v, rounds - 1, u, room - len(text) - 2)})"
         return text
+
+
+class SpeltView(NamedTuple):
+    """The graph that the features see in place of the user's."""
+
+    graph: Graph
+    spelt: SpeltGraph
+    #: For each of its vertices, the user's vertex that it stands for, or a negative number.
+    originals: Sequence[int]

@@ -134,25 +134,30 @@ def single(graph: Graph) -> GraphBatch:
 
 
 def take(batch: GraphBatch, rows: Array | slice) -> GraphBatch:
-    arrays = batch._arrays
+    return from_arrays(batch._vocabulary, take_arrays(batch._arrays, rows), select_items(batch._extras, rows))
+
+
+def take_arrays(arrays: GraphArrays, rows: Array | slice) -> GraphArrays:
     node_offsets, nodes = select_ragged(arrays.node_offsets, rows)
     edge_offsets, edges = select_ragged(arrays.edge_offsets, rows)
-    chosen = GraphArrays(
+    return GraphArrays(
         node_offsets, arrays.nodes[nodes], edge_offsets, arrays.edges[edges], arrays.directed[rows]
     )
-    return from_arrays(batch._vocabulary, chosen, select_items(batch._extras, rows))
 
 
-def concatenate(batches: Sequence[GraphBatch]) -> GraphBatch:
-    """Join batches into new arrays, with a vocabulary of just the labels in use."""
-    parts = [batch._arrays for batch in batches]
-    arrays = GraphArrays(
+def join_arrays(parts: Sequence[GraphArrays]) -> GraphArrays:
+    return GraphArrays(
         join_offsets([part.node_offsets for part in parts]),
         np.concatenate([part.nodes for part in parts]),
         join_offsets([part.edge_offsets for part in parts]),
         np.concatenate([part.edges for part in parts]),
         np.concatenate([part.directed for part in parts]),
     )
+
+
+def concatenate(batches: Sequence[GraphBatch]) -> GraphBatch:
+    """Join batches into new arrays, with a vocabulary of just the labels in use."""
+    arrays = join_arrays([batch._arrays for batch in batches])
     vocabularies = [batch._vocabulary for batch in batches for _ in range(len(batch))]
     extras = [entry for batch in batches for entry in batch._extras]
     return from_arrays(_unite_labels(vocabularies, arrays), arrays, extras)

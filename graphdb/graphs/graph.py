@@ -10,7 +10,7 @@ import numpy as np
 
 from graphdb.errors import InvalidInputError, TooLargeError, WrongTypeError
 from graphdb.graphs.drawing import pictures
-from graphdb.graphs.interop import molecules, networkx_graphs
+from graphdb.graphs.interop import molecules, networkx_graphs, tautomers
 from graphdb.graphs.interop.quick_smiles import smiles_arrays
 from graphdb.graphs.labels import Label, Vocabulary, label_text
 from graphdb.util.arrays import Array
@@ -25,7 +25,7 @@ MOST_NODES, MOST_EDGES = 20_000_000, 50_000_000
 
 
 class Extras(NamedTuple):
-    """What a graph carries besides its structure and labels. It is stored, and never scored."""
+    """What a graph carries besides its structure and labels. It is stored, and scored only if a spec asks."""
 
     attrs: dict[Any, Any] | None = None
     names: list[Any] | None = None
@@ -166,6 +166,13 @@ class Graph:
         molecule = molecules.parse_smiles(text)
         molecule.warn_if_unusual(text)
         return cls._from_molecule(molecule, text)
+
+    @classmethod
+    def from_inchi(cls, text: str) -> Graph:
+        """A molecule from its InChI, in RDKit's canonical tautomer. Needs the `chem` extra."""
+        molecule = tautomers.parse_inchi(text)
+        molecule.warn_if_unusual(text)
+        return cls._from_molecule(molecule, molecules.write_smiles(molecule.mol))
 
     @classmethod
     def _from_ordinary_smiles(cls, text: str) -> Graph | None:

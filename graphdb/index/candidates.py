@@ -34,17 +34,23 @@ def _feature_range(blocks: Array, slot: int) -> tuple[int, int]:
 
 
 @helper
+def stored_features(blocks: Array, slot: int, counted: bool) -> tuple[Array, Array]:
+    """A graph's uint32 ids and counts, in the map."""
+    start, stop = _feature_range(blocks, slot)
+    ids = array_at(blocks[slot >> POSITION_BITS, tables.IDS] + 4 * start, stop - start, np.uint32)
+    return ids, array_at(
+        blocks[slot >> POSITION_BITS, tables.COUNTS] + 4 * start, len(ids) * counted, np.uint32
+    )
+
+
+@helper
 def score_exactly(query: Query, slot: int) -> None:
     """Score one graph by its stored features, and offer it. The work stops once it cannot be a hit."""
     blocks, size = query.blocks, stored_number(query.blocks, slot, tables.TOTALS)
     if not would_enter(query, slot, best_score(query.weights, query.size, size)):
         return
     query.state.scored += 1
-    start, stop = _feature_range(blocks, slot)
-    ids = array_at(blocks[slot >> POSITION_BITS, tables.IDS] + 4 * start, stop - start, np.uint32)
-    counts = array_at(
-        blocks[slot >> POSITION_BITS, tables.COUNTS] + 4 * start, len(ids) * query.counted, np.uint32
-    )
+    ids, counts = stored_features(blocks, slot, query.counted)
     needed = overlap_needed(query.weights, query.state.to_beat, query.size, size)
     shared = overlap(query.lookup, ids, counts, size, needed)
     if shared >= 0:

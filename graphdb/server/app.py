@@ -62,6 +62,8 @@ def create_app(db: graphdb.Database, policy: Policy) -> FastAPI:
         ("POST", "/search", verbs.search, models.Hits, reads),
         ("POST", "/search/batch", verbs.search_batch, models.BatchHits, reads),
         ("POST", "/classify", verbs.classify, models.Prediction, reads),
+        ("POST", "/clusters", verbs.clusters, models.Clusters, reads),
+        ("POST", "/pick", verbs.pick, models.Picked, reads),
         ("GET", one_graph, verbs.get, models.StoredGraph, reads),
         ("PUT", one_graph, verbs.put, models.Written, writes),
         ("DELETE", one_graph, verbs.delete, models.Written, writes),

@@ -92,6 +92,18 @@ class Classify(Query, _Effort):  # type: ignore[misc,valid-type]
         return self
 
 
+_Filter = _search_fields("where")
+
+
+class Clustering(_Filter):  # type: ignore[misc,valid-type]
+    min_score: float = Field(gt=0, le=1, description="The least score of a member against its center.")
+
+
+class Picking(_Filter):  # type: ignore[misc,valid-type]
+    n: int = Field(ge=0, description="How many graphs, those in `start` included.")
+    start: list[str] = Field([], description="The keys to begin with.")
+
+
 class Contents(_Structure):
     """One of `graph` and `smiles`."""
 
@@ -148,6 +160,19 @@ class Hits(_Response):
 
 class BatchHits(_Response):
     results: list[list[Hit]]
+
+
+class Cluster(BaseModel):
+    center: str
+    members: list[str]
+
+
+class Clusters(_Response):
+    clusters: list[Cluster]
+
+
+class Picked(_Response):
+    keys: list[str]
 
 
 class Rule(BaseModel):

@@ -45,8 +45,8 @@ def serve(db: graphdb.Database, policy: Policy, port: int, announce: Callable[[s
     server = _Server(config)
     with _listening(policy.host, port) as listener:
         # Loads the kernels now, so that the first request does not wait for them.
-        with collecting_notices():
-            db.search(graphdb.Graph([None]))
+        with collecting_notices(), contextlib.suppress(graphdb.InvalidInputError):
+            db.search(graphdb.Graph(["C"], attrs={"smiles": "C"}))
         host, port = listener.getsockname()[:2]
         with _stopping_on_signals(server):
             announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")

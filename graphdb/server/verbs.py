@@ -72,6 +72,17 @@ class Verbs:
             | votes
         )
 
+    def clusters(self, request: models.Clustering) -> Answer:
+        """Butina's clustering. It searches for each graph, so it takes as many as a batch may hold."""
+        self._check_batch(self._db.select(request.where), "graphs to cluster")
+        found = self._db.clusters(request.min_score, where=request.where)
+        return {"clusters": list(map(dataclasses.asdict, found))}
+
+    def pick(self, request: models.Picking) -> Answer:
+        """The keys of n diverse graphs by MaxMin, each the farthest from those before it."""
+        self._check_batch(request.start, "keys")
+        return {"keys": self._db.pick(self._checked_k(request.n, "n"), request.start, where=request.where)}
+
     def get(self, key: str) -> Answer:
         """A stored graph and its metadata."""
         data = graphdb.to_node_link(self._db.get_many([key])[0])
@@ -112,10 +123,11 @@ class Verbs:
         self._checked_k(request.k)
         return request.model_dump(include=set(SEARCH_OPTIONS))
 
-    def _checked_k(self, k: int) -> int:
+    def _checked_k(self, k: int, name: str = "k") -> int:
         if k > self._policy.max_k:
             raise InvalidInputError(
-                f"k is over the limit of {self._policy.max_k:,}", remedy="ask for fewer, or raise --max-k"
+                f"{name} is over the limit of {self._policy.max_k:,}",
+                remedy="ask for fewer, or raise --max-k",
             )
         return k
 

@@ -17,7 +17,7 @@ def sketch_all(graphs: GraphBatch, settings: Settings) -> Sketches:
     from graphdb.sketch.sketcher import sketch
 
     per_task = min(512, max(32, len(graphs) // (4 * core_count())))
-    chunks = (batch.hashed(graphs[some]) for some in batch.chunk_slices(graphs, per_task))
+    chunks = (graphs[some] for some in batch.chunk_slices(graphs, per_task))
     return Sketches.concatenate(list(ordered_map(lambda chunk: sketch(chunk, settings), chunks)))
 
 

@@ -13,6 +13,7 @@ from graphdb.features import auto
 from graphdb.features.kind import Recipe
 from graphdb.features.spec import AUTO, FeatureSpec, default_spec, parse_spec
 from graphdb.features.subtrees.patterns import Patterns
+from graphdb.features.views.scaling import Scaling
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.messages import call, option
@@ -41,7 +42,7 @@ class Settings:
     automatic: bool
     #: Stored beside the seed, so that the hashes do not depend on numpy's generator staying as it is.
     permutation_bytes: bytes
-    #: What `Patterns.stored` gives, once subtrees have been mined.
+    #: What was learnt from a sample and frozen: `Patterns.stored()` or `Scaling.stored()`.
     mined: list[Any] | None = None
 
     @classmethod
@@ -65,17 +66,26 @@ class Settings:
 
     @property
     def untrained(self) -> bool:
-        """The features are subtrees, and none have been mined yet."""
-        return self.settled and self.spec.definition.is_mined and self.mined is None
+        """The features need a sample, to mine subtrees or to scale values, and have had none yet."""
+        return self._needs_sample and self.mined is None
+
+    @property
+    def _needs_sample(self) -> bool:
+        return self.settled and (self.spec.definition.is_mined or self.spec.has_values)
+
+    @property
+    def sees_extras(self) -> bool:
+        """The features depend on a graph's attributes too."""
+        return self.settled and (self.spec.has_values or self.spec.chemistry is not None)
 
     @property
     def least_sample(self) -> float:
         """The graphs to mine subtrees from, so that a pattern at the support is in ten of them."""
-        return 10 / float(self.spec.options["support"])
+        return 10 / float(self.spec.options["support"]) if self.spec.definition.is_mined else 0
 
     @functools.cached_property
     def patterns(self) -> Patterns | None:
-        return None if self.mined is None else Patterns.from_stored(self.mined)
+        return None if self.mined is None or self.spec.has_values else Patterns.from_stored(self.mined)
 
     @functools.cached_property
     def sequences(self) -> Sequences:
@@ -92,7 +102,8 @@ class Settings:
 
     @functools.cached_property
     def recipe(self) -> Recipe:
-        return Recipe(self.spec, self.seed, self.patterns)
+        scaling = Scaling.from_stored(self.mined) if self.mined and self.spec.has_values else None
+        return Recipe(self.spec, self.seed, self.patterns, scaling)
 
     @functools.cached_property
     def counts_copies(self) -> bool:
@@ -126,23 +137,26 @@ class Settings:
         return weights
 
     def settled_by(self, graphs: GraphBatch) -> Settings:
-        """These settings, with the features that suit the graphs for "auto", or patterns mined from them."""
+        """These settings, with the features that suit the graphs for "auto", or else trained on them."""
         if not self.untrained:
             return self if self.settled else self._with(auto.choose(graphs))
         # A random choice, because files are often sorted by class.
         wanted = max(_SAMPLE_GRAPHS, round(self.least_sample))
         chosen = np.random.RandomState(self.seed).permutation(len(graphs))[:wanted]
-        return self.trained_on(batch.take(graphs, np.sort(chosen)))
+        return self.trained_on(graphs if len(graphs) <= wanted else batch.take(graphs, np.sort(chosen)))
 
     def trained_on(self, sample: GraphBatch) -> Settings:
-        """These settings, with patterns mined from the whole sample."""
-        from graphdb.features.subtrees.mining import mine
-
-        if not (self.settled and self.spec.definition.is_mined):
+        """These settings, with patterns mined from the whole sample, or values scaled by it."""
+        if not self._needs_sample:
             raise InvalidInputError(
-                f"only subtrees are mined from a sample, and the features are {self.features}",
+                "only subtrees and node_values or edge_values take a sample, and the features are "
+                f"{self.features}",
                 remedy=("leave the sample out, or use " + option("features", "subtrees")),
             )
+        if self.spec.has_values:
+            return replace(self, mined=Scaling.fit(sample, self.spec, self.seed).stored())
+        from graphdb.features.subtrees.mining import mine
+
         return replace(self, mined=mine(sample, self.spec, self.seed).stored())
 
     def settled_as(self, kind: str) -> Settings:

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphdb.features.multisets import Multisets
+from graphdb.features.views.view import view_of
 from graphdb.features.wl_colours import digests
-from graphdb.graphs.batch import HashedGraphs
+from graphdb.graphs import batch
+from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.sketch.packing import pack, sketch_packed, unpack
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
@@ -14,24 +16,29 @@ from graphdb.util.arrays import Array
 from graphdb.util.parallel import stop_if_abandoned
 
 
-def sketch(graphs: HashedGraphs, settings: Settings) -> Sketches:
+def sketch(graphs: GraphBatch, settings: Settings) -> Sketches:
     """Extract the features of a chunk of one or more graphs and min-hash them, on the calling thread."""
-    parts = [unpack(*part) for part in packed_sketches(graphs, settings)]
+    parts = [unpack(*part) for part in packed_sketches(graphs, batch.hashed(graphs), settings)]
     return parts[0] if len(parts) == 1 else Sketches.concatenate(parts)
 
 
-def packed_sketches(graphs: HashedGraphs, settings: Settings) -> Iterator[tuple[Array, Array]]:
-    """The same, some graphs at a time: their packed sketches, and their `cut_to`."""
+def packed_sketches(
+    graphs: GraphBatch, plain: HashedGraphs, settings: Settings
+) -> Iterator[tuple[Array, Array]]:
+    """The same, some graphs at a time: their packed sketches, and their `cut_to`.
+
+    `plain` is the graphs hashed.
+    """
     recipe, kind = settings.recipe, settings.spec.definition
     if kind.is_mined and not settings.keep_features:
-        sketches = _sketch_without_embedding(graphs, settings)
+        sketches = _sketch_without_embedding(plain, settings)
         yield pack(sketches), sketches.cut_to
         return
     done = 0
-    for offsets, ids, cut_to in kind.extract(graphs, recipe):
+    for offsets, ids, cut_to in kind.extract(view_of(graphs, plain, recipe), recipe):
         yield (
             sketch_packed(
-                graphs,
+                plain,
                 done,
                 offsets,
                 ids,

@@ -6,6 +6,7 @@ from typing import Any
 from sklearn.base import BaseEstimator
 
 from graphdb.errors import InvalidInputError
+from graphdb.features.ignored_data import notice_ignored_data
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
@@ -52,6 +53,7 @@ class GraphEstimator(BaseEstimator):  # type: ignore[misc]
         options = checked_options(features=self.features, seed=self.seed, **options)
         self._settings = Settings.new(**options).settled_by(graphs)
         self.features_ = self._settings.features
+        notice_ignored_data(graphs, self._settings.spec, set())
 
     def _sketch(self, graphs: GraphBatch) -> Sketches:
         sketches = sketch_all(graphs, self._settings)

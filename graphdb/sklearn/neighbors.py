@@ -57,7 +57,9 @@ class GraphNeighbors(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
         options = {name: getattr(self, name) for name in ("features", "metric", "num_hashes", "seed")}
         self._index = _Index(options)
         # Without names and attributes, some of which a database could not store.
-        self._index.db.add_many(without_extras(graphs), keys=map(str, range(len(graphs))))
+        # Attributes that the features do not see need not be such that they can be stored.
+        stored = graphs if self._index.db._settings().sees_extras else without_extras(graphs)
+        self._index.db.add_many(stored, keys=map(str, range(len(graphs))))
         self.features_ = self._index.db.info().features
         self.n_samples_fit_ = self._n_features_out = len(graphs)
         return self

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,6 +71,11 @@ class Gathered(NamedTuple):
         values = [block.meta(row).get(name) for block, positions in self.parts for row in positions.tolist()]
         return select_items(values, self.arrangement)
 
+    def column(self, of_block: Callable[[Block], Array]) -> Array:
+        """The graphs' entries in an array that each block has, with an entry a row."""
+        parts = [of_block(block)[positions] for block, positions in self.parts if len(positions)]
+        return np.concatenate(parts)[self.arrangement] if parts else np.empty(0, np.int64)
+
     def slots(self) -> Array:
         """int64: where the search kernels find the graphs. Every block must be a part."""
         parts = (number * BLOCK_ROWS + positions for number, (_, positions) in enumerate(self.parts))
@@ -82,9 +87,9 @@ class Gathered(NamedTuple):
         for block, row in select_items(places, self.arrangement):
             yield block.record(row)
 
-    def graphs(self) -> GraphBatch:
-        """The graphs, without their names and attributes. There must be at least one."""
-        parts = [batch.take(block.graphs(), positions) for block, positions in self.parts]
+    def graphs(self, *, with_extras: bool = False) -> GraphBatch:
+        """The graphs, by default without their names and attributes. There must be at least one."""
+        parts = [block.some_graphs(positions, with_extras=with_extras) for block, positions in self.parts]
         return batch.take(batch.concatenate(parts), self._rows())
 
     def sketches(self) -> Sketches:

@@ -30,7 +30,8 @@ class Searchable:
         """`blocks` and the bitmaps in `deleted` are by block id. The lists follow the layout's."""
         self.blocks = list(blocks.values())
         self._kept_alive: list[object] = [bands, parts]
-        rank = {block_id: index for index, block_id in enumerate(blocks)}
+        #: Each block's row in the table, by its id.
+        self.rank = rank = {block_id: index for index, block_id in enumerate(blocks)}
         block_entries = [block.table_entry for block in self.blocks]
         segment_entries = [
             [segment.rows, rank[segment.first_block] * BLOCK_ROWS, *map(address_of, own)]
@@ -52,6 +53,10 @@ class Searchable:
         for block_id, bits in deleted.items():
             live[rank[block_id]] &= ~bits
         self.live = Selection.of(live.ravel().view(np.uint64))
+
+    @property
+    def without_index(self) -> IndexView:
+        return self.tables._replace(parts=self.tables.parts[:0])
 
     def tables_for_exact(self, graphs: int) -> IndexView:
         """The tables for an exact search among this many graphs. Folding pays only if those are many."""

@@ -219,6 +219,10 @@ class Snapshot:
         block_id, position = self.locate(key)
         return self.block(block_id), position
 
+    def slot(self, key: object) -> int:
+        block_id, position = self.locate(key)
+        return self.searchable().rank[block_id] * BLOCK_ROWS + position
+
     def stored(self, wanted: list[str]) -> dict[int, tuple[int, int]]:
         """The block and position of each key that is stored, by its index in the list."""
         if len(wanted) == 1:

@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from graphdb.errors import GraphDBError, StorageError, progress_of, set_progress
+from graphdb.errors import GraphDBError, StorageError, WrongTypeError, progress_of, set_progress
 from graphdb.messages import Progress, database
 from graphdb.sketch.settings import Settings
 from graphdb.storage.check import check
@@ -16,6 +16,8 @@ from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.writer import Writer, first_values
 
 Result = TypeVar("Result")
+#: It gets the work that is done, and the work in all.
+ProgressCallback = Callable[[int, int], object]
 
 _SIGNS_OF_DAMAGE = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError)
 _WORTH_RECLAIMING = 1 << 17
@@ -32,6 +34,8 @@ class Store:
         # At exit another thread may still be reading, and there is nothing to flush.
         self._release.atexit = False
         self._open_transactions = 0
+        #: The topics of the notices that are given only once to a handle.
+        self.told: set[str] = set()
         try:
             self.read(lambda snapshot: snapshot.format)
         except BaseException:
@@ -39,6 +43,7 @@ class Store:
             raise
 
     def close(self) -> None:
+        self._environment.refuse_if_held_still()
         if self._open_transactions:
             raise StorageError(
                 ("cannot close " + database(self.path) + " inside a transaction"),
@@ -74,6 +79,18 @@ class Store:
         except _SIGNS_OF_DAMAGE as error:
             self._blame_damage(error)
             raise
+
+    def reporter(self, progress: ProgressCallback | None) -> ProgressCallback:
+        """The user's callback, made safe to call inside `read`: it is refused any change to the database."""
+        if progress is not None and not callable(progress):
+            raise WrongTypeError(f"progress must be a function of (done, total), not {progress!r}")
+
+        def report(done: int, total: int) -> None:
+            if progress is not None:
+                with self._environment.holding_still():
+                    progress(done, total)
+
+        return report
 
     def write(self, work: Callable[[Writer], Result]) -> Result:
         """Run `work` and commit it whole. It may be run more than once."""

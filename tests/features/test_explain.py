@@ -12,8 +12,8 @@ from samples import ASPIRIN, chain, wild
 
 import graphdb
 from graphdb import Feature, Graph
-from graphdb.graphs.drawing import pictures
 from graphdb.graphs.interop import molecules
+from graphdb.graphs.interop.kept_smiles import molecule_of
 
 HOSTILE = "\"'><script>alert(1)</script>&amp;\x00\x1b[31m\udc80"
 
@@ -94,6 +94,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.filterwarnings("ignore:some molecules have R/S")
 def test_users_text_stays_text(db):
     graph = Graph([HOSTILE, "<b>"], [(0, 1, "<i>")], names=[HOSTILE, "]]>"], attrs={"smiles": HOSTILE})
     molecule = Graph.from_smiles("*C |$<script>;$|")
@@ -123,9 +124,9 @@ def test_hits_display_after_the_database_is_closed_or_gone(tmp_path):
 def test_a_molecule_is_drawn_in_the_graphs_atom_order():
     graph = Graph.from_rdkit(Chem.MolFromSmiles("[O-]C(=O)c1ccccc1N"))
     assert not graph.attrs["smiles"].startswith("[O-]")
-    drawn = pictures._molecule(graph)
-    assert [atom.GetSymbol() for atom in drawn.GetAtoms()] == graph.labels
-    assert drawn.GetAtomWithIdx(0).GetFormalCharge() == -1
+    drawn, vertices = molecule_of(graph)
+    assert [atom.GetSymbol() for atom in drawn.GetAtoms()] == [graph.labels[u] for u in vertices]
+    assert drawn.GetAtomWithIdx(vertices.index(0)).GetFormalCharge() == -1
 
 
 def test_a_molecule_is_a_diagram_without_rdkit(monkeypatch):

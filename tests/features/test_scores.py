@@ -86,6 +86,7 @@ def test_structure_that_must_count(open_db, kind, metric):
         [("C", 1), ["C", "1"]],
     ],
 )
+@pytest.mark.filterwarnings("ignore:the graphs have numbers")
 def test_labels_compare_by_their_text(db, same):
     for label in same:
         assert db.similarity(chain([same[0], "x"], same[0]), chain([label, "x"], label)) == 1

@@ -312,3 +312,33 @@ def test_info_offers_an_upgrade_and_upgrade_makes_it(gdb):
     assert gdb("upgrade old.db").out == "Upgraded old.db to format 2.\n"
     assert json_lines(gdb("upgrade old.db --json")) == [{"upgraded": False, "format_version": 2}]
     assert "gdb upgrade" not in gdb("info old.db").out and "no database" in gdb("upgrade typo.db", code=1).err
+
+
+def test_duplicates_says_which_groups_are_identical(gdb, tmp_path):
+    (tmp_path / "more.smi").write_text("OCC again\nCCCCCC hexane\nC1CCCCC1 cyclohexane\n")
+    gdb("load m.db more.smi")
+    printed = gdb("duplicates m.db --min-score 1")
+    assert [line.split()[2:4] for line in printed.out.splitlines()] == [
+        ["identical", "key"],
+        *(["yes", key] for key in ("ethanol", "again")),
+        *(["no", key] for key in ("hexane", "cyclohexane")),
+    ]
+    assert "2 groups, 1 of them of identical graphs" in printed.err
+    assert [row["keys"] for row in json_lines(gdb("duplicates m.db --identical --json"))] == [
+        ["ethanol", "again"]
+    ]
+
+
+def test_clusters_and_pick(gdb):
+    assert [row["members"] for row in json_lines(gdb("clusters m.db --min-score 0.7 --json"))] == [
+        ["propanol", "ethanol"],
+        ["benzene"],
+    ]
+    assert [row["key"] for row in json_lines(gdb("pick m.db 2 --json"))] == ["ethanol", "benzene"]
+    assert gdb("pick m.db -n 2 --start propanol --where mw<70").out.split("\n")[2].split()[1] == "ethanol"
+    assert "how many" in gdb("pick m.db", code=2).err
+
+
+def test_a_first_load_of_molecules_suggests_better_features(gdb):
+    assert "`gdb rebuild DB --features morgan:2`" in gdb("load new.db m.csv").err
+    assert not gdb("load new.db m.csv --replace").err + gdb("load chosen.db m.csv --features paths").err

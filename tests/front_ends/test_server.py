@@ -206,7 +206,7 @@ def test_requests_generated_from_the_description_never_get_a_500(writable, tmp_p
     answer(writable.put("/graphs/seed", json={"smiles": "CCO", "meta": {"class": 1}}))
     schema, statuses = schemathesis.openapi.from_dict(answer(writable.get("/openapi.json"))), set()
     operations = [result.ok() for result in schema.get_all_operations()]
-    assert len(operations) == 10
+    assert len(operations) == 12
     for operation in operations:
         for mode in list(schemathesis.GenerationMode)[: 2 if operation.body else 1]:
 

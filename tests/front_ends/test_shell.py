@@ -15,7 +15,7 @@ import graphdb
 from graphdb import cli
 from graphdb.cli.shell import words
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:some molecules have R/S")]
 
 GDB = [sys.executable, "-m", "graphdb"]
 

@@ -41,6 +41,7 @@ def test_numpy_input():
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+@pytest.mark.filterwarnings("ignore:the graphs have numbers")
 def test_networkx_comes_out_as_it_went_in(db, kind):
     g = kind(title="tëst")
     g.add_node("a #1", label="C", position=(1.5, 2))

@@ -73,6 +73,7 @@ def test_names_are_labels_and_a_stream_settles_auto(open_db):
     assert (db.meta("7"), db.info().features) == ({"class": "x"}, "wl:3,edge_labels=true")
 
 
+@pytest.mark.filterwarnings("ignore:the graphs have numbers")
 def test_edges_extend_a_graph_that_add_stored(open_db):
     g = nx.MultiGraph(title="t")
     g.add_node("b", label="B", size=2)

@@ -4,12 +4,13 @@ Run nothing else meanwhile.
 """
 
 from tools import common
-from tools.benchmarks import assembly, filters, million, others, queries
+from tools.benchmarks import assembly, chemistry, filters, million, others, queries
 
 PARTS = {
     "assembly": assembly.run,
     "queries": queries.run,
     "others": others.run,
+    "chemistry": chemistry.run,
     "filters": filters.run,
     "million": million.run,
     "ten-million": million.run_ten_million,

@@ -43,9 +43,7 @@ def elements_by(db: graphdb.Database) -> Callable[[graphdb.Graph], Any]:
     settings = db._settings()
 
     def elements(graph: graphdb.Graph) -> Any:
-        features, _ = extract(
-            batch.hashed(batch.single(graph)), settings.recipe, with_counts=settings.counts_copies
-        )
+        features, _ = extract(batch.single(graph), settings.recipe, with_counts=settings.counts_copies)
         return (
             elements_of(features, 0, int(features.counts.sum())) if settings.counts_copies else features.ids
         )

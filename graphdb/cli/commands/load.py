@@ -10,8 +10,11 @@ import graphdb
 from graphdb.cli import messages, options
 from graphdb.cli.output import report
 from graphdb.errors import text_of_error
-from graphdb.messages import counted
+from graphdb.messages import call, counted
 from graphdb.util.parallel import core_count
+
+_GRAPHS_LOOKED_AT = 100
+_FOR_MOLECULES = "morgan:2"
 
 
 @click.command()
@@ -44,19 +47,21 @@ def load(
       gdb load nets.db networks/ 'more/*.graphml'
     """
     started = time.perf_counter()
-    seen, skipped = 0, messages.Skipped()
+    seen, molecules, skipped = 0, 0, messages.Skipped()
 
     def tally(records: Iterable[graphdb.Record]) -> Iterator[graphdb.Record]:
-        nonlocal seen
+        nonlocal seen, molecules
         for record in records:
             seen += 1
+            molecules += seen <= _GRAPHS_LOOKED_AT and "smiles" in record.graph.attrs
             yield record
 
     # Before the database is created, so that a mistyped file name leaves nothing behind.
     on_error = skipped if skip_bad else None
     records = graphdb.read(files, on_error=on_error, processes=core_count(), **reading)
     with options.open_or_create(path, settings) as db:
-        if sample is not None and not (skip_existing and db.info().patterns):
+        were_features_open = db.info().features == "auto"
+        if sample is not None and not (skip_existing and (len(db) or db.info().patterns)):
             db.train(graphdb.read(sample, on_error=on_error, **reading))
         try:
             with messages.progress(records, unit="graphs") as bar:
@@ -79,6 +84,11 @@ def load(
         },
         style,
     )
+    if were_features_open and style == "table" and 0 < molecules == min(seen, _GRAPHS_LOOKED_AT):
+        messages.say(
+            f"for molecules, {_FOR_MOLECULES} also sees hydrogens, charges and rings, and finds more "
+            "actives: " + call("rebuild", features=_FOR_MOLECULES)
+        )
 
 
 def _explain(error: graphdb.GraphDBError) -> str:

@@ -56,7 +56,10 @@ class StoredGraphs(NamedTuple):
                 getattr(settings, name) == getattr(own, name)
                 for name in ("features", "metric", "keep_features")
             )
-            return cls(count, settings, (rows.sketches() if same else rows.graphs()) if count else None, axis)
+            if not count:
+                return cls(count, settings, None, axis)
+            data = rows.sketches() if same else rows.graphs(with_extras=settings.sees_extras)
+            return cls(count, settings, data, axis)
 
         return store.read(work)
 

@@ -4,12 +4,16 @@ import contextlib
 from typing import TYPE_CHECKING
 
 from graphdb.database.hits import Hits
+from graphdb.database.query.own_compound import put_own_compound_first
 from graphdb.database.query.unknown_labels import UnknownLabels, with_unknown_labels
 from graphdb.errors import give_notice
+from graphdb.features.ignored_data import notice_missing_values
 from graphdb.filters.names import AbsentField
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
-from graphdb.index.plan import EXACT, make_plan
+from graphdb.graphs.interop.kept_smiles import smiles_in
+from graphdb.index.plan import EXACT, Plan, make_plan
+from graphdb.index.tables import TWINS
 from graphdb.messages import Notice
 from graphdb.search_options import SearchOptions
 from graphdb.sketch.batches import OverBudget
@@ -36,8 +40,12 @@ def search(store: Store, queries: GraphBatch, options: SearchOptions) -> list[Hi
     results = store.read(search.run)
     for notice in search.notices:
         give_notice(notice)
+    if search.settings.settled and search.settings.spec.has_values:
+        notice_missing_values(queries, search.settings.spec, set())
     for number, hits in enumerate(results):
         hits._origin = store.path, queries, number
+        if options.offset:
+            hits._offset = options.offset
     return results
 
 
@@ -50,7 +58,7 @@ class _Search:
 
     def run(self, snapshot: Snapshot) -> list[Hits]:
         options, count = self._options, len(self._queries)
-        self._snapshot, self._settings = snapshot, snapshot.settings
+        self._snapshot, self.settings = snapshot, snapshot.settings
         self._allowed, absent = snapshot.passing(options.where)
         self.notices: list[Notice] = []
         for name in absent:
@@ -58,17 +66,28 @@ class _Search:
         depth = options.depth
         k = self._allowed.size if depth is None else min(depth, self._allowed.size)
         if not k:
-            if self._settings.settled:
-                self._settings.weights_for(options.metric)  # which refuses a wrong one, hits or no hits
+            if self.settings.settled:
+                self.settings.weights_for(options.metric)  # which refuses a wrong one, hits or no hits
             self._note(with_unknown_labels(snapshot, batch.hashed(self._queries)), 0)
             return [Hits._of((), [0, 0, 0, EXACT, 0], self._allowed.size, False) for _ in range(count)]
-        self._plan = make_plan(k, options, self._settings)
+        self._plan = make_plan(k, options, self.settings)
         self._tables = snapshot.search_tables(self._plan, self._allowed.size, queries=count)
-        if count != 1:
-            return self._on_all_cores()
-        graphs, over_budget, results = self._find(self._queries)
-        self._note(with_unknown_labels(snapshot, graphs), over_budget)
+        if count == 1:
+            graphs, over_budget, results = self._find(self._queries)
+            self._note(with_unknown_labels(snapshot, graphs), over_budget)
+        else:
+            results = self._on_all_cores()
+        for number, hits in enumerate(results):
+            if hits._work[TWINS]:
+                self._order_twins(number, hits)
         return results
+
+    def _order_twins(self, number: int, hits: Hits) -> None:
+        def search_again(plan: Plan) -> Hits:
+            return self._find(self._queries[number : number + 1], plan)[2][0]
+
+        if smiles := smiles_in(self._queries._extras[number].attrs):
+            put_own_compound_first(self._snapshot, smiles, hits, self._plan, search_again)
 
     def _on_all_cores(self) -> list[Hits]:
         even_share = len(self._queries) // (8 * core_count())
@@ -87,11 +106,11 @@ class _Search:
         self._note(unknown_labels, over_budget)
         return results
 
-    def _find(self, queries: GraphBatch) -> tuple[HashedGraphs, int, list[Hits]]:
+    def _find(self, queries: GraphBatch, plan: Plan | None = None) -> tuple[HashedGraphs, int, list[Hits]]:
         """The queries as the kernels took them, how many were over the work budget, and their hits."""
-        graphs, allowed, plan = batch.hashed(queries), self._allowed, self._plan
+        graphs, allowed, plan = batch.hashed(queries), self._allowed, plan or self._plan
         results, over_budget = [], 0
-        for sketches, cut_to in sketcher.packed_sketches(graphs, self._settings):
+        for sketches, cut_to in sketcher.packed_sketches(queries, graphs, self.settings):
             over_budget += len(cut_to) - cut_to.tobytes().count(0)
             found = kernels.search(self._tables, allowed, sketches, plan)
             for work in unpack(found.data):
@@ -102,4 +121,4 @@ class _Search:
         if unknown_labels:
             self.notices.append(UnknownLabels(frozenset(unknown_labels), len(self._queries)))
         if over_budget:
-            self.notices.append(OverBudget(over_budget, self._settings.spec.options["budget"]))
+            self.notices.append(OverBudget(over_budget, self.settings.spec.options["budget"]))

@@ -1,6 +1,7 @@
 """Search with the stored graphs as the queries. Their stored sketches spare the feature extraction."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,15 @@ from graphdb.index.tables import (
     Selection,
 )
 from graphdb.search_options import SearchOptions
+from graphdb.sketch.sketches import Sketches
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
 from graphdb.util.arrays import Array, offsets_of
-from graphdb.util.parallel import ordered_map
+from graphdb.util.parallel import ordered_map, stop_if_abandoned
 
 _QUERIES_PER_TASK = 128
+_FIRST_K, _GROWTH = 32, 16
+_HITS_PER_CALL = 1 << 20
 
 
 class SelfSearch:
@@ -40,18 +44,46 @@ class SelfSearch:
         starts = np.flatnonzero(np.diff(self._slots[numbers] // _QUERIES_PER_TASK)) + 1
         return np.split(numbers, starts) if len(numbers) else []
 
+    def in_stored_order(self, numbers: Array) -> Array:
+        return numbers[self._slots[numbers].argsort()]
+
     def nearest(self, task: Array, k: int) -> tuple[Array, Array, Array]:
         """How many hits each graph of a task has; then the hits' numbers and their scores, end to end."""
         from graphdb.index.search import search
         from graphdb.sketch.packing import pack
 
-        blocks, positions = np.divmod(self._slots[task], BLOCK_ROWS)
-        queries = self._searchable.blocks[blocks[0]].sketches.take(positions)
         plan = self._plan._replace(k=min(k, self._allowed.size))
-        found = search(self._tables, self._allowed, pack(queries), plan)
+        found = search(self._tables, self._allowed, pack(self._sketches(task)), plan)
         hits = found.view(np.int64).reshape(-1, HIT_COLUMNS)
         counts = np.bincount(hits[:, HIT_QUERY], minlength=len(task))
         return counts, self._numbers[hits[:, HIT_SLOT]], hits[:, HIT_SCORE].view(np.float64)
+
+    def all_neighbours(self, task: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """All hits from `min_score` up, a bounded number at a time: some of the graphs, and their `nearest`.
+
+        A search that fills its k runs again with more.
+        """
+        k = _FIRST_K
+        while len(task):
+            unfinished, per_call = [], max(1, _HITS_PER_CALL // min(k, self._allowed.size))
+            for start in range(0, len(task), per_call):
+                stop_if_abandoned()
+                some = task[start : start + per_call]
+                counts, others, scores = self.nearest(some, k)
+                is_complete = counts < k
+                kept = np.repeat(is_complete, counts)
+                yield some[is_complete], counts[is_complete], others[kept], scores[kept]
+                unfinished.append(some[~is_complete])
+            task, k = np.concatenate(unfinished), _GROWTH * k
+
+    def _sketches(self, task: Array) -> Sketches:
+        blocks, positions = np.divmod(self._slots[task], BLOCK_ROWS)
+        starts = np.flatnonzero(np.diff(blocks, prepend=-1))
+        parts = [
+            self._searchable.blocks[block].sketches.take(own)
+            for block, own in zip(blocks[starts].tolist(), np.split(positions, starts[1:]))
+        ]
+        return parts[0] if len(parts) == 1 else Sketches.concatenate(parts)
 
 
 def knn_graph(snapshot: Snapshot, options: SearchOptions) -> Any:

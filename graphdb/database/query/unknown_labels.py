@@ -12,6 +12,9 @@ from graphdb.storage.snapshot import Snapshot
 
 def with_unknown_labels(snapshot: Snapshot, graphs: HashedGraphs) -> list[int]:
     """The numbers of the graphs that have vertices, but no label that a stored graph has had."""
+    settings = snapshot.settings
+    if settings.settled and not settings.spec.compares_vertex_labels:
+        return []
     unknown, known = [], snapshot.known_labels()
     offsets = graphs.node_offsets.tolist()
     for number in range(len(offsets) - 1):

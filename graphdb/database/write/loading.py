@@ -9,10 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.errors import DuplicateKeyError, GraphDBError, set_progress, warn
+from graphdb.errors import (
+    DuplicateKeyError,
+    GraphDBError,
+    collecting_notices,
+    give_notice,
+    naming_graphs,
+    set_progress,
+    warn,
+)
 from graphdb.features import auto
+from graphdb.features.ignored_data import notice_ignored_data
 from graphdb.graphs import batch
-from graphdb.messages import call, option
+from graphdb.messages import Notice, call, option
 from graphdb.sketch.batches import warn_over_budget
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
@@ -46,8 +55,9 @@ def _sketched(entries: Entries, settings: Settings) -> _SketchedChunk:
     """Extract the chunk's features, and min-hash them."""
     from graphdb.sketch.sketcher import sketch
 
-    graphs = batch.hashed(entries.graphs)
-    return _SketchedChunk(entries, settings, sketch(graphs, settings), graphs.vertex_labels())
+    with naming_graphs(entries.keys):
+        sketches = sketch(entries.graphs, settings)
+    return _SketchedChunk(entries, settings, sketches, batch.hashed(entries.graphs).vertex_labels())
 
 
 class Load:
@@ -62,6 +72,7 @@ class Load:
         self._uncommitted: list[_SketchedChunk] = []
         self._uncommitted_bytes = self._committed_bytes = 0
         self._stored = self._over_budget = 0
+        self._notices: list[Notice] = []
 
     def run(self, chunks: Iterable[Entries]) -> int:
         """Store the chunks, and return the number of graphs stored."""
@@ -74,6 +85,8 @@ class Load:
                     self._index_and_commit(more_to_come=True)
                 self._queue(chunk)
             self._index_and_commit(more_to_come=False)
+        for notice in self._notices:
+            give_notice(notice)
         warn_over_budget(self._over_budget, self._settings)
         return self._stored
 
@@ -81,6 +94,7 @@ class Load:
         """The same for a single graph, with no threads."""
         self._uncommitted.append(_sketched(entries, self._settings.settled_by(entries.graphs)))
         self._index_and_commit(more_to_come=False)
+        notice_ignored_data(entries.graphs, self._settings.spec, self._store.told)
         warn_over_budget(self._over_budget, self._settings)
 
     def _checked(self, chunks: Iterable[Entries]) -> Iterator[tuple[Entries, Settings]]:
@@ -128,6 +142,10 @@ class Load:
             self._store.reclaim_space()
         if is_first and (review := chunk.settings.spec.definition.review):
             review(chunk.sketches.features, chunk.settings.spec)
+        # They wait for the end, since a caller may have turned warnings into errors.
+        with collecting_notices() as notices:
+            notice_ignored_data(chunk.entries.graphs, chunk.settings.spec, self._store.told)
+        self._notices += notices
         self._uncommitted.append(chunk)
         self._uncommitted_bytes += chunk.nbytes
 
@@ -195,7 +213,10 @@ def _warn_if_another_kind_suits(entries: Entries, settings: Settings) -> None:
 
 
 def _train_on_first(settings: Settings, chunks: Iterable[Entries]) -> tuple[Settings, Iterable[Entries]]:
-    """Mine patterns from the first chunks. Returns the trained settings, and all the chunks again."""
+    """Mine patterns or scale values on the first chunks.
+
+    Returns the trained settings, and all the chunks again.
+    """
     rest = iter(chunks)
     first = list(islice(rest, _CHUNKS_TO_SAMPLE))
     if first:

@@ -74,7 +74,7 @@ def _agreed(target: Snapshot, source: Snapshot) -> Settings:
                 database(source.path)
                 + " and "
                 + database(target.path)
-                + " have different subtree patterns or hash functions"
+                + " have different subtree patterns, scalings of values or hash functions"
             ),
             remedy="rebuild both with the same sample and seed",
         )

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from graphdb.errors import InvalidInputError
-from graphdb.graphs import batch
+from graphdb.errors import InvalidInputError, naming_graphs
 from graphdb.graphs.batch import GraphBatch
 from graphdb.messages import ANY, call, database
 from graphdb.sketch.batches import warn_over_budget
@@ -22,8 +21,9 @@ from graphdb.util.parallel import ordered_map
 def train(store: Store, sample: GraphBatch) -> None:
     def work(writer: Writer) -> None:
         if writer.settings.mined is not None:
+            learnt, how = ("values", "scaled") if writer.settings.spec.has_values else ("patterns", "mined")
             raise InvalidInputError(
-                ("the patterns of " + database(store.path) + " are already mined, and frozen"),
+                (f"the {learnt} of " + database(store.path) + f" are already {how}, and frozen"),
                 remedy=("to replace them and sketch the graphs again, use " + call("rebuild", sample=ANY)),
             )
         writer.set_settings(writer.settings.trained_on(sample))
@@ -41,7 +41,9 @@ def rebuild(
         settings = _new_settings(writer, options, sample)
 
         def sketch_again(rows: BlockRows) -> BlockRows:
-            return rows._replace(sketches=sketch(batch.hashed(rows.entries.graphs), settings))
+            graphs = rows.entries.whole_graphs() if settings.sees_extras else rows.entries.graphs
+            with naming_graphs(rows.entries.keys):
+                return rows._replace(sketches=sketch(graphs, settings))
 
         writer.rewrite(settings, lambda stored: ordered_map(sketch_again, stored))
         migrations.upgrade(writer)
@@ -63,5 +65,5 @@ def _new_settings(writer: Writer, options: dict[str, Any], sample: GraphBatch | 
     if "features" in options:
         settings = replace(settings, mined=None)
     if writer.layout.graphs and (settings.untrained or not settings.settled):
-        return settings.settled_by(Gathered.everything(writer).graphs())
+        return settings.settled_by(Gathered.everything(writer).graphs(with_extras=settings.sees_extras))
     return settings

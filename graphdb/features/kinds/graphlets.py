@@ -11,7 +11,6 @@ from graphdb.features.multisets import Multisets
 from graphdb.features.occurrences import Found
 from graphdb.features.spec import FeatureSpec
 from graphdb.features.spelling import SpeltGraph
-from graphdb.graphs import batch
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.arrays import Array
@@ -45,7 +44,7 @@ def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
 
 
 def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
-    for _, ids, members in _sample(batch.hashed(batch.single(graph)), recipe, with_members=True):
+    for _, ids, members in _sample(spelt.hashed, recipe, with_members=True):
         for id_, padded in zip(ids.tolist(), members.tolist()):
             vertices = [u for u in padded if u >= 0]
             found.add(id_, vertices, len(vertices), partial(spelt.subgraph, vertices))

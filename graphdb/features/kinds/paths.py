@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption
+from graphdb.features.kind import ATOM_OPTIONS, FeatureKind, RawFeatures, Recipe, SpecOption
 from graphdb.features.occurrences import Found
 from graphdb.features.spelling import SpeltGraph, step_text
-from graphdb.graphs import batch
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.lazy_import import LazyModule
@@ -32,7 +31,7 @@ def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
 
 
 def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
-    (features,) = _extract(batch.hashed(batch.single(graph)), recipe)
+    (features,) = _extract(spelt.hashed, recipe)
     longest = features.cut_to[0] or recipe.spec.size
     if all(label is None for label in graph.labels):
         degrees = np.bincount(graph._edges[:, :2].ravel(), minlength=graph.num_nodes)
@@ -63,7 +62,7 @@ def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> No
 
 KIND = FeatureKind(
     size=SpecOption(10, 1, 64),
-    options={"edge_labels": SpecOption(True), "budget": SpecOption(250_000, 1, 10**8)},
+    options={"edge_labels": SpecOption(True), "budget": SpecOption(250_000, 1, 10**8), **ATOM_OPTIONS},
     default_metric="tanimoto",
     extract=_extract,
     locate=_locate,

@@ -9,7 +9,6 @@ import numpy as np
 from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption
 from graphdb.features.occurrences import Found
 from graphdb.features.spelling import SpeltGraph
-from graphdb.graphs import batch
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 
@@ -20,7 +19,7 @@ _MOST_MATCHES, _MOST_MATCH_STEPS = 8, 2000
 def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
     from graphdb.features.subtrees.embedding import embed, forests_of
 
-    spec, seed, patterns = recipe
+    spec, seed, patterns = recipe.spec, recipe.seed, recipe.patterns
     assert patterns is not None, "mine the patterns first"
     for forests in forests_of(graphs, patterns.codes, spec, seed):
         offsets, ids, _ = embed(forests, patterns)
@@ -30,7 +29,7 @@ def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
 def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
     patterns = recipe.patterns
     assert patterns is not None
-    (features,) = _extract(batch.hashed(batch.single(graph)), recipe)
+    (features,) = _extract(spelt.hashed, recipe)
     for number in np.flatnonzero(np.isin(patterns.ids, features.ids)).tolist():
         tree = SpeltGraph(patterns.graph(number))
         vertices = [u for match in islice(_matches(tree, spelt), _MOST_MATCHES) for u in match]

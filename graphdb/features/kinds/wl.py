@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption
+from graphdb.features.kind import ATOM_OPTIONS, VALUE_OPTIONS, FeatureKind, RawFeatures, Recipe, SpecOption
 from graphdb.features.occurrences import Found
 from graphdb.features.spelling import SpeltGraph
-from graphdb.graphs import batch
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.lazy_import import LazyModule
@@ -19,14 +18,20 @@ else:
 
 
 def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
-    yield RawFeatures.uncut(*wl_colours.wl_ids(graphs, recipe.spec.size, recipe.spec.options["edge_labels"]))
+    spec = recipe.spec
+    # In the view of values the labels hold the cells, and have already lost what should not count.
+    if not (spec.options.get("node_labels", True) or spec.has_values):
+        graphs = graphs.without_labels(nodes=True)
+    yield RawFeatures.uncut(
+        *wl_colours.wl_ids(graphs, spec.size, spec.options["edge_labels"] or spec.has_values)
+    )
 
 
 def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
     def spell(u: int, rounds: int) -> str:
         return f"{spelt.surroundings(u, rounds)} [round {rounds}]"
 
-    (features,) = _extract(batch.hashed(batch.single(graph)), recipe)
+    (features,) = _extract(spelt.hashed, recipe)
     for index, id_ in enumerate(features.ids.tolist()):
         rounds, u = divmod(index, graph.num_nodes)
         found.add(id_, [u], rounds, partial(spell, u, rounds))
@@ -34,7 +39,7 @@ def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> No
 
 KIND = FeatureKind(
     size=SpecOption(3, 0, 64),
-    options={"edge_labels": SpecOption(True)},
+    options={"edge_labels": SpecOption(True), **ATOM_OPTIONS, **VALUE_OPTIONS},
     default_metric="minmax",
     extract=_extract,
     locate=_locate,

@@ -169,6 +169,8 @@ def read_tu(source: Source) -> Iterator[Record]:
                 f"{data.where('A')}, line {crossing[0] + 1}: the edge joins two different graphs"
             )
     kept, directed = _distinct_edges(ends, edge_labels, source)
+    if edge_attrs:
+        _warn_of_dropped_attributes(source, ends if directed else np.sort(ends), edge_labels, edge_attrs)
     node_rows, node_offsets = _group(graph_of, len(metas))
     edge_rows, edge_offsets = _group(graph_of[ends[kept, 0]], len(metas))
     local = np.argsort(node_rows) - node_offsets[graph_of]
@@ -217,6 +219,26 @@ def _distinct_edges(ends: Array, labels: Array, source: Source) -> tuple[Array, 
         )
     directed = bool(one_way) if source.directed is None else bool(source.directed)
     return arcs if directed else edges, directed
+
+
+def _warn_of_dropped_attributes(
+    source: Source, ends: Array, labels: Array, attributes: list[list[float]]
+) -> None:
+    """A line that repeats an edge is passed over, and its attributes with it."""
+    first_lines: dict[tuple[int, ...], int] = {}
+    dropped = []
+    for line, edge in enumerate(np.column_stack((ends, labels)).tolist()):
+        first = attributes[first_lines.setdefault(tuple(edge), line)]
+        # As text, NaN equals NaN.
+        if first != attributes[line] and str(first) != str(attributes[line]):
+            dropped.append(line + 1)
+    if dropped:
+        warn(
+            f"{source.path} lists an edge again with other attributes, on {len(dropped):,} of its lines from "
+            f"line {dropped[0]:,} on; each edge keeps its first",
+            remedy="for parallel edges give them different labels; if each direction has its own, pass "
+            + option("directed", True),
+        )
 
 
 def _first_of_each(pairs: Array, labels: Array) -> Array:

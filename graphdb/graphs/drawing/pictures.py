@@ -8,6 +8,7 @@ from typing import Any
 from graphdb.errors import GraphDBError
 from graphdb.graphs.drawing.diagram import HIGHLIGHT, diagram
 from graphdb.graphs.interop import molecules
+from graphdb.graphs.interop.kept_smiles import NO_VERTEX, molecule_of
 
 _MOST_ATOMS = 500
 
@@ -17,25 +18,11 @@ def picture(graph: Any, size: tuple[int, int], shades: Sequence[float] | None = 
     shades = [0.0] * graph.num_nodes if shades is None else shades
     if isinstance(graph.attrs.get("smiles"), str) and 0 < graph.num_nodes <= _MOST_ATOMS:
         try:
-            return _formula(_molecule(graph), size, shades)
+            mol, vertices = molecule_of(graph)
+            return _formula(mol, size, [0.0 if u == NO_VERTEX else shades[u] for u in vertices])
         except (GraphDBError, ValueError, RuntimeError):
             pass  # RDKit is missing, or this is no molecule after all.
     return diagram(graph, size, shades)
-
-
-def _molecule(graph: Any) -> Any:
-    """The kept SMILES, which has the charges and stereo, with its atoms in the graph's order."""
-    chem = molecules.rdkit().Chem
-    mol = molecules.parse_smiles(graph.attrs["smiles"]).mol
-    for atom in mol.GetAtoms():
-        atom.ClearProp("atomLabel")
-    bonds = {frozenset((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx())) for bond in mol.GetBonds()}
-    symbols = [atom.GetSymbol() for atom in mol.GetAtoms()]
-    if symbols == graph.labels and bonds == {frozenset(edge[:2]) for edge in graph.edges}:
-        return mol
-    bare = molecules.assemble(graph.labels, graph.edges)
-    order = mol.GetSubstructMatch(bare)
-    return chem.RenumberAtoms(mol, order) if len(order) == mol.GetNumAtoms() else bare
 
 
 def _formula(mol: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
@@ -44,6 +31,8 @@ def _formula(mol: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
     def colour(shade: float) -> tuple[float, ...]:
         return tuple(1 - shade * (1 - part / 255) for part in HIGHLIGHT)
 
+    for atom in mol.GetAtoms():
+        atom.ClearProp("atomLabel")
     atoms = {atom: colour(shade) for atom, shade in enumerate(shades) if shade}
     ends = {
         bond.GetIdx(): min(shades[bond.GetBeginAtomIdx()], shades[bond.GetEndAtomIdx()])

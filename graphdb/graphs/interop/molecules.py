@@ -1,4 +1,4 @@
-"""RDKit molecules to and from arrays. The only module that imports RDKit."""
+"""RDKit molecules to and from text and arrays."""
 
 import functools
 import sys
@@ -13,6 +13,7 @@ from graphdb.graphs.labels import Label, label_text
 from graphdb.util.arrays import Array
 from graphdb.util.optional_imports import require
 
+HYDROGEN = 1
 _ELEMENTS = 119  # RDKit's dummy atom, then hydrogen to oganesson
 #: Where a line of a V3000 table goes on in the next.
 V3000_CONTINUED = "-\nM  V30 "
@@ -20,7 +21,7 @@ RDKIT_ERRORS = (ArithmeticError, IndexError, MemoryError, RuntimeError, ValueErr
 
 # RDKit holds the GIL, so nothing can interrupt it. Beyond these sizes it takes from seconds to hours.
 _MOST_ATOMS = 10_000
-_LONGEST_SMILES = 50_000
+LONGEST_TEXT = 50_000
 #: In one system of rings that share bonds.
 _MOST_RING_ATOMS = 2_000
 _MOST_RINGS = 200
@@ -50,7 +51,10 @@ class Molecule(NamedTuple):
     unusual: bool
 
     def arrays(self) -> tuple[list[Label], Array, Array]:
-        """A vocabulary, int32[atoms] codes and int32[bonds, 3] edges, sorted by their ends."""
+        """A vocabulary, int32[atoms] codes and int32[bonds, 3] edges, sorted by their ends.
+
+        Terminal hydrogens are left out, even those that RDKit keeps for their isotope or for stereo.
+        """
         mol = self.mol
         vocabulary: list[Label] = [None]
         # Indexing is several times faster than RDKit's atom and bond iterators.
@@ -59,7 +63,12 @@ class Molecule(NamedTuple):
             (*sorted((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx())), _ELEMENTS + bond.GetBondType())
             for bond in map(mol.GetBondWithIdx, range(mol.GetNumBonds()))
         )
-        flat = [number for bond in sorted(bonds) for number in bond]
+        edges = sorted(bonds)
+        if HYDROGEN in numbers:
+            vertex_of = {atom: vertex for vertex, atom in enumerate(vertex_atoms(mol))}
+            numbers = [numbers[atom] for atom in vertex_of]
+            edges = [(vertex_of[u], vertex_of[v], kind) for u, v, kind in edges if {u, v} <= vertex_of.keys()]
+        flat = [number for edge in edges for number in edge]
         codes, names = {}, _label_names()
         for number in dict.fromkeys(numbers + flat[2::3]):
             codes[number] = len(vocabulary)
@@ -81,6 +90,29 @@ def _label_names() -> dict[int, str]:
 
 
 @functools.cache
+def element_numbers() -> dict[Label, int]:
+    return {name: number for number, name in _label_names().items() if number < _ELEMENTS}
+
+
+@functools.cache
+def bond_numbers() -> dict[Label, int]:
+    """RDKit's number for each type of bond, by its label."""
+    return {name: number - _ELEMENTS for number, name in _label_names().items() if number >= _ELEMENTS}
+
+
+def is_terminal_hydrogen(atom: Any) -> bool:
+    """Whether an atom is an uncharged hydrogen, of any isotope, whose one bond goes to a heavier atom."""
+    if atom.GetAtomicNum() != HYDROGEN or atom.GetDegree() != 1 or atom.GetFormalCharge():
+        return False
+    return bool(atom.GetNeighbors()[0].GetAtomicNum() > HYDROGEN)
+
+
+def vertex_atoms(mol: Any) -> list[int]:
+    """The atoms that become vertices."""
+    return [atom for atom in range(mol.GetNumAtoms()) if not is_terminal_hydrogen(mol.GetAtomWithIdx(atom))]
+
+
+@functools.cache
 def _parser_options(sanitize: bool) -> Any:
     options = rdkit().Chem.SmilesParserParams()
     options.sanitize = options.removeHs = sanitize
@@ -92,7 +124,7 @@ def _parse(text: str, *, sanitize: bool) -> Any:
     # RDKit stops quietly at a line break, a character outside ASCII or the end of an |extension|.
     if not (text and text.isascii() and text.isprintable()) or (" " in text and not text.endswith("|")):
         return None
-    return _attempt(rdkit().Chem.MolFromSmiles, text, _parser_options(sanitize))
+    return attempt(rdkit().Chem.MolFromSmiles, text, _parser_options(sanitize))
 
 
 def parse_unsanitised(text: str) -> Any:
@@ -103,7 +135,7 @@ def parse_unsanitised(text: str) -> Any:
         return None
 
 
-def _attempt(parser: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+def attempt(parser: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     """The result, or None. RDKit raises for a few faults, where it returns None for most."""
     try:
         with rdkit().rdBase.BlockLogs():
@@ -158,28 +190,31 @@ def _check_table(text: str) -> None:
 
 
 def is_smiles(text: str) -> bool:
-    return len(text) <= _LONGEST_SMILES and _parse(text, sanitize=False) is not None
+    return len(text) <= LONGEST_TEXT and _parse(text, sanitize=False) is not None
 
 
 def parse_smiles(text: str) -> Molecule:
     if not isinstance(text, str):
         raise WrongTypeError(f"SMILES must be text, not {type(text).__name__}")
     text = text.strip()
-    if len(text) > _LONGEST_SMILES:
-        raise _too_large(f"a SMILES of over {_LONGEST_SMILES:,} characters")
+    if len(text) > LONGEST_TEXT:
+        raise _too_large(f"a SMILES of over {LONGEST_TEXT:,} characters")
     if len(text) > _SURELY_SMALL:
         _check_mol(_parse(text, sanitize=False))
     if (mol := _parse(text, sanitize=True)) is not None:
         return Molecule(mol, unusual=False)
     if (mol := _parse(text, sanitize=False)) is not None:
         return standardise(mol)
-    shown = text if len(text) <= 80 else text[:77] + "..."
-    raise InvalidInputError(f"{shown!r} is not valid SMILES")
+    raise InvalidInputError(f"{shortened(text)!r} is not valid SMILES")
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= 80 else text[:77] + "..."
 
 
 def parse_mol_block(text: str) -> Molecule:
     """From a V2000 or V3000 connection table, with its three lines of heading."""
-    parse = functools.partial(_attempt, rdkit().Chem.MolFromMolBlock, text)
+    parse = functools.partial(attempt, rdkit().Chem.MolFromMolBlock, text)
     _check_table(text)
     if (mol := parse()) is not None:
         return Molecule(mol, unusual=False)
@@ -195,7 +230,7 @@ def standardise(original: Any) -> Molecule:
     if not is_rdkit(original):
         raise WrongTypeError(f"expected an RDKit molecule, got {type(original).__name__}")
     _check_mol(original)
-    molecule: Molecule | None = _attempt(_standardised, original)
+    molecule: Molecule | None = attempt(_standardised, original)
     if molecule is None:
         raise InvalidInputError(
             "RDKit cannot make sense of the molecule", remedy="check its charges and bonds"
@@ -217,7 +252,7 @@ def _standardised(original: Any) -> Molecule:
 
 def write_smiles(mol: Any) -> str:
     # On a copy, because writing SMILES sets properties of the molecule.
-    text = _attempt(rdkit().Chem.MolToSmiles, rdkit().Chem.Mol(mol))
+    text = attempt(rdkit().Chem.MolToSmiles, rdkit().Chem.Mol(mol))
     if text is None:
         raise InvalidInputError(
             "RDKit cannot write the molecule as SMILES", remedy="check its atoms and bonds"
@@ -233,8 +268,12 @@ def properties(mol: Any) -> dict[str, str]:
 
 def assemble(labels: list[Label], edges: list[tuple[int, int, Label]]) -> Any:
     """A molecule from element symbols and bond types. A bond with no label is single."""
-    chem = rdkit().Chem
-    numbers = {name: number for number, name in _label_names().items() if number < _ELEMENTS}
+    return standardise(skeleton(labels, edges)).mol
+
+
+def skeleton(labels: list[Label], edges: list[tuple[int, int, Label]]) -> Any:
+    """The same, not sanitised, with an atom for each vertex."""
+    chem, numbers = rdkit().Chem, element_numbers()
     mol = chem.RWMol()
     for label in labels:
         if label not in numbers:
@@ -247,4 +286,4 @@ def assemble(labels: list[Label], edges: list[tuple[int, int, Label]]) -> Any:
         if u == v or mol.GetBondBetweenAtoms(u, v) is not None:
             raise InvalidInputError(f"this graph is no molecule: ({u}, {v}) is a loop or a parallel edge")
         mol.AddBond(u, v, kind)
-    return standardise(mol.GetMol()).mol
+    return mol.GetMol()

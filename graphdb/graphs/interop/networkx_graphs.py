@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _DEFAULT = "label"
+#: As `node_label`, it stands for the vertices themselves unless an attribute is called so.
+_NAME = "name"
 # Attributes that usually say what kind of thing a vertex is.
 _KIND_ATTRIBUTES = frozenset(
     {"atom", "atom_type", "atomic_num", "category", "element", "kind", "node_type", "symbol", "type"}
@@ -36,6 +38,8 @@ def take_apart(
     node_data = [data for _, data in g.nodes(data=True)]
     edge_data = list(g.edges(data=True))
     labels = [data.get(node_label) for data in node_data]
+    if node_label == _NAME and not any(_NAME in data for data in node_data):
+        labels = list(g)
     edges = [(position[u], position[v], data.get(edge_label)) for u, v, data in edge_data]
     if node_label is not None:
         _warn_of_unused_labels(node_data, labels, node_label)

@@ -15,7 +15,7 @@ from graphdb.filters.names import KEY, NUM_NODES
 from graphdb.filters.terms import Comparison, Scope
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphArrays, GraphBatch
-from graphdb.graphs.graph import NO_EXTRAS, Graph
+from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph
 from graphdb.graphs.labels import Label
 from graphdb.graphs.record import Record
 from graphdb.index.inverted.part_format import LARGEST_SIZE
@@ -202,10 +202,11 @@ class Block:
             or (edges.view(np.uint32) >= (len(nodes), len(nodes), labels)).any()
         ):
             raise self._damaged("holds a broken graph")
-        extras = unpack_extras(self._item("extras_offsets", "extras", position))
-        return Graph._from_arrays(
-            self._vocabulary, nodes, edges, bool(self._columns["directed"][position]), extras
-        )
+        directed = bool(self._columns["directed"][position])
+        return Graph._from_arrays(self._vocabulary, nodes, edges, directed, self.extras(position))
+
+    def extras(self, position: int) -> Extras:
+        return unpack_extras(self._item("extras_offsets", "extras", position))
 
     def record(self, position: int) -> Record:
         return Record(self.key(position), self.graph(position), self.meta(position))
@@ -221,6 +222,12 @@ class Block:
             self._array("directed").astype(bool),
         )
         return batch.from_arrays(self._vocabulary, arrays, [NO_EXTRAS] * self.size)
+
+    def some_graphs(self, positions: Array, *, with_extras: bool) -> GraphBatch:
+        graphs = batch.take(self.graphs(), positions)
+        if with_extras:
+            graphs._extras = list(map(self.extras, positions.tolist()))
+        return graphs
 
     def rows(self, positions: Array) -> BlockRows:
         """A verified copy of some rows."""

@@ -32,6 +32,12 @@ class Entries(NamedTuple):
             select_items(self.extras, rows),
         )
 
+    def whole_graphs(self) -> GraphBatch:
+        """The graphs with their names and attributes, which those read from a block lack."""
+        return batch.from_arrays(
+            self.graphs._vocabulary, self.graphs._arrays, list(map(unpack_extras, self.extras))
+        )
+
 
 class BlockRows(NamedTuple):
     """All that a block holds."""
@@ -84,5 +90,5 @@ def pack_extras(key: str, extras: Extras) -> bytes:
         return pack_named(extras._asdict(), lambda: f"in the graph {key!r}, the value at ")
 
 
-def unpack_extras(data: memoryview) -> Extras:
+def unpack_extras(data: bytes | memoryview) -> Extras:
     return Extras(*unpack(data)) if data else NO_EXTRAS

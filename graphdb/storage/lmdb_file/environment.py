@@ -37,6 +37,8 @@ class _ThreadState(threading.local):
     #: The write transaction that this thread is inside.
     txn: Transaction | None = None
     seat: threading.RLock | None = None
+    #: The user's code is running in the middle of a read.
+    is_held_still = False
 
 
 class Environment:
@@ -192,11 +194,28 @@ class Environment:
             finally:
                 self._thread.txn = parent
 
+    @contextlib.contextmanager
+    def holding_still(self) -> Iterator[None]:
+        """Refuse this thread whatever could move the map or its pages."""
+        earlier, self._thread.is_held_still = self._thread.is_held_still, True
+        try:
+            yield
+        finally:
+            self._thread.is_held_still = earlier
+
+    def refuse_if_held_still(self) -> None:
+        if self._thread.is_held_still:
+            raise StorageError(
+                "a progress callback cannot change or close " + database(self.path),
+                remedy="do that after the call has returned",
+            )
+
     def _begin_write(self, parent: Transaction | None) -> Transaction:
         """Begin a write transaction.
 
         Inside another transaction it is a child, so that a failed call leaves nothing behind.
         """
+        self.refuse_if_held_still()
         if parent is None:
             self._lmdb.reader_check()  # a dead process's snapshot would stop pages being reused
             if "paging" not in self.cache:
@@ -231,6 +250,7 @@ class Environment:
     @contextlib.contextmanager
     def _alone(self) -> Iterator[None]:
         """Wait until no transaction is open, and hold new ones back: the map is about to move."""
+        self.refuse_if_held_still()
         with self._remapping, contextlib.ExitStack() as held:
             for seat in list(self._seats):
                 held.enter_context(seat)

@@ -1,0 +1,1 @@
+"""What a molecule's graph does not say: hydrogens, charges, isotopes, rings and stereo."""

@@ -1,0 +1,72 @@
+"""A batch of molecules with a code for each atom and bond: from the kernel, and for the rest from RDKit."""
+
+import functools
+
+import numpy as np
+
+from graphdb.chemistry.atom_codes import Chemistry
+from graphdb.chemistry.from_rdkit import CodedMolecule, coded_molecule
+from graphdb.chemistry.from_smiles import LABEL_BOND, read_atom_codes
+from graphdb.errors import InvalidInputError, blame_graph
+from graphdb.graphs import batch
+from graphdb.graphs.batch import GraphArrays, GraphBatch
+from graphdb.graphs.interop import molecules
+from graphdb.graphs.interop.kept_smiles import has_stereo, smiles_in
+from graphdb.graphs.labels import Label
+from graphdb.util.arrays import Array, offsets_of
+from graphdb.util.parallel import stop_if_abandoned
+
+
+def coded_batch(graphs: GraphBatch, chemistry: Chemistry) -> GraphArrays:
+    """The graphs with int64 atom codes for `nodes`, and bond codes for the edges' labels."""
+    coded, is_read = quickly_coded(graphs, chemistry)
+    if is_read.all():
+        return coded
+    others = np.flatnonzero(~is_read)
+    from_rdkit = [_coded_by_rdkit(graphs, number, chemistry) for number in others.tolist()]
+    rows = np.arange(len(graphs))
+    rows[others] = len(graphs) + np.arange(len(others))
+    return batch.take_arrays(batch.join_arrays([coded, *map(as_arrays, from_rdkit)]), rows)
+
+
+def quickly_coded(graphs: GraphBatch, chemistry: Chemistry) -> tuple[GraphArrays, Array]:
+    """The same by the kernel alone, and bool[graphs]: for which graphs the codes are right."""
+    graphs = batch.compact(graphs)
+    texts = [_ordinary_smiles(smiles_in(extras.attrs), chemistry) for extras in graphs._extras]
+    meanings = _meanings(tuple(graphs._vocabulary))
+    text = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8)
+    codes, is_read = read_atom_codes(graphs._arrays, meanings, text, offsets_of(list(map(len, texts))))
+    bonds = graphs._arrays.edges.copy()
+    bonds[:, 2] = meanings[bonds[:, 2], LABEL_BOND]
+    return graphs._arrays._replace(nodes=codes, edges=bonds), is_read
+
+
+def as_arrays(molecule: CodedMolecule) -> GraphArrays:
+    atoms, bonds, _ = molecule
+    return GraphArrays(np.array([0, len(atoms)]), atoms, np.array([0, len(bonds)]), bonds, np.zeros(1, bool))
+
+
+def _ordinary_smiles(text: str, chemistry: Chemistry) -> str:
+    """The text, or "" if only RDKit can give what is asked."""
+    needs_rdkit = chemistry.standardize or (chemistry.stereo and has_stereo(text))
+    return "" if needs_rdkit or len(text) > molecules.LONGEST_TEXT else text
+
+
+@functools.lru_cache(maxsize=256)
+def _meanings(vocabulary: tuple[Label, ...]) -> Array:
+    """int64[labels, 3]: what each label is as a symbol, as an element and as a type of bond."""
+    elements, bonds = molecules.element_numbers(), molecules.bond_numbers()
+    rows = []
+    for label in vocabulary:
+        symbol = int.from_bytes(str(label).encode(), "little") if label in elements else -1
+        rows.append((symbol, elements.get(label, -1), bonds.get(label, -1)))
+    return np.array(rows, np.int64).reshape(-1, 3)
+
+
+def _coded_by_rdkit(graphs: GraphBatch, number: int, chemistry: Chemistry) -> CodedMolecule:
+    stop_if_abandoned()
+    try:
+        return coded_molecule(graphs[number], chemistry)
+    except InvalidInputError as error:
+        blame_graph(error, number)
+        raise

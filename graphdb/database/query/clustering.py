@@ -1,0 +1,108 @@
+"""Butina's clustering (1999), in two passes so that no list of neighbours is kept.
+
+The first pass counts each graph's neighbours. The second takes the graphs with the most first: one that is in
+no cluster yet becomes a centre, and takes its neighbours that are in none. Ties go to the later graph, as in
+RDKit.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from graphdb.database.query.equal_graphs import Classes
+from graphdb.database.query.self_search import SelfSearch
+from graphdb.database.results import Cluster
+from graphdb.search_options import SearchOptions
+from graphdb.storage.gather import Gathered
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.store import ProgressCallback
+from graphdb.util.arrays import Array
+from graphdb.util.parallel import ordered_map
+
+# The second pass searches for this many would-be centres at once, or fewer if they have this many neighbours.
+_CENTRES_PER_TASK, _NEIGHBOURS_PER_TASK = 128, 1 << 18
+_IN_NO_CLUSTER = -1
+
+
+def clusters(snapshot: Snapshot, options: SearchOptions, progress: ProgressCallback) -> list[Cluster]:
+    graphs = Gathered.passing(snapshot, options.where)
+    keys, classes = graphs.keys(), Classes.of(graphs)
+    centre_of, neighbours = np.arange(len(keys)), np.ones(len(keys), np.int64)
+    if len(classes.slots):
+        search, sizes = SelfSearch(snapshot, options, classes.slots), np.bincount(classes.of_graph)
+        counts = _count_neighbours(search, sizes, progress)
+        last_members = np.zeros(len(sizes), np.int64)
+        np.maximum.at(last_members, classes.of_graph, classes.graphs)
+        centres = _assign(search, np.lexsort((last_members, counts))[::-1], counts, sizes, progress)
+        centre_of[classes.graphs] = last_members[centres[classes.of_graph]]
+        neighbours[classes.graphs] = counts[classes.of_graph]
+    return _spelt_out(keys, centre_of, neighbours)
+
+
+def _count_neighbours(search: SelfSearch, sizes: Array, progress: ProgressCallback) -> Array:
+    """int64[classes]: the graphs that score enough against each class, its own included."""
+    counts, done = np.zeros(len(sizes), np.int64), 0
+
+    def count(task: Array) -> int:
+        for asked, hits, others, _ in search.all_neighbours(task):
+            counts[asked] = np.bincount(np.repeat(np.arange(len(asked)), hits), sizes[others], len(asked))
+        return len(task)
+
+    with contextlib.closing(ordered_map(count, search.tasks())) as counted:
+        for more in counted:
+            progress(done := done + more, 2 * len(sizes))
+    return counts
+
+
+def _assign(
+    search: SelfSearch, order: Array, counts: Array, sizes: Array, progress: ProgressCallback
+) -> Array:
+    """int64[classes]: the class at the centre of each one's cluster."""
+    centres = np.where(counts == sizes, np.arange(len(sizes)), _IN_NO_CLUSTER)
+    done = len(sizes) + int(np.count_nonzero(counts == sizes))
+
+    def tasks() -> Iterator[Array]:
+        task, load = [], 0
+        for candidate in order.tolist():
+            if centres[candidate] == _IN_NO_CLUSTER:
+                task.append(candidate)
+                load += counts[candidate]
+            if len(task) == _CENTRES_PER_TASK or load >= _NEIGHBOURS_PER_TASK:
+                yield np.array(task)
+                task, load = [], 0
+        if task:
+            yield np.array(task)
+
+    with contextlib.closing(ordered_map(partial(_neighbour_lists, search), tasks())) as found:
+        for lists in found:
+            for candidate, others in lists.items():
+                if centres[candidate] == _IN_NO_CLUSTER:
+                    taken = others[centres[others] == _IN_NO_CLUSTER]
+                    centres[taken] = candidate
+                    done += len(taken)
+            progress(done, 2 * len(sizes))
+    progress(2 * len(sizes), 2 * len(sizes))
+    return centres
+
+
+def _neighbour_lists(search: SelfSearch, task: Array) -> dict[int, Array]:
+    """In the order of the task."""
+    lists = dict.fromkeys(task.tolist(), task[:0])
+    for asked, hits, others, _ in search.all_neighbours(search.in_stored_order(task)):
+        lists.update(zip(asked.tolist(), np.split(others, hits.cumsum()[:-1])))
+    return lists
+
+
+def _spelt_out(keys: list[str], centre_of: Array, neighbours: Array) -> list[Cluster]:
+    """The clusters in the order in which they were made."""
+    centres = np.flatnonzero(centre_of == np.arange(len(keys)))
+    members = {
+        centre: [keys[centre]]
+        for centre in centres[np.lexsort((centres, neighbours[centres]))[::-1]].tolist()
+    }
+    for number, centre in enumerate(centre_of.tolist()):
+        if number != centre:
+            members[centre].append(keys[number])
+    return [Cluster(own[0], tuple(own)) for own in members.values()]

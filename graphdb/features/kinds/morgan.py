@@ -1,0 +1,45 @@
+"""`morgan`: the surroundings of each atom up to a radius, as in RDKit's unfolded Morgan fingerprint."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+from graphdb.features.kind import MOLECULE_OPTIONS, FeatureKind, RawFeatures, Recipe, SpecOption
+from graphdb.features.occurrences import Found
+from graphdb.features.spelling import SpeltGraph
+from graphdb.graphs.batch import HashedGraphs
+from graphdb.graphs.graph import Graph
+from graphdb.util.lazy_import import LazyModule
+
+if TYPE_CHECKING:
+    from graphdb.features import morgan_environments
+else:
+    morgan_environments = LazyModule("graphdb.features.morgan_environments")
+
+
+def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
+    offsets, ids, _ = morgan_environments.morgan_ids(graphs, recipe.spec.size)
+    yield RawFeatures.uncut(offsets, ids)
+
+
+def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
+    def spell(centre: int, radius: int) -> str:
+        return f"{spelt.surroundings(centre, radius)} [radius {radius}]"
+
+    _, ids, places = morgan_environments.morgan_ids(spelt.hashed, recipe.spec.size)
+    for id_, place in zip(ids.tolist(), places.tolist()):
+        radius, centre = divmod(place, graph.num_nodes)
+        atoms = {centre}
+        for _ in range(radius):
+            atoms |= {v for u in atoms for v in spelt.steps[u]}
+        found.add(id_, sorted(atoms), radius, partial(spell, centre, radius))
+
+
+KIND = FeatureKind(
+    size=SpecOption(2, 0, 16),
+    options=MOLECULE_OPTIONS,
+    default_metric="tanimoto",
+    extract=_extract,
+    locate=_locate,
+    needs_atoms=True,
+)

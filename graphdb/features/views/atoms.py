@@ -1,0 +1,55 @@
+"""The view of molecules: each atom's and each bond's code stands where the hash of its label would."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from graphdb.chemistry.atom_codes import BOND_CODES, PLAIN_FIELDS, Atom, Chemistry, bond_label
+from graphdb.chemistry.coded_batch import as_arrays, coded_batch
+from graphdb.chemistry.from_rdkit import coded_molecule
+from graphdb.errors import InvalidInputError, blame_graph
+from graphdb.features.spec import FeatureSpec
+from graphdb.features.spelling import SpeltGraph, SpeltView
+from graphdb.graphs.batch import GraphArrays, GraphBatch, HashedGraphs
+from graphdb.graphs.graph import Graph
+from graphdb.messages import option
+
+_BONDS = np.arange(BOND_CODES)
+
+
+def view_of(graphs: GraphBatch, spec: FeatureSpec) -> HashedGraphs:
+    with _needing_molecules(spec) as chemistry:
+        return _hashed(coded_batch(graphs, chemistry), chemistry)
+
+
+def spelt_view(graph: Graph, spec: FeatureSpec) -> SpeltView:
+    with _needing_molecules(spec) as chemistry:
+        molecule = coded_molecule(graph, chemistry)
+    texts = [Atom.of(code).text(detailed=chemistry.detailed) for code in molecule.atoms.tolist()]
+    seen = Graph(texts, [(u, v, bond_label(code)) for u, v, code in molecule.bonds.tolist()])
+    spelt = SpeltGraph(seen, edge_labels=spec.options.get("edge_labels", True))
+    spelt.texts, spelt.hashed = texts, _hashed(as_arrays(molecule), chemistry)
+    return SpeltView(seen, spelt, molecule.vertices)
+
+
+def _hashed(coded: GraphArrays, chemistry: Chemistry) -> HashedGraphs:
+    atoms = coded.nodes if chemistry.detailed else coded.nodes & PLAIN_FIELDS
+    nodes = np.arange(BOND_CODES, BOND_CODES + len(atoms), dtype=np.int32)
+    return HashedGraphs(*coded._replace(nodes=nodes), np.concatenate((_BONDS, atoms)).view(np.uint64))
+
+
+@contextlib.contextmanager
+def _needing_molecules(spec: FeatureSpec) -> Iterator[Chemistry]:
+    assert spec.chemistry is not None
+    try:
+        yield spec.chemistry
+    except InvalidInputError as error:
+        refusal = InvalidInputError(
+            error.cause,
+            remedy=f"the features {spec} take only molecules, from SMILES, SDF or RDKit; for other graphs "
+            "use " + option("features", "wl"),
+        )
+        if error._graph_number is not None:
+            blame_graph(refusal, error._graph_number)
+        raise refusal from None

@@ -1,0 +1,35 @@
+"""Choose the view that a spec asks for."""
+
+from typing import TYPE_CHECKING
+
+from graphdb.features.kind import Recipe
+from graphdb.features.spelling import SpeltGraph, SpeltView
+from graphdb.graphs.batch import GraphBatch, HashedGraphs
+from graphdb.graphs.graph import Graph
+from graphdb.util.lazy_import import LazyModule
+
+if TYPE_CHECKING:
+    from graphdb.features.views import atoms, values
+else:
+    atoms = LazyModule("graphdb.features.views.atoms")
+    values = LazyModule("graphdb.features.views.values")
+
+
+def view_of(graphs: GraphBatch, plain: HashedGraphs, recipe: Recipe) -> HashedGraphs:
+    """What the kernel of the recipe's kind takes. `plain` is the graphs as they are."""
+    spec = recipe.spec
+    if spec.chemistry is not None:
+        return atoms.view_of(graphs, spec)
+    return values.view_of(graphs, plain, recipe) if spec.has_values else plain
+
+
+def spelt_view(graph: Graph, recipe: Recipe) -> SpeltView:
+    """One graph's view in readable form."""
+    spec = recipe.spec
+    if spec.chemistry is not None:
+        return atoms.spelt_view(graph, spec)
+    if spec.has_values:
+        return values.spelt_view(graph, recipe)
+    node_labels, edge_labels = (spec.options.get(name, True) for name in ("node_labels", "edge_labels"))
+    spelt = SpeltGraph(graph, node_labels=node_labels, edge_labels=edge_labels)
+    return SpeltView(graph, spelt, range(graph.num_nodes))

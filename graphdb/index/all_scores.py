@@ -1,0 +1,91 @@
+"""Score one query against every graph, and keep each graph's highest score so far."""
+
+import numpy as np
+
+from graphdb.index import tables
+from graphdb.index.candidates import stored_features
+from graphdb.index.inverted.overlaps import (
+    VECTORS_PER_TILE,
+    Workspace,
+    add_bitmaps,
+    add_lists,
+    make_workspace,
+)
+from graphdb.index.inverted.part_format import VECTOR_BITS
+from graphdb.index.plan import Plan
+from graphdb.index.query import stored_number
+from graphdb.index.tables import BLOCK_ROWS, IndexView
+from graphdb.scoring.formulas import overlap_needed, score_from_jaccard, score_of
+from graphdb.scoring.overlap import Lookup, make_lookup, overlap
+from graphdb.sketch.minhash import count_matches, estimate
+from graphdb.sketch.packing import Columns, columns_of
+from graphdb.util.allocation import empty
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import array_at
+from graphdb.util.jit import allocating, helper, kernel
+
+#: The entry of a slot that needs no score. No score reaches it.
+NOT_WANTED = 2.0
+
+
+@helper
+def _raise_one(blocks: Array, slot: int, query: Columns, lookup: Lookup, plan: Plan, highest: Array) -> None:
+    if slot >= len(highest) or highest[slot] == NOT_WANTED:
+        return
+    size, own_size, hashes = (
+        stored_number(blocks, slot, tables.TOTALS),
+        query.totals[0],
+        len(query.signatures),
+    )
+    if plan.estimated:
+        address = blocks[slot // BLOCK_ROWS, tables.SIGNATURES] + slot % BLOCK_ROWS * hashes
+        jaccard = estimate(count_matches(query.signatures, array_at(address, hashes, np.uint8)), hashes)
+        score = score_from_jaccard(plan.weights, jaccard, own_size, size)
+    else:
+        ids, counts = stored_features(blocks, slot, plan.counted)
+        shared = overlap(
+            lookup, ids, counts, size, overlap_needed(plan.weights, highest[slot], own_size, size)
+        )
+        score = score_of(plan.weights, max(shared, 0), own_size, size)
+    highest[slot] = max(highest[slot], score)
+
+
+@allocating
+def _count_overlaps(part: Array, query: Columns, work: Workspace) -> None:
+    bitmaps, tile = add_lists(part, query.ids, query.counts, work), empty(VECTORS_PER_TILE, np.int64)
+    vectors = (part[tables.INDEXED] + VECTOR_BITS - 1) // VECTOR_BITS
+    for first in range(0, vectors, VECTORS_PER_TILE):
+        for i in range(VECTORS_PER_TILE):
+            tile[i] = first + i
+        add_bitmaps(tile[: vectors - first], bitmaps, work)
+
+
+@kernel
+def raise_scores(index: IndexView, packed_query: Array, plan: Plan, highest: Array) -> None:
+    """Raise each entry of float64 highest[slots] to its graph's score against the query."""
+    query = columns_of(packed_query)
+    lookup, work = make_lookup(query.ids, query.counts), make_workspace(len(query.ids), query.totals[0])
+    for part in index.parts:
+        _count_overlaps(part, query, work)
+        offsets = array_at(part[tables.SLOTS], part[tables.GRAPHS], np.uint32)
+        sizes = array_at(part[tables.SIZES], part[tables.INDEXED], np.uint16)
+        for number in range(len(offsets)):
+            slot = part[tables.PART_FIRST_SLOT] + offsets[number]
+            if number >= len(sizes):
+                _raise_one(index.blocks, slot, query, lookup, plan, highest)
+            elif slot < len(highest):
+                shared, size = np.int64(work.counters[number]), np.int64(sizes[number])
+                highest[slot] = max(highest[slot], score_of(plan.weights, shared, query.totals[0], size))  # type: ignore[arg-type]
+    for block in range(index.first_tail_block if len(index.parts) else 0, len(index.blocks)):
+        for row in range(index.blocks[block, tables.ROWS]):
+            _raise_one(index.blocks, block * BLOCK_ROWS + row, query, lookup, plan, highest)
+
+
+@kernel
+def first_lowest(highest: Array, slots: Array) -> int:
+    """The first of these int64 slots that has the lowest entry."""
+    best, lowest = slots[0], highest[slots[0]]
+    for slot in slots:
+        if highest[slot] < lowest:
+            best, lowest = slot, highest[slot]
+    return best  # type: ignore[no-any-return]

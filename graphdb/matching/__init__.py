@@ -1,0 +1,1 @@
+"""Map the vertices of one graph to another's: isomorphism, subgraphs and edit distance."""
