@@ -29,7 +29,7 @@ def syntax_graph(function: ast.AST) -> graphdb.Graph:
     return graphdb.Graph([type(node).__name__ for node in nodes], edges, directed=True)
 
 
-def functions(folder: Path) -> Iterator[tuple[str, graphdb.Graph]]:
+def functions(folder: Path, smallest: int = SMALLEST_TREE) -> Iterator[tuple[str, graphdb.Graph]]:
     for path in sorted(folder.rglob("*.py")):
         name = path.relative_to(folder)
         if SKIPPED_FOLDERS & set(name.parts):
@@ -44,7 +44,7 @@ def functions(folder: Path) -> Iterator[tuple[str, graphdb.Graph]]:
         for node in (node for scope in scopes for node in scope.body):
             if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
                 graph = syntax_graph(node)
-                if graph.num_nodes >= SMALLEST_TREE:
+                if graph.num_nodes >= smallest:
                     yield f"{name}:{node.lineno} {node.name}", graph
 
 

@@ -7,8 +7,11 @@
 
 from graphdb.database.database import Database, open
 from graphdb.database.duplicates import Duplicates, Pair
+from graphdb.database.edit_distance import EditDistance, edit_distance
+from graphdb.database.edit_hits import EditHit, EditHits
 from graphdb.database.explanation import Explanation, Feature
 from graphdb.database.hits import Hits
+from graphdb.database.matches import Match, Matches
 from graphdb.database.results import Cluster, Fingerprint, Hit, Info, Prediction, Rule, SearchStats
 from graphdb.errors import (
     BadRecordError,
@@ -30,6 +33,7 @@ from graphdb.formats.read import read
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
+from graphdb.matching.edits.edit_list import Edit
 from graphdb.sketch.hash_functions import num_hashes_for, num_trees_for
 from graphdb.streams.edge_table import read_edges
 from graphdb.streams.edges import StreamEdge
@@ -44,6 +48,10 @@ __all__ = [
     "Database",
     "DuplicateKeyError",
     "Duplicates",
+    "Edit",
+    "EditDistance",
+    "EditHit",
+    "EditHits",
     "Explanation",
     "Feature",
     "Fingerprint",
@@ -56,6 +64,8 @@ __all__ = [
     "Hits",
     "Info",
     "InvalidInputError",
+    "Match",
+    "Matches",
     "MissingExtraError",
     "MissingFileError",
     "MissingKeyError",
@@ -69,6 +79,7 @@ __all__ = [
     "StreamSettings",
     "TooLargeError",
     "WrongTypeError",
+    "edit_distance",
     "from_node_link",
     "num_hashes_for",
     "num_trees_for",

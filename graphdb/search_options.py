@@ -11,6 +11,9 @@ from graphdb.filters.terms import Filter
 from graphdb.scoring.metrics import parse_call_metric
 from graphdb.util.arguments import share, whole_number
 
+#: The default `effort` of `edit_distance`, and of a whole `search_by_edits`, in steps.
+PAIR_EFFORT, SEARCH_EFFORT = 1_000_000_000, 120_000_000
+
 
 class SearchOption(NamedTuple):
     type: Any

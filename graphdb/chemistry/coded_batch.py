@@ -6,7 +6,7 @@ import numpy as np
 
 from graphdb.chemistry.atom_codes import Chemistry
 from graphdb.chemistry.from_rdkit import CodedMolecule, coded_molecule
-from graphdb.chemistry.from_smiles import LABEL_BOND, read_atom_codes
+from graphdb.chemistry.from_smiles import LABEL_BOND, PLAIN, UNREAD, read_atom_codes
 from graphdb.errors import InvalidInputError, blame_graph
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphArrays, GraphBatch
@@ -32,13 +32,22 @@ def coded_batch(graphs: GraphBatch, chemistry: Chemistry) -> GraphArrays:
 def quickly_coded(graphs: GraphBatch, chemistry: Chemistry) -> tuple[GraphArrays, Array]:
     """The same by the kernel alone, and bool[graphs]: for which graphs the codes are right."""
     graphs = batch.compact(graphs)
-    texts = [_ordinary_smiles(smiles_in(extras.attrs), chemistry) for extras in graphs._extras]
-    meanings = _meanings(tuple(graphs._vocabulary))
-    text = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8)
-    codes, is_read = read_atom_codes(graphs._arrays, meanings, text, offsets_of(list(map(len, texts))))
-    bonds = graphs._arrays.edges.copy()
+    meanings, bonds = _meanings(tuple(graphs._vocabulary)), graphs._arrays.edges.copy()
+    codes, statuses = _read(graphs, meanings, chemistry)
     bonds[:, 2] = meanings[bonds[:, 2], LABEL_BOND]
-    return graphs._arrays._replace(nodes=codes, edges=bonds), is_read
+    return graphs._arrays._replace(nodes=codes, edges=bonds), statuses != UNREAD
+
+
+def are_plain(graphs: GraphBatch) -> Array:
+    """bool[graphs]: it is sure that the molecule has no charge, radical, isotope or hydrogen atom."""
+    graphs = batch.compact(graphs)
+    return _read(graphs, _meanings(tuple(graphs._vocabulary)), Chemistry())[1] == PLAIN  # type: ignore[no-any-return]
+
+
+def _read(graphs: GraphBatch, meanings: Array, chemistry: Chemistry) -> tuple[Array, Array]:
+    texts = [_ordinary_smiles(smiles_in(extras.attrs), chemistry) for extras in graphs._extras]
+    text = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8)
+    return read_atom_codes(graphs._arrays, meanings, text, offsets_of(list(map(len, texts))))
 
 
 def as_arrays(molecule: CodedMolecule) -> GraphArrays:

@@ -30,6 +30,9 @@ from graphdb.util.jit import allocating, helper, kernel
 #: The columns of the table that says what each label code means. A label that is no such thing has -1.
 LABEL_SYMBOL, LABEL_ELEMENT, LABEL_BOND = range(3)
 
+#: What became of a graph. One that is PLAIN has been read, and has neither charges nor radicals.
+UNREAD, READ, PLAIN = range(3)
+
 _BORON, _CARBON, _NITROGEN, _OXYGEN, _PHOSPHORUS, _SULFUR = 5, 6, 7, 8, 15, 16
 _TRIES_PER_ATOM = 50
 _FREE = -1
@@ -177,9 +180,8 @@ def _implicit_hydrogens(element: int, is_lower_case: bool, valence: int) -> int:
 
 
 @helper
-def _hydrogens(pair: _Pair, atom: int, element: int) -> int:
-    if pair.atoms[atom, HYDROGEN_COUNT] != IMPLICIT:
-        return pair.atoms[atom, HYDROGEN_COUNT]  # type: ignore[no-any-return]
+def _usual_hydrogens(pair: _Pair, atom: int, element: int) -> int:
+    """Those that the atom would have outside brackets."""
     valence, is_lower_case = 0, pair.atoms[atom, IS_LOWER_CASE] != 0
     for arc in range(pair.around_atoms.offsets[atom], pair.around_atoms.offsets[atom + 1]):
         written = pair.bonds[pair.around_atoms.edges[arc], 2]
@@ -190,14 +192,26 @@ def _hydrogens(pair: _Pair, atom: int, element: int) -> int:
 
 
 @helper
-def _write_codes(pair: _Pair, codes: Array) -> bool:
-    around = pair.around_vertices
+def _is_plain(atom: Array, element: int, usual_hydrogens: int) -> bool:
+    """Of the atoms in brackets, only such as [C@H] and [nH] are taken to be."""
+    if atom[HYDROGEN_COUNT] == IMPLICIT:
+        return True
+    is_full = atom[HYDROGEN_COUNT] == (1 if atom[IS_LOWER_CASE] else usual_hydrogens)
+    return is_full and not atom[FORMAL_CHARGE] and _CARBON <= element <= _NITROGEN
+
+
+@helper
+def _write_codes(pair: _Pair, codes: Array) -> int:
+    around, status = pair.around_vertices, PLAIN
     for atom in range(len(pair.atoms)):
         vertex = pair.vertex_of[atom]
         element = pair.meanings[pair.nodes[vertex], LABEL_ELEMENT]
-        hydrogens, in_ring = _hydrogens(pair, atom, element), 0
+        usual, given, in_ring = _usual_hydrogens(pair, atom, element), pair.atoms[atom, HYDROGEN_COUNT], 0
+        hydrogens = usual if given == IMPLICIT else given
         if hydrogens < 0 or _degree(around, vertex) > 0xFF:
-            return False
+            return UNREAD
+        if not _is_plain(pair.atoms[atom], element, usual):
+            status = READ
         for arc in range(around.offsets[vertex], around.offsets[vertex + 1]):
             in_ring |= pair.is_ring_edge[around.edges[arc]]
         codes[vertex] = (
@@ -207,23 +221,23 @@ def _write_codes(pair: _Pair, codes: Array) -> bool:
             | (pair.atoms[atom, FORMAL_CHARGE] & 0xFF) << atom_codes.CHARGE
             | in_ring << atom_codes.IN_RING
         )
-    return True
+    return status
 
 
 @kernel
 def read_atom_codes(
     graphs: GraphArrays, meanings: Array, text: Array, text_offsets: Array
 ) -> tuple[Array, Array]:
-    """int64[vertices] atom codes, and bool[graphs]: whether a graph's codes could be worked out.
+    """int64[vertices] atom codes, and uint8[graphs]: UNREAD, READ or PLAIN.
 
     `text` is uint8: the graphs' SMILES, which `text_offsets` cuts apart.
     """
-    codes, is_read = zeros(len(graphs.nodes), np.int64), zeros(len(graphs.directed), np.bool_)
+    codes, statuses = zeros(len(graphs.nodes), np.int64), zeros(len(graphs.directed), np.uint8)
     longest = 0
-    for graph in range(len(is_read)):
+    for graph in range(len(statuses)):
         longest = max(longest, text_offsets[graph + 1] - text_offsets[graph])
     written = make_room(longest)
-    for graph in range(len(is_read)):
+    for graph in range(len(statuses)):
         start, stop = graphs.node_offsets[graph], graphs.node_offsets[graph + 1]
         edges = graphs.edges[graphs.edge_offsets[graph] : graphs.edge_offsets[graph + 1]]
         n, m = read_smiles(text[text_offsets[graph] : text_offsets[graph + 1]], written)
@@ -243,5 +257,5 @@ def read_atom_codes(
             zeros(n, np.bool_),
         )
         is_mapped = _map_in_order(pair) or _map_by_search(pair, zeros(n, np.int64))
-        is_read[graph] = is_mapped and _write_codes(pair, codes[start:stop])
-    return codes, is_read
+        statuses[graph] = _write_codes(pair, codes[start:stop]) if is_mapped else UNREAD
+    return codes, statuses

@@ -9,7 +9,7 @@ import click
 
 import graphdb
 from graphdb.cli import messages
-from graphdb.cli.commands import browse, diversity, explain, manage, matrices, streams
+from graphdb.cli.commands import browse, containment, diversity, explain, manage, matrices, streams
 from graphdb.cli.commands.classify import classify
 from graphdb.cli.commands.get import get
 from graphdb.cli.commands.load import load
@@ -47,6 +47,8 @@ class _Verbs(click.Group):
     commands=[
         load,
         search,
+        containment.containing,
+        containment.contained_in,
         explain.explain,
         browse.list_,
         get,

@@ -1,11 +1,11 @@
 """Write pictures and self-contained pages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import click
 
-import graphdb
 from graphdb.cli import messages
 from graphdb.util.atomic_write import destination, replacing
 from graphdb.util.escaping import escaped
@@ -34,11 +34,15 @@ def write_page(path: Path, title: str, html: Iterable[str]) -> None:
         file.writelines(f"{piece}\n" for piece in html)
 
 
-def write_hits(path: Path, database: str, results: list[tuple[str, graphdb.Hits]]) -> None:
+class _Drawable(Protocol):
+    def to_html(self, query_name: str, *, limit: int | None) -> str: ...
+
+
+def write_results(path: Path, title: str, legend: str, results: Sequence[tuple[str, _Drawable]]) -> None:
+    """A page with each query and its results."""
     shown = results[:_MOST_QUERIES]
-    legend = "<p>The greener a part of a hit, the more of its features the query has too.</p>"
     with messages.progress(shown, unit="queries") as bar:
-        pieces = [hits.to_html(name, limit=_MOST_HITS) for name, hits in bar]
+        pieces = [found.to_html(name, limit=_MOST_HITS) for name, found in bar]
     cut = f"the first {len(shown):,} of {len(results):,} queries" if len(shown) < len(results) else ""
-    write_page(path, f"Nearest graphs in {Path(database).name}{cut and ': '}{cut}", [legend, *pieces])
+    write_page(path, f"{title}{cut and ': '}{cut}", [f"<p>{escaped(legend)}</p>", *pieces])
     messages.say(f"wrote {cut}{cut and ' to '}{path}")

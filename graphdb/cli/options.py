@@ -106,6 +106,38 @@ limit = click.option(
 )
 
 
+_edit_options = _gathered(
+    "edit_limits",
+    [
+        _option(
+            "--max-distance", type=int, metavar="N", help="With --by edits: look no farther, and be exact."
+        ),
+        _option("--effort", type=int, metavar="STEPS", help="With --by edits: the most steps to take."),
+    ],
+)
+
+
+def by_edits(command: Command) -> Command:
+    """Add --by and its options, and pass `edit_limits`: their keyword arguments, or else None."""
+
+    @click.option(
+        "--by",
+        type=click.Choice(["similarity", "edits"]),
+        default="similarity",
+        help="Go by features, or by edit distance.",
+    )
+    @_edit_options
+    @functools.wraps(command)
+    def call(by: str, edit_limits: dict[str, int], **arguments: Any) -> None:
+        if edit_limits and by != "edits":
+            raise click.UsageError(
+                f"{COMMAND_LINE.text(option_name(next(iter(edit_limits))))} needs --by edits"
+            )
+        command(edit_limits=edit_limits if by == "edits" else None, **arguments)
+
+    return call
+
+
 def search_options(*names: str) -> Callable[[Command], Command]:
     """Add these options of a search, by default all, and pass each under its own name."""
 

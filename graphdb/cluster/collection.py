@@ -8,6 +8,7 @@ import os
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice, starmap
+from operator import methodcaller
 from pathlib import Path
 from typing import Any, Self
 
@@ -246,10 +247,7 @@ class Collection(Mapping[str, graphdb.Graph]):
         )
         # Any shard may hold all the hits that are skipped, so none can skip its own.
         options = checked._replace(k=checked.depth, offset=None if offset is None else 0)._asdict()
-        if not self._has_shards():
-            with template.opened(self._manifest.template) as db:
-                return shard.search(db, queries, options)
-        by_query = list(zip(*self._on_all(shard.search, queries, options)))
+        by_query = list(zip(*self._query_all(methodcaller("search_many", queries, **options))))
         return [
             graphdb.Hits._best_of(parts, checked.offset or 0, checked.depth, own)
             for parts, own in zip(by_query, self._own_compounds(queries, by_query))
@@ -270,6 +268,64 @@ class Collection(Mapping[str, graphdb.Graph]):
         return [
             {key for key in keys if is_same_compound(own, stored[key])} for own, keys in zip(smiles, rivals)
         ]
+
+    def containing(
+        self,
+        pattern: Any = None,
+        *,
+        smarts: str | None = None,
+        limit: int | None = None,
+        induced: bool = False,
+        where: Any = None,
+        effort: int | None = None,
+    ) -> graphdb.Matches:
+        """As `Database.containing`, in the order of `list(collection)`."""
+        options = {"limit": limit, "induced": induced, "where": self._filter(where), "effort": effort}
+        return self._matches("containing", pattern, options | {"smarts": smarts})
+
+    def contained_in(
+        self,
+        graph: Any,
+        *,
+        limit: int | None = None,
+        induced: bool = False,
+        where: Any = None,
+        effort: int | None = None,
+    ) -> graphdb.Matches:
+        options = {"limit": limit, "induced": induced, "where": self._filter(where), "effort": effort}
+        return self._matches("contained_in", graph, options)
+
+    def search_by_edits(
+        self,
+        query: Any,
+        k: int | None = 10,
+        *,
+        max_distance: int | None = None,
+        effort: int | None = None,
+        where: Any = None,
+    ) -> graphdb.EditHits:
+        """As `Database.search_by_edits`.
+
+        Each shard gets the whole effort, and ties are not in insertion order.
+        """
+        options = {"max_distance": max_distance, "effort": effort, "where": self._filter(where)}
+        by_shard = self._query_all(methodcaller("search_by_edits", query, k, **options))
+        hits = graphdb.EditHits(sorted(chain.from_iterable(by_shard), key=lambda hit: hit.distance)[:k])
+        hits.exact = all(part.exact for part in by_shard)
+        return hits
+
+    def _matches(self, method: str, query: Any, options: dict[str, Any]) -> graphdb.Matches:
+        by_shard = self._query_all(methodcaller(method, query, **options))
+        matches = graphdb.Matches(islice(chain.from_iterable(by_shard), options["limit"]))
+        matches.undecided = tuple(key for part in by_shard for key in part.undecided)
+        return matches
+
+    def _query_all(self, verb: Callable[[graphdb.Database], Any]) -> list[Any]:
+        """Before there are shards, the empty template answers, and so checks the arguments."""
+        if self._has_shards():
+            return self._on_all(verb)
+        with template.opened(self._manifest.template) as db:
+            return [verb(db)]
 
     def kernel_matrix(
         self,

@@ -85,10 +85,6 @@ def delete(db: graphdb.Database, keys: list[str]) -> None:
             del db[key]
 
 
-def search(db: graphdb.Database, queries: graphdb.GraphBatch, options: Any) -> list[graphdb.Hits]:
-    return db.search_many(queries, **options)
-
-
 def smiles(db: graphdb.Database, keys: list[str]) -> list[tuple[str, str]]:
     """Each key with its SMILES, which is "" if the graph has none or has just been deleted."""
     return [(key, smiles_in(graph.attrs) if graph else "") for key, graph in zip(keys, map(db.get, keys))]

@@ -9,8 +9,11 @@ from typing import Any, Self, overload
 
 from graphdb.database import opening
 from graphdb.database.duplicates import Duplicates
+from graphdb.database.edit_distance import checked_limits
+from graphdb.database.edit_hits import EditHits
 from graphdb.database.explanation import Explanation, explain, spelt_patterns
 from graphdb.database.hits import Hits
+from graphdb.database.matches import Matches
 from graphdb.database.query import (
     clustering,
     matrices,
@@ -23,6 +26,8 @@ from graphdb.database.query import (
 from graphdb.database.query.duplicate_search import find_duplicates
 from graphdb.database.query.identical import find_identical
 from graphdb.database.query.matrix_inputs import output_path
+from graphdb.database.query.subgraphs import finding
+from graphdb.database.query.subgraphs.request import Request
 from graphdb.database.results import Cluster, Fingerprint, Info, Prediction
 from graphdb.database.stream.synopsis import Synopsis
 from graphdb.database.write import items as item_checks
@@ -33,7 +38,7 @@ from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph, as_graph
 from graphdb.graphs.record import Record
-from graphdb.search_options import SearchOptions
+from graphdb.search_options import SEARCH_EFFORT, SearchOptions
 from graphdb.sketch.settings import Settings, checked_options
 from graphdb.storage import migrations
 from graphdb.storage.encoding.block import Block
@@ -266,6 +271,70 @@ class Database(Mapping[str, Graph]):
         return searching.search(
             self._store, GraphBatch.from_graphs(batch.several(queries, "search")), options
         )
+
+    def containing(
+        self,
+        pattern: Any = None,
+        *,
+        smarts: str | None = None,
+        limit: int | None = None,
+        induced: bool = False,
+        where: Where = None,
+        effort: int | None = None,
+    ) -> Matches:
+        """The stored graphs that contain a pattern, in insertion order, each with one place where it lies.
+
+        Every edge of the pattern must be there, with its label, direction and multiplicity; with `induced`,
+        no other edge may join those vertices. A missing label matches any. A molecule or `smarts` matches as
+        in RDKit. `effort` is the most steps for one graph; the result's `undecided` names those that took
+        more.
+        """
+        request = Request.checked(
+            pattern, smarts, query_is_target=False, where=where, limit=limit, induced=induced, effort=effort
+        )
+        return finding.find(self._store, request)
+
+    def contained_in(
+        self,
+        graph: Any,
+        *,
+        limit: int | None = None,
+        induced: bool = False,
+        where: Where = None,
+        effort: int | None = None,
+    ) -> Matches:
+        """The stored graphs that occur in this one, as for `containing`. Their `vertices` point into it."""
+        request = Request.checked(
+            graph, None, query_is_target=True, where=where, limit=limit, induced=induced, effort=effort
+        )
+        return finding.find(self._store, request)
+
+    def search_by_edits(
+        self,
+        query: Any,
+        k: int | None = 10,
+        *,
+        max_distance: int | None = None,
+        effort: int | None = None,
+        where: Where = None,
+        progress: ProgressCallback | None = None,
+    ) -> EditHits:
+        """The k stored graphs that are fewest edits away, nearest first; with k=None, all within
+        `max_distance`.
+
+        `effort` is the most steps for the whole search, by default about a tenth of a second's worth. The
+        result's `exact` says whether they were enough to prove it. With `max_distance` and no `effort` it is
+        exact, however long that takes. `progress(done, total)` is called as the work goes on.
+        """
+        from graphdb.database.query import edit_search
+
+        request = edit_search.Request(
+            as_graph(query),
+            None if k is None else whole_number("k", k, 0),
+            *checked_limits(max_distance, effort, SEARCH_EFFORT),
+            as_filter(where),
+        )
+        return edit_search.search_by_edits(self._store, request, progress)
 
     def classify(
         self,

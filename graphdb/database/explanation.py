@@ -45,7 +45,8 @@ class Explanation:
     def to_svg(self, name_a: str = "a", name_b: str = "b") -> str:
         """The two graphs side by side, greener where more is shared."""
         sides = (name_a, self.a, self.weights_a), (name_b, self.b, self.weights_b)
-        return html_fragments.side_by_side(sides, f"{self.metric} {self.score:.3f}")
+        legend = "The greener a part, the more of its features the other graph has too."
+        return html_fragments.side_by_side(sides, f"{self.metric} {self.score:.3f}. {legend}")
 
     def to_html(self, name_a: str = "a", name_b: str = "b", *, limit: int | None = 10) -> str:
         """The picture and the first features of each list, as a piece of a page."""

@@ -1,24 +1,18 @@
 """A list of hits, and its picture."""
 
-import contextlib
 import dataclasses
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any
 
 from graphdb.database.results import Hit, SearchStats
-from graphdb.errors import GraphDBError
+from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
 from graphdb.explain import html_fragments
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.index.plan import EXACT, METHODS
 from graphdb.index.tables import COMPARED, METHOD, SCORED, TWINS
-from graphdb.sketch.settings import Settings
-from graphdb.storage.encoding.block import Block
-from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.store import Store
 
 _FIELDS = [field.name for field in dataclasses.fields(Hit)]
-_MOST_IN_A_NOTEBOOK = 24
 _MOST_HIGHLIGHTED_VERTICES = 400
 
 
@@ -83,14 +77,10 @@ class Hits(list[Hit]):
     def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
         """The query and its hits, drawn, as a piece of a page. The graphs are read from the database now."""
         shown = self[:limit]
-        more = html_fragments.note(f"and {len(self) - len(shown):,} more") if len(shown) < len(self) else ""
-        return html_fragments.fragment(
-            html_fragments.row(self._cards(query_name, shown))
-            + (more if self else html_fragments.note("no hits"))
-        )
+        return html_fragments.gallery(self._cards(query_name, shown), len(shown), len(self), "no hits")
 
     def _repr_html_(self) -> str:
-        return self.to_html(limit=_MOST_IN_A_NOTEBOOK)
+        return self.to_html(limit=MOST_IN_A_NOTEBOOK)
 
     def __reduce__(self) -> Any:
         """By columns, since a cluster sends many. The origin stays behind."""
@@ -104,9 +94,7 @@ class Hits(list[Hit]):
             path, queries, number = self._origin
             query = queries[number]
             yield html_fragments.card(query_name, "", query, {})
-            # A database that has gone since leaves the keys, scores and metadata.
-            with contextlib.suppress(GraphDBError):
-                settings, graphs = _read(path, [hit.key for hit in hits])
+            settings, graphs = graphs_to_draw(path, [hit.key for hit in hits])
         for rank, hit in enumerate(hits, self._offset + 1):
             graph, shades = graphs.get(hit.key), None
             if (
@@ -127,12 +115,3 @@ def _restored(columns: list[list[Any]]) -> Hits:
     if len(set(estimated)) > 1:
         return Hits(map(Hit, *columns))
     return Hits._of(zip(keys, scores, metas), Hits._work, Hits._graphs, any(estimated))
-
-
-def _read(path: str, keys: list[str]) -> tuple[Settings, dict[str, Graph]]:
-    def work(snapshot: Snapshot) -> tuple[Settings, dict[str, Graph]]:
-        stored = [key for key in keys if snapshot.find(key) is not None]
-        return snapshot.settings, {key: Block.graph(*snapshot.row(key)) for key in stored}
-
-    with contextlib.closing(Store(path, readonly=True, new_settings=Settings.new)) as store:
-        return store.read(work)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from graphdb.graphs.drawing.pictures import picture
+from graphdb.graphs.drawing.pictures import Highlights, picture
 from graphdb.graphs.graph import Graph
 from graphdb.util.escaping import escaped
 
@@ -39,12 +39,22 @@ def note(text: str) -> str:
     return f"<p>{escaped(text)}</p>"
 
 
+def numbered_list(texts: Sequence[str], in_all: int) -> str:
+    items = "".join(f"<li>{escaped(text)}</li>" for text in texts)
+    return f"<ol>{items}</ol>" + (note(f"and {in_all - len(texts):,} more") if len(texts) < in_all else "")
+
+
+def gallery(cards: Iterable[str], shown: int, in_all: int, if_none: str) -> str:
+    more = note(f"and {in_all - shown:,} more") if shown < in_all else ""
+    return fragment(row(cards) + (more if in_all else note(if_none)))
+
+
 def card(
     title: str,
     score: str,
     graph: Graph | None,
     meta: Mapping[str, Any],
-    shades: Sequence[float] | None = None,
+    shades: Highlights | None = None,
 ) -> str:
     """A graph with its caption. One without a score is the query."""
     fields = list(meta.items())[:_MOST_FIELDS]
@@ -73,7 +83,7 @@ def feature_table(title: str, features: Sequence[tuple[str, int, int]], in_all: 
     return f"<table>{caption}<tr><th>feature</th><th>left</th><th>right</th></tr>{rows}</table>"
 
 
-def side_by_side(sides: Sequence[tuple[str, Graph, Sequence[float]]], score: str) -> str:
+def side_by_side(sides: Sequence[tuple[str, Graph, Highlights]], legend: str) -> str:
     """SVG of some named and highlighted graphs."""
     width, height = len(sides) * _PANEL[0], _PANEL[1] + 50
     parts = [f'<rect width="{width}" height="{height}" fill="white"/>']
@@ -85,9 +95,9 @@ def side_by_side(sides: Sequence[tuple[str, Graph, Sequence[float]]], score: str
             f'<text x="{left + _PANEL[0] // 2}" y="19" font-size="15" {centred}>{escaped(name, 44)}</text>'
         )
     parts += [f'<path d="M{n * _PANEL[0]},8v{_PANEL[1] + 14}" stroke="#ccc"/>' for n in range(1, len(sides))]
-    legend = escaped(f"{score}. The greener a part, the more of its features the other graph has too.")
     parts.append(
-        f'<text x="{width // 2}" y="{height - 8}" font-size="13" fill="#555" {centred}>{legend}</text>'
+        f'<text x="{width // 2}" y="{height - 8}" font-size="13" fill="#555" {centred}>'
+        f"{escaped(legend)}</text>"
     )
     frame = f'width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
     return f'<svg xmlns="http://www.w3.org/2000/svg" {frame}>{"".join(parts)}</svg>'

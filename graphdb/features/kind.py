@@ -114,6 +114,11 @@ class FeatureKind(NamedTuple):
     smallest: int | None = None
     #: The features are patterns that must first be mined from a sample.
     is_mined: bool = False
+    #: Features that every graph with this subgraph has too, at least as often. The subgraph has all its
+    #: labels.
+    inherited: Callable[[HashedGraphs, Recipe], RawFeatures] | None = None
+    #: That does not hold of graphs that have parallel edges, or were cut by the work budget.
+    inherits_only_if_simple: bool = False
     #: It takes only molecules, and sees their atoms in detail.
     needs_atoms: bool = False
     #: Looks at the features of a load's first graphs, and warns if they will not serve.

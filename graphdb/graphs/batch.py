@@ -218,6 +218,14 @@ def hashed(batch: GraphBatch) -> HashedGraphs:
     return HashedGraphs(*batch._arrays, vocabulary_hashes(batch._vocabulary))
 
 
+def contiguous(graph: Graph) -> HashedGraphs:
+    """One graph for the kernels that go by addresses."""
+    one = hashed(single(graph))
+    if one.nodes.flags.c_contiguous and one.edges.flags.c_contiguous:
+        return one
+    return one._replace(nodes=one.nodes.copy(), edges=one.edges.copy())
+
+
 #: Work is cut into chunks of at most this many graphs, or about this many vertices and edges.
 CHUNK_GRAPHS = 2048
 CHUNK_SIZE = 1 << 17

@@ -9,10 +9,10 @@ import numpy as np
 
 from graphdb.index import tables
 from graphdb.index.tables import FOUND, HIT_COLUMNS, POSITION_BITS, POSITION_MASK, WORK_COUNTERS
-from graphdb.util.allocation import empty
+from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
 from graphdb.util.intrinsics import address, array_at, prefetch, word_at
-from graphdb.util.jit import allocating, helper
+from graphdb.util.jit import allocating, fixed_kernel, helper
 
 # msgpack's type bytes. All but the last two are followed by a big-endian length or number.
 _ARRAY_32, _STRING_32, _FLOAT_64, _INT_64, _ARRAY_OF_3, _EMPTY_MAP = 0xDD, 0xDB, 0xCB, 0xD3, 0x93, 0x80
@@ -85,3 +85,13 @@ def as_bytes(hits: Array) -> Array:
         for column in range(HIT_COLUMNS):
             numbers[hit * HIT_COLUMNS + column] = hits[hit, column]
     return out
+
+
+@fixed_kernel
+def named(blocks: Array, slots: Array) -> Array:
+    """The same as `as_msgpack` for one query, whose hits are these int64 slots with scores of 0."""
+    work, hits = zeros((1, WORK_COUNTERS), np.int64), zeros((len(slots), HIT_COLUMNS), np.int64)
+    work[0, FOUND] = len(slots)
+    for hit in range(len(slots)):
+        hits[hit, tables.HIT_SLOT] = slots[hit]
+    return as_msgpack(blocks, work, hits)

@@ -95,6 +95,42 @@ class Classify(Query, _Effort):  # type: ignore[misc,valid-type]
 _Filter = _search_fields("where")
 
 
+class _MatchOptions(_Filter):  # type: ignore[misc,valid-type]
+    limit: int | None = Field(None, ge=0, description="Stop after this many. The server's max_k limits it.")
+    induced: bool = Field(False, description="Allow no other edge between the matched vertices.")
+    effort: int | None = Field(None, ge=1, description="The most steps for one graph.")
+
+
+class Containing(Query, _MatchOptions):
+    """One of `graph`, `smiles`, `key` and `smarts`, and the options."""
+
+    smarts: str | None = Field(None, max_length=_LONGEST_SMILES, examples=["[OX2H]c"])
+
+    @model_validator(mode="after")
+    def _one_graph(self) -> Self:
+        return self._require_one("graph", "smiles", "key", "smarts")
+
+
+class ContainedIn(Query, _MatchOptions):
+    """One of `graph`, `smiles` and `key`, and the options."""
+
+
+class _EditLimits(_Request):
+    max_distance: int | None = Field(None, ge=0, description="Look no farther than this many edits.")
+    effort: int | None = Field(None, ge=1, description="The most steps. The server's max_effort limits it.")
+
+
+class EditSearch(Query, _EditLimits, _Filter):  # type: ignore[misc,valid-type]
+    """One of `graph`, `smiles` and `key`, and the options."""
+
+    k: int | None = Field(10, ge=0, description="The most hits. With null, the server's max_k.")
+
+
+class EditPair(_EditLimits):
+    a: Query
+    b: Query
+
+
 class Clustering(_Filter):  # type: ignore[misc,valid-type]
     min_score: float = Field(gt=0, le=1, description="The least score of a member against its center.")
 
@@ -162,6 +198,49 @@ class BatchHits(_Response):
     results: list[list[Hit]]
 
 
+class Match(BaseModel):
+    key: str
+    vertices: list[int | None]
+    meta: dict[str, Any]
+
+
+class Matches(_Response):
+    matches: list[Match]
+    undecided: list[str] = Field(description="The graphs whose search ran out of steps.")
+    truncated: bool = Field(description="There are more matches than the server's max_k.")
+
+
+class EditHit(BaseModel):
+    key: str
+    distance: int
+    exact: bool
+    meta: dict[str, Any]
+
+
+class EditHits(_Response):
+    hits: list[EditHit]
+    exact: bool = Field(
+        description="It is proved that the distances are right, and that no graph is missing."
+    )
+
+
+class Edit(BaseModel):
+    text: str
+    action: str
+    vertices: list[int]
+    old: Any
+    new: Any
+    directed: bool
+
+
+class EditDistance(_Response):
+    distance: int | None
+    lower_bound: int
+    exact: bool
+    mapping: list[int | None]
+    edits: list[Edit]
+
+
 class Cluster(BaseModel):
     center: str
     members: list[str]
@@ -216,6 +295,7 @@ class Info(_Response):
     max_body: int
     max_k: int
     max_batch: int
+    max_effort: int
 
 
 class Health(BaseModel):

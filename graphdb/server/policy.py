@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from graphdb.errors import InvalidInputError
 
 _LOOPBACK_NAME = "localhost"
+#: Steps that take a few seconds.
+MAX_EFFORT = 2_000_000_000
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Policy:
     max_body: int
     max_k: int
     max_batch: int
+    max_effort: int = MAX_EFFORT
 
     def __post_init__(self) -> None:
         if self.token is not None and not (

@@ -1,18 +1,21 @@
 """What each route does: a call of the public API, between two translations."""
 
 import dataclasses
-from collections.abc import Iterable, Sized
+from collections.abc import Callable, Iterable, Sized
+from functools import partial
 from typing import Any
 
 import graphdb
-from graphdb.errors import InvalidInputError, add_context
-from graphdb.search_options import SEARCH_OPTIONS
+from graphdb.errors import InvalidInputError, add_context, warn
+from graphdb.search_options import PAIR_EFFORT, SEARCH_EFFORT, SEARCH_OPTIONS
 from graphdb.server import models
 from graphdb.server.policy import Policy
 
 Answer = dict[str, Any]
 
 _NO_GRAPH = graphdb.Graph([])
+# A match's effort is for each graph, so its limit is such that this many hard ones take a request's.
+_HARD_GRAPHS = 100
 
 
 class Verbs:
@@ -29,7 +32,8 @@ class Verbs:
     def info(self) -> Answer:
         """The database's size and settings, and the server's limits."""
         limits = {
-            name: getattr(self._policy, name) for name in ("writable", "max_body", "max_k", "max_batch")
+            name: getattr(self._policy, name)
+            for name in ("writable", "max_body", "max_k", "max_batch", "max_effort")
         }
         return {
             name: value for name, value in dataclasses.asdict(self._db.info()).items() if name != "path"
@@ -51,6 +55,66 @@ class Verbs:
                 add_context(error, f"queries.{number}")
                 raise
         return {"results": list(map(_hits, self._db.search_many(queries, **options)))}
+
+    def search_by_edits(self, request: models.EditSearch) -> Answer:
+        """The stored graphs that are fewest edits away, nearest first."""
+        most = self._policy.max_k
+        k = most + 1 if request.k is None else self._checked_k(request.k)
+        limits = self._edit_limits(request, SEARCH_EFFORT)
+        found = self._db.search_by_edits(self._query(request), k, where=request.where, **limits)
+        if len(found) > most:
+            warn(f"only the first {most:,} hits are given", remedy="lower max_distance, or raise --max-k")
+        hits = [dataclasses.asdict(hit) | {"meta": _as_json(hit.meta)} for hit in found[:most]]
+        return {"hits": hits, "exact": found.exact and len(found) <= most}
+
+    def edit_distance(self, request: models.EditPair) -> Answer:
+        """The fewest edits that turn one graph into another."""
+        pair = self._query(request.a), self._query(request.b)
+        found = graphdb.edit_distance(*pair, **self._edit_limits(request, PAIR_EFFORT))
+        edits = [
+            {"text": str(edit)} | dataclasses.asdict(edit) | _as_json({"old": edit.old, "new": edit.new})
+            for edit in found.edits
+        ]
+        return {name: getattr(found, name) for name in ("distance", "lower_bound", "exact", "mapping")} | {
+            "edits": edits
+        }
+
+    def _edit_limits(
+        self, request: models.EditSearch | models.EditPair, default_effort: int
+    ) -> dict[str, Any]:
+        """There is always a budget, even with a max_distance."""
+        most = self._policy.max_effort
+        usual = min(most, default_effort) if request.max_distance is None else most
+        return {
+            "max_distance": request.max_distance,
+            "effort": self._checked_effort(request.effort, most) or usual,
+        }
+
+    def containing(self, request: models.Containing) -> Answer:
+        """The stored graphs that contain a pattern, in insertion order."""
+        pattern = None if request.smarts is not None else self._query(request)
+        return self._matches(partial(self._db.containing, pattern, smarts=request.smarts), request)
+
+    def contained_in(self, request: models.ContainedIn) -> Answer:
+        """The stored graphs that occur in the query, in insertion order."""
+        return self._matches(partial(self._db.contained_in, self._query(request)), request)
+
+    def _matches(
+        self, find: Callable[..., graphdb.Matches], request: models.Containing | models.ContainedIn
+    ) -> Answer:
+        most = self._policy.max_k
+        found = find(
+            limit=most + 1 if request.limit is None else self._checked_k(request.limit, "limit"),
+            induced=request.induced,
+            where=request.where,
+            effort=self._checked_effort(request.effort, self._policy.max_effort // _HARD_GRAPHS),
+        )
+        if len(found) > most:
+            warn(f"only the first {most:,} matches are given", remedy="narrow the search, or raise --max-k")
+        matches = [
+            {"key": m.key, "vertices": m.vertices, "meta": m.meta and _as_json(m.meta)} for m in found[:most]
+        ]
+        return {"matches": matches, "undecided": found.undecided, "truncated": len(found) > most}
 
     def classify(self, request: models.Classify) -> Answer:
         """A graph's class, by a vote of its nearest neighbours or of the rules learnt from edge streams."""
@@ -130,6 +194,13 @@ class Verbs:
                 remedy="ask for fewer, or raise --max-k",
             )
         return k
+
+    def _checked_effort(self, effort: int | None, most: int) -> int | None:
+        if effort is not None and effort > most:
+            raise InvalidInputError(
+                f"effort is over the limit of {most:,}", remedy="ask for less, or raise --max-effort"
+            )
+        return effort
 
     def _check_batch(self, items: Sized, what: str) -> None:
         if len(items) > self._policy.max_batch:

@@ -26,6 +26,7 @@ from graphdb.storage.encoding.values import unpack
 from graphdb.storage.layout import Layout, Part, Run
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
 from graphdb.storage.searchable import Searchable
+from graphdb.storage.structures import Structures
 from graphdb.storage.versions import Format, format_marked
 from graphdb.util.arrays import Array
 
@@ -55,6 +56,7 @@ class _Memo:
     #: Set only once: searches hold bare addresses, and rely on it to keep what they point into alive.
     searchable: Searchable | None = None
     building: threading.RLock = dataclasses.field(default_factory=threading.RLock)
+    structures: Structures | None = None
     columns: dict[tuple[str, Scope], Columns] = dataclasses.field(default_factory=dict)
     labels: set[int] = dataclasses.field(default_factory=set)
     fields: list[str] | None = None
@@ -247,6 +249,14 @@ class Snapshot:
             with memo.building:
                 memo.searchable = memo.searchable or self._build_searchable()
         return memo.searchable
+
+    def structures(self) -> Structures:
+        """The caller holds on to the result for as long as it uses the table."""
+        structures = self._memo.structures
+        if structures is None:
+            self.expect_long_reads()
+            structures = self._memo.structures = Structures(self.searchable().blocks)
+        return structures
 
     def _build_searchable(self) -> Searchable:
         layout, blocks = self.layout, {block_id: self.block(block_id) for block_id in self.block_ids()}

@@ -8,6 +8,9 @@ from typing import Any
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.messages import option, option_name
 
+#: A budget of steps that stands for none. Kernels can add to it without overflow.
+MOST_EFFORT = 1 << 61
+
 
 def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:
     try:

@@ -25,6 +25,26 @@ def _array_at(_context: Any, address: Any, length: Any, scalar: Any) -> Any:
     return array_type(types.int64, types.int64, scalar), generate
 
 
+def _matrix_at(_context: Any, address: Any, shape: Any, scalar: Any) -> Any:
+    array_type = types.Array(scalar.instance_type, len(shape), "C")
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        array, lengths = (
+            context.make_array(array_type)(context, builder),
+            cgutils.unpack_tuple(builder, args[1]),
+        )
+        strides = [context.get_constant(types.intp, array_type.dtype.bitwidth // 8)]
+        for length in lengths[:0:-1]:
+            strides.insert(0, builder.mul(strides[0], length))
+        data = builder.inttoptr(args[0], array.data.type)
+        context.populate_array(
+            array, data=data, shape=lengths, strides=strides, itemsize=strides[-1], meminfo=None
+        )
+        return array._getvalue()
+
+    return array_type(types.int64, types.UniTuple(types.int64, len(shape)), scalar), generate
+
+
 def _address(_context: Any, array: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.ptrtoint(context.make_array(array)(context, builder, args[0]).data, ir.IntType(64))
@@ -55,6 +75,14 @@ def _word_at(_context: Any, address: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+def _is_raised(_context: Any, flag: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        value = builder.load_atomic(context.make_array(flag)(context, builder, args[0]).data, "monotonic", 8)
+        return builder.icmp_signed("!=", value, value.type(0))
+
+    return types.boolean(flag), generate
+
+
 def _count_ones(_context: Any, word: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.ctpop(args[0])
@@ -71,6 +99,8 @@ def _trailing_zeros(_context: Any, word: Any) -> Any:
 
 #: The array at an address, given its length and type. `numba.carray` needs reference counting.
 array_at: Callable[[int, int, Any], Any] = intrinsic(_array_at)
+#: The same with a shape in place of the length.
+matrix_at: Callable[[int, tuple[int, ...], Any], Any] = intrinsic(_matrix_at)
 #: The int64 at an address, which need not be aligned.
 word_at: Callable[[Any], int] = intrinsic(_word_at)
 #: The number of set bits of a uint64.
@@ -81,3 +111,5 @@ prefetch: Callable[[Any], None] = intrinsic(_prefetch)
 trailing_zeros: Callable[[Any], int] = intrinsic(_trailing_zeros)
 #: Where an array's data starts. It does not keep the array alive.
 address: Callable[[Any], int] = intrinsic(_address)
+#: Whether an int64[1] is not 0, read anew each time, since another thread may set it.
+is_raised: Callable[[Any], bool] = intrinsic(_is_raised)

@@ -65,7 +65,7 @@ def _callable_from_python(function: Function, *, same_types_always: bool) -> Fun
 
 def allocating(function: Function) -> Function:
     """Compile a function that only kernels call, and that makes arrays."""
-    return _internal(function)
+    return _internal(function, _nrt=True)
 
 
 def helper(function: Function) -> Function:

@@ -342,3 +342,46 @@ def test_clusters_and_pick(gdb):
 def test_a_first_load_of_molecules_suggests_better_features(gdb):
     assert "`gdb rebuild DB --features morgan:2`" in gdb("load new.db m.csv").err
     assert not gdb("load new.db m.csv --replace").err + gdb("load chosen.db m.csv --features paths").err
+
+
+def test_containing_and_contained_in(gdb, tmp_path):
+    assert gdb("containing m.db --smiles CO --html page.html").out.splitlines() == [
+        "key       vertices  class     mw  smiles",
+        "ethanol   [1, 2]    1      46.07  CCO",
+        "propanol  [2, 3]    0       60.1  CCCO",
+    ]
+    assert (tmp_path / "page.html").read_text().count("<svg") == 3
+    assert gdb("containing m.db --smarts [CH2] --count").out == "2\n"
+    assert gdb("containing m.db --smarts [CH2] --count --where mw>50").out == "1\n"
+    assert [row["matches"] for row in json_lines(gdb("containing m.db m.csv --count --json"))] == [2, 1, 1]
+    assert [row["key"] for row in json_lines(gdb("contained-in m.db --key propanol -n 1 --json"))] == [
+        "ethanol"
+    ]
+    assert "no matches" in gdb("containing m.db --smiles N").err
+    assert "not valid SMARTS" in gdb("containing m.db --smarts C(", code=1).err
+    assert "--smiles or --smarts" in gdb("containing m.db", code=2).err
+    assert gdb("shell m.db -c", "contained-in --smiles CCCCO --count").out == "2\n"
+
+
+def test_search_and_explain_by_edits(gdb, tmp_path):
+    assert gdb("search m.db --smiles CCN --by edits --max-distance 3 --html page.html").out.splitlines() == [
+        "rank  key       distance  class     mw  smiles",
+        "   1  ethanol          1  1      46.07  CCO",
+        "   2  propanol         3  0       60.1  CCCO",
+    ]
+    assert (tmp_path / "page.html").read_text().count("<svg") == 3
+    (row,) = json_lines(gdb("search m.db --key benzene --by edits -k 1 --where mw<50 --json"))
+    assert (row["key"], row["distance"], row["exact"]) == ("ethanol", 10, True)
+    assert gdb("explain m.db ethanol --smiles CC=O --by edits -o edits.svg").out.splitlines() == [
+        "ethanol to CC=O: 1 edit",
+        "  relabel edge 1–2 from SINGLE to DOUBLE",
+    ]
+    assert "orange is relabelled" in (tmp_path / "edits.svg").read_text()
+    assert (
+        json_lines(gdb("explain m.db ethanol benzene --by edits --max-distance 2 --json"))[0]["distance"]
+        is None
+    )
+    assert "needs --by edits" in gdb("search m.db --key ethanol --max-distance 2", code=2).err
+    assert (
+        "--min-score does not go" in gdb("search m.db --key ethanol --by edits --min-score 0.5", code=2).err
+    )

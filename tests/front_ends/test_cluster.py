@@ -62,6 +62,33 @@ def test_search_equals_the_single_databases(both, options):
         assert recall_of(sharded.search_many(GRAPHS[:150], recall=asked, **options), truth) >= asked
 
 
+def test_containment_equals_the_single_databases(both):
+    sharded = both[0]
+    for verb, query in (("containing", chain("AB")), ("contained_in", GRAPHS[3])):
+        found, truth = (getattr(one, verb)(query, where="n < 4000") for one in both)
+        assert sorted(found, key=lambda match: match.meta["n"]) == truth != []
+        assert getattr(sharded, verb)(query, where="n < 4000", limit=3) == found[:3]
+
+
+@pytest.mark.filterwarnings("ignore:some molecules have R/S")
+def test_the_querys_own_compound_comes_first_from_any_shard(client, tmp_path):
+    texts = ["C/C=C/C"] * 12 + ["C/C=C\\C"]
+    with cluster.open(tmp_path / "c.json", client, shards=3) as sharded:
+        sharded.add_many(keyed(map(graphdb.Graph.from_smiles, texts)))
+        for number in (2, 1, 0):
+            sharded.add(f"other{number}", graphdb.Graph.from_smiles("C(/C)=C/C"))
+            own = {"g12", *(f"other{n}" for n in range(number, 3))}
+            assert {hit.key for hit in sharded.search(sharded["g12"], len(own))} == own
+
+
+def test_edit_search_equals_the_single_databases(both):
+    found, truth = (one.search_by_edits(GRAPHS[3], None, max_distance=4, where="n < 4000") for one in both)
+    assert sorted(found, key=lambda hit: (hit.distance, hit.meta["n"])) == truth and found.exact
+    assert [hit.distance for hit in both[0].search_by_edits(GRAPHS[3], 3, where="n < 4000")] == [
+        h.distance for h in truth[:3]
+    ]
+
+
 def test_the_shards_are_ordinary_databases_that_use_their_buckets(both):
     sharded, single = both
     stats = sharded.search(GRAPHS[0], k=2).stats

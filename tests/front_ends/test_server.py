@@ -65,7 +65,8 @@ def db(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def client(db):
-    with serving(db.info().path, "--max-body", "200000", "--max-k", "50", "--max-batch", "20") as client:
+    limits = "--max-body", "200000", "--max-k", "50", "--max-batch", "20", "--max-effort", "20000000"
+    with serving(db.info().path, *limits) as client:
         yield client
 
 
@@ -93,6 +94,60 @@ def test_hits_equal_the_embedded_ones(db, client, options):
     queries = [{"graph": node_link(graph)} for graph in GRAPHS[:5]] + [{"key": f"g{n}"} for n in range(5, 10)]
     assert [answer(client.post("/search", json=query | options))["hits"] for query in queries] == expected
     assert answer(client.post("/search/batch", json={"queries": queries} | options))["results"] == expected
+
+
+def test_containment_equals_the_embedded_one(db, client):
+    def as_json(matches):
+        return [{"key": m.key, "vertices": list(m.vertices), "meta": m.meta} for m in matches]
+
+    common = answer(client.post("/containing", json={"graph": node_link(chain("A"))}))
+    assert common["matches"] == as_json(db.containing(chain("A"), limit=50))
+    assert common["truncated"] and "first 50" in common["warnings"][0]
+    inside = answer(client.post("/contained-in", json={"key": "g7", "where": "n < 900", "induced": True}))
+    assert (
+        inside["matches"] == as_json(db.contained_in(db["g7"], where="n < 900")) and not inside["truncated"]
+    )
+    assert [m["key"] for m in answer(client.post("/containing", json={"smarts": "[OH]"}))["matches"]] == [
+        "aspirin"
+    ]
+    for wrong in (
+        {"smarts": "C("},
+        {"smarts": "C", "key": "g7"},
+        {"key": "g7", "limit": 51},
+        {"key": "g7", "effort": 10**9},
+    ):
+        answer(client.post("/containing", json=wrong), 422)
+
+
+def test_clusters_and_picks_equal_the_embedded_ones(db, client):
+    assert answer(client.post("/pick", json={"n": 5, "start": ["g3"]}))["keys"] == db.pick(5, ["g3"])
+    found = answer(client.post("/clusters", json={"min_score": 0.1, "where": "n < 20"}))["clusters"]
+    assert [tuple(one["members"]) for one in found] == [
+        one.members for one in db.clusters(0.1, where="n < 20")
+    ]
+    assert "--max-batch" in answer(client.post("/clusters", json={"min_score": 0.5}), 422)["detail"]
+
+
+def test_edits_equal_the_embedded_ones(db, client):
+    found = answer(
+        client.post("/search/edits", json={"key": "g7", "k": None, "max_distance": 3, "where": "n < 900"})
+    )
+    assert (
+        found["hits"] == plain(db.search_by_edits(db["g7"], None, max_distance=3, where="n < 900"))
+        and found["exact"]
+    )
+    pair = answer(client.post("/edit-distance", json={"a": {"smiles": "CCO"}, "b": {"smiles": "CCN"}}))
+    assert (pair["distance"], pair["mapping"], pair["edits"][0]["text"]) == (
+        1,
+        [0, 1, 2],
+        "relabel vertex 2 from O to N",
+    )
+    assert (
+        "--max-effort"
+        in answer(client.post("/search/edits", json={"key": "g7", "effort": 10**8}), 422)["detail"]
+    )
+    # Exactly, this would take hours.
+    assert not answer(client.post("/search/edits", json={"key": "g7", "k": 50, "max_distance": 40}))["exact"]
 
 
 def test_the_other_reads(db, client):
@@ -206,7 +261,7 @@ def test_requests_generated_from_the_description_never_get_a_500(writable, tmp_p
     answer(writable.put("/graphs/seed", json={"smiles": "CCO", "meta": {"class": 1}}))
     schema, statuses = schemathesis.openapi.from_dict(answer(writable.get("/openapi.json"))), set()
     operations = [result.ok() for result in schema.get_all_operations()]
-    assert len(operations) == 12
+    assert len(operations) == 16
     for operation in operations:
         for mode in list(schemathesis.GenerationMode)[: 2 if operation.body else 1]:
 

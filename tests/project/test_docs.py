@@ -102,6 +102,18 @@ def test_the_code_example_finds_a_renamed_copy(tmp_path, monkeypatch, capsys):
     assert pair.endswith("a.py:1 one  ~  b.py:1 two")
 
 
+def test_the_pattern_example_finds_its_patterns(tmp_path, monkeypatch, capsys):
+    loop = "def {}(x):\n    for i in {}:\n        try: f(i)\n        except E: {}\n"
+    (tmp_path / "code").mkdir()
+    (tmp_path / "code/a.py").write_text(
+        loop.format("one", "range(len(x))", "g()") + loop.format("two", "x", "pass")
+    )
+    monkeypatch.setattr(sys, "argv", ["example", "code"])
+    monkeypatch.syspath_prepend("examples")
+    runpy.run_path("examples/find_a_code_pattern.py", run_name="__main__")
+    assert capsys.readouterr().out.splitlines()[1::2] == ["  a.py:1 one", "  a.py:5 two"]
+
+
 def test_the_stream_example_finds_its_attacks(capsys):
     runpy.run_path("examples/edge_log_to_rules.py", run_name="__main__")
     printed = capsys.readouterr().out

@@ -4,13 +4,15 @@ Run nothing else meanwhile.
 """
 
 from tools import common
-from tools.benchmarks import assembly, chemistry, filters, million, others, queries
+from tools.benchmarks import assembly, chemistry, containment, filters, million, others, queries
 
 PARTS = {
     "assembly": assembly.run,
     "queries": queries.run,
     "others": others.run,
     "chemistry": chemistry.run,
+    "containment": containment.run,
+    "containment-million": containment.among_a_million,
     "filters": filters.run,
     "million": million.run,
     "ten-million": million.run_ten_million,

@@ -57,7 +57,7 @@ def peak_memory(*arguments: object) -> str:
 
 
 @functools.cache
-def _million(data: Path) -> graphdb.GraphBatch:
+def all_of_moses(data: Path) -> graphdb.GraphBatch:
     return common.read_graphs(data / common.MOSES)
 
 
@@ -146,7 +146,7 @@ def run(data: Path, plots: Path) -> None:
             common.print_row("Disk", f"{(folder / 'db').stat().st_size / len(large):,.0f} bytes a molecule")
             measure_queries([small, large], queries)
         measure_cold_reads(folder / "db", small.info().path, queries)
-        everything = _million(data)
+        everything = all_of_moses(data)
         measure_upgrade(everything, folder / "format 1")
         with common.scratch_database() as db:
             for start, stop in pairwise(accumulate(LOADS_BEFORE_A_MERGE, initial=0)):
@@ -181,7 +181,7 @@ def edited_copies(graphs: graphdb.GraphBatch, copies: int) -> Iterator[graphdb.G
 
 def run_ten_million(data: Path, plots: Path) -> None:
     """The million, and nine copies with seeded edits. It needs 18 GB of disk and of memory."""
-    (_, _, graphs, queries), million = moses(data), _million(data)
+    (_, _, graphs, queries), million = moses(data), all_of_moses(data)
     common.print_header("10,000,000 molecules", "Result")
     with common.scratch_database() as small, common.scratch_database() as large:
         started = time.perf_counter()

@@ -8,10 +8,12 @@ from typing import Any
 import click
 
 import graphdb
-from graphdb.cli import html_pages, messages, options
-from graphdb.cli.output import OutputRow, write_rows
+from graphdb.cli import edits, html_pages, messages, options
+from graphdb.cli.output import SCREENFUL, OutputRow, write_rows
 from graphdb.util.atomic_write import replacing
 from graphdb.util.escaping import printable
+
+_FEATURES_SHOWN = 8
 
 
 @click.command()
@@ -23,9 +25,10 @@ from graphdb.util.escaping import printable
     "--limit",
     type=click.IntRange(0),
     metavar="N",
-    help="Features per list: 8 in a table, else all (0).",
+    help="In a table, 8 features a list or 40 edits; else all (0).",
 )
 @click.option("-o", "--out", metavar="FILE", help="Also draw the two graphs, as .svg or .html.")
+@options.by_edits
 @options.reading
 @options.output_style
 def explain(
@@ -35,26 +38,31 @@ def explain(
     smiles: tuple[str, ...],
     limit: int | None,
     out: str | None,
+    edit_limits: dict[str, int] | None,
     reading: dict[str, Any],
     style: str,
 ) -> None:
-    """Show the features that two graphs share, and those that differ.
+    """Show the features that two graphs share, and those that differ; or the edits between them.
 
     \b
     Example:
       gdb explain mols.db aspirin paracetamol -o why.svg
       gdb explain mols.db aspirin --smiles 'OC(=O)c1ccccc1O'
+      gdb explain mols.db aspirin paracetamol --by edits
     """
     if len(graphs) + len(smiles) != 2:
         raise click.UsageError("give two graphs, each as a stored key, a file of one graph or --smiles TEXT")
     picture = None if out is None else html_pages.checked_path(out, path, (".svg", ".html"))
     with graphdb.open(path, readonly=True) as db:
-        found = db.explain(
-            *(_graph(db, name, reading) for name in graphs), *map(graphdb.Graph.from_smiles, smiles)
-        )
+        pair = [*(_graph(db, name, reading) for name in graphs), *map(graphdb.Graph.from_smiles, smiles)]
+        found = db.explain(*pair) if edit_limits is None else graphdb.edit_distance(*pair, **edit_limits)
     a, b = *graphs, *smiles
-    limit = (8 if style == "table" else None) if limit is None else limit or None
-    if style == "table":
+    if limit is None and style == "table":
+        limit = _FEATURES_SHOWN if edit_limits is None else SCREENFUL
+    limit = limit or None
+    if isinstance(found, graphdb.EditDistance):
+        edits.explain(found, a, b, limit, style)
+    elif style == "table":
         _print_lists(found, a, b, limit)
     else:
         lists = {"both": found.shared, "a": found.only_a, "b": found.only_b}

@@ -7,17 +7,17 @@ from typing import Any
 import click
 
 import graphdb
-from graphdb.cli import html_pages, messages, options
+from graphdb.cli import edits, html_pages, messages, options
 from graphdb.cli.output import OutputRow, with_meta, with_smiles, write_rows
+from graphdb.cli.queries import given_queries, query_options, require_one
 from graphdb.search_options import SEARCH_OPTIONS
 
 
 @click.command()
 @options.database
-@click.argument("file", required=False)
-@click.option("--key", metavar="KEY", help="Search with this stored graph.")
-@click.option("--smiles", metavar="TEXT", help="Search with this molecule.")
+@query_options
 @options.search_options()
+@options.by_edits
 @click.option("--stats", is_flag=True, help="Report the work of each search on standard error.")
 @click.option("--html", metavar="FILE", help="Also write a page with the query and its hits drawn.")
 @options.reading
@@ -32,21 +32,24 @@ def search(
     min_score: float | None,
     html: str | None,
     stats: bool,
+    edit_limits: dict[str, int] | None,
     reading: dict[str, Any],
     style: str,
     **effort: Any,
 ) -> None:
     """Find the stored graphs most like each query.
 
-    --min-score without -k gives every hit from there up.
+    --min-score without -k gives every hit from there up, and so does --max-distance.
 
     \b
     Example:
       gdb search mols.db --smiles 'CC(=O)Oc1ccccc1C(=O)O' -k 5
       gdb search mols.db --key aspirin --where 'num_nodes < 20' --html hits.html
+      gdb search mols.db --key aspirin --by edits --max-distance 5
     """
-    if sum(given is not None for given in (file, key, smiles)) != 1:
-        raise click.UsageError("give one query: a FILE, --key or --smiles")
+    require_one(file=file, key=key, smiles=smiles)
+    if edit_limits is not None:
+        edits.refuse_other_options(effort | {"min_score": min_score, "stats": stats})
     request: dict[str, Any] = {
         "k": SEARCH_OPTIONS["k"].default if k is None and min_score is None else k,
         "min_score": min_score or 0.0,
@@ -54,21 +57,19 @@ def search(
     request |= effort
     page = None if html is None else html_pages.checked_path(html, path, (".html", ".htm"))
     with graphdb.open(path, readonly=True) as db:
-        queries: Iterable[graphdb.Record]
-        if file is not None:
-            if file in db and not os.path.exists(file):
-                raise click.UsageError(
-                    f"there is no file {file}; to search with the stored graph, put --key before it"
-                )
-            queries = graphdb.read(file, **reading)
-        elif key is not None:
-            queries = [graphdb.Record(key, db[key])]
-        else:
-            queries = [graphdb.Record(str(smiles), graphdb.Graph.from_smiles(str(smiles)))]
+        queries = given_queries(db, file, key, smiles, reading)
+        if edit_limits is not None:
+            edit_request = edit_limits | {
+                "k": k if "max_distance" in edit_limits else request["k"],
+                "where": effort["where"],
+            }
+            edits.search(db, queries, edit_request, page, style, name_queries=file is not None)
+            return
         results: Iterable[tuple[str, graphdb.Hits]] = _results(db, queries, request, stats)
         if page is not None:
             results = list(results)
-            html_pages.write_hits(page, path, results)
+            legend = "The greener a part of a hit, the more of its features the query has too."
+            html_pages.write_results(page, f"Nearest graphs in {os.path.basename(path)}", legend, results)
         write_rows(
             _rows(db, results, style, first_rank=1 + (request["offset"] or 0), name_queries=file is not None),
             style,

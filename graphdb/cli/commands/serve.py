@@ -43,6 +43,13 @@ _LIMIT = click.IntRange(1)
     metavar="N",
     help="The most queries, graphs or edges in a request (1,000).",
 )
+@click.option(
+    "--max-effort",
+    default=2_000_000_000,
+    type=_LIMIT,
+    metavar="STEPS",
+    help="The most steps for a request about edits (2,000,000,000: some seconds).",
+)
 def serve(path: str, *, port: int, token_file: IO[str] | None, **allowed: Any) -> None:
     """Answer searches over HTTP, until Ctrl-C.
 

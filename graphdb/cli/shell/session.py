@@ -104,12 +104,12 @@ class Session:
     def _help(self, topics: list[str]) -> int:
         summaries = {name: verb.get_short_help_str(90) for name, verb in self.verbs.items()} | OWN_COMMANDS
         if not topics:
-            print("\n".join(f"  {name:<11} {summary}" for name, summary in summaries.items()))
+            print("\n".join(f"  {name:<12} {summary}" for name, summary in summaries.items()))
         elif topics[0] in self.verbs:
             verb = self.verbs[topics[0]]
             text = verb.get_help(click.Context(verb, info_name=topics[0], max_content_width=100))
             text = re.sub(r"(?m)^.*\| gdb .*\n", "", text.replace("[OPTIONS] DB", "[OPTIONS]"))
-            print(re.sub(r"(?m)^( +)gdb (\w+) \S+\.db", r"\1\2", text))
+            print(re.sub(r"(?m)^( +)gdb ([\w-]+) \S+\.db", r"\1\2", text))
         elif topics[0] in OWN_COMMANDS:
             print(OWN_COMMANDS[topics[0]])
         else:

@@ -66,4 +66,6 @@ KIND = FeatureKind(
     default_metric="tanimoto",
     extract=_extract,
     locate=_locate,
+    inherited=lambda subgraph, recipe: next(_extract(subgraph, recipe)),
+    inherits_only_if_simple=True,
 )

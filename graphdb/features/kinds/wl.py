@@ -27,6 +27,11 @@ def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
     )
 
 
+def _round_zero(subgraph: HashedGraphs, recipe: Recipe) -> RawFeatures:
+    """Later rounds see the neighbours that a subgraph leaves out."""
+    return RawFeatures.uncut(*wl_colours.wl_ids(subgraph, 0, True))
+
+
 def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
     def spell(u: int, rounds: int) -> str:
         return f"{spelt.surroundings(u, rounds)} [round {rounds}]"
@@ -43,4 +48,5 @@ KIND = FeatureKind(
     default_metric="minmax",
     extract=_extract,
     locate=_locate,
+    inherited=_round_zero,
 )

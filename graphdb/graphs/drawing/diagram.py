@@ -3,15 +3,15 @@
 import math
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from statistics import median
 from typing import Any
 
+from graphdb.graphs.drawing.marks import Colour, Marks
 from graphdb.graphs.labels import Label, label_text
 from graphdb.util.escaping import escaped
 
-HIGHLIGHT = (70, 200, 110)
 _MOST_VERTICES, _MOST_EDGES = 400, 2000
 _MOST_LABELLED_VERTICES, _MOST_LABELLED_EDGES = 60, 20
 
@@ -19,7 +19,7 @@ _MOST_LABELLED_VERTICES, _MOST_LABELLED_EDGES = 60, 20
 Point = complex
 
 
-def diagram(graph: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
+def diagram(graph: Any, size: tuple[int, int], marks: Marks) -> str:
     """Draw a Graph as SVG.
 
     A large Graph is cut to the part around its busiest vertex, and the picture says so.
@@ -30,13 +30,8 @@ def diagram(graph: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
     lengths = [abs(points[u] - points[v]) for u, v, _ in edges if u != v]
     room = min(math.sqrt(width * height / max(1, len(points))), median(lengths or [width]))
     radius = max(2.5, min(12.0, 0.26 * room))
-    glow = "rgb({},{},{})".format(*HIGHLIGHT)
     parts = [f'<rect width="{width}" height="{height}" fill="white"/>']
-    for u, point in points.items():
-        if shades[u]:
-            parts.append(
-                f'<circle {_at(point, "c")} r="{1.7 * radius:.1f}" fill="{glow}" opacity="{shades[u]:.2f}"/>'
-            )
+    parts += _glow(marks, points, radius)
     parts += _edges(edges, points, radius, directed=graph.directed)
     for u, point in points.items():
         name = names[u] if names else u
@@ -62,6 +57,21 @@ def diagram(graph: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" font-family="sans-serif" text-anchor="middle">{"".join(parts)}</svg>'
     )
+
+
+def _glow(marks: Marks, points: dict[int, Point], radius: float) -> Iterator[str]:
+    def paint(colour: Colour) -> str:
+        return "rgb({:.0f},{:.0f},{:.0f})".format(*colour)
+
+    thick = f'stroke-width="{1.2 * radius:.1f}" stroke-linecap="round"'
+    for (u, v), colour in marks.edges.items():
+        if u in points and v in points:
+            # A loop is drawn above its vertex.
+            line = f"M{_xy(points[u])}L{_xy(points[v] - 1.5j * radius * (u == v))}"
+            yield f'<path d="{line}" stroke="{paint(colour)}" {thick}/>'
+    for u, colour in marks.vertices.items():
+        if u in points:
+            yield f'<circle {_at(points[u], "c")} r="{1.7 * radius:.1f}" fill="{paint(colour)}"/>'
 
 
 def _layout(

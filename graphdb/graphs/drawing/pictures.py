@@ -6,39 +6,43 @@ from collections.abc import Sequence
 from typing import Any
 
 from graphdb.errors import GraphDBError
-from graphdb.graphs.drawing.diagram import HIGHLIGHT, diagram
+from graphdb.graphs.drawing.diagram import diagram
+from graphdb.graphs.drawing.marks import Colour, Marks, ends_of
 from graphdb.graphs.interop import molecules
-from graphdb.graphs.interop.kept_smiles import NO_VERTEX, molecule_of
+from graphdb.graphs.interop.kept_smiles import molecule_of
 
 _MOST_ATOMS = 500
 
+#: Marks, or a shade for each vertex.
+Highlights = Marks | Sequence[float]
 
-def picture(graph: Any, size: tuple[int, int], shades: Sequence[float] | None = None) -> str:
-    """`shades` highlights each vertex of the Graph, from 0 to 1. An edge gets the lesser of its ends'."""
-    shades = [0.0] * graph.num_nodes if shades is None else shades
+
+def picture(graph: Any, size: tuple[int, int], highlights: Highlights | None = None) -> str:
+    """Draw a Graph."""
+    if highlights is None:
+        highlights = Marks({}, {})
+    marks = highlights if isinstance(highlights, Marks) else Marks.of_shades(graph, highlights)
     if isinstance(graph.attrs.get("smiles"), str) and 0 < graph.num_nodes <= _MOST_ATOMS:
         try:
-            mol, vertices = molecule_of(graph)
-            return _formula(mol, size, [0.0 if u == NO_VERTEX else shades[u] for u in vertices])
+            return _formula(*molecule_of(graph), size, marks)
         except (GraphDBError, ValueError, RuntimeError):
             pass  # RDKit is missing, or this is no molecule after all.
-    return diagram(graph, size, shades)
+    return diagram(graph, size, marks)
 
 
-def _formula(mol: Any, size: tuple[int, int], shades: Sequence[float]) -> str:
+def _formula(mol: Any, vertices: list[int], size: tuple[int, int], marks: Marks) -> str:
     from rdkit.Chem.Draw import rdMolDraw2D
 
-    def colour(shade: float) -> tuple[float, ...]:
-        return tuple(1 - shade * (1 - part / 255) for part in HIGHLIGHT)
+    def as_shares(colours: dict[int, Colour | None]) -> dict[int, tuple[float, ...]]:
+        return {number: tuple(part / 255 for part in colour) for number, colour in colours.items() if colour}
 
     for atom in mol.GetAtoms():
         atom.ClearProp("atomLabel")
-    atoms = {atom: colour(shade) for atom, shade in enumerate(shades) if shade}
-    ends = {
-        bond.GetIdx(): min(shades[bond.GetBeginAtomIdx()], shades[bond.GetEndAtomIdx()])
-        for bond in mol.GetBonds()
-    }
-    bonds = {bond: colour(shade) for bond, shade in ends.items() if shade}
+    ends = (
+        ends_of(vertices[bond.GetBeginAtomIdx()], vertices[bond.GetEndAtomIdx()]) for bond in mol.GetBonds()
+    )
+    atoms = as_shares(dict(enumerate(map(marks.vertices.get, vertices))))
+    bonds = as_shares(dict(enumerate(map(marks.edges.get, ends))))
     drawer = rdMolDraw2D.MolDraw2DSVG(*size)
     options = drawer.drawOptions()
     options.fixedBondLength, options.highlightRadius, options.highlightBondWidthMultiplier = 32, 0.42, 14

@@ -60,7 +60,7 @@ def make_workspace(features: int, size: int) -> Workspace:
 
 
 @helper
-def _find_runs(part: Array, ids: Array, starts: Array) -> None:
+def find_runs(part: Array, ids: Array, starts: Array) -> None:
     """Look each id up in the directory. All lines are asked for before any is read, so the misses overlap."""
     shift = 32 - part[tables.DIRECTORY_BITS]
     directory = array_at(part[tables.DIRECTORY], 1 << part[tables.DIRECTORY_BITS], np.uint32)
@@ -123,7 +123,7 @@ def _add_items(part: Array, lists: Array, counters: Array) -> None:
 @helper
 def add_lists(part: Array, ids: Array, counts: Array, work: Workspace) -> int:
     """Set the counters to the overlaps in all but the bitmaps, and return the number of those."""
-    _find_runs(part, ids, work.entries)
+    find_runs(part, ids, work.entries)
     for graph in range(part[tables.INDEXED] + -part[tables.INDEXED] % VECTOR_BITS):
         work.counters[np.uint64(graph)] = 0
     lists, bitmaps = _gather(part, ids, counts, work)

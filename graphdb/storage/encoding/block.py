@@ -1,6 +1,7 @@
 """A block: up to BLOCK_ROWS graphs with all that belongs to them, as columns in one immutable value."""
 
 import array
+import re
 import struct
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -89,6 +90,8 @@ class Block:
         self._columns: dict[str, memoryview] = {}
         self._filter_columns: dict[tuple[str, bool], Column] = {}
         self._folded: Array | None = None
+        #: Kept here for `storage/structures.py`, since a block outlives the commit that it was first read in.
+        self.survey: Any = None
         try:
             self.size, *entries = _HEADER.unpack_from(value)
             start = _HEADER.size
@@ -110,6 +113,7 @@ class Block:
             "feature_offsets": 8 * self.size + 8,
             "counts": ids if settings.counts_copies else 0,
         }
+        expected["directed"] = self.size
         if any(len(self._columns[column]) != self.size + 1 for column in _NARROW_OFFSETS):
             return False
         return 0 < self.size <= BLOCK_ROWS and all(self._columns[c].nbytes == n for c, n in expected.items())
@@ -171,7 +175,7 @@ class Block:
         return folded
 
     @cached_property
-    def _vocabulary(self) -> list[Label]:
+    def vocabulary(self) -> list[Label]:
         return unpack(self._columns["vocabulary"])  # type: ignore[no-any-return]
 
     def _item(self, offsets: str, values: str, position: int) -> memoryview:
@@ -195,7 +199,7 @@ class Block:
         nodes = np.array(self._item("node_offsets", "nodes", position), np.int32)
         start, stop = self._columns["edge_offsets"][position : position + 2]
         edges = np.array(self._columns["edges"][3 * start : 3 * stop], np.int32).reshape(-1, 3)
-        labels = len(self._vocabulary)
+        labels = len(self.vocabulary)
         # Kernels do not check bounds, and this graph may become a query.
         if (
             nodes.view(np.uint32).max(initial=0) >= labels
@@ -203,7 +207,7 @@ class Block:
         ):
             raise self._damaged("holds a broken graph")
         directed = bool(self._columns["directed"][position])
-        return Graph._from_arrays(self._vocabulary, nodes, edges, directed, self.extras(position))
+        return Graph._from_arrays(self.vocabulary, nodes, edges, directed, self.extras(position))
 
     def extras(self, position: int) -> Extras:
         return unpack_extras(self._item("extras_offsets", "extras", position))
@@ -211,23 +215,29 @@ class Block:
     def record(self, position: int) -> Record:
         return Record(self.key(position), self.graph(position), self.meta(position))
 
+    def structure(self) -> GraphArrays:
+        """The graphs' arrays in the map: unsigned, as narrow as they are stored, and not verified."""
+        arrays = GraphArrays(*map(self._array, GraphArrays._fields))
+        return arrays._replace(edges=arrays.edges.reshape(-1, 3))
+
     def graphs(self) -> GraphBatch:
         """All the graphs, without their names and attributes."""
         self.verify()
-        arrays = GraphArrays(
-            self._array("node_offsets").astype(np.int64),
-            self._array("nodes").astype(np.int32),
-            self._array("edge_offsets").astype(np.int64),
-            self._array("edges").astype(np.int32).reshape(-1, 3),
-            self._array("directed").astype(bool),
-        )
-        return batch.from_arrays(self._vocabulary, arrays, [NO_EXTRAS] * self.size)
+        types = np.int64, np.int32, np.int64, np.int32, bool
+        arrays = GraphArrays(*(array.astype(own) for array, own in zip(self.structure(), types)))
+        return batch.from_arrays(self.vocabulary, arrays, [NO_EXTRAS] * self.size)
 
     def some_graphs(self, positions: Array, *, with_extras: bool) -> GraphBatch:
         graphs = batch.take(self.graphs(), positions)
         if with_extras:
             graphs._extras = list(map(self.extras, positions.tolist()))
         return graphs
+
+    def extras_with(self, text: re.Pattern[bytes]) -> Array:
+        """bool[rows]: whether a graph's packed names and attributes hold some text."""
+        starts = [found.start() for found in text.finditer(self._columns["extras"])]
+        rows = np.searchsorted(self._array("extras_offsets"), starts, side="right") - 1
+        return np.isin(np.arange(self.size), rows)
 
     def rows(self, positions: Array) -> BlockRows:
         """A verified copy of some rows."""

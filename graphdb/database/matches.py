@@ -1,0 +1,94 @@
+"""What `containing` and `contained_in` return, and its picture."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
+from graphdb.explain import html_fragments
+from graphdb.graphs.drawing.marks import Marks
+from graphdb.graphs.graph import Graph
+from graphdb.messages import Notice, counted, option_name
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    key: str
+    #: Where each of the pattern's vertices lies. A SMARTS atom that matches a hydrogen, which is no vertex,
+    #: has None.
+    vertices: tuple[int | None, ...]
+    meta: dict[str, Any] = field(hash=False)
+
+
+class _UnfrozenMatch:
+    """A Match while it is filled in. A frozen dataclass's own constructor is several times slower."""
+
+    __slots__ = Match.__slots__
+
+
+class Matches(list[Match]):
+    """A list of matches, in insertion order."""
+
+    #: The keys of the graphs whose search ran out of steps. Each may be a match or not.
+    undecided: tuple[str, ...] = ()
+    #: The database's path, the query, and whether the stored graphs are the patterns.
+    _origin: tuple[str, Graph, bool] | None = None
+
+    def _extend(self, named: Iterable[Any], vertices: Iterable[tuple[int | None, ...]]) -> None:
+        """From a (key, anything, metadata) for each match."""
+        for (key, _, meta), own in zip(named, vertices):
+            match: Any = _UnfrozenMatch()
+            match.key, match.vertices, match.meta = key, own, meta
+            match.__class__ = Match
+            self.append(match)
+
+    def __reduce__(self) -> Any:
+        """The origin stays behind."""
+        return Matches, (list(self),), {"undecided": self.undecided}
+
+    def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
+        """The query and its matches, with the matched parts lit, as a piece of a page.
+
+        It reads the graphs now.
+        """
+        shown = self[:limit]
+        return html_fragments.gallery(self._cards(query_name, shown), len(shown), len(self), "no matches")
+
+    def _repr_html_(self) -> str:
+        return self.to_html(limit=MOST_IN_A_NOTEBOOK)
+
+    def _cards(self, query_name: str, matches: list[Match]) -> Iterator[str]:
+        if self._origin is None:
+            yield from (html_fragments.card(match.key, "match", None, match.meta) for match in matches)
+            return
+        path, query, query_is_target = self._origin
+        _, graphs = graphs_to_draw(path, [match.key for match in matches])
+        yield html_fragments.card(query_name, "", query, {})
+        for match in matches:
+            stored = graphs.get(match.key)
+            pattern, target = (stored, query) if query_is_target else (query, stored)
+            # A graph may have been replaced since.
+            is_drawn = pattern is not None and pattern.num_nodes == len(match.vertices)
+            marks = Marks.of_match(pattern, match.vertices) if is_drawn else None
+            caption = "lit in the query" if query_is_target else "match"
+            yield html_fragments.card(match.key, caption, target, match.meta, marks)
+
+
+@dataclass
+class Undecided(Notice):
+    graphs: int
+    first_key: str
+
+    def __post_init__(self) -> None:
+        self.cause = (
+            f"the search ran out of steps in {counted(self.graphs, 'graph')}, such as {self.first_key!r}, "
+            "which may match or not"
+        )
+        self.remedy = "raise " + option_name("effort") + ", or give the pattern more labels"
+
+    @property
+    def topic(self) -> object:
+        return Undecided
+
+    def for_same_input(self, other: Self) -> Self:
+        return replace(self, graphs=self.graphs + other.graphs)

@@ -1,0 +1,230 @@
+"""Search by edit distance: keep a lower and an upper bound for each candidate, and close those that matter.
+
+The similarity hits give the first upper bounds, and the k-th of those rules out most graphs by their
+summaries. The rest are tried in rounds, the most promising first, with more steps for each in every round.
+Limits change only between waves of a fixed size, so the result does not depend on the cores.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphdb.database.edit_hits import EditHit, EditHits
+from graphdb.errors import InvalidInputError, give_notice
+from graphdb.filters.names import AbsentField
+from graphdb.filters.terms import Filter
+from graphdb.graphs import batch
+from graphdb.graphs.graph import Graph
+from graphdb.index import hit_encoding
+from graphdb.index.plan import make_plan
+from graphdb.index.search import search
+from graphdb.index.tables import HIT_COLUMNS, HIT_SLOT, Selection
+from graphdb.matching.edits.comparing import compare
+from graphdb.matching.edits.effort import MOST_SEARCHED, NO_LIMIT, NOT_FOUND, Attempt
+from graphdb.matching.edits.pair import Query
+from graphdb.matching.edits.summary_bounds import lower_bounds
+from graphdb.messages import Notice
+from graphdb.search_options import SearchOptions
+from graphdb.sketch.sketcher import packed_sketches
+from graphdb.storage.encoding.values import unpack
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.store import ProgressCallback, Store
+from graphdb.util.arguments import MOST_EFFORT
+from graphdb.util.arrays import Array
+from graphdb.util.parallel import core_count
+from graphdb.util.stoppable import Workers
+
+_SEEDS_PER_HIT, _SIMILAR_GRAPHS = 3, 1000
+# Up to this many edits the summaries leave so few candidates that seeds cost more than they save.
+_FEW_EDITS = 4
+#: The nodes that a graph may take in the first round, and the factor for each next one. With no budget to
+#: share out, larger steps waste less on starting again.
+_ROUNDS, _ROUNDS_WITHOUT_BUDGET = (30, 5), (2000, 30)
+_FIRST_WAVE, _LARGEST_WAVE = 64, 16_384
+# Threads take some time to start. So a wave runs on the calling thread if it should take fewer steps than the
+# first of these, and cannot keep Ctrl-C waiting for more than the second.
+_NOT_WORTH_THREADS, _BRIEF = 300_000, 200_000_000
+_TASKS_PER_CORE = 4
+_SEED_NODES, _LIMITED_PASSES = 100, 0
+# A graph that is no similarity hit waits as if its lower bound were this much higher.
+_MOST_DOUBT = 4.0
+_NO_SLOTS = np.empty(0, np.int64)
+
+
+class Request(NamedTuple):
+    query: Graph
+    k: int | None
+    #: The most edits, and the most steps.
+    most: int
+    effort: int
+    where: Filter | None
+
+
+def search_by_edits(store: Store, request: Request, progress: ProgressCallback | None) -> EditHits:
+    notices: list[Notice] = []
+    report = store.reporter(progress)
+
+    def work(snapshot: Snapshot) -> EditHits:
+        allowed, absent = snapshot.passing(request.where)
+        notices[:] = (AbsentField(name, snapshot.field_names()) for name in absent)
+        if not allowed.size or request.k == 0:
+            return EditHits()
+        with Workers() as workers:
+            return _Search(snapshot, request, allowed, workers, report).run()
+
+    hits = store.read(work)
+    for notice in notices:
+        give_notice(notice)
+    hits._origin = store.path, request.query
+    return hits
+
+
+class _Search:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        request: Request,
+        allowed: Selection,
+        workers: Workers,
+        report: ProgressCallback,
+    ) -> None:
+        self._snapshot, self._request, self._allowed = snapshot, request, allowed
+        self._workers, self._report = workers, report
+        self._structures, self._blocks = snapshot.structures(), snapshot.searchable().tables.blocks
+        self._query, self._steps_left = Query.of(request.query), request.effort
+        self._k = min(request.k or allowed.size, allowed.size)
+        n = request.query.num_nodes + 4
+        self._steps_per_node = n * (n + 20) + 100
+        self._mean_steps = 5 * self._steps_per_node
+
+    def run(self) -> EditHits:
+        self._find_candidates()
+        for with_ties in (False, True):
+            nodes, growth = _ROUNDS_WITHOUT_BUDGET if self._request.effort == MOST_EFFORT else _ROUNDS
+            while self._steps_left > 0 and self._run_round(nodes, with_ties):
+                nodes *= growth
+        self._report(len(self._slots), len(self._slots))
+        return self._hits()
+
+    def _find_candidates(self) -> None:
+        """Set the arrays, which have an entry for each candidate in the order of the slots."""
+        most, k = self._request.most, self._k
+        needs_seeds = most == NO_LIMIT or (most > _FEW_EDITS and k < self._allowed.size)
+        similar = (
+            self._most_similar(min(self._allowed.size, max(_SIMILAR_GRAPHS, k))) if needs_seeds else _NO_SLOTS
+        )
+        seeds = similar[: max(k, min(_SEEDS_PER_HIT * k, _SIMILAR_GRAPHS))]
+        if needs_seeds:
+            steps = min(_SEED_NODES * self._steps_per_node, self._steps_left // (4 * len(seeds)))
+            seed_bounds = self._compare(seeds, np.full(len(seeds), most), Attempt(steps, 2, aligns=True))
+            most = min(most, int(np.partition(seed_bounds[1], k - 1)[k - 1]))
+        found = lower_bounds(
+            self._query.graph, self._blocks, self._structures.table, self._allowed.bitmap, most
+        )
+        self._slots, self._lower, self._places = found.T.copy()
+        self._upper, self._doubt = np.full(len(found), NOT_FOUND), np.full(len(found), _MOST_DOUBT)
+        if needs_seeds:
+            _, numbers, ranks = np.intersect1d(self._slots, similar, assume_unique=True, return_indices=True)
+            self._doubt[numbers] = _MOST_DOUBT * np.log1p(ranks) / np.log1p(2 * len(similar))
+            self._narrow(numbers[ranks < len(seeds)], seed_bounds[:, ranks[ranks < len(seeds)]])
+
+    def _most_similar(self, count: int) -> Array:
+        """The slots of the best similarity hits. For a query that the features refuse, any slots."""
+        snapshot, query = self._snapshot, batch.single(self._request.query)
+        try:
+            ((sketch, _),) = packed_sketches(query, batch.hashed(query), snapshot.settings)
+        except InvalidInputError:
+            return np.flatnonzero(np.unpackbits(self._allowed.bitmap.view(np.uint8), bitorder="little"))[
+                :count
+            ]
+        options = SearchOptions.checked(k=count, recall=1, exact=True, where=None)
+        plan = make_plan(count, options, snapshot.settings, named=False)
+        hits = search(
+            snapshot.search_tables(plan, self._allowed.size, queries=1), self._allowed, sketch, plan
+        )
+        return hits.view(np.int64).reshape(-1, HIT_COLUMNS)[:, HIT_SLOT].copy()
+
+    def _best(self) -> Array:
+        """The candidates that are the hits so far, in order."""
+        within = np.flatnonzero(self._upper <= self._request.most)
+        return within[np.lexsort((self._places[within], self._upper[within]))[: self._k]]
+
+    def _limits(self, numbers: Array | slice, with_ties: bool) -> Array:
+        """The most edits of a mapping that would change the hits.
+
+        One that only ties needs an earlier graph.
+        """
+        best, limits = self._best(), self._request.most
+        if len(best) == self._k:
+            wins_a_tie = with_ties & (self._places[numbers] < self._places[best[-1]])
+            limits = self._upper[best[-1]] - 1 + wins_a_tie
+        return np.minimum(limits, self._upper[numbers] - 1)  # type: ignore[no-any-return]
+
+    def _open(self, with_ties: bool) -> Array:
+        return np.flatnonzero(self._lower <= self._limits(slice(None), with_ties))
+
+    def _run_round(self, nodes: int, with_ties: bool) -> bool:
+        """Try each open candidate, and return whether another round could decide more."""
+        waiting = self._open(with_ties)
+        if not len(waiting):
+            return False
+        waiting = waiting[(self._lower[waiting] + self._doubt[waiting]).argsort(kind="stable")]
+        steps, settled = min(nodes * self._steps_per_node, MOST_EFFORT), len(self._slots) - len(waiting)
+        # With no k-th hit to lower the limit, nothing is gained by small waves or by finding hits early.
+        is_race = self._k < len(self._slots)
+        wave = _FIRST_WAVE if is_race else _LARGEST_WAVE
+        while len(waiting) and self._steps_left > 0:
+            size = min(wave, max(2, self._steps_left // self._mean_steps))
+            numbers, waiting, wave = waiting[:size], waiting[size:], min(2 * wave, _LARGEST_WAVE)
+            limits = self._limits(numbers, with_ties)
+            is_open = self._lower[numbers] <= limits
+            if is_open.any():
+                attempt = Attempt(
+                    min(steps, self._steps_left // min(size, _FIRST_WAVE)), _LIMITED_PASSES * is_race
+                )
+                bounds = self._compare(self._slots[numbers[is_open]], limits[is_open], attempt)
+                self._narrow(numbers[is_open], bounds)
+            settled += len(numbers) - int(
+                np.count_nonzero(self._lower[numbers] <= np.minimum(limits, self._upper[numbers] - 1))
+            )
+            self._report(settled, len(self._slots))
+        return settled < len(self._slots) and self._can_search_any(self._open(with_ties))
+
+    def _can_search_any(self, numbers: Array) -> bool:
+        if self._request.query.num_nodes > MOST_SEARCHED:
+            return False
+        return any(self._structures.sizes(one)[0, 0] <= MOST_SEARCHED for one in self._slots[numbers, None])
+
+    def _compare(self, slots: Array, limits: Array, attempt: Attempt) -> Array:
+        """What `compare` gives. Its steps are spent."""
+
+        def compare_some(some: slice) -> Array:
+            own = slots[some].copy(), limits[some].copy()
+            return compare(*self._query, self._structures.table, *own, attempt, self._workers.stop)[0]
+
+        if len(slots) * self._mean_steps < _NOT_WORTH_THREADS and len(slots) * attempt.steps < _BRIEF:
+            results = compare_some(slice(None))
+        else:
+            # The hardest come first, so they are dealt out like cards.
+            count = min(len(slots), _TASKS_PER_CORE * core_count())
+            hands, results = (
+                [slice(first, None, count) for first in range(count)],
+                np.empty((3, len(slots)), np.int64),
+            )
+            for hand, own in zip(hands, self._workers.map(compare_some, hands)):
+                results[:, hand] = own
+        steps = int(results[2].sum())
+        self._steps_left, self._mean_steps = self._steps_left - steps, 1 + steps // len(slots)
+        return results
+
+    def _narrow(self, numbers: Array, bounds: Array) -> None:
+        self._lower[numbers] = np.maximum(self._lower[numbers], bounds[0])
+        self._upper[numbers] = np.minimum(self._upper[numbers], bounds[1])
+
+    def _hits(self) -> EditHits:
+        best = self._best()
+        named = unpack(hit_encoding.named(self._blocks, self._slots[best]).data)[0][-1]
+        bounds = zip(named, self._lower[best].tolist(), self._upper[best].tolist())
+        hits = EditHits(EditHit(key, upper, lower == upper, meta) for (key, _, meta), lower, upper in bounds)
+        hits.exact = not len(self._open(with_ties=False))
+        return hits

@@ -1,0 +1,1 @@
+"""`containing` and `contained_in`."""

@@ -1,0 +1,163 @@
+"""Answer a request: screen, match in insertion order until the limit, and name the matches."""
+
+import functools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from graphdb.chemistry.molecule_query import MoleculeQuery
+from graphdb.database.matches import Matches, Undecided
+from graphdb.database.query.subgraphs.matching import Budget, Matching, Pattern, Verdicts
+from graphdb.database.query.subgraphs.request import Request
+from graphdb.errors import give_notice
+from graphdb.filters.names import AbsentField
+from graphdb.graphs import batch
+from graphdb.graphs.interop.kept_smiles import smiles_in
+from graphdb.index.tables import BLOCK_ROWS
+from graphdb.messages import Notice, PlainNotice
+from graphdb.storage.encoding.values import unpack
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.store import Store
+from graphdb.util.arrays import Array
+from graphdb.util.lazy_import import LazyModule
+from graphdb.util.parallel import core_count
+from graphdb.util.stoppable import NEVER_RAISED, Workers
+
+if TYPE_CHECKING:
+    from graphdb.database.query.subgraphs import molecules
+    from graphdb.index import hit_encoding
+else:
+    molecules = LazyModule("graphdb.database.query.subgraphs.molecules")
+    hit_encoding = LazyModule("graphdb.index.hit_encoding")
+
+# So few candidates are first tried on the calling thread, since other threads take longer to start. With so
+# few steps each, they keep Ctrl-C waiting for a tenth of a second at most.
+_FEW, _BRIEFLY = 1024, Budget(20_000, NEVER_RAISED)
+_TASKS_PER_CORE = 4
+
+
+def find(store: Store, request: Request) -> Matches:
+    notices: list[Notice] = []
+    matches = store.read(lambda snapshot: _find(snapshot, request, notices))
+    if matches.undecided:
+        notices.append(Undecided(len(matches.undecided), matches.undecided[0]))
+    for notice in notices:
+        give_notice(notice)
+    matches._origin = store.path, request.graph, request.query_is_target
+    return matches
+
+
+def _find(snapshot: Snapshot, request: Request, notices: list[Notice]) -> Matches:
+    allowed, absent = snapshot.passing(request.where)
+    notices += (AbsentField(name, snapshot.field_names()) for name in absent)
+    if not allowed.size or request.limit == 0:
+        return Matches()
+    finder = _Finder(Matching(snapshot, request), allowed.bitmap)
+    matches = finder.run()
+    if not matches:
+        notices += finder.likely_slips()
+    return matches
+
+
+class _Finder:
+    def __init__(self, matching: Matching, allowed: Array) -> None:
+        self._matching, self._request = matching, matching.request
+        smarts = self._request.smarts
+        self._pattern = (
+            Pattern.of(self._request.graph) if smarts is None else Pattern.of(*smarts.relaxation())
+        )
+        self._slots, places = matching.candidates(self._pattern, allowed)
+        #: The candidates that may have hydrogen atoms which their graphs lack, and the pattern for those.
+        self._with_hydrogens: tuple[Array, Pattern] | None = None
+        if smarts is not None and smarts.may_match_hydrogens:
+            heavy = Pattern.of(*smarts.relaxation(without_hydrogens=True))
+            more, their_places = matching.candidates(heavy, allowed & matching.structures.with_hydrogen_atoms)
+            _, firsts = np.unique(np.concatenate((places, their_places)), return_index=True)
+            self._slots, self._with_hydrogens = np.concatenate((self._slots, more))[firsts], (more, heavy)
+
+    def run(self) -> Matches:
+        matches, limit = Matches(), self._request.limit
+        undecided: list[Array] = []
+        if not len(self._slots):
+            return matches
+        with Workers() as workers:
+            for verdicts in self._verdicts(workers):
+                room = len(verdicts.slots) if limit is None else limit - len(matches)
+                matches._extend(self._named(verdicts.slots[:room]), verdicts.vertices)
+                if len(verdicts.undecided):
+                    undecided.append(verdicts.undecided)
+                if len(matches) == limit:
+                    undecided = self._before(verdicts.slots[room - 1], undecided)
+                    break
+        matches.undecided = tuple(key for slots in undecided for key, _, _ in self._named(slots))
+        return matches
+
+    def _verdicts(self, workers: Workers) -> Iterator[Verdicts]:
+        """In insertion order. Under a limit the first few come first, as they may be enough."""
+        slots, done = self._slots, 0
+        if len(slots) <= _FEW or self._request.limit is not None:
+            briefly = self._decide(slots[:_FEW], _BRIEFLY)
+            if not len(briefly.undecided):
+                done = _FEW
+                yield briefly
+        decide = functools.partial(self._decide, budget=Budget(None, workers.stop))
+        # In rounds, so that the results that wait to be named take little memory.
+        per_round = _TASKS_PER_CORE * core_count()
+        per_task = min(BLOCK_ROWS, 1 + (len(slots) - done) // per_round)
+        while done < len(slots):
+            some, done = slots[done : done + 4 * per_round * per_task], done + 4 * per_round * per_task
+            yield from workers.map(
+                decide, (some[start : start + per_task] for start in range(0, len(some), per_task))
+            )
+
+    def _decide(self, slots: Array, budget: Budget) -> Verdicts:
+        matching = self._matching
+        verdicts = matching.match(self._pattern, slots, budget)
+        survivors = verdicts.slots
+        if self._with_hydrogens is not None:
+            unsure, heavy = self._with_hydrogens
+            others = matching.match(heavy, slots[np.isin(slots, unsure)], budget)
+            survivors = slots[np.isin(slots, np.concatenate((survivors, others.slots)))]
+            verdicts = verdicts._replace(undecided=np.union1d(verdicts.undecided, others.undecided))
+        if not len(survivors):
+            return verdicts
+        if self._request.query_is_target:
+            return molecules.decide_patterns(matching, verdicts)  # type: ignore[no-any-return]
+        if self._molecule_query is None:
+            return verdicts
+        decided: Verdicts = molecules.decide_targets(matching, self._molecule_query, survivors, budget)
+        undecided = (
+            np.setdiff1d(verdicts.undecided, survivors) if len(verdicts.undecided) else verdicts.undecided
+        )
+        return decided._replace(undecided=np.concatenate((undecided, decided.undecided)))
+
+    @functools.cached_property
+    def _molecule_query(self) -> MoleculeQuery | None:
+        """None if the labels say all. It is worked out only once a graph has matched by them."""
+        graph = self._request.graph
+        if self._request.smarts is not None or not smiles_in(graph._extras.attrs):
+            return self._request.smarts
+        return molecules.as_query(graph) if molecules.asks_more_than_labels(batch.single(graph))[0] else None
+
+    def _named(self, slots: Array) -> list[list[Any]]:
+        """[key, 0.0, metadata] for each."""
+        return (
+            unpack(hit_encoding.named(self._matching.index.blocks, slots).data)[0][-1] if len(slots) else []
+        )
+
+    def _before(self, last: int, undecided: list[Array]) -> list[Array]:
+        """Graphs after the last match could not have been among the first."""
+        if not undecided:
+            return undecided
+        earlier = self._slots[: (self._slots == last).argmax()]
+        return [slots[np.isin(slots, earlier)] for slots in undecided]
+
+    def likely_slips(self) -> Iterator[Notice]:
+        graph, directions = self._request.graph, self._matching.structures.directions
+        if directions == {not graph.directed} and (graph._edges[:, 0] != graph._edges[:, 1]).any():
+            own, theirs = ("directed", "undirected") if graph.directed else ("undirected", "directed")
+            yield PlainNotice(
+                f"the query is {own} and the stored graphs are {theirs}, so none of its edges can match",
+                f"make the query {theirs}",
+            )

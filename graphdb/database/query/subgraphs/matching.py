@@ -1,0 +1,113 @@
+"""Screen the stored graphs and match the rest, by their labels alone."""
+
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from graphdb.database.query.subgraphs.request import Request
+from graphdb.features.kind import RawFeatures
+from graphdb.graphs import batch
+from graphdb.graphs.batch import HashedGraphs
+from graphdb.graphs.graph import Graph
+from graphdb.storage.snapshot import Snapshot
+from graphdb.util.arrays import Array
+from graphdb.util.lazy_import import LazyModule
+
+if TYPE_CHECKING:
+    from graphdb.matching.subgraphs import backtracking, matcher, screen
+else:
+    backtracking = LazyModule("graphdb.matching.subgraphs.backtracking")
+    matcher = LazyModule("graphdb.matching.subgraphs.matcher")
+    screen = LazyModule("graphdb.matching.subgraphs.screen")
+
+#: By default a graph gets about 10 ms, and more in proportion to its size.
+DEFAULT_EFFORT, _STEPS_PER_ITEM = 2_000_000, 1000
+
+_NO_FEATURES = RawFeatures.uncut(np.zeros(2, np.int64), np.empty(0, np.uint32))
+_NO_BITMAP, _NO_CHOICES = np.empty(0, np.uint64), np.empty((0, 0), bool)
+
+Vertices = tuple[int | None, ...]
+
+
+class Pattern(NamedTuple):
+    """A query as the kernels take it. The last two are as in `matcher.Task`."""
+
+    graph: HashedGraphs
+    labels: Array
+    choices: Array
+
+    @classmethod
+    def of(cls, graph: Graph, labels: Array | None = None, choices: Array = _NO_CHOICES) -> Self:
+        hashed = batch.contiguous(graph)
+        return cls(hashed, hashed.label_hashes if labels is None else labels, choices)
+
+
+class Verdicts(NamedTuple):
+    """The slots that match, each with where the pattern's vertices lie; and the slots that are undecided."""
+
+    slots: Array
+    vertices: list[Vertices]
+    undecided: Array
+
+
+class Budget(NamedTuple):
+    #: The most steps for a graph, if fewer than the request allows.
+    cap: int | None
+    stop: Array
+
+
+class Matching:
+    """One request on one state of the database. Only the constructor uses the transaction."""
+
+    def __init__(self, snapshot: Snapshot, request: Request) -> None:
+        self.request, self._settings = request, snapshot.settings
+        self.structures, self.index = snapshot.structures(), snapshot.searchable().tables
+
+    def candidates(self, pattern: Pattern, allowed: Array) -> tuple[Array, Array]:
+        """The slots that pass the screen, in insertion order, and their places in that order."""
+        features, exempt = self._inherited_features(pattern.graph)
+        counted, query_is_target = self._settings.counts_copies, self.request.query_is_target
+        by = screen.Screen(features.offsets, features.ids, counted, exempt, allowed, query_is_target)
+        slots, places, ascends = screen.candidates(pattern.graph, self.index, self.structures.table, by)
+        return (slots, places) if ascends else (slots[places.argsort()], np.sort(places))
+
+    def _inherited_features(self, pattern: HashedGraphs) -> tuple[RawFeatures, Array]:
+        """Features that every match has, and a bitmap of the graphs of which that is not sure."""
+        settings = self._settings
+        kind, options = settings.spec.definition, settings.spec.options
+        sees_the_labels = not settings.sees_extras and options.get("node_labels", True)
+        if self.request.query_is_target or not (len(self.index.parts) and kind.inherited and sees_the_labels):
+            return _NO_FEATURES, _NO_BITMAP
+        edge_labels_count = options["edge_labels"] and self.structures.has_edge_labels
+        part = HashedGraphs(*screen.labelled_part(pattern, not edge_labels_count), *pattern[4:])
+        exempt = self.structures.has_other_paths if kind.inherits_only_if_simple else _NO_BITMAP
+        return kind.inherited(part, settings.recipe), exempt
+
+    def match(self, pattern: Pattern, slots: Array, budget: Budget, table: Array | None = None) -> Verdicts:
+        """In the stored graphs, or in those of another table."""
+        request = self.request
+        steps, per_item = (DEFAULT_EFFORT, _STEPS_PER_ITEM) if request.effort is None else (request.effort, 0)
+        if budget.cap is not None:
+            steps, per_item = min(steps, budget.cap), 0
+        task = matcher.Task(
+            *pattern[1:],
+            self.structures.frequencies,
+            request.query_is_target,
+            request.induced,
+            steps,
+            per_item,
+        )
+        table = self.structures.table if table is None else table
+        verdicts, images = matcher.match(pattern.graph, table, slots, task, budget.stop)
+        found = slots[verdicts == backtracking.FOUND]
+        if request.query_is_target:
+            vertices = [tuple(own.tolist()) for own in self._split_by_graph(images, found)]
+        elif width := len(pattern.graph.nodes):
+            vertices = list(zip(*images.reshape(-1, width).T.tolist()))
+        else:
+            vertices = [()] * len(found)
+        return Verdicts(found, vertices, slots[verdicts == backtracking.UNDECIDED])
+
+    def _split_by_graph(self, images: Array, slots: Array) -> list[Array]:
+        sizes = self.structures.sizes(slots)[:, 0]
+        return np.split(images, sizes.cumsum())[:-1]

@@ -1,0 +1,1 @@
+"""Find a *pattern* in a *target*: screen the stored graphs, order the pattern's vertices, and backtrack."""

@@ -1,0 +1,179 @@
+"""Search for one placing of a pattern in a target, vertex by vertex in a given order.
+
+In a pattern, a type says what is wanted: that very type; ANY; or, from FIRST_CHOICE down, a row of `choices`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphdb.matching.subgraphs.ordering import NONE, Order
+from graphdb.matching.working_graph import TYPE_SHIFT, WAY_MASK, WorkingGraph, arcs_of, degree
+from graphdb.util.allocation import empty
+from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import is_raised
+from graphdb.util.jit import allocating, helper
+
+ANY, FIRST_CHOICE = -1, -2
+ABSENT, FOUND, UNDECIDED = range(3)
+
+
+class Placing(NamedTuple):
+    """Scratch, all int32."""
+
+    images: Array  # by the pattern's vertex: the target's
+    cursors: Array  # by depth: the next arc or vertex to try
+    originals: Array  # by the target's vertex: the pattern's, or NONE
+    is_claimed: Array  # by the pattern's arc
+
+
+class Problem(NamedTuple):
+    pattern: WorkingGraph
+    order: Order
+    target: WorkingGraph
+    #: bool[rows, types + 1]. The last column is for any other label, and for none.
+    choices: Array
+    induced: bool
+    placing: Placing
+
+
+@allocating
+def room_for_placing(pattern_vertices: int, pattern_edges: int, target_vertices: int) -> Placing:
+    return Placing(
+        empty(pattern_vertices, np.int32),
+        empty(pattern_vertices + 1, np.int32),
+        empty(target_vertices, np.int32),
+        empty(2 * pattern_edges, np.int32),
+    )
+
+
+@helper
+def _is_wanted(choices: Array, wanted: int, given: int) -> bool:
+    if wanted >= 0:
+        return wanted == given
+    return wanted == ANY or choices[FIRST_CHOICE - wanted, given]
+
+
+@helper
+def _arc_fits(choices: Array, wanted: int, given: int) -> bool:
+    return (wanted ^ given) & WAY_MASK == 0 and _is_wanted(choices, wanted >> TYPE_SHIFT, given >> TYPE_SHIFT)
+
+
+@helper
+def _claim(problem: Problem, u: int, neighbour: int, kind: int) -> bool:
+    """Let an arc of the target serve for one of the pattern's from u to its neighbour.
+
+    An arc that wants this very label goes before one that takes any, which a later arc can serve as well.
+    """
+    pattern, is_claimed, chosen = problem.pattern, problem.placing.is_claimed, NONE
+    for arc in arcs_of(pattern, u):
+        wanted = pattern.kinds[arc]
+        if (
+            pattern.targets[arc] == neighbour
+            and not is_claimed[arc]
+            and _arc_fits(problem.choices, wanted, kind)
+        ):
+            chosen = np.int64(arc)  # type: ignore[assignment]
+            if wanted == kind:
+                break
+    if chosen != NONE:
+        is_claimed[chosen] = True
+    return chosen != NONE
+
+
+@helper
+def _edges_fit(problem: Problem, u: int, v: int, parent_arc: int) -> tuple[bool, int]:
+    """Whether u can lie at v, given the earlier vertices; and the steps that this took.
+
+    v was reached by `parent_arc`. If an earlier parallel edge fitted as well, v has been tried already.
+    """
+    pattern, target, originals = problem.pattern, problem.target, problem.placing.originals
+    parent = problem.order.parents[u]
+    for arc in arcs_of(pattern, u):
+        problem.placing.is_claimed[arc] = False
+    claimed = unplaced = 0
+    steps = degree(target, v)
+    for arc in arcs_of(target, v):
+        other = target.targets[arc]
+        neighbour = u if other == v else np.int64(originals[np.uint32(other)])
+        if neighbour == NONE:
+            unplaced += 1
+            continue
+        steps += degree(pattern, u)
+        if neighbour == parent and target.edges[arc] < target.edges[parent_arc]:
+            wanted = pattern.kinds[problem.order.parent_arcs[u]]
+            if _arc_fits(problem.choices, wanted, _reversed(target.kinds[arc])):
+                return False, steps
+        if _claim(problem, u, neighbour, np.int64(target.kinds[arc])):  # type: ignore[arg-type]
+            claimed += 1
+        elif problem.induced:
+            return False, steps
+    needed = problem.order.back_arcs[u]
+    return claimed == needed and unplaced >= degree(pattern, u) - needed, steps
+
+
+@helper
+def _reversed(kind: int) -> int:
+    """The kind of the same edge from its other end."""
+    return kind ^ WAY_MASK if 0 < kind & WAY_MASK < WAY_MASK else kind
+
+
+@helper
+def _first_cursor(problem: Problem, depth: int) -> int:
+    order, placing = problem.order, problem.placing
+    if order.follows_twin[depth]:
+        return placing.cursors[depth - 1]  # type: ignore[no-any-return]
+    parent = order.parents[order.vertices[depth]]
+    return 0 if parent == NONE else problem.target.offsets[placing.images[parent]]
+
+
+@helper
+def _next_image(problem: Problem, depth: int) -> tuple[int, int]:
+    """The next vertex at which the one of this depth can lie, or NONE; and the steps that this took."""
+    pattern, order, target, choices, _, placing = problem
+    u, steps = np.int64(order.vertices[depth]), 1
+    parent, wanted, least_degree = order.parents[u], pattern.types[u], degree(pattern, u)  # type: ignore[arg-type]
+    stop = len(target.types) if parent == NONE else target.offsets[placing.images[parent] + 1]
+    for cursor in range(placing.cursors[depth], stop):
+        steps += 1
+        v = cursor if parent == NONE else target.targets[np.uint64(cursor)]
+        if placing.originals[np.uint64(v)] != NONE or not _is_wanted(
+            choices, wanted, target.types[np.uint64(v)]
+        ):
+            continue
+        if parent != NONE and not _arc_fits(
+            choices, pattern.kinds[order.parent_arcs[u]], target.kinds[cursor]
+        ):
+            continue
+        if degree(target, v) >= least_degree:
+            fits, more = _edges_fit(problem, u, v, cursor)  # type: ignore[arg-type]
+            steps += more
+            if fits:
+                placing.cursors[depth] = cursor + 1
+                return v, steps
+    return NONE, steps
+
+
+@helper
+def place(problem: Problem, most_steps: int, stop: Array) -> int:
+    """ABSENT; FOUND, with the result in `images`; or UNDECIDED, when out of steps or told to stop."""
+    order, placing, n = problem.order, problem.placing, len(problem.pattern.types)
+    for v in range(len(problem.target.types)):
+        placing.originals[v] = NONE
+    depth = placing.cursors[0] = 0
+    while depth < n:
+        if most_steps <= 0 or is_raised(stop):
+            return UNDECIDED
+        v, steps = _next_image(problem, depth)
+        most_steps -= steps
+        if v != NONE:
+            u = order.vertices[depth]
+            placing.images[u], placing.originals[v] = v, u
+            depth += 1
+            placing.cursors[depth] = _first_cursor(problem, depth) if depth < n else 0
+        elif depth:
+            depth -= 1
+            placing.originals[placing.images[order.vertices[depth]]] = NONE
+        else:
+            return ABSENT
+    return FOUND

@@ -1,0 +1,199 @@
+"""`containing` and `contained_in` on graphs of every kind, against networkx."""
+
+import functools
+import pickle
+import random
+import signal
+import threading
+from itertools import combinations
+from unittest import mock
+from xml.etree import ElementTree
+
+import pytest
+from samples import chain, families, keyed, shuffled, wild
+from search_paths import create_in_format
+from subgraphs import assert_lies_at, contains, part_of
+
+import graphdb
+from graphdb import Graph, Match
+from graphdb.database.query.subgraphs import finding, matching
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*work budget", "ignore:.*graphlet")
+
+RNG = random.Random(0)
+GRAPHS = [wild(RNG, 8) for _ in range(140)]
+QUERIES = [part_of(graph, RNG, RNG.choice((0, 0.3))) for graph in GRAPHS[:50] if graph.num_nodes] + GRAPHS[
+    50:60
+]
+QUERIES = [query for query in QUERIES if query.num_nodes]
+
+
+@functools.cache
+def truth(query, graph, induced, backwards):
+    pair = (GRAPHS[graph], QUERIES[query])
+    return contains(*(pair[::-1] if backwards else pair), induced)
+
+
+def assert_right(db, numbers, induced, backwards=False):
+    """`numbers` has the place in GRAPHS of each key."""
+    matches = 0
+    for number, query in enumerate(QUERIES):
+        found = (db.contained_in if backwards else db.containing)(query, induced=induced)
+        assert [match.key for match in found] == [
+            key for key in db if truth(number, numbers[key], induced, backwards)
+        ]
+        for match in found:
+            pair = (GRAPHS[numbers[match.key]], query)
+            assert_lies_at(*(pair[::-1] if backwards else pair), match.vertices, induced)
+        matches += len(found)
+    assert matches > 3 * len(QUERIES)
+
+
+@pytest.mark.parametrize(
+    ("version", "settings"),
+    [
+        *(
+            (2, {"features": spec})
+            for spec in ("paths", "paths:3,edge_labels=false", "paths:6,budget=12", "wl")
+        ),
+        (2, {"features": "paths", "metric": "minmax"}),
+        (2, {"features": "wl:1,node_labels=false", "metric": "tanimoto"}),
+        (2, {"features": "paths", "keep_features": False}),
+        (1, {"features": "paths"}),
+        pytest.param(2, {"features": "subtrees:3,support=0.2"}, marks=pytest.mark.slow),
+        pytest.param(2, {"features": "graphlets:3"}, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def test_matches_are_networkxs(tmp_path, small_segments, version, settings):
+    numbers = {f"g{i}": i for i in range(len(GRAPHS))}
+    with create_in_format(version, tmp_path / "db", **settings) as db:
+        db.add_many(keyed(GRAPHS)[:130])
+        db.add_many(keyed(GRAPHS)[130:])
+        assert_right(db, numbers, induced=False)
+        with db.transaction():
+            for key in list(db)[3::5]:
+                del db[key]
+            db.add("g0", GRAPHS[77], replace=True)
+        numbers["g0"] = 77
+        for induced in (False, True):
+            assert_right(db, numbers, induced)
+        if settings == {"features": "paths"}:
+            for induced in (False, True):
+                assert_right(db, numbers, induced, backwards=True)
+
+
+@pytest.fixture(scope="module")
+def trees():
+    return families(3000)
+
+
+@pytest.mark.parametrize("settings", [{}, {"metric": "minmax"}, {"features": "wl"}], ids=str)
+def test_the_index_screens_and_drops_no_match(open_db, trees, settings):
+    rng, db, plain = random.Random(1), open_db(**settings), open_db(keep_features=False)
+    for one in (db, plain):
+        one.add_many(keyed(trees))
+    patterns = [Graph(tree.labels[:n], tree.edges[: n - 1]) for tree in trees[:60] for n in (1, 2, 4, 12)]
+    patterns += [part_of(tree, rng) for tree in trees[:40]]
+    screened = {}
+    for one in (db, plain):
+        with mock.patch.object(matching.matcher, "match", wraps=matching.matcher.match) as match:
+            found = [one.containing(pattern) for pattern in patterns]
+        screened[one] = found, sum(len(call.args[2]) for call in match.call_args_list)
+    assert screened[db][0] == screened[plain][0] and all(screened[db][0])
+    assert screened[db][1] < screened[plain][1], "the index ruled out nothing that the summaries did not"
+
+
+def test_a_graph_too_large_for_the_index_is_still_found(open_db, small_segments):
+    db = open_db(features="wl")
+    db.add_many([*keyed(families(40)), ("long", chain("AB" * 10_000 + "#"))])
+    assert db.containing(chain("AB#")) == [Match("long", (19_998, 19_999, 20_000), {})]
+    (match,) = db.containing(shuffled(db["long"], random.Random(0)), effort=10**9)
+    assert match.key == "long"
+
+
+def test_limits_and_filters_on_all_cores(db, trees, monkeypatch):
+    monkeypatch.setattr(finding, "_FEW", 50)
+    db.add_many((key, tree, {"n": n}) for n, (key, tree) in enumerate(keyed(trees)))
+    pattern = Graph(["A", None], [(0, 1)])
+    keys = [key for key, tree in keyed(trees) if "A" in tree.labels]
+    everything = db.containing(pattern)
+    assert [match.key for match in everything] == keys and everything[0].meta == {"n": int(keys[0][1:])}
+    for limit in (0, 1, 50, 51, 700, 10**6):
+        assert db.containing(pattern, limit=limit) == everything[:limit]
+    assert db.containing(pattern, where="n >= 2000") == [
+        match for match in everything if match.meta["n"] >= 2000
+    ]
+    with mock.patch.object(matching.matcher, "match", wraps=matching.matcher.match) as match:
+        db.containing(pattern, limit=10)
+    assert [len(call.args[2]) for call in match.call_args_list] == [50]
+
+
+def clique(n):
+    return Graph([None] * n, combinations(range(n), 2))
+
+
+#: Eleven groups with all the edges between them, so it has no clique of twelve.
+NEARLY = Graph([None] * 44, [(u, v) for u, v in combinations(range(44), 2) if u % 11 != v % 11])
+
+
+def test_a_hard_pattern_ends_by_its_budget_and_names_the_undecided(open_db):
+    db = open_db(features="wl")
+    db.add_many([("small", clique(5)), ("easy", clique(13)), ("hard", NEARLY), ("later", clique(12))])
+    with pytest.warns(
+        graphdb.GraphDBWarning, match="ran out of steps in 1 graph, such as 'hard'.*raise effort"
+    ):
+        found = db.containing(clique(12))
+    assert ([match.key for match in found], found.undecided) == (["easy", "later"], ("hard",))
+    restored = pickle.loads(pickle.dumps(found))
+    assert (restored, restored.undecided) == (found, found.undecided)
+    assert db.containing(clique(12), limit=1).undecided == ()
+
+
+def test_like_leaves_are_not_tried_in_every_order(open_db):
+    db = open_db(features="wl")
+    db.add("star", Graph(["hub", *"A" * 16, "B"], [*((0, leaf) for leaf in range(1, 16)), (0, 17), (16, 17)]))
+    assert not db.containing(Graph(["hub", *"A" * 16], [(0, leaf) for leaf in range(1, 17)]))
+
+
+@pytest.mark.slow
+def test_ctrl_c_ends_a_search_with_no_budget(open_db):
+    db = open_db(features="wl")
+    db.add("hard", NEARLY)
+    assert db.containing(clique(3))
+    threading.Timer(0.5, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        db.containing(clique(12), effort=10**30)
+    assert db.containing(clique(4))
+
+
+def test_bad_patterns_get_clear_errors(db):
+    assert db.containing(chain("A")) == db.contained_in(chain("A")) == []
+    for arguments, message in [
+        ({"pattern": Graph([])}, "pattern is empty"),
+        ({"smarts": ""}, "pattern is empty"),
+        ({"smarts": "C(["}, "not valid SMARTS"),
+        ({}, "either a pattern or smarts"),
+        ({"pattern": chain("A"), "smarts": "C"}, "either a pattern or smarts"),
+        ({"pattern": "CCO"}, "smarts=text"),
+        ({"pattern": chain("A"), "limit": -1}, "limit must be"),
+        ({"pattern": chain("A"), "effort": 0}, "effort must be"),
+    ]:
+        with pytest.raises(graphdb.InvalidInputError, match=message):
+            db.containing(**arguments)
+
+
+def test_a_pattern_of_the_wrong_direction_gets_a_notice(db):
+    db.add("calls", chain("AB", directed=True))
+    with pytest.warns(graphdb.GraphDBWarning, match="make the query directed"):
+        assert not db.containing(chain("AB"))
+
+
+def test_the_picture_lights_the_match(db):
+    db.add("<b>", chain("ABCD"), {"note": "<script>"})
+    for found in (db.containing(chain("CB")), db.contained_in(chain("XABCD"))):
+        page = found._repr_html_()
+        assert "<b>" not in page and "<script>" not in page
+        drawing = ElementTree.fromstring(page[page.rindex("<svg") : page.rindex("</svg>") + 6])
+        lit = [part for part in drawing if "rgb(70,200,110)" in (part.get("fill"), part.get("stroke"))]
+        assert len(lit) == 2 * len(found[0].vertices) - 1
