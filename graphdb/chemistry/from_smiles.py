@@ -25,6 +25,7 @@ from graphdb.graphs.batch import GraphArrays
 from graphdb.graphs.neighbours import Neighbours, neighbours_of
 from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import int64
 from graphdb.util.jit import allocating, helper, kernel
 
 #: The columns of the table that says what each label code means. A label that is no such thing has -1.
@@ -76,7 +77,7 @@ def _ring_edges(edges: Array, around: Neighbours) -> Array:
                     queued += 1
     in_ring = zeros(len(edges), np.bool_)
     for edge in range(len(edges)):
-        u, v = np.int64(edges[edge, 0]), np.int64(edges[edge, 1])
+        u, v = int64(edges[edge, 0]), int64(edges[edge, 1])
         if parent_edge[u] != edge and parent_edge[v] != edge:
             in_ring[edge] = True
             while u != v:
@@ -114,8 +115,8 @@ def _fits(pair: _Pair, atom: int, vertex: int) -> bool:
     if _degree(around, atom) != _degree(pair.around_vertices, vertex):
         return False
     for arc in range(around.offsets[atom], around.offsets[atom + 1]):
-        other, written = around.vertices[arc], np.int64(pair.bonds[around.edges[arc], 2])
-        if other < atom and not _has_bond(pair, vertex, pair.vertex_of[other], written):  # type: ignore[arg-type]
+        other, written = around.vertices[arc], int64(pair.bonds[around.edges[arc], 2])
+        if other < atom and not _has_bond(pair, vertex, pair.vertex_of[other], written):
             return False
     return True
 

@@ -1,6 +1,7 @@
 """A SMARTS or a molecule as a pattern: what it surely needs of a graph, and RDKit's verdict."""
 
 import functools
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -15,7 +16,7 @@ from graphdb.graphs.labels import Label, label_hashes
 from graphdb.util.arrays import Array
 
 _LONGEST_SMARTS = 20_000
-_NOT_UNDERSTOOD = "AtomAnd\n  AtomAtomicNum {} = val\n  Other"
+_LABEL_ALONE = re.compile(r"(AtomAtomicNum|BondOrder) \d+ = val")
 _MOST_MATCHES_TRIED = 100_000
 
 
@@ -67,6 +68,12 @@ class MoleculeQuery(NamedTuple):
             [(b.GetBeginAtomIdx(), b.GetEndAtomIdx(), _bond_query(b)) for b in bonds],
             vertex_atoms,
         )
+
+    @property
+    def asks_only_for_labels(self) -> bool:
+        """Every atom is a vertex and asks for its element alone, and every bond for its type alone."""
+        texts = *self.atoms, *(bond for _, _, bond in self.bonds)
+        return len(self.atoms) == len(self.vertex_atoms) and all(map(_LABEL_ALONE.fullmatch, texts))
 
     @property
     def may_match_hydrogens(self) -> bool:
@@ -121,12 +128,15 @@ def has_queries(mol: Any) -> bool:
 
 
 def _atom_query(atom: Any) -> str:
-    """A plain atom asks for its element, and for its charge, isotope and radicals if it has any."""
+    """A plain atom asks for its element, and for its charge, isotope and radicals if it has any.
+
+    A line that `query_logic` does not understand leaves the last word to RDKit.
+    """
     if atom.HasQuery():
         return str(atom.DescribeQuery())
     element, charge = atom.GetAtomicNum(), atom.GetFormalCharge()
     if not element or atom.GetIsotope() or atom.GetNumRadicalElectrons():
-        return _NOT_UNDERSTOOD.format(element)
+        return f"AtomAtomicNum {element} = val\nOther"
     return f"AtomAtomicNum {element} = val" + (f"\nAtomFormalCharge {charge} = val" if charge else "")
 
 
@@ -134,7 +144,9 @@ def _bond_query(bond: Any) -> str:
     kind = bond.GetBondType()
     if bond.HasQuery():
         return str(bond.DescribeQuery())
-    return "BondNull" if kind.name == "UNSPECIFIED" else f"BondOrder {int(kind)} = val"
+    if kind.name == "UNSPECIFIED":
+        return "BondNull"
+    return f"BondOrder {int(kind)} = val" + ("\nDirection" if kind.name == "DATIVE" else "")
 
 
 def _bonds_among(mol: Any, atoms: Sequence[int]) -> int:

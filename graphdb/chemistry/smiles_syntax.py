@@ -10,6 +10,7 @@ import numpy as np
 from graphdb.chemistry.atom_codes import AROMATIC, DOUBLE, SINGLE, TRIPLE
 from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import int64
 from graphdb.util.jit import allocating, helper
 
 #: The columns of `Written.atoms`. A symbol is its first letter, in upper case, plus 256 times its second.
@@ -46,7 +47,7 @@ def make_room(characters: int) -> Written:
 
 @helper
 def _peek(text: Array, at: int) -> int:
-    return np.int64(text[at]) if at < len(text) else 0  # type: ignore[return-value]
+    return int64(text[at]) if at < len(text) else 0
 
 
 @helper
@@ -157,7 +158,7 @@ def read_smiles(text: Array, written: Written) -> tuple[int, int]:
             if rings[ring, 0] == _NO_ATOM:
                 rings[ring, 0], rings[ring, 1] = current, bond
             else:
-                _add_bond(written, bonds, np.int64(rings[ring, 0]), current, max(bond, rings[ring, 1]))  # type: ignore[arg-type]
+                _add_bond(written, bonds, int64(rings[ring, 0]), current, max(bond, rings[ring, 1]))
                 bonds, rings[ring, 0] = bonds + 1, _NO_ATOM
             bond = _NO_BOND
         else:

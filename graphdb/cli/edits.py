@@ -81,8 +81,8 @@ def _rows(db: graphdb.Database, results: _Results, style: str, *, name_queries: 
 
 
 def explain(found: graphdb.EditDistance, a: str, b: str, limit: int | None, style: str) -> None:
-    summary = {"distance": found.distance, "lower_bound": found.lower_bound, "exact": found.exact}
-    edits = [{"edit": str(edit)} | dataclasses.asdict(edit) for edit in found.edits[:limit]]
+    summary: OutputRow = {"distance": found.distance, "lower_bound": found.lower_bound, "exact": found.exact}
+    edits: list[OutputRow] = [{"edit": str(edit)} | dataclasses.asdict(edit) for edit in found.edits[:limit]]
     if style != "table":
         write_rows([row | summary for row in edits] or [summary], style)
         return

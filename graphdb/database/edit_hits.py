@@ -43,13 +43,14 @@ class EditHits(list[EditHit]):
         return self.to_html(limit=MOST_IN_A_NOTEBOOK)
 
     def _cards(self, query_name: str, hits: list[EditHit]) -> Iterator[str]:
-        query, graphs = None, {}
+        query = None
+        graphs: dict[str, Graph] = {}
         if self._origin is not None:
             path, query = self._origin
             _, graphs = graphs_to_draw(path, [hit.key for hit in hits])
             yield html_fragments.card(query_name, "", query, {})
         for rank, hit in enumerate(hits, 1):
             graph = graphs.get(hit.key)
-            marks = graph and edit_distance(query, graph, effort=_EFFORT_FOR_A_PICTURE)._marks()[1]
+            marks = edit_distance(query, graph, effort=_EFFORT_FOR_A_PICTURE)._marks()[1] if graph else None
             caption = ("" if hit.exact else "≤ ") + counted(hit.distance, "edit")
             yield html_fragments.card(f"{rank}. {hit.key}", caption, graph, hit.meta, marks)

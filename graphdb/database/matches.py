@@ -1,7 +1,9 @@
 """What `containing` and `contained_in` return, and its picture."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import Any, Self
 
 from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
@@ -20,12 +22,6 @@ class Match:
     meta: dict[str, Any] = field(hash=False)
 
 
-class _UnfrozenMatch:
-    """A Match while it is filled in. A frozen dataclass's own constructor is several times slower."""
-
-    __slots__ = Match.__slots__
-
-
 class Matches(list[Match]):
     """A list of matches, in insertion order."""
 
@@ -34,13 +30,15 @@ class Matches(list[Match]):
     #: The database's path, the query, and whether the stored graphs are the patterns.
     _origin: tuple[str, Graph, bool] | None = None
 
-    def _extend(self, named: Iterable[Any], vertices: Iterable[tuple[int | None, ...]]) -> None:
-        """From a (key, anything, metadata) for each match."""
-        for (key, _, meta), own in zip(named, vertices):
-            match: Any = _UnfrozenMatch()
-            match.key, match.vertices, match.meta = key, own, meta
-            match.__class__ = Match
-            self.append(match)
+    def _extend(self, keys: list[str], vertices: Iterable[Any], metas: Iterable[Any]) -> None:
+        """Add a match for each key, a column at a time.
+
+        A frozen dataclass's constructor is five times as slow.
+        """
+        new = list(map(object.__new__, repeat(Match, len(keys))))
+        for name, column in (("key", keys), ("vertices", vertices), ("meta", metas)):
+            deque(map(getattr(Match, name).__set__, new, column), 0)
+        self.extend(new)
 
     def __reduce__(self) -> Any:
         """The origin stays behind."""

@@ -17,6 +17,7 @@ from graphdb.graphs.interop.molecules import HYDROGEN
 from graphdb.graphs.neighbours import Neighbours, neighbours_of
 from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import int64
 from graphdb.util.jit import allocating, helper, kernel
 
 _32_BITS = 0xFFFFFFFF
@@ -70,7 +71,7 @@ def _next_invariant(molecule: _Molecule, atom: int, radius: int) -> int:
     around, pairs, previous = molecule.around, molecule.pairs, molecule.invariants[radius - 1]
     start, stop = around.offsets[atom], around.offsets[atom + 1]
     for arc in range(start, stop):
-        pair = np.int64(molecule.bond_codes[around.edges[arc]]) << 32 | previous[around.vertices[arc]]
+        pair = int64(molecule.bond_codes[around.edges[arc]]) << 32 | previous[around.vertices[arc]]
         place = arc
         while place > start and pairs[place - 1] > pair:
             pairs[place] = pairs[place - 1]
@@ -101,7 +102,7 @@ def _grow_environment(molecule: _Molecule, atom: int, radius: int) -> Any:
 def _count_if_new(molecule: _Molecule, atom: int, radius: int, environment: Any) -> None:
     """Count the atom's environment, unless an earlier round or a lower invariant has it."""
     hashes, atoms = molecule.known_hashes, molecule.invariants.shape[1]
-    slot = np.int64(environment >> np.uint64(32)) & len(hashes) - 1
+    slot = int64(environment >> np.uint64(32)) & len(hashes) - 1
     while hashes[slot] != 0 and hashes[slot] != environment:
         slot = slot + 1 & len(hashes) - 1
     if hashes[slot] != 0:

@@ -21,7 +21,7 @@ from graphdb.sketch.minhash import count_matches, estimate
 from graphdb.sketch.packing import Columns, columns_of
 from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at
+from graphdb.util.intrinsics import array_at, int64
 from graphdb.util.jit import allocating, helper, kernel
 
 #: The entry of a slot that needs no score. No score reaches it.
@@ -74,8 +74,8 @@ def raise_scores(index: IndexView, packed_query: Array, plan: Plan, highest: Arr
             if number >= len(sizes):
                 _raise_one(index.blocks, slot, query, lookup, plan, highest)
             elif slot < len(highest):
-                shared, size = np.int64(work.counters[number]), np.int64(sizes[number])
-                highest[slot] = max(highest[slot], score_of(plan.weights, shared, query.totals[0], size))  # type: ignore[arg-type]
+                shared, size = int64(work.counters[number]), int64(sizes[number])
+                highest[slot] = max(highest[slot], score_of(plan.weights, shared, query.totals[0], size))
     for block in range(index.first_tail_block if len(index.parts) else 0, len(index.blocks)):
         for row in range(index.blocks[block, tables.ROWS]):
             _raise_one(index.blocks, block * BLOCK_ROWS + row, query, lookup, plan, highest)

@@ -9,7 +9,7 @@ import numpy as np
 
 from graphdb.index import tables
 from graphdb.index.tables import FOUND, HIT_COLUMNS, POSITION_BITS, POSITION_MASK, WORK_COUNTERS
-from graphdb.util.allocation import empty, zeros
+from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
 from graphdb.util.intrinsics import address, array_at, prefetch, word_at
 from graphdb.util.jit import allocating, fixed_kernel, helper
@@ -88,10 +88,20 @@ def as_bytes(hits: Array) -> Array:
 
 
 @fixed_kernel
-def named(blocks: Array, slots: Array) -> Array:
-    """The same as `as_msgpack` for one query, whose hits are these int64 slots with scores of 0."""
-    work, hits = zeros((1, WORK_COUNTERS), np.int64), zeros((len(slots), HIT_COLUMNS), np.int64)
-    work[0, FOUND] = len(slots)
-    for hit in range(len(slots)):
-        hits[hit, tables.HIT_SLOT] = slots[hit]
-    return as_msgpack(blocks, work, hits)
+def keys_and_metadata(blocks: Array, slots: Array) -> Array:
+    """uint8: msgpack of two lists, for the graphs in some int64 slots."""
+    spans, size = empty((2, len(slots), 2), np.int64), 15
+    for i in range(len(slots)):
+        spans[0, i, 0], spans[0, i, 1] = _span(blocks, slots[i], tables.KEYS)
+        spans[1, i, 0], spans[1, i, 1] = _span(blocks, slots[i], tables.METAS)
+        size += _MOST_BYTES_A_HIT + spans[0, i, 1] + spans[1, i, 1]
+    out = empty(size, np.uint8)
+    at = _put_number(out, _put_number(out, 0, _ARRAY_32, 2, 4), _ARRAY_32, len(slots), 4)
+    for i in range(len(slots)):
+        source, length = spans[0, i, 0], spans[0, i, 1]
+        at = _put_bytes(out, _put_number(out, at, _STRING_32, length, 4), source, length)
+    at = _put_number(out, at, _ARRAY_32, len(slots), 4)
+    for i in range(len(slots)):
+        source, length = spans[1, i, 0], spans[1, i, 1]
+        at = _put_bytes(out, at, source, length) if length else _put_number(out, at, _EMPTY_MAP, 0, 0)
+    return out[:at]

@@ -15,7 +15,7 @@ from graphdb.matching import graph_table
 from graphdb.matching.table_reading import StoredGraph, edge_ends, edge_label, graph_at, vertex_label
 from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at
+from graphdb.util.intrinsics import array_at, int64
 from graphdb.util.jit import allocating, helper, kernel
 
 #: Where each range of counters starts: for vertex labels; edge labels; the vertices of a degree from 1 up,
@@ -85,7 +85,7 @@ def _has_parallel_edges(graph: StoredGraph, heads: Array, links: Array, seen_fro
         if u != v:
             links[edge], heads[min(u, v)] = heads[min(u, v)], edge
     for lower in range(graph.vertices):
-        edge = np.int64(heads[lower])  # type: ignore[assignment]
+        edge = int64(heads[lower])
         while edge >= 0:
             u, v = edge_ends(graph, edge)
             if seen_from[max(u, v)] == lower:
@@ -120,7 +120,7 @@ def survey(row: Array) -> tuple[Array, Array, Array, Array]:
 @helper
 def surveyed_sizes(row: Array, position: int) -> tuple[int, int]:
     sizes = array_at(row[graph_table.SIZES] + 8 * position, 2, np.int32)
-    return np.int64(sizes[0]), np.int64(sizes[1])  # type: ignore[return-value]
+    return int64(sizes[0]), int64(sizes[1])
 
 
 @allocating

@@ -9,8 +9,10 @@ from graphdb.index.tables import POSITION_BITS, POSITION_MASK
 from graphdb.matching import graph_table as columns
 from graphdb.util.allocation import zeros
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import CACHE_LINE, address, array_at, prefetch
+from graphdb.util.intrinsics import CACHE_LINE, address, array_at, int64, prefetch
 from graphdb.util.jit import allocating, helper
+
+_MOST_INT32 = 2**31 - 1
 
 
 class StoredGraph(NamedTuple):
@@ -49,10 +51,31 @@ def _item(row: Array, column: int, index: int) -> Any:
     width = row[column + 1]
     at = row[column] + width * index
     if width == 1:
-        return np.int64(array_at(at, 1, np.uint8)[0])
+        return int64(array_at(at, 1, np.uint8)[0])
     if width == 2:
-        return np.int64(array_at(at, 1, np.uint16)[0])
-    return np.int64(array_at(at, 1, np.uint32)[0]) if width == 4 else max(0, array_at(at, 1, np.int64)[0])
+        return int64(array_at(at, 1, np.uint16)[0])
+    return int64(array_at(at, 1, np.uint32)[0]) if width == 4 else max(0, array_at(at, 1, np.int64)[0])
+
+
+@helper
+def _copy_items(items: Array, result: Array) -> None:
+    for i in range(len(result)):
+        result[i] = min(np.uint32(items[i]), np.uint32(_MOST_INT32))
+
+
+@helper
+def copy_numbers(row: Array, column: int, start: int, result: Array) -> None:
+    """Fill an int32 array from NODES or EDGES."""
+    width, count = row[column + 1], len(result)
+    at = row[column] + width * start
+    if width == 1:
+        _copy_items(array_at(at, count, np.uint8), result)
+    elif width == 2:
+        _copy_items(array_at(at, count, np.uint16), result)
+    elif width == 4:
+        _copy_items(array_at(at, count, np.uint32), result)
+    else:
+        _copy_items(array_at(at, count, np.uint64), result)
 
 
 @helper
@@ -83,7 +106,7 @@ def prefetch_graph(graph: StoredGraph) -> None:
 
 
 @helper
-def _label(row: Array, code: int) -> Any:
+def label_hash(row: Array, code: int) -> Any:
     count = row[columns.LABEL_COUNT]
     return array_at(row[columns.LABEL_HASHES], count, np.uint64)[np.uint64(min(code, count - 1))]
 
@@ -91,12 +114,12 @@ def _label(row: Array, code: int) -> Any:
 @helper
 def vertex_label(graph: StoredGraph, vertex: int) -> Any:
     """The uint64 hash."""
-    return _label(graph.row, _item(graph.row, columns.NODES, graph.first_vertex + vertex))
+    return label_hash(graph.row, _item(graph.row, columns.NODES, graph.first_vertex + vertex))
 
 
 @helper
 def edge_label(graph: StoredGraph, edge: int) -> Any:
-    return _label(graph.row, _item(graph.row, columns.EDGES, 3 * (graph.first_edge + edge) + 2))
+    return label_hash(graph.row, _item(graph.row, columns.EDGES, 3 * (graph.first_edge + edge) + 2))
 
 
 @helper

@@ -6,14 +6,19 @@ import numpy as np
 
 from graphdb.features.hashing import GOLDEN
 from graphdb.features.tally import table_bits
-from graphdb.matching.table_reading import StoredGraph, edge_ends, edge_label, vertex_label
-from graphdb.util.allocation import empty
+from graphdb.matching import graph_table
+from graphdb.matching.table_reading import StoredGraph, copy_numbers, label_hash
+from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import address, int64, matrix_at
 from graphdb.util.jit import allocating, helper
 
 #: An arc's *kind* is `type << TYPE_SHIFT | way`.
 UNDIRECTED, OUTGOING, INCOMING, LOOP = range(4)
 TYPE_SHIFT, WAY_MASK = 2, 3
+
+_FEW_LABELS = 128
+_ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
 class Alphabet(NamedTuple):
@@ -35,6 +40,15 @@ class WorkingGraph(NamedTuple):
     targets: Array  # int32[arcs]
     kinds: Array  # int32[arcs]
     edges: Array  # int32[arcs]: the number of each arc's edge
+
+
+class Room(NamedTuple):
+    """Where one graph after another is loaded, with one alphabet."""
+
+    graph: WorkingGraph
+    triples: Array  # int32[3 × edges]
+    #: int64: the type of each label code of the last block, if they are few; then the address of its labels.
+    known_types: Array
 
 
 @helper
@@ -70,50 +84,63 @@ def alphabet_of(labels: Array) -> Alphabet:
 
 
 @allocating
-def room_for(vertices: int, edges: int) -> WorkingGraph:
-    arcs = 2 * edges
-    return WorkingGraph(
-        empty(vertices, np.int32),
-        empty(vertices + 2, np.int32),
-        empty(arcs, np.int32),
-        empty(arcs, np.int32),
-        empty(arcs, np.int32),
-    )
+def room_for(vertices: int, edges: int) -> Room:
+    arcs = empty((3, 2 * edges), np.int32)
+    graph = WorkingGraph(empty(vertices, np.int32), empty(vertices + 2, np.int32), arcs[0], arcs[1], arcs[2])
+    return Room(graph, empty(3 * edges, np.int32), zeros(1 + _FEW_LABELS, np.int64))
 
 
 @helper
-def _add_arc(room: WorkingGraph, u: int, v: int, kind: int, edge: int) -> None:
-    arc = np.uint32(room.offsets[np.uint64(u + 1)])
-    room.targets[arc], room.kinds[arc], room.edges[arc] = v, kind, edge
-    room.offsets[np.uint64(u + 1)] += 1
+def _codes_to_types(
+    row: Array, alphabet: Alphabet, known: Array, codes: Array, first: int, step: int
+) -> None:
+    """In place, for codes[first::step]."""
+    count = row[graph_table.LABEL_COUNT]
+    if count > _FEW_LABELS:
+        for i in range(first, len(codes), step):
+            codes[i] = type_of(alphabet, label_hash(row, int64(codes[i])))
+        return
+    if known[_FEW_LABELS] != row[graph_table.LABEL_HASHES]:
+        known[_FEW_LABELS] = row[graph_table.LABEL_HASHES]
+        for code in range(count):
+            known[code] = type_of(alphabet, label_hash(row, code))
+    for i in range(first, len(codes), step):
+        codes[np.uint64(i)] = known[np.uint32(codes[np.uint64(i)]) % np.uint32(_FEW_LABELS)]
 
 
 @helper
-def load(graph: StoredGraph, alphabet: Alphabet, room: WorkingGraph) -> WorkingGraph:
+def _add_arc(graph: WorkingGraph, u: Any, v: Any, kind: int, edge: int) -> None:
+    arc = np.uint32(graph.offsets[u + _ONE])
+    graph.targets[arc], graph.kinds[arc], graph.edges[arc], graph.offsets[u + _ONE] = v, kind, edge, arc + 1
+
+
+@helper
+def load(stored: StoredGraph, alphabet: Alphabet, room: Room) -> WorkingGraph:
     """The graph, in views of `room`. They hold no references, so only a helper may call this."""
-    n, offsets = graph.vertices, room.offsets
-    offsets[0] = offsets[1] = 0
-    for u in range(n):
-        room.types[u], offsets[np.uint64(u + 2)] = type_of(alphabet, vertex_label(graph, u)), 0
-    for edge in range(graph.edges):
-        u, v = edge_ends(graph, edge)
-        offsets[np.uint64(u + 2)] += 1
-        offsets[np.uint64(v + 2)] += u != v
-    for u in range(n):
-        offsets[np.uint64(u + 2)] += offsets[np.uint64(u + 1)]
+    graph, n, last = room.graph, stored.vertices, np.uint64(stored.vertices - 1)
+    types, offsets, triples = graph.types[:n], graph.offsets, room.triples[: 3 * stored.edges]
+    copy_numbers(stored.row, graph_table.NODES, stored.first_vertex, types)
+    copy_numbers(stored.row, graph_table.EDGES, 3 * stored.first_edge, triples)
+    _codes_to_types(stored.row, alphabet, room.known_types, types, 0, 1)
+    _codes_to_types(stored.row, alphabet, room.known_types, triples, 2, 3)
+    edges = matrix_at(address(triples), (stored.edges, 3), np.uint32)
+    for place in range(n + 2):
+        offsets[place] = 0
+    for edge in range(len(edges)):
+        u, v = min(np.uint64(edges[edge, 0]), last), min(np.uint64(edges[edge, 1]), last)
+        offsets[u + _TWO] += 1
+        offsets[v + _TWO] += u != v
+    arcs = 0
+    for place in range(n + 2):
+        arcs = offsets[place] = arcs + offsets[place]
     # Filling u's list moves offsets[u + 1] from that list's start to its stop.
-    for edge in range(graph.edges):
-        u, v = edge_ends(graph, edge)
-        kind = type_of(alphabet, edge_label(graph, edge)) << TYPE_SHIFT
-        if u == v:
-            _add_arc(room, u, v, kind | LOOP, edge)
-        else:
-            _add_arc(room, u, v, kind | OUTGOING * graph.directed, edge)
-            _add_arc(room, v, u, kind | INCOMING * graph.directed, edge)
-    arcs = offsets[n]
-    return WorkingGraph(
-        room.types[:n], offsets[: n + 1], room.targets[:arcs], room.kinds[:arcs], room.edges[:arcs]
-    )
+    for edge in range(len(edges)):
+        u, v = min(np.uint64(edges[edge, 0]), last), min(np.uint64(edges[edge, 1]), last)
+        kind = int64(np.int32(edges[edge, 2])) << TYPE_SHIFT
+        _add_arc(graph, u, v, kind | (LOOP if u == v else OUTGOING * stored.directed), edge)
+        if u != v:
+            _add_arc(graph, v, u, kind | INCOMING * stored.directed, edge)
+    return WorkingGraph(types, offsets[: n + 1], graph.targets[:arcs], graph.kinds[:arcs], graph.edges[:arcs])
 
 
 @helper

@@ -89,6 +89,7 @@ class Gathered(NamedTuple):
 
     def graphs(self, *, with_extras: bool = False) -> GraphBatch:
         """The graphs, by default without their names and attributes. There must be at least one."""
+        self.verify()
         parts = [block.some_graphs(positions, with_extras=with_extras) for block, positions in self.parts]
         return batch.take(batch.concatenate(parts), self._rows())
 

@@ -255,7 +255,7 @@ class Snapshot:
         structures = self._memo.structures
         if structures is None:
             self.expect_long_reads()
-            structures = self._memo.structures = Structures(self.searchable().blocks)
+            structures = self._memo.structures = Structures(self.searchable())
         return structures
 
     def _build_searchable(self) -> Searchable:

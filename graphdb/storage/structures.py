@@ -1,7 +1,7 @@
 """What the matching kernels need of the stored graphs. It is worked out when a process first asks."""
 
 import re
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -12,14 +12,22 @@ from graphdb.graphs.labels import NO_LABEL, label_hashes
 from graphdb.index.tables import BLOCK_ROWS, address_of
 from graphdb.matching import graph_table
 from graphdb.storage.encoding.block import Block
+from graphdb.storage.encoding.values import unpack
+from graphdb.storage.searchable import Searchable
 from graphdb.util.arrays import Array, lengths_of
+from graphdb.util.lazy_import import LazyModule
 from graphdb.util.parallel import ordered_map
+
+if TYPE_CHECKING:
+    from graphdb.index import hit_encoding
+else:
+    hit_encoding = LazyModule("graphdb.index.hit_encoding")
 
 # In a SMILES: a hydrogen that is an atom of its own, or any atom that is given by its number.
 _HYDROGEN_ATOM = re.compile(rb"\[\d*(?:H[^a-z]|#)")
 
-# From this many graphs a block on, copying the whole block is the quicker way to them.
-_WORTH_WHOLE_BLOCKS = 64
+# From this many graphs a block on, it is quicker to take them out together.
+_WORTH_TAKING_TOGETHER = 6
 
 
 class Survey(NamedTuple):
@@ -58,8 +66,9 @@ class Survey(NamedTuple):
 class Structures:
     """The table of all blocks, and what their surveys add up to. It keeps alive what the table points to."""
 
-    def __init__(self, blocks: list[Block]) -> None:
-        self.blocks = blocks
+    def __init__(self, searchable: Searchable) -> None:
+        self.blocks = blocks = searchable.blocks
+        self.index = searchable.tables
         new = [block for block in blocks if block.survey is None]
         for block, survey in zip(new, list(ordered_map(Survey.of, new))):
             block.survey = survey
@@ -72,6 +81,9 @@ class Structures:
         self.directions = frozenset[bool]().union(*(survey.directions for survey in surveys))
         self._with_hydrogens: Array | None = None
 
+    def keys_and_metadata(self, slots: Array) -> tuple[list[str], list[dict[str, Any]]]:
+        return unpack(hit_encoding.keys_and_metadata(self.index.blocks, slots).data)  # type: ignore[no-any-return]
+
     def sizes(self, slots: Array) -> Array:
         """int64[slots, 2]: the vertices and edges of some graphs."""
         places = (divmod(slot, BLOCK_ROWS) for slot in slots.tolist())
@@ -82,7 +94,7 @@ class Structures:
 
     def graphs(self, slots: Array) -> GraphBatch:
         """One or more whole graphs, in the order given."""
-        if len(slots) < _WORTH_WHOLE_BLOCKS * len(blocks := np.unique(slots // BLOCK_ROWS)):
+        if len(slots) < _WORTH_TAKING_TOGETHER * len(blocks := np.unique(slots // BLOCK_ROWS)):
             return GraphBatch.from_graphs(map(self.graph, slots.tolist()))
         ascending = np.sort(slots)
         rows = np.split(ascending % BLOCK_ROWS, np.searchsorted(ascending, blocks[1:] * BLOCK_ROWS))

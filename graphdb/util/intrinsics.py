@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
@@ -113,3 +114,6 @@ trailing_zeros: Callable[[Any], int] = intrinsic(_trailing_zeros)
 address: Callable[[Any], int] = intrinsic(_address)
 #: Whether an int64[1] is not 0, read anew each time, since another thread may set it.
 is_raised: Callable[[Any], bool] = intrinsic(_is_raised)
+#: `np.int64`, typed as what it is inside a kernel. numba compiles a helper again for each other type of
+#: integer.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]

@@ -73,6 +73,11 @@ def helper(function: Function) -> Function:
     return _internal(function, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """A helper that is always compiled into its caller. A call would copy each array of each named tuple."""
+    return _internal(function, _nrt=False, forceinline=True)
+
+
 def _internal(function: Function, **options: bool) -> Function:
     compile_ = numba.njit(
         error_model="numpy",

@@ -15,7 +15,6 @@ from graphdb.filters.names import AbsentField
 from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.graph import Graph
-from graphdb.index import hit_encoding
 from graphdb.index.plan import make_plan
 from graphdb.index.search import search
 from graphdb.index.tables import HIT_COLUMNS, HIT_SLOT, Selection
@@ -26,7 +25,6 @@ from graphdb.matching.edits.summary_bounds import lower_bounds
 from graphdb.messages import Notice
 from graphdb.search_options import SearchOptions
 from graphdb.sketch.sketcher import packed_sketches
-from graphdb.storage.encoding.values import unpack
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import ProgressCallback, Store
 from graphdb.util.arguments import MOST_EFFORT
@@ -223,8 +221,8 @@ class _Search:
 
     def _hits(self) -> EditHits:
         best = self._best()
-        named = unpack(hit_encoding.named(self._blocks, self._slots[best]).data)[0][-1]
-        bounds = zip(named, self._lower[best].tolist(), self._upper[best].tolist())
-        hits = EditHits(EditHit(key, upper, lower == upper, meta) for (key, _, meta), lower, upper in bounds)
+        keys, metas = self._structures.keys_and_metadata(self._slots[best])
+        is_exact = self._lower[best] == self._upper[best]
+        hits = EditHits(map(EditHit, keys, self._upper[best].tolist(), is_exact.tolist(), metas))
         hits.exact = not len(self._open(with_ties=False))
         return hits

@@ -17,7 +17,7 @@ from graphdb.index.inverted.part_format import (
 )
 from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, prefetch, trailing_zeros, word_at
+from graphdb.util.intrinsics import array_at, int64, prefetch, trailing_zeros, word_at
 from graphdb.util.jit import allocating, helper
 
 _WORDS = MOST_GRAPHS // 64
@@ -54,10 +54,10 @@ def _find_entries(part: Array, ids: Array, counts: Array, found: Array) -> bool:
         at, feature_id = found[i], np.uint64(ids[i])
         while at < len(entries) and entries[at] >> np.uint64(32) < feature_id:
             at += 1
-        at += np.int64(counts[i]) - 1 if len(counts) else 0
+        at += int64(counts[i]) - 1 if len(counts) else 0
         if at >= len(entries) or entries[at] >> np.uint64(32) != feature_id:
             return False
-        found[i] = np.int64(entries[at]) & 0xFFFFFFFF
+        found[i] = int64(entries[at]) & 0xFFFFFFFF
         if found[i] >> KIND_SHIFT != BITMAP:
             prefetch(part[tables.LISTS] + 2 * (found[i] & PAYLOAD_MASK))
     return True
@@ -81,7 +81,7 @@ def _mark_list(part: Array, entry: int, bits: Array) -> None:
             _set_bit(bits, number, gaps[np.uint64(byte)] != LONG_GAP)
     else:
         for item in range(payload + 1, min(payload + 1 + items[payload], len(items))):
-            _set_bit(bits, np.int64(items[np.uint64(item)]), True)  # type: ignore[arg-type]
+            _set_bit(bits, int64(items[np.uint64(item)]), True)
 
 
 @helper

@@ -1,8 +1,5 @@
 """Find a query's best graphs in the inverted index, exactly."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from graphdb.index import tables
@@ -20,14 +17,10 @@ from graphdb.index.query import Query, offer
 from graphdb.scoring.formulas import overlap_needed, score_of
 from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, array_at, trailing_zeros
+from graphdb.util.intrinsics import address, array_at, int64, trailing_zeros
 from graphdb.util.jit import allocating, helper
 
 _TAKEN = -1.0
-
-
-#: A stored uint16 as the int64 that the formulas take.
-_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 @helper
@@ -55,7 +48,7 @@ def _bound_vectors(sizes: Array, counters: Array, bitmaps: int, query: Query, bo
             highest = max(highest, counters[first + graph])
         last = min((vector + 1) * VECTOR_BITS, len(sizes)) - 1
         bounds[vector] = _bound(
-            query, min(_int64(highest) + bitmaps, query.size), _int64(sizes[first]), _int64(sizes[last])
+            query, min(int64(highest) + bitmaps, query.size), int64(sizes[first]), int64(sizes[last])
         )
 
 
@@ -77,14 +70,14 @@ def _offer_vector(
     """Offer the graphs of a vector whose overlaps are high enough."""
     for first in range(vector * VECTOR_BITS, min((vector + 1) * VECTOR_BITS, len(sizes)), 64):
         # The first of 64 graphs is the smallest, and so needs the least.
-        needed = overlap_needed(query.weights, query.state.to_beat, query.size, _int64(sizes[first]))
+        needed = overlap_needed(query.weights, query.state.to_beat, query.size, int64(sizes[first]))
         promising = at_least(address(overlaps) + 2 * first, min(needed, LARGEST_SIZE))
         while promising:
             number = first + trailing_zeros(promising)
             promising &= promising - np.uint64(1)
             if number >= len(sizes):
                 return
-            score = score_of(query.weights, _int64(overlaps[number]), query.size, _int64(sizes[number]))
+            score = score_of(query.weights, int64(overlaps[number]), query.size, int64(sizes[number]))
             slot = _allowed_slot(part, number, allowed) if score >= query.state.to_beat else -1
             if slot >= 0 and offer(query, slot, score):
                 query.state.scored += 1
@@ -94,7 +87,7 @@ def _offer_vector(
 def _search_part(part: Array, allowed: Array, query: Query, work: Workspace) -> None:
     """Add the lists for all graphs, and the bitmaps only for the vectors that could still hold a hit."""
     sizes = array_at(part[tables.SIZES], part[tables.INDEXED], np.uint16)
-    if not len(sizes) or _bound(query, query.size, _int64(sizes[0]), _int64(sizes[-1])) < query.state.to_beat:
+    if not len(sizes) or _bound(query, query.size, int64(sizes[0]), int64(sizes[-1])) < query.state.to_beat:
         return
     bitmaps = add_lists(part, query.ids, query.counts, work)
     bounds, tile = empty((len(sizes) - 1) // VECTOR_BITS + 1, np.float64), empty(VECTORS_PER_TILE, np.int64)

@@ -14,7 +14,7 @@ from graphdb.matching.edits.bundles import mapping_cost, saving_at
 from graphdb.matching.working_graph import WorkingGraph, arcs_of, degree
 from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import is_raised
+from graphdb.util.intrinsics import int64, is_raised
 from graphdb.util.jit import allocating, helper
 
 # Level 0 tells no vertices apart, level 1 goes by their labels, and each further one is a round.
@@ -85,11 +85,11 @@ def _offer_neighbours(side: _Side, u: int, level: int) -> int:
 
 @helper
 def _place(work: _Work, key: Any, size: int) -> int:
-    place = np.int64(mix(key) >> np.uint64(32)) & size - 1
+    place = int64(mix(key) >> np.uint64(32)) & size - 1
     while work.places[place, 1] + work.places[place, 2] and work.keys[place] != key:
         place = place + 1 & size - 1
     work.keys[place] = key
-    return place  # type: ignore[return-value]
+    return place
 
 
 @helper
@@ -123,13 +123,13 @@ def _pair_offered(work: _Work, rows: int, columns: int, only_unique: bool) -> No
 def _spread(work: _Work, first: int, lowest_level: int, only_unique: bool) -> None:
     """Pair the neighbours of the pairs from some number on, and theirs in turn."""
     while first < work.paired[-1]:
-        u = np.int64(work.paired[first])
-        v = np.int64(work.rows.partners[u])
+        u = int64(work.paired[first])
+        v = int64(work.rows.partners[u])
         for level in range(_LEVELS - 1, lowest_level - 1, -1):
-            rows = _offer_neighbours(work.rows, u, level)  # type: ignore[arg-type]
+            rows = _offer_neighbours(work.rows, u, level)
             if not rows:
                 break
-            _pair_offered(work, rows, _offer_neighbours(work.columns, v, level), only_unique)  # type: ignore[arg-type]
+            _pair_offered(work, rows, _offer_neighbours(work.columns, v, level), only_unique)
         first += 1
 
 
@@ -176,20 +176,20 @@ def _improve_row(work: _Work, u: int) -> bool:
     """Try the columns beside those of u's neighbours."""
     rows, columns = work.rows.graph, work.columns.graph
     for arc in arcs_of(rows, u):
-        anchor = np.int64(work.rows.partners[rows.targets[arc]])
-        for other_arc in arcs_of(columns, anchor):  # type: ignore[arg-type]
-            v, old = np.int64(columns.targets[other_arc]), np.int64(work.rows.partners[u])
-            other = np.int64(work.columns.partners[v])
+        anchor = int64(work.rows.partners[rows.targets[arc]])
+        for other_arc in arcs_of(columns, anchor):
+            v, old = int64(columns.targets[other_arc]), int64(work.rows.partners[u])
+            other = int64(work.columns.partners[v])
             if (
                 max(degree(columns, anchor), degree(columns, v), degree(rows, other if other != _FREE else u))
                 > _MOST_SWAP_DEGREE
-            ):  # type: ignore[arg-type]
+            ):
                 break
-            before = _saving_around(work, u) + _saving_around(work, other)  # type: ignore[arg-type]
-            _move(work, u, v)  # type: ignore[arg-type]
-            if _saving_around(work, u) + _saving_around(work, other) > before:  # type: ignore[arg-type]
+            before = _saving_around(work, u) + _saving_around(work, other)
+            _move(work, u, v)
+            if _saving_around(work, u) + _saving_around(work, other) > before:
                 return True
-            _move(work, u, old)  # type: ignore[arg-type]
+            _move(work, u, old)
     return False
 
 

@@ -9,8 +9,8 @@ has risen.
 import numpy as np
 
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import is_raised
-from graphdb.util.jit import helper
+from graphdb.util.intrinsics import int64, is_raised
+from graphdb.util.jit import helper, inlined
 
 #: The rows of an int32 `solution`, which is indexed by row or by column.
 ROW_POTENTIALS, COLUMN_POTENTIALS, COLUMN_OF, ROW_OF = range(4)
@@ -40,20 +40,20 @@ def start(costs: Array, solution: Array) -> int:
     return bound
 
 
-@helper
+@inlined
 def reduced_cost(costs: Array, solution: Array, u: int, v: int) -> int:
     """At least this is added to the bound by mapping u to v."""
     row, column = np.uint64(u), np.uint64(v)
     return costs[row, column] - solution[ROW_POTENTIALS, row] - solution[COLUMN_POTENTIALS, column]  # type: ignore[no-any-return]
 
 
-@helper
+@inlined
 def release(solution: Array, u: int) -> None:
     if solution[COLUMN_OF, u] != UNASSIGNED:
         solution[ROW_OF, solution[COLUMN_OF, u]] = solution[COLUMN_OF, u] = UNASSIGNED
 
 
-@helper
+@inlined
 def _assign_row(
     costs: Array, solution: Array, first: int, columns: Array, room: int, scratch: Array
 ) -> tuple[int, int]:
@@ -73,7 +73,7 @@ def _assign_row(
             previous[v] = u if distance < distances[i] else previous[v]
             distances[i] = min(distance, distances[i])
             # Of equally near columns, an unassigned one ends the path.
-            best = min(best, (2 * np.int64(distances[i]) + (solution[ROW_OF, v] != UNASSIGNED)) << 24 | i)
+            best = min(best, (2 * int64(distances[i]) + (solution[ROW_OF, v] != UNASSIGNED)) << 24 | i)
         nearest, reached, steps = best & (1 << 24) - 1, best >> 25, steps + left
         if reached > room:
             return reached, steps

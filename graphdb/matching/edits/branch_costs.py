@@ -14,7 +14,8 @@ import numpy as np
 from graphdb.matching.edits.bundles import bundle_between, bundle_stop, saving
 from graphdb.matching.working_graph import LOOP, TYPE_SHIFT, WAY_MASK, WorkingGraph, arcs_of
 from graphdb.util.arrays import Array
-from graphdb.util.jit import helper
+from graphdb.util.intrinsics import int64
+from graphdb.util.jit import helper, inlined
 
 #: Edge labels beyond so many share counters, which only weakens the bound.
 MOST_EDGE_TYPES = 16
@@ -39,9 +40,9 @@ def counters_for(edge_types: int) -> int:
     return _KINDS + (min(edge_types + 1, MOST_EDGE_TYPES) << TYPE_SHIFT)
 
 
-@helper
+@inlined
 def _counter(side: Side, kind: int) -> int:
-    """For the edge as the vertex at the arc's far end counts it, and likewise its way below."""
+    """The counter of an arc's kind. A vertex counts the arcs that lead to it."""
     last_type = (len(side.counts) - _KINDS >> TYPE_SHIFT) - 1
     return _KINDS + (min(kind >> TYPE_SHIFT, last_type) << TYPE_SHIFT | kind & WAY_MASK)
 
@@ -55,10 +56,10 @@ def reset(side: Side) -> None:
     for u in range(len(side.vertices)):
         side.vertices[u] = side.places[u] = u
     for arc in range(len(graph.targets)):
-        kind, far_end = np.int64(graph.kinds[arc]), np.uint32(graph.targets[arc])
+        kind, far_end = int64(graph.kinds[arc]), int64(graph.targets[arc])
         if kind & WAY_MASK != LOOP:
-            counts[np.uint64(kind & WAY_MASK), far_end] += 1
-            counts[np.uint64(_counter(side, kind)), far_end] += 1  # type: ignore[arg-type]
+            counts[kind & WAY_MASK, far_end] += 1
+            counts[_counter(side, kind), far_end] += 1
 
 
 @helper
@@ -102,7 +103,7 @@ def fill(rows: Side, columns: Side, costs: Array) -> None:
         _add_loops(rows.graph, columns.graph, costs)
 
 
-@helper
+@inlined
 def free_edge_cost(rows: Side, columns: Side, u: int, v: int) -> int:
     """The part of a cost that is for the edges to free vertices."""
     cost = 0
@@ -121,9 +122,9 @@ def _anchor_edges(side: Side, other: Side, vertex: int, free: int, costs: Array,
     """
     graph, counts = side.graph, side.counts
     for arc in arcs_of(graph, vertex):
-        u, kind = np.uint32(graph.targets[arc]), np.int64(graph.kinds[arc])
+        u, kind = np.uint32(graph.targets[arc]), int64(graph.kinds[arc])
         if side.places[u] < free:
-            way, counter = np.uint64(kind & WAY_MASK), np.uint64(_counter(side, kind))  # type: ignore[arg-type]
+            way, counter = np.uint64(kind & WAY_MASK), np.uint64(_counter(side, kind))
             # Both ways, these are the counts with the edge.
             by_way, by_kind = counts[way, u] + (sign < 0), counts[counter, u] + (sign < 0)
             for v in range(costs.shape[1]):
@@ -138,19 +139,19 @@ def _anchor_edges(side: Side, other: Side, vertex: int, free: int, costs: Array,
 def _pair_bundles(rows: Side, columns: Side, a: int, b: int, free: int, costs: Array, sign: int) -> None:
     """Give back what is saved where a neighbour of a would go to a neighbour of b."""
     own, other = rows.graph, columns.graph
-    start = np.int64(own.offsets[a])
+    start = int64(own.offsets[a])
     while start < own.offsets[a + 1]:
-        u, stop = own.targets[start], bundle_stop(own, a, start)  # type: ignore[arg-type]
-        low = np.int64(other.offsets[b])
+        u, stop = own.targets[start], bundle_stop(own, a, start)
+        low = int64(other.offsets[b])
         while rows.places[u] < free and low < other.offsets[b + 1]:
-            v, high = other.targets[low], bundle_stop(other, b, low)  # type: ignore[arg-type]
+            v, high = other.targets[low], bundle_stop(other, b, low)
             if columns.places[v] < free:
                 costs[u, v] -= 2 * sign * saving(own.kinds[start:stop], other.kinds[low:high])
-            low = high  # type: ignore[assignment]
-        start = stop  # type: ignore[assignment]
+            low = high
+        start = stop
 
 
-@helper
+@inlined
 def _set_aside(side: Side, vertex: int, place: int) -> None:
     other, old_place = side.vertices[place], side.places[vertex]
     side.vertices[place], side.places[vertex], side.vertices[old_place], side.places[other] = (
@@ -174,7 +175,7 @@ def map_pair(rows: Side, columns: Side, a: int, b: int, free: int, costs: Array)
 @helper
 def unmap_pair(rows: Side, columns: Side, free: int, costs: Array) -> None:
     """Take back the mapping that left `free`."""
-    a, b = np.int64(rows.vertices[free]), np.int64(columns.vertices[free])
-    _pair_bundles(rows, columns, a, b, free, costs, -1)  # type: ignore[arg-type]
-    _anchor_edges(columns, rows, b, free, costs.T, -1)  # type: ignore[arg-type]
-    _anchor_edges(rows, columns, a, free, costs, -1)  # type: ignore[arg-type]
+    a, b = int64(rows.vertices[free]), int64(columns.vertices[free])
+    _pair_bundles(rows, columns, a, b, free, costs, -1)
+    _anchor_edges(columns, rows, b, free, costs.T, -1)
+    _anchor_edges(rows, columns, a, free, costs, -1)

@@ -21,8 +21,8 @@ from graphdb.matching.edits.assignment import (
 from graphdb.matching.edits.branch_costs import Side, fill, free_edge_cost, map_pair, reset, unmap_pair
 from graphdb.matching.working_graph import WorkingGraph, degree
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import is_raised
-from graphdb.util.jit import helper
+from graphdb.util.intrinsics import int64, is_raised
+from graphdb.util.jit import helper, inlined
 
 #: The rows of a level after the solution's: the columns that have been tried.
 TRIED, LEVEL_ROWS = 4, 5
@@ -52,9 +52,9 @@ class Tree(NamedTuple):
     stop: Array
 
 
-@helper
+@inlined
 def is_spent(tree: Tree) -> bool:
-    return tree.outcome[STEPS] < 0 or is_raised(tree.stop)  # type: ignore[no-any-return]
+    return tree.outcome[STEPS] < 0 or is_raised(tree.stop)
 
 
 @helper
@@ -79,7 +79,7 @@ def plant(tree: Tree) -> int:
     return (tree.nodes[0, _BOUND] + 1) // 2  # type: ignore[no-any-return]
 
 
-@helper
+@inlined
 def _open(tree: Tree, depth: int) -> None:
     """Choose the node's row."""
     n, level, graph = len(tree.costs), tree.levels[depth], tree.rows.graph
@@ -107,7 +107,7 @@ def _open(tree: Tree, depth: int) -> None:
     tree.outcome[STEPS] -= n * (n - depth) // 2
 
 
-@helper
+@inlined
 def _are_twins(graph: WorkingGraph, v: int, w: int) -> bool:
     """Two isolated vertices, or two leaves of one neighbour, that look alike."""
     if graph.types[v] != graph.types[w] or degree(graph, v) != degree(graph, w) or degree(graph, v) > 1:
@@ -115,10 +115,10 @@ def _are_twins(graph: WorkingGraph, v: int, w: int) -> bool:
     i, j = graph.offsets[v], graph.offsets[w]
     return degree(graph, v) == 0 or (
         graph.targets[i] == graph.targets[j] and graph.kinds[i] == graph.kinds[j]
-    )  # type: ignore[no-any-return]
+    )
 
 
-@helper
+@inlined
 def _next_column(tree: Tree, depth: int) -> int:
     """The cheapest that has not been tried and could still do, or _NONE."""
     level, u, free = (
@@ -134,11 +134,11 @@ def _next_column(tree: Tree, depth: int) -> int:
     if best != _NONE:
         level[TRIED, best] = True
         for v in free[: len(free) if degree(tree.columns.graph, best) <= 1 else 0]:
-            level[TRIED, v] |= _are_twins(tree.columns.graph, best, np.int64(v))  # type: ignore[arg-type]
+            level[TRIED, v] |= _are_twins(tree.columns.graph, best, int64(v))
     return best
 
 
-@helper
+@inlined
 def _descend(tree: Tree, depth: int, v: int) -> None:
     """Map the node's row to v, and bound the child."""
     u, level, child = tree.nodes[depth, _ROW], tree.levels[depth], tree.levels[depth + 1]
@@ -148,7 +148,7 @@ def _descend(tree: Tree, depth: int, v: int) -> None:
     # The free edges' half moves from this pair to its neighbours.
     rise = reduced_cost(tree.costs, level, u, v) - free_edge_cost(tree.rows, tree.columns, u, v)
     map_pair(tree.rows, tree.columns, u, v, len(tree.costs) - depth - 1, tree.costs)
-    release(child, np.int64(child[ROW_OF, v]))  # type: ignore[arg-type]
+    release(child, int64(child[ROW_OF, v]))
     release(child, u)
     tree.outcome[STEPS] -= len(tree.costs) * (
         4 + 2 * (degree(tree.rows.graph, u) + degree(tree.columns.graph, v))

@@ -3,10 +3,9 @@
 A mapping costs what the bundles that it pairs differ by.
 """
 
-import numpy as np
-
 from graphdb.matching.working_graph import WAY_MASK, WorkingGraph, arcs_of, degree
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import int64
 from graphdb.util.jit import helper
 
 
@@ -16,9 +15,9 @@ def sort_arcs(graph: WorkingGraph) -> None:
     targets, kinds = graph.targets, graph.kinds
     for u in range(len(graph.types)):
         start, stop, gap = (
-            np.int64(graph.offsets[u]),
-            np.int64(graph.offsets[u + 1]),
-            np.int64(degree(graph, u)),
+            int64(graph.offsets[u]),
+            int64(graph.offsets[u + 1]),
+            int64(degree(graph, u)),
         )
         while gap > 1:
             gap = gap // 3 + 1
@@ -41,12 +40,12 @@ def bundle_stop(graph: WorkingGraph, u: int, start: int) -> int:
 @helper
 def bundle_between(graph: WorkingGraph, u: int, v: int) -> tuple[int, int]:
     """The start and the stop of the arcs from u to v."""
-    low, high = np.int64(graph.offsets[u]), np.int64(graph.offsets[u + 1])
+    low, high = int64(graph.offsets[u]), int64(graph.offsets[u + 1])
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if graph.targets[middle] < v else (low, middle)
     is_there = low < graph.offsets[u + 1] and graph.targets[low] == v
-    return low, bundle_stop(graph, u, low) if is_there else low  # type: ignore[return-value,arg-type]
+    return low, bundle_stop(graph, u, low) if is_there else low
 
 
 @helper
@@ -56,7 +55,7 @@ def saving(own: Array, other: Array) -> int:
     Both are sorted int32 kinds. Two edges of one way save an edit, and a second if their labels are equal.
     """
     if len(own) == 1 and len(other) == 1:
-        return np.int64((own[0] ^ other[0]) & WAY_MASK == 0) + np.int64(own[0] == other[0])  # type: ignore[return-value]
+        return int64((own[0] ^ other[0]) & WAY_MASK == 0) + int64(own[0] == other[0])
     saved = i = j = 0
     while i < len(own) and j < len(other):
         saved += own[i] == other[j]
@@ -83,12 +82,12 @@ def edge_count(graph: WorkingGraph) -> int:
 @helper
 def saving_at(rows: WorkingGraph, columns: WorkingGraph, images: Array, u: int, up_to: int) -> int:
     """What the mapping saves on the bundles from row u to the rows up to some number."""
-    saved, start = 0, np.int64(rows.offsets[u])
+    saved, start = 0, int64(rows.offsets[u])
     while start < rows.offsets[u + 1] and rows.targets[start] <= up_to:
-        stop = bundle_stop(rows, u, start)  # type: ignore[arg-type]
-        low, high = bundle_between(columns, np.int64(images[u]), np.int64(images[rows.targets[start]]))  # type: ignore[arg-type]
+        stop = bundle_stop(rows, u, start)
+        low, high = bundle_between(columns, int64(images[u]), int64(images[rows.targets[start]]))
         saved += saving(rows.kinds[start:stop], columns.kinds[low:high]) if low < high else 0
-        start = stop  # type: ignore[assignment]
+        start = stop
     return saved
 
 

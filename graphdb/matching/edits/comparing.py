@@ -28,6 +28,7 @@ from graphdb.matching.working_graph import (
     TYPE_SHIFT,
     WAY_MASK,
     Alphabet,
+    Room,
     WorkingGraph,
     alphabet_of,
     load,
@@ -43,8 +44,8 @@ _STEPS_PER_ITEM = 5
 
 class _Workspace(NamedTuple):
     alphabet: Alphabet
-    own_room: WorkingGraph
-    room: WorkingGraph
+    own_room: Room
+    room: Room
     tallies: Array  # int64[types + 1]
     #: int32, cut up anew for each pair, so that small matrices are dense.
     memory: Array

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.labels import Label, label_text
@@ -49,8 +48,8 @@ def numbers_after_editing(mapping: Sequence[int | None], vertices: int) -> list[
 def edits_of(a: Graph, b: Graph, mapping: Sequence[int | None]) -> tuple[Edit, ...]:
     """In an order in which they can be made."""
     numbers = numbers_after_editing(mapping, b.num_nodes)
-    old_labels, edits = a.labels, []
-    edits += (Edit("delete", (u,), old_labels[u]) for u, v in enumerate(mapping) if v is None)
+    old_labels = a.labels
+    edits = [Edit("delete", (u,), old_labels[u]) for u, v in enumerate(mapping) if v is None]
     for u, label in zip(numbers, b.labels):
         if u >= a.num_nodes:
             edits.append(Edit("insert", (u,), new=label))
@@ -58,7 +57,8 @@ def edits_of(a: Graph, b: Graph, mapping: Sequence[int | None]) -> tuple[Edit, .
             edits.append(Edit("relabel", (u,), old_labels[u], label))
     old, new = _bundles(a, range(a.num_nodes)), _bundles(b, numbers)
     for place in old.keys() | new.keys():
-        if old.get(place) != new.get(place) or not all(type(label) is str for label in old[place]):
+        # As values 1 and True are equal, and as labels they are not.
+        if repr(old.get(place)) != repr(new.get(place)):
             edits += _edge_edits(place, old.get(place, []), new.get(place, []))
     return tuple(
         sorted(edits, key=lambda edit: (_ORDER.index((edit.action, len(edit.vertices))), edit.vertices))
@@ -75,16 +75,18 @@ def _bundles(graph: Graph, numbers: Sequence[int]) -> dict[_Place, list[Label]]:
     return bundles
 
 
-def _without(labels: list[Label], others: list[Label]) -> Iterator[list[Label]]:
-    """Each label that the others have no copy left for, in a list of its own."""
-    spare = Counter(map(label_text, others))
+def _without(labels: list[Label], others: list[Label]) -> list[Label]:
+    """The labels that the others have no copy left for."""
+    spare, unpaired = Counter(map(label_text, others)), []
     for label in labels:
         spare[label_text(label)] -= 1
         if spare[label_text(label)] < 0:
-            yield [label]
+            unpaired.append(label)
+    return unpaired
 
 
 def _edge_edits(place: _Place, old: list[Label], new: list[Label]) -> Iterator[Edit]:
-    for gone, come in zip_longest(_without(old, new), _without(new, old), fillvalue=[]):
-        action = "relabel" if gone and come else "delete" if gone else "insert"
-        yield Edit(action, place[:2], gone[0] if gone else None, come[0] if come else None, place[2])
+    gone, come, ends, directed = _without(old, new), _without(new, old), place[:2], place[2]
+    yield from (Edit("relabel", ends, before, after, directed) for before, after in zip(gone, come))
+    yield from (Edit("delete", ends, before, None, directed) for before in gone[len(come) :])
+    yield from (Edit("insert", ends, None, after, directed) for after in come[len(gone) :])

@@ -18,7 +18,7 @@ from graphdb.matching.summaries import (
 from graphdb.matching.table_reading import row_of
 from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, prefetch
+from graphdb.util.intrinsics import address, int64, prefetch
 from graphdb.util.jit import fixed_kernel, helper
 
 _AHEAD = 8
@@ -34,7 +34,7 @@ def _differences(own: Array, other: Array, start: int, stop: int) -> tuple[int, 
             np.int32(above + np.uint8(own[place] - common)),
             np.int32(below + np.uint8(other[place] - common)),
         )
-    return np.int64(above), np.int64(below)  # type: ignore[return-value]
+    return int64(above), int64(below)
 
 
 @helper

@@ -11,8 +11,8 @@ from graphdb.matching.subgraphs.ordering import NONE, Order
 from graphdb.matching.working_graph import TYPE_SHIFT, WAY_MASK, WorkingGraph, arcs_of, degree
 from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import is_raised
-from graphdb.util.jit import allocating, helper
+from graphdb.util.intrinsics import int64, is_raised
+from graphdb.util.jit import allocating, helper, inlined
 
 ANY, FIRST_CHOICE = -1, -2
 ABSENT, FOUND, UNDECIDED = range(3)
@@ -47,19 +47,19 @@ def room_for_placing(pattern_vertices: int, pattern_edges: int, target_vertices:
     )
 
 
-@helper
+@inlined
 def _is_wanted(choices: Array, wanted: int, given: int) -> bool:
     if wanted >= 0:
         return wanted == given
     return wanted == ANY or choices[FIRST_CHOICE - wanted, given]
 
 
-@helper
+@inlined
 def _arc_fits(choices: Array, wanted: int, given: int) -> bool:
     return (wanted ^ given) & WAY_MASK == 0 and _is_wanted(choices, wanted >> TYPE_SHIFT, given >> TYPE_SHIFT)
 
 
-@helper
+@inlined
 def _claim(problem: Problem, u: int, neighbour: int, kind: int) -> bool:
     """Let an arc of the target serve for one of the pattern's from u to its neighbour.
 
@@ -73,7 +73,7 @@ def _claim(problem: Problem, u: int, neighbour: int, kind: int) -> bool:
             and not is_claimed[arc]
             and _arc_fits(problem.choices, wanted, kind)
         ):
-            chosen = np.int64(arc)  # type: ignore[assignment]
+            chosen = int64(arc)
             if wanted == kind:
                 break
     if chosen != NONE:
@@ -81,7 +81,7 @@ def _claim(problem: Problem, u: int, neighbour: int, kind: int) -> bool:
     return chosen != NONE
 
 
-@helper
+@inlined
 def _edges_fit(problem: Problem, u: int, v: int, parent_arc: int) -> tuple[bool, int]:
     """Whether u can lie at v, given the earlier vertices; and the steps that this took.
 
@@ -95,7 +95,7 @@ def _edges_fit(problem: Problem, u: int, v: int, parent_arc: int) -> tuple[bool,
     steps = degree(target, v)
     for arc in arcs_of(target, v):
         other = target.targets[arc]
-        neighbour = u if other == v else np.int64(originals[np.uint32(other)])
+        neighbour = u if other == v else int64(originals[np.uint32(other)])
         if neighbour == NONE:
             unplaced += 1
             continue
@@ -104,7 +104,7 @@ def _edges_fit(problem: Problem, u: int, v: int, parent_arc: int) -> tuple[bool,
             wanted = pattern.kinds[problem.order.parent_arcs[u]]
             if _arc_fits(problem.choices, wanted, _reversed(target.kinds[arc])):
                 return False, steps
-        if _claim(problem, u, neighbour, np.int64(target.kinds[arc])):  # type: ignore[arg-type]
+        if _claim(problem, u, neighbour, int64(target.kinds[arc])):
             claimed += 1
         elif problem.induced:
             return False, steps
@@ -112,13 +112,13 @@ def _edges_fit(problem: Problem, u: int, v: int, parent_arc: int) -> tuple[bool,
     return claimed == needed and unplaced >= degree(pattern, u) - needed, steps
 
 
-@helper
+@inlined
 def _reversed(kind: int) -> int:
     """The kind of the same edge from its other end."""
     return kind ^ WAY_MASK if 0 < kind & WAY_MASK < WAY_MASK else kind
 
 
-@helper
+@inlined
 def _first_cursor(problem: Problem, depth: int) -> int:
     order, placing = problem.order, problem.placing
     if order.follows_twin[depth]:
@@ -127,12 +127,12 @@ def _first_cursor(problem: Problem, depth: int) -> int:
     return 0 if parent == NONE else problem.target.offsets[placing.images[parent]]
 
 
-@helper
+@inlined
 def _next_image(problem: Problem, depth: int) -> tuple[int, int]:
     """The next vertex at which the one of this depth can lie, or NONE; and the steps that this took."""
     pattern, order, target, choices, _, placing = problem
-    u, steps = np.int64(order.vertices[depth]), 1
-    parent, wanted, least_degree = order.parents[u], pattern.types[u], degree(pattern, u)  # type: ignore[arg-type]
+    u, steps = int64(order.vertices[depth]), 1
+    parent, wanted, least_degree = order.parents[u], pattern.types[u], degree(pattern, u)
     stop = len(target.types) if parent == NONE else target.offsets[placing.images[parent] + 1]
     for cursor in range(placing.cursors[depth], stop):
         steps += 1
@@ -146,7 +146,7 @@ def _next_image(problem: Problem, depth: int) -> tuple[int, int]:
         ):
             continue
         if degree(target, v) >= least_degree:
-            fits, more = _edges_fit(problem, u, v, cursor)  # type: ignore[arg-type]
+            fits, more = _edges_fit(problem, u, v, cursor)
             steps += more
             if fits:
                 placing.cursors[depth] = cursor + 1

@@ -30,6 +30,7 @@ from graphdb.matching.working_graph import (
     TYPE_SHIFT,
     WAY_MASK,
     Alphabet,
+    Room,
     WorkingGraph,
     alphabet_of,
     load,
@@ -62,8 +63,8 @@ class Task(NamedTuple):
 
 class _Workspace(NamedTuple):
     alphabet: Alphabet
-    own_room: WorkingGraph
-    room: WorkingGraph
+    own_room: Room
+    room: Room
     order: Order
     placing: Placing
     commonness: Array  # int64[the query's vertices]

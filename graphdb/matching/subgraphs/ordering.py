@@ -11,6 +11,7 @@ import numpy as np
 from graphdb.matching.working_graph import WorkingGraph, arcs_of, degree
 from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import int64
 from graphdb.util.jit import allocating, helper
 
 NONE = -1
@@ -85,12 +86,12 @@ def choose_order(pattern: WorkingGraph, commonness: Array, order: Order) -> None
             if _goes_before(pattern, order, commonness, order.vertices[place], order.vertices[best]):
                 best = place
         _swap(order, depth, best)
-        u, reached = np.int64(order.vertices[depth]), max(reached, depth + 1)  # type: ignore[assignment]
+        u, reached = int64(order.vertices[depth]), max(reached, depth + 1)
         order.follows_twin[depth] = depth > 0 and _are_twins(pattern, order, u, order.vertices[depth - 1])
         for arc in arcs_of(pattern, u):
             v = pattern.targets[arc]
             order.back_arcs[v] += order.depths[v] >= depth
             if order.depths[v] >= reached:
                 order.parents[v], order.parent_arcs[v] = u, arc
-                _swap(order, reached, np.int64(order.depths[v]))  # type: ignore[arg-type]
+                _swap(order, reached, int64(order.depths[v]))
                 reached += 1

@@ -80,6 +80,11 @@ def _ragged(items: list[bytes]) -> tuple[memoryview, memoryview]:
     return memoryview(offsets), memoryview(joined)
 
 
+def _widened(arrays: GraphArrays) -> GraphArrays:
+    types = np.int64, np.int32, np.int64, np.int32, bool
+    return GraphArrays(*(array.astype(own) for array, own in zip(arrays, types)))
+
+
 class Block:
     """Reads a stored block in place. `sketches` and `order` borrow from the map; the rest copies."""
 
@@ -223,15 +228,25 @@ class Block:
     def graphs(self) -> GraphBatch:
         """All the graphs, without their names and attributes."""
         self.verify()
-        types = np.int64, np.int32, np.int64, np.int32, bool
-        arrays = GraphArrays(*(array.astype(own) for array, own in zip(self.structure(), types)))
-        return batch.from_arrays(self.vocabulary, arrays, [NO_EXTRAS] * self.size)
+        return batch.from_arrays(self.vocabulary, _widened(self.structure()), [NO_EXTRAS] * self.size)
 
     def some_graphs(self, positions: Array, *, with_extras: bool) -> GraphBatch:
-        graphs = batch.take(self.graphs(), positions)
-        if with_extras:
-            graphs._extras = list(map(self.extras, positions.tolist()))
-        return graphs
+        """Checked enough for the kernels, but not by the checksum, which reads the whole block."""
+        stored = self.structure()
+        offsets = {name: getattr(stored, name).astype(np.int64) for name in ("node_offsets", "edge_offsets")}
+        arrays = _widened(batch.take_arrays(stored._replace(**offsets), positions))
+        sizes, labels = (
+            np.repeat(lengths_of(arrays.node_offsets), lengths_of(arrays.edge_offsets)),
+            len(self.vocabulary),
+        )
+        edges = arrays.edges.view(np.uint32)
+        if (
+            max(arrays.nodes.view(np.uint32).max(initial=0), edges[:, 2].max(initial=0)) >= labels
+            or (np.maximum(edges[:, 0], edges[:, 1]) >= sizes).any()
+        ):
+            raise self._damaged("holds a broken graph")
+        extras = list(map(self.extras, positions.tolist())) if with_extras else [NO_EXTRAS] * len(positions)
+        return batch.from_arrays(self.vocabulary, arrays, extras)
 
     def extras_with(self, text: re.Pattern[bytes]) -> Array:
         """bool[rows]: whether a graph's packed names and attributes hold some text."""

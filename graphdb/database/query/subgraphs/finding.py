@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +13,7 @@ from graphdb.database.query.subgraphs.request import Request
 from graphdb.errors import give_notice
 from graphdb.filters.names import AbsentField
 from graphdb.graphs import batch
-from graphdb.graphs.interop.kept_smiles import smiles_in
-from graphdb.index.tables import BLOCK_ROWS
 from graphdb.messages import Notice, PlainNotice
-from graphdb.storage.encoding.values import unpack
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
 from graphdb.util.arrays import Array
@@ -26,15 +23,13 @@ from graphdb.util.stoppable import NEVER_RAISED, Workers
 
 if TYPE_CHECKING:
     from graphdb.database.query.subgraphs import molecules
-    from graphdb.index import hit_encoding
 else:
     molecules = LazyModule("graphdb.database.query.subgraphs.molecules")
-    hit_encoding = LazyModule("graphdb.index.hit_encoding")
 
 # So few candidates are first tried on the calling thread, since other threads take longer to start. With so
 # few steps each, they keep Ctrl-C waiting for a tenth of a second at most.
-_FEW, _BRIEFLY = 1024, Budget(20_000, NEVER_RAISED)
-_TASKS_PER_CORE = 4
+_FEW, _BRIEFLY = 2048, Budget(10_000, NEVER_RAISED)
+_TASKS_PER_CORE, _MOST_PER_TASK = 2, 16_384
 
 
 def find(store: Store, request: Request) -> Matches:
@@ -78,19 +73,21 @@ class _Finder:
 
     def run(self) -> Matches:
         matches, limit = Matches(), self._request.limit
+        name = self._matching.structures.keys_and_metadata
         undecided: list[Array] = []
         if not len(self._slots):
             return matches
         with Workers() as workers:
             for verdicts in self._verdicts(workers):
                 room = len(verdicts.slots) if limit is None else limit - len(matches)
-                matches._extend(self._named(verdicts.slots[:room]), verdicts.vertices)
+                keys, metas = name(verdicts.slots[:room])
+                matches._extend(keys, verdicts.vertices, metas)
                 if len(verdicts.undecided):
                     undecided.append(verdicts.undecided)
                 if len(matches) == limit:
                     undecided = self._before(verdicts.slots[room - 1], undecided)
                     break
-        matches.undecided = tuple(key for slots in undecided for key, _, _ in self._named(slots))
+        matches.undecided = tuple(key for slots in undecided for key in name(slots)[0])
         return matches
 
     def _verdicts(self, workers: Workers) -> Iterator[Verdicts]:
@@ -99,17 +96,15 @@ class _Finder:
         if len(slots) <= _FEW or self._request.limit is not None:
             briefly = self._decide(slots[:_FEW], _BRIEFLY)
             if not len(briefly.undecided):
-                done = _FEW
+                done = min(_FEW, len(slots))
                 yield briefly
         decide = functools.partial(self._decide, budget=Budget(None, workers.stop))
-        # In rounds, so that the results that wait to be named take little memory.
         per_round = _TASKS_PER_CORE * core_count()
-        per_task = min(BLOCK_ROWS, 1 + (len(slots) - done) // per_round)
-        while done < len(slots):
-            some, done = slots[done : done + 4 * per_round * per_task], done + 4 * per_round * per_task
-            yield from workers.map(
-                decide, (some[start : start + per_task] for start in range(0, len(some), per_task))
-            )
+        per_task = min(_MOST_PER_TASK, 1 + (len(slots) - done) // per_round)
+        tasks = [slots[start : start + per_task] for start in range(done, len(slots), per_task)]
+        for start in range(0, len(tasks), per_round):
+            # A round ends before its matches are named, since naming holds the GIL that the workers need.
+            yield from list(workers.map(decide, tasks[start : start + per_round]))
 
     def _decide(self, slots: Array, budget: Budget) -> Verdicts:
         matching = self._matching
@@ -123,28 +118,20 @@ class _Finder:
         if not len(survivors):
             return verdicts
         if self._request.query_is_target:
-            return molecules.decide_patterns(matching, verdicts)  # type: ignore[no-any-return]
+            return molecules.decide_patterns(matching, verdicts)
         if self._molecule_query is None:
             return verdicts
         decided: Verdicts = molecules.decide_targets(matching, self._molecule_query, survivors, budget)
-        undecided = (
-            np.setdiff1d(verdicts.undecided, survivors) if len(verdicts.undecided) else verdicts.undecided
-        )
+        undecided = verdicts.undecided[~np.isin(verdicts.undecided, survivors)]
         return decided._replace(undecided=np.concatenate((undecided, decided.undecided)))
 
     @functools.cached_property
     def _molecule_query(self) -> MoleculeQuery | None:
         """None if the labels say all. It is worked out only once a graph has matched by them."""
-        graph = self._request.graph
-        if self._request.smarts is not None or not smiles_in(graph._extras.attrs):
-            return self._request.smarts
-        return molecules.as_query(graph) if molecules.asks_more_than_labels(batch.single(graph))[0] else None
-
-    def _named(self, slots: Array) -> list[list[Any]]:
-        """[key, 0.0, metadata] for each."""
-        return (
-            unpack(hit_encoding.named(self._matching.index.blocks, slots).data)[0][-1] if len(slots) else []
-        )
+        graph, smarts = self._request.graph, self._request.smarts
+        if smarts is None and molecules.may_ask_more_than_labels(batch.single(graph))[0]:
+            return molecules.as_query(graph)
+        return smarts
 
     def _before(self, last: int, undecided: list[Array]) -> list[Array]:
         """Graphs after the last match could not have been among the first."""

@@ -1,5 +1,6 @@
 """Screen the stored graphs and match the rest, by their labels alone."""
 
+import struct
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
@@ -61,14 +62,16 @@ class Matching:
 
     def __init__(self, snapshot: Snapshot, request: Request) -> None:
         self.request, self._settings = request, snapshot.settings
-        self.structures, self.index = snapshot.structures(), snapshot.searchable().tables
+        self.structures = snapshot.structures()
 
     def candidates(self, pattern: Pattern, allowed: Array) -> tuple[Array, Array]:
         """The slots that pass the screen, in insertion order, and their places in that order."""
         features, exempt = self._inherited_features(pattern.graph)
         counted, query_is_target = self._settings.counts_copies, self.request.query_is_target
         by = screen.Screen(features.offsets, features.ids, counted, exempt, allowed, query_is_target)
-        slots, places, ascends = screen.candidates(pattern.graph, self.index, self.structures.table, by)
+        slots, places, ascends = screen.candidates(
+            pattern.graph, self.structures.index, self.structures.table, by
+        )
         return (slots, places) if ascends else (slots[places.argsort()], np.sort(places))
 
     def _inherited_features(self, pattern: HashedGraphs) -> tuple[RawFeatures, Array]:
@@ -76,7 +79,9 @@ class Matching:
         settings = self._settings
         kind, options = settings.spec.definition, settings.spec.options
         sees_the_labels = not settings.sees_extras and options.get("node_labels", True)
-        if self.request.query_is_target or not (len(self.index.parts) and kind.inherited and sees_the_labels):
+        if self.request.query_is_target or not (
+            len(self.structures.index.parts) and kind.inherited and sees_the_labels
+        ):
             return _NO_FEATURES, _NO_BITMAP
         edge_labels_count = options["edge_labels"] and self.structures.has_edge_labels
         part = HashedGraphs(*screen.labelled_part(pattern, not edge_labels_count), *pattern[4:])
@@ -103,7 +108,7 @@ class Matching:
         if request.query_is_target:
             vertices = [tuple(own.tolist()) for own in self._split_by_graph(images, found)]
         elif width := len(pattern.graph.nodes):
-            vertices = list(zip(*images.reshape(-1, width).T.tolist()))
+            vertices = list(struct.iter_unpack(f"{width}i", images.data))
         else:
             vertices = [()] * len(found)
         return Verdicts(found, vertices, slots[verdicts == backtracking.UNDECIDED])

@@ -4,6 +4,8 @@ The matcher runs again on the atoms' codes, which have their charges and hydroge
 the molecules that the kernel cannot read, and the queries that ask for more than the codes say.
 """
 
+from itertools import chain
+
 import numpy as np
 
 from graphdb.chemistry.atom_codes import AROMATIC, BOND_TYPES, Chemistry
@@ -15,6 +17,7 @@ from graphdb.errors import InvalidInputError
 from graphdb.graphs.batch import GraphArrays, GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.interop.kept_smiles import molecule_of, smiles_in
+from graphdb.index.tables import BLOCK_ROWS
 from graphdb.matching.graph_table import table_row
 from graphdb.util.arrays import Array, lengths_of
 
@@ -23,7 +26,7 @@ _DETAILED = Chemistry(detailed=True)
 _IS_BOND = 1 << 62
 
 
-def asks_more_than_labels(graphs: GraphBatch) -> list[bool]:
+def may_ask_more_than_labels(graphs: GraphBatch) -> list[bool]:
     """For each graph, whether as a pattern it has, or may have, charges, isotopes or the like."""
     has_smiles = [bool(smiles_in(extras.attrs)) for extras in graphs._extras]
     if not any(has_smiles):
@@ -32,7 +35,17 @@ def asks_more_than_labels(graphs: GraphBatch) -> list[bool]:
 
 
 def decide_targets(matching: Matching, query: MoleculeQuery, slots: Array, budget: Budget) -> Verdicts:
-    """For up to BLOCK_ROWS stored graphs, and at least one."""
+    """For one or more stored graphs."""
+    pieces = [
+        _decide_some(matching, query, slots[start : start + BLOCK_ROWS], budget)
+        for start in range(0, len(slots), BLOCK_ROWS)
+    ]
+    found, vertices, undecided = zip(*pieces)
+    return Verdicts(np.concatenate(found), list(chain.from_iterable(vertices)), np.concatenate(undecided))
+
+
+def _decide_some(matching: Matching, query: MoleculeQuery, slots: Array, budget: Budget) -> Verdicts:
+    """For as many as one row of a table holds."""
     graphs = matching.structures.graphs(slots)
     coded, is_read = quickly_coded(graphs, _DETAILED)
     by_codes, is_exact = _match_codes(matching, query, coded, np.flatnonzero(is_read), budget)
@@ -76,7 +89,7 @@ def decide_patterns(matching: Matching, by_labels: Verdicts) -> Verdicts:
     """For `contained_in`: stored molecules that ask for more than their labels go to RDKit."""
     graphs, request = matching.structures.graphs(by_labels.slots), matching.request
     found: list[Vertices | None] = list(by_labels.vertices)
-    for number, asks_more in enumerate(asks_more_than_labels(graphs)):
+    for number, asks_more in enumerate(may_ask_more_than_labels(graphs)):
         if asks_more and (query := as_query(graphs[number])):
             found[number] = _ask_rdkit(query, request.graph, request.induced)
     matches = {number: vertices for number, vertices in enumerate(found) if vertices is not None}
@@ -84,8 +97,9 @@ def decide_patterns(matching: Matching, by_labels: Verdicts) -> Verdicts:
 
 
 def as_query(graph: Graph) -> MoleculeQuery | None:
-    """None for a graph that has a "smiles" attribute, and is no molecule."""
+    """None if the labels say all after all, or if the graph has a "smiles" attribute and is no molecule."""
     try:
-        return MoleculeQuery.from_graph(graph)
+        query = MoleculeQuery.from_graph(graph)
     except InvalidInputError:
         return None
+    return None if query.asks_only_for_labels else query
