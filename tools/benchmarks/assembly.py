@@ -33,7 +33,8 @@ def _one_search() -> tuple[Any, ...]:
     with common.scratch_database(features="wl") as db:
         db.add("a", graph := graphdb.Graph(["a"], []))
         settings, searchable = db._store.read(lambda snapshot: (snapshot.settings, snapshot.searchable()))
-    ((queries, _),) = packed_sketches(batch.hashed(batch.single(graph)), settings)
+    query = batch.single(graph)
+    ((queries, _),) = packed_sketches(query, batch.hashed(query), settings)
     plan = make_plan(1, SearchOptions.checked(k=1, recall=1, exact=True, where=None), settings)
     return searchable.tables, searchable.live, searchable.live.bitmap, queries, plan
 

@@ -35,17 +35,17 @@ from graphdb.util.stoppable import Workers
 _SEEDS_PER_HIT, _SIMILAR_GRAPHS = 3, 1000
 # Up to this many edits the summaries leave so few candidates that seeds cost more than they save.
 _FEW_EDITS = 4
-#: The nodes that a graph may take in the first round, and the factor for each next one. With no budget to
-#: share out, larger steps waste less on starting again.
-_ROUNDS, _ROUNDS_WITHOUT_BUDGET = (30, 5), (2000, 30)
-_FIRST_WAVE, _LARGEST_WAVE = 64, 16_384
+#: The search nodes that a graph may take in the first round, and the factor for each next round. With no
+#: budget to share out, larger steps waste less on starting again.
+_ROUNDS, _ROUNDS_WITHOUT_BUDGET = (200, 4), (2000, 30)
+_SEED_NODES, _LEAST_NODES = 100, 20
+_FIRST_WAVE, _LARGEST_WAVE = 32, 16_384
 # Threads take some time to start. So a wave runs on the calling thread if it should take fewer steps than the
 # first of these, and cannot keep Ctrl-C waiting for more than the second.
 _NOT_WORTH_THREADS, _BRIEF = 300_000, 200_000_000
 _TASKS_PER_CORE = 4
-_SEED_NODES, _LIMITED_PASSES = 100, 0
 # A graph that is no similarity hit waits as if its lower bound were this much higher.
-_MOST_DOUBT = 4.0
+_MOST_DOUBT = 8.0
 _NO_SLOTS = np.empty(0, np.int64)
 
 
@@ -98,8 +98,9 @@ class _Search:
     def run(self) -> EditHits:
         self._find_candidates()
         for with_ties in (False, True):
-            nodes, growth = _ROUNDS_WITHOUT_BUDGET if self._request.effort == MOST_EFFORT else _ROUNDS
-            while self._steps_left > 0 and self._run_round(nodes, with_ties):
+            nodes, growth = _ROUNDS if self._request.effort < MOST_EFFORT else _ROUNDS_WITHOUT_BUDGET
+            while self._steps_left > 0 and self._can_search_any(waiting := self._open(with_ties)):
+                self._run_round(waiting, nodes, with_ties)
                 nodes *= growth
         self._report(len(self._slots), len(self._slots))
         return self._hits()
@@ -148,10 +149,7 @@ class _Search:
         return within[np.lexsort((self._places[within], self._upper[within]))[: self._k]]
 
     def _limits(self, numbers: Array | slice, with_ties: bool) -> Array:
-        """The most edits of a mapping that would change the hits.
-
-        One that only ties needs an earlier graph.
-        """
+        """The most edits with which each candidate would change the hits. The earlier graph wins a tie."""
         best, limits = self._best(), self._request.most
         if len(best) == self._k:
             wins_a_tie = with_ties & (self._places[numbers] < self._places[best[-1]])
@@ -161,32 +159,34 @@ class _Search:
     def _open(self, with_ties: bool) -> Array:
         return np.flatnonzero(self._lower <= self._limits(slice(None), with_ties))
 
-    def _run_round(self, nodes: int, with_ties: bool) -> bool:
-        """Try each open candidate, and return whether another round could decide more."""
-        waiting = self._open(with_ties)
-        if not len(waiting):
-            return False
+    def _run_round(self, waiting: Array, nodes: int, with_ties: bool) -> None:
+        """Try the open candidates, the most promising with this many nodes each.
+
+        Each wave is twice as large as the last. Under a budget its graphs get half the nodes, and the round
+        ends when those are too few.
+        """
         waiting = waiting[(self._lower[waiting] + self._doubt[waiting]).argsort(kind="stable")]
-        steps, settled = min(nodes * self._steps_per_node, MOST_EFFORT), len(self._slots) - len(waiting)
-        # With no k-th hit to lower the limit, nothing is gained by small waves or by finding hits early.
-        is_race = self._k < len(self._slots)
-        wave = _FIRST_WAVE if is_race else _LARGEST_WAVE
-        while len(waiting) and self._steps_left > 0:
+        settled, has_budget = len(self._slots) - len(waiting), self._request.effort < MOST_EFFORT
+        # With no k-th hit to lower the limit, nothing is gained by small waves.
+        wave = _FIRST_WAVE if self._k < len(self._slots) else _LARGEST_WAVE
+        while len(waiting) and self._steps_left > 0 and nodes >= _LEAST_NODES:
             size = min(wave, max(2, self._steps_left // self._mean_steps))
-            numbers, waiting, wave = waiting[:size], waiting[size:], min(2 * wave, _LARGEST_WAVE)
-            limits = self._limits(numbers, with_ties)
-            is_open = self._lower[numbers] <= limits
-            if is_open.any():
-                attempt = Attempt(
-                    min(steps, self._steps_left // min(size, _FIRST_WAVE)), _LIMITED_PASSES * is_race
-                )
-                bounds = self._compare(self._slots[numbers[is_open]], limits[is_open], attempt)
-                self._narrow(numbers[is_open], bounds)
-            settled += len(numbers) - int(
-                np.count_nonzero(self._lower[numbers] <= np.minimum(limits, self._upper[numbers] - 1))
-            )
+            numbers, waiting = waiting[:size], waiting[size:]
+            steps = min(nodes * self._steps_per_node, self._steps_left // min(size, _FIRST_WAVE))
+            settled += self._run_wave(numbers, Attempt(steps, 0), with_ties)
             self._report(settled, len(self._slots))
-        return settled < len(self._slots) and self._can_search_any(self._open(with_ties))
+            if wave < _LARGEST_WAVE:
+                wave, nodes = 2 * wave, nodes // 2 if has_budget else nodes
+
+    def _run_wave(self, numbers: Array, attempt: Attempt, with_ties: bool) -> int:
+        """Try these candidates, and return how many of them are settled."""
+        limits = self._limits(numbers, with_ties)
+        is_open = self._lower[numbers] <= limits
+        if is_open.any():
+            self._narrow(
+                numbers[is_open], self._compare(self._slots[numbers[is_open]], limits[is_open], attempt)
+            )
+        return int(np.count_nonzero(self._lower[numbers] > np.minimum(limits, self._upper[numbers] - 1)))
 
     def _can_search_any(self, numbers: Array) -> bool:
         if self._request.query.num_nodes > MOST_SEARCHED:
