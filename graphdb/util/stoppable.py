@@ -5,7 +5,7 @@ at a flag that is raised when the caller stops waiting.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Self, TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 
 #: For a kernel that runs on the calling thread, with a small budget.
 NEVER_RAISED = np.zeros(1, np.int64)
+_SECONDS_BETWEEN_LOOKS = 0.1
 
 
 class Workers:
@@ -42,4 +43,11 @@ class Workers:
         """Start all the tasks, and yield their results in order."""
         if self._pool is None:
             self._pool = ThreadPoolExecutor(core_count())
-        return self._pool.map(function, tasks)
+        return map(_result, [self._pool.submit(function, task) for task in tasks])
+
+
+def _result(future: Future[Result]) -> Result:
+    # RDKit puts Python's handler of Ctrl-C back in such a way that it no longer ends a wait.
+    while not future.done():
+        wait([future], _SECONDS_BETWEEN_LOOKS)
+    return future.result()

@@ -161,6 +161,7 @@ def test_ctrl_c_ends_a_search_with_no_budget(open_db):
     db = open_db(features="wl")
     db.add("hard", NEARLY)
     assert db.containing(clique(3))
+    signal.siginterrupt(signal.SIGINT, False)  # as RDKit leaves it
     threading.Timer(0.5, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         db.containing(clique(12), effort=10**30)

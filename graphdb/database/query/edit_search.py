@@ -99,9 +99,12 @@ class _Search:
         self._find_candidates()
         for with_ties in (False, True):
             nodes, growth = _ROUNDS if self._request.effort < MOST_EFFORT else _ROUNDS_WITHOUT_BUDGET
-            while self._steps_left > 0 and self._can_search_any(waiting := self._open(with_ties)):
+            waiting = self._open(with_ties)
+            while self._steps_left > 0 and len(waiting):
                 self._run_round(waiting, nodes, with_ties)
-                nodes *= growth
+                waiting, nodes = self._open(with_ties), nodes * growth
+                if not self._can_search_any(waiting):
+                    break
         self._report(len(self._slots), len(self._slots))
         return self._hits()
 
