@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import os
-import uuid
+import random
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice, starmap
 from operator import methodcaller
@@ -15,26 +15,29 @@ from typing import Any, Self
 import distributed
 
 import graphdb
-from graphdb.cluster import kernel_blocks, notices, routing, shard, template
+from graphdb.cluster import duplicates, kernel_blocks, routing, shard, template
 from graphdb.cluster.manifest import Manifest
-from graphdb.cluster.owners import LostWorkerError, Owners
+from graphdb.cluster.opening import agreed_manifest
+from graphdb.cluster.owners import Owners
+from graphdb.cluster.scattering import Shards
+from graphdb.database.query import voting
 from graphdb.errors import (
     InvalidInputError,
     MissingKeyError,
-    SettingConflictError,
     StorageError,
     WrongTypeError,
 )
 from graphdb.filters import names
 from graphdb.filters.parsing import as_filter
+from graphdb.formats.write import write
+from graphdb.graphs import batch
+from graphdb.graphs.graph import as_graph
 from graphdb.graphs.interop.kept_smiles import is_same_compound, smiles_in
 from graphdb.graphs.keyed import keyed_graphs
-from graphdb.messages import Wording
 from graphdb.search_options import SearchOptions
 from graphdb.util.arguments import check_collision_rule, key_list, whole_number
 from graphdb.util.atomic_write import destination
 
-_DEFAULT_SHARDS, _MOST_SHARDS = 4, 65_536
 #: The first graphs of the first load, which settle "auto" and are the sample for patterns.
 _GRAPHS_TO_SETTLE = 16_384
 
@@ -54,7 +57,8 @@ def open(
     """Open the collection that a manifest file describes, creating it if need be.
 
     `client` is a Dask Client or a scheduler's address; by default a LocalCluster is started.
-    `shards` (4) and the settings of `graphdb.open` are fixed at creation. `folder` is where each
+    `shards` (4) is fixed at creation, and the settings are those of `graphdb.open`.
+    `folder` is where each
     worker keeps its shards, on its own disk. After moving them, give it each time.
     """
     if not isinstance(client, distributed.Client | str | None):
@@ -68,44 +72,8 @@ def open(
         "keep_features": keep_features,
     }
     return Collection(
-        path, _agreed(path, shards, os.path.abspath(folder) if folder else None, settings), client
+        path, agreed_manifest(path, shards, os.path.abspath(folder) if folder else None, settings), client
     )
-
-
-def _agreed(path: Path, shards: Any, folder: str | None, settings: dict[str, Any]) -> Manifest:
-    if isinstance(shards, bool) or not (shards is None or shards in range(1, _MOST_SHARDS + 1)):
-        raise InvalidInputError(f"shards must be a whole number from 1 to {_MOST_SHARDS:,}, not {shards!r}")
-    if not path.exists():
-        with template.opened(None, **settings) as db:
-            name = f"{path.stem}-{uuid.uuid4().hex[:8]}"
-            Manifest(name, int(shards or _DEFAULT_SHARDS), folder, template.contents(db)).save(path)
-    found = Manifest.load(path)
-    if shards not in (None, found.shards):
-        raise InvalidInputError(f"{path} has shards={found.shards}, not {shards}", remedy="leave it out")
-    if folder not in (None, found.folder):
-        found = dataclasses.replace(found, folder=folder)
-        # Once there are shards, a mistyped folder must not erase the record of where they were put.
-        if not found.complete:
-            found.save(path)
-    with template.opened(found.template, readonly=True) as db:
-        try:
-            graphdb.open(db.info().path, readonly=True, **settings).close()
-        except SettingConflictError as error:
-            raise InvalidInputError(
-                _TemplateAs(path).text(error.cause),
-                remedy="a collection's settings are fixed when it is created",
-            ) from None
-    return found
-
-
-class _TemplateAs(Wording):
-    """Names the manifest where a message names the scratch copy of its template."""
-
-    def __init__(self, manifest: Path) -> None:
-        self._manifest = manifest
-
-    def database(self, path: str) -> str:
-        return str(self._manifest)
 
 
 class Collection(Mapping[str, graphdb.Graph]):
@@ -115,7 +83,9 @@ class Collection(Mapping[str, graphdb.Graph]):
         self._path, self._manifest = path, manifest
         self._closing = contextlib.ExitStack()
         if client is None:
-            cluster = self._closing.enter_context(distributed.LocalCluster(dashboard_address=None))
+            # With a limit, Dask would count the mapped shards as memory, and pause or kill their workers.
+            workers = distributed.LocalCluster(dashboard_address=None, memory_limit=0)
+            cluster = self._closing.enter_context(workers)
             client = self._closing.enter_context(distributed.Client(cluster))
         elif isinstance(client, str):
             client = self._closing.enter_context(distributed.Client(client))
@@ -141,7 +111,7 @@ class Collection(Mapping[str, graphdb.Graph]):
     __hash__ = object.__hash__
 
     def __len__(self) -> int:
-        return sum(self._on_all(len))
+        return sum(self._shards().on_all(len))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.select(None))
@@ -159,18 +129,14 @@ class Collection(Mapping[str, graphdb.Graph]):
         return self.get_many([key])[0].meta
 
     def get_many(self, keys: Iterable[str]) -> list[graphdb.Record]:
-        keys = self._stored(keys, ask=False)
-        found = {
-            record.key: record for part in self._by_key(graphdb.Database.get_many, keys) for record in part
-        }
-        return [found[key] for key in keys]
+        return list(self._shards().records(self._stored(keys, ask=False)))
 
     def delete_many(self, keys: Iterable[str]) -> None:
         """Delete several graphs.
 
         If a key is not stored, none is deleted. Each shard deletes in one transaction.
         """
-        self._by_key(shard.delete, self._stored(keys, ask=True), write=True)
+        self._shards().by_key(shard.delete, self._stored(keys, ask=True), write=True)
 
     def add(
         self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False
@@ -194,7 +160,7 @@ class Collection(Mapping[str, graphdb.Graph]):
                 return 0
             self._settle(lambda old: template.settled(old, first))
             records = chain(first, records)
-        self._live().forget_lost_workers()
+        self._live().refresh(for_write=True)
         options = {"replace": replace, "skip_existing": skip_existing}
         return routing.Load(self._live(), self._manifest, options).run(records)
 
@@ -212,11 +178,17 @@ class Collection(Mapping[str, graphdb.Graph]):
             )
 
     def select(self, where: Any) -> list[str]:
-        return [key for keys in self._on_all(graphdb.Database.select, self._filter(where)) for key in keys]
+        return [
+            key
+            for keys in self._shards().on_all(graphdb.Database.select, self._filter(where))
+            for key in keys
+        ]
 
     def fields(self) -> list[str]:
         return list(
-            dict.fromkeys(name for fields in self._on_all(graphdb.Database.fields) for name in fields)
+            dict.fromkeys(
+                name for fields in self._shards().on_all(graphdb.Database.fields) for name in fields
+            )
         )
 
     def search(self, query: Any, k: int | None = 10, **options: Any) -> graphdb.Hits:
@@ -235,7 +207,6 @@ class Collection(Mapping[str, graphdb.Graph]):
         metric: str | None = None,
         offset: int | None = None,
     ) -> list[graphdb.Hits]:
-        queries = graphdb.GraphBatch.from_graphs(queries)
         checked = SearchOptions.checked(
             k=k,
             min_score=min_score,
@@ -245,9 +216,12 @@ class Collection(Mapping[str, graphdb.Graph]):
             metric=metric,
             offset=offset,
         )
+        return self._search(graphdb.GraphBatch.from_graphs(queries), checked)
+
+    def _search(self, queries: graphdb.GraphBatch, checked: SearchOptions) -> list[graphdb.Hits]:
         # Any shard may hold all the hits that are skipped, so none can skip its own.
-        options = checked._replace(k=checked.depth, offset=None if offset is None else 0)._asdict()
-        by_query = list(zip(*self._query_all(methodcaller("search_many", queries, **options))))
+        options = checked._replace(k=checked.depth, offset=None if checked.offset is None else 0)._asdict()
+        by_query = list(zip(*self._query_all(methodcaller("search_many", queries, **options), scores=True)))
         return [
             graphdb.Hits._best_of(parts, checked.offset or 0, checked.depth, own)
             for parts, own in zip(by_query, self._own_compounds(queries, by_query))
@@ -264,7 +238,9 @@ class Collection(Mapping[str, graphdb.Graph]):
             else []
             for own, parts in zip(smiles, by_query)
         ]
-        stored = dict(chain.from_iterable(self._by_key(shard.smiles, list(chain.from_iterable(rivals)))))
+        stored = dict(
+            chain.from_iterable(self._shards().by_key(shard.smiles, list(chain.from_iterable(rivals))))
+        )
         return [
             {key for key in keys if is_same_compound(own, stored[key])} for own, keys in zip(smiles, rivals)
         ]
@@ -320,12 +296,56 @@ class Collection(Mapping[str, graphdb.Graph]):
         matches.undecided = tuple(key for part in by_shard for key in part.undecided)
         return matches
 
-    def _query_all(self, verb: Callable[[graphdb.Database], Any]) -> list[Any]:
+    def _query_all(self, verb: Callable[[graphdb.Database], Any], *, scores: bool = False) -> list[Any]:
         """Before there are shards, the empty template answers, and so checks the arguments."""
         if self._has_shards():
-            return self._on_all(verb)
+            return self._shards().on_all(verb, scores=scores)
         with template.opened(self._manifest.template) as db:
             return [verb(db)]
+
+    def classify(self, query: Any, k: int = 3, **options: Any) -> graphdb.Prediction:
+        """As `Database.classify`."""
+        query = query if isinstance(query, graphdb.Record) else as_graph(query, for_many="classify_many")
+        return self.classify_many([query], k, **options)[0]
+
+    def classify_many(
+        self,
+        queries: Iterable[Any],
+        k: int = 3,
+        *,
+        field: str = "class",
+        leave_out: bool = False,
+        recall: float = 0.95,
+        exact: bool = False,
+        where: Any = None,
+    ) -> list[graphdb.Prediction]:
+        options = SearchOptions.checked(k=k, recall=recall, exact=exact, where=self._filter(where))
+        queries = batch.several(queries, "classify")
+        return voting.classify_by(self._search, self.fields(), queries, field, options, leave_out=leave_out)
+
+    def duplicates(
+        self,
+        min_score: float = 0.9,
+        *,
+        recall: float = 0.999,
+        exact: bool = False,
+        where: Any = None,
+        identical: bool = False,
+    ) -> graphdb.Duplicates:
+        """As `Database.duplicates`. A pair's `a` comes before its `b` in `list(collection)`."""
+        options = SearchOptions.checked(
+            k=None, min_score=min_score, recall=recall, exact=exact, where=self._filter(where)
+        )
+        if identical:
+            return duplicates.the_same(self._shards(), options.where)
+        return duplicates.similar(self._shards(), options)
+
+    def export(self, path: str | os.PathLike[str], *, format: str | None = None, where: Any = None) -> int:
+        """As `Database.export`, to a file on the client."""
+        out = destination(path)
+        if os.path.realpath(out) == os.path.realpath(self._path):
+            raise InvalidInputError(f"{out} is the collection's manifest", remedy="write to another file")
+        return write(out, self._shards().records(self.select(where)), format)
 
     def kernel_matrix(
         self,
@@ -339,19 +359,57 @@ class Collection(Mapping[str, graphdb.Graph]):
         block_size = whole_number("block_size", block_size, 1)
         keys = list(self) if keys is None else self._stored(keys, ask=True)
         rows = None if queries is None else graphdb.GraphBatch.from_graphs(queries)
+        self._reload_manifest()  # another client may have rebuilt the collection
         return kernel_blocks.kernel_matrix(self._live(), self._manifest, keys, rows, exact, block_size)
 
     def shards(self) -> list[graphdb.Info]:
         """Each shard's `info()`, with its path on its worker. Empty before the first load."""
-        return self._on_all(graphdb.Database.info)
+        return self._shards().on_all(graphdb.Database.info)
 
     def check(self) -> None:
-        self._on_all(graphdb.Database.check)
+        self._shards().on_all(graphdb.Database.check)
 
     def upgrade(self) -> bool:
         """Move each shard to the newest format, atomically by itself. Returns False if all had it already."""
-        shards = range(self._manifest.shards if self._has_shards() else 0)
-        return any(self._scatter(graphdb.Database.upgrade, dict.fromkeys(shards, ()), write=True))
+        return any(self._shards().on_all(graphdb.Database.upgrade, write=True))
+
+    def rebuild(
+        self,
+        *,
+        features: str | None = None,
+        metric: str | None = None,
+        num_hashes: int | None = None,
+        seed: int | None = None,
+        keep_features: bool | None = None,
+        sample: Iterable[Any] | None = None,
+    ) -> None:
+        """As `Database.rebuild`, but each shard changes by itself, and searches are refused until all have.
+
+        If the features refuse a graph, the earlier settings come back. After any other failure, call it
+        again.
+        """
+        options = {
+            "features": features,
+            "metric": metric,
+            "num_hashes": num_hashes,
+            "seed": seed,
+            "keep_features": keep_features,
+            "sample": sample,
+        }
+        with self._changing_manifest():
+            earlier, keys = self._manifest.template, list(self)
+            some = random.Random(0).sample(keys, min(len(keys), _GRAPHS_TO_SETTLE))
+            changed = template.rebuilt(earlier, self.get_many(some), options)
+            try:
+                self._adopt(changed)
+            except InvalidInputError:
+                self._adopt(earlier)
+                raise
+
+    def _adopt(self, new_template: bytes) -> None:
+        """The manifest comes first, so that it says what a rebuild that was cut short was to give."""
+        self._save_manifest(template=new_template)
+        self._shards().on_all(shard.adopt, new_template, write=True)
 
     def _live(self) -> Owners:
         if self._owners is None:
@@ -361,22 +419,41 @@ class Collection(Mapping[str, graphdb.Graph]):
     def _has_shards(self) -> bool:
         self._live()
         if not self._manifest.complete:
-            self._manifest = Manifest.load(self._path)
+            self._reload_manifest()
         return self._manifest.complete
+
+    def _shards(self) -> Shards:
+        self._has_shards()
+        return Shards(self._live(), self._manifest)
+
+    def _reload_manifest(self) -> None:
+        self._manifest = Manifest.load(self._path)
+
+    def _save_manifest(self, **changes: Any) -> None:
+        changed = dataclasses.replace(self._manifest, **changes)
+        changed.save(self._path)
+        self._manifest = changed
+
+    @contextlib.contextmanager
+    def _changing_manifest(self) -> Iterator[None]:
+        """Keep other clients from changing the manifest, and read what they have changed."""
+        client = self._live().client
+        with distributed.Lock(
+            f"graphdb-{self._manifest.name}", scheduler_rpc=client.scheduler, loop=client.loop
+        ):
+            self._reload_manifest()
+            yield
 
     def _settle(self, change: Callable[[bytes], bytes]) -> bool:
         """Fix the template, once for all shards and clients, and make the shards. False if it was fixed."""
-        with distributed.Lock(f"graphdb-{self._manifest.name}", scheduler_rpc=self._live().client.scheduler):
-            found = manifest = Manifest.load(self._path)
-            if not manifest.settled:
-                manifest = dataclasses.replace(manifest, template=change(manifest.template), settled=True)
-                manifest.save(self._path)
-            if not manifest.complete:
-                self._live().create_shards(manifest.template)
-                manifest = dataclasses.replace(manifest, complete=True)
-                manifest.save(self._path)
-        self._manifest = manifest
-        return not found.settled
+        with self._changing_manifest():
+            was_settled = self._manifest.settled
+            if not was_settled:
+                self._save_manifest(template=change(self._manifest.template), settled=True)
+            if not self._manifest.complete:
+                self._live().create_shards(self._manifest.template)
+                self._save_manifest(complete=True)
+        return not was_settled
 
     def _filter(self, where: Any) -> Any:
         """Parse a filter for the shards.
@@ -399,35 +476,7 @@ class Collection(Mapping[str, graphdb.Graph]):
 
     def _absent(self, keys: list[str]) -> list[str]:
         return (
-            [key for part in self._by_key(shard.absent, keys) for key in part] if self._has_shards() else keys
+            [key for part in self._shards().by_key(shard.absent, keys) for key in part]
+            if self._has_shards()
+            else keys
         )
-
-    def _by_key(self, verb: Callable[..., Any], keys: list[str], *, write: bool = False) -> list[Any]:
-        own: dict[int, tuple[list[str]]] = {}
-        for key in dict.fromkeys(keys):
-            own.setdefault(self._manifest.shard_of(key), ([],))[0].append(key)
-        return self._scatter(verb, own, write=write)
-
-    def _on_all(self, verb: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return self._scatter(
-            verb, dict.fromkeys(range(self._manifest.shards if self._has_shards() else 0), arguments)
-        )
-
-    def _scatter(
-        self, verb: Callable[..., Any], calls: Mapping[int, Any], *, write: bool = False
-    ) -> list[Any]:
-        """`verb(db, *arguments)` on some shards at once. A read whose worker has gone is tried again."""
-        owners = self._live()
-        if write:
-            owners.forget_lost_workers()
-        tasks = [owners.start(number, verb, *arguments, write=write) for number, arguments in calls.items()]
-        answers = []
-        for task in tasks:
-            try:
-                answers.append(owners.result(task))
-            except LostWorkerError:
-                if write:
-                    raise
-                answers.append(owners.result(owners.start(task.shard, verb, *calls[task.shard])))
-        notices.give(notices.about_same_input([said for _, said in answers if said is not None]))
-        return [result for result, _ in answers]

@@ -59,7 +59,9 @@ def _fetch(owners: Owners, manifest: Manifest, keys: list[str]) -> Any:
         fetch = Call(shard.graphs, (owners.paths[number], [keys[place] for place in own]))
         # Tied to the machine and not the worker, so that Dask can fetch them again after a restart.
         tasks.append(
-            Task(number, worker, owners.client.submit(fetch, workers=[get_address_host(worker)], pure=False))
+            Task(
+                [number], worker, owners.client.submit(fetch, workers=[get_address_host(worker)], pure=False)
+            )
         )
     for task in tasks:
         owners.wait_for(task)

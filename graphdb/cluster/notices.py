@@ -2,11 +2,8 @@
 
 from collections.abc import Iterable
 
-from graphdb.errors import give_notice, warn
-from graphdb.messages import Notice, calls_in
-
-# The methods of a database that a remedy may name and a collection lacks.
-_NOT_IN_A_COLLECTION = {"rebuild"}
+from graphdb.errors import give_notice
+from graphdb.messages import Notice
 
 
 def about_same_input(by_shard: list[list[Notice]]) -> list[Notice]:
@@ -36,7 +33,4 @@ def about_parts_of_input(notices: Iterable[Notice]) -> list[Notice]:
 
 def give(notices: Iterable[Notice]) -> None:
     for notice in notices:
-        if _NOT_IN_A_COLLECTION.isdisjoint(calls_in(notice.remedy)):
-            give_notice(notice)
-        else:
-            warn(notice.cause, remedy="a collection's settings are fixed, so load the graphs into a new one")
+        give_notice(notice)

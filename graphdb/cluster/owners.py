@@ -1,4 +1,4 @@
-"""Which worker owns each shard, and tasks that end even if that worker does.
+"""Which worker owns each shard, and tasks that end even if that worker does not answer.
 
 Ownership is not stored, because workers get new addresses when they restart. They are asked
 which shards they have on their disks.
@@ -6,28 +6,32 @@ which shards they have on their disks.
 
 import asyncio
 import contextlib
+import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError, wait
 from typing import Any, NamedTuple
 
 import distributed
 
 from graphdb.cluster import shard
-from graphdb.cluster.shard import MissingShardError
+from graphdb.cluster.shard import Answer, MissingShardError
+from graphdb.cluster.watching import GONE, Watch, ask_workers
 from graphdb.errors import GraphDBError, StorageError, WrongTypeError
 
 _SECONDS_BETWEEN_LOOKS = 0.5
+#: How long a call waits for a worker that has its shard.
+SECONDS_TO_JOIN = 10.0
 
 
 class Task(NamedTuple):
-    shard: int
+    shards: list[int]
     worker: str
     future: distributed.Future
 
 
 class LostWorkerError(MissingShardError):
-    """The worker that held a shard has gone. Another worker on the same machine may be able to take over."""
+    """The worker that held a shard has gone or is stuck. Another on the same machine may take over."""
 
 
 class Owners:
@@ -35,40 +39,74 @@ class Owners:
         self.client = client
         self.paths = paths
         self._workers: list[str | None] = [None] * len(paths)
+        #: By address: each worker's id and status when the shards were last dealt out.
+        self._ids: dict[str, str] = {}
+        self._seen: dict[str, str] = {}
+        self._next_look = 0.0
 
     def create_shards(self, template: bytes) -> None:
         """Deal the shards that do not exist yet out to the workers."""
-        workers = self._assign()
-        if not workers:
+        if not self._assign_until(lambda: bool(self._ids)):
             raise StorageError("the cluster has no workers to hold the shards", remedy="start some first")
         loads = Counter[str]()
         for number, worker in enumerate(self._workers):
-            self._workers[number] = worker = worker or min(workers, key=loads.__getitem__)
+            self._workers[number] = worker = worker or min(sorted(self._ids), key=loads.__getitem__)
             loads[worker] += 1
-        tasks = [self._submit(number, shard.create, path, template) for number, path in enumerate(self.paths)]
-        for task in tasks:
+        for task in [
+            self._submit([number], shard.create, path, template) for number, path in enumerate(self.paths)
+        ]:
             self.result(task)
 
-    def _assign(self) -> list[str]:
-        """Give each shard to the least busy worker that has it. Returns the workers that answered."""
+    def _states(self) -> dict[str, Any]:
+        """What the scheduler knows of each worker."""
         self._require_client()
-        answers = self.client.run(shard.survey, self.paths, on_error="ignore")
+        return self.client.scheduler_info(n_workers=-1)["workers"]  # type: ignore[no-any-return]
+
+    def _statuses(self) -> dict[str, str]:
+        return {worker: state["status"] for worker, state in self._states().items()}
+
+    def _assign(self) -> None:
+        """Give each shard to the least busy worker that has it, and to a paused one only if no other has."""
+        self._seen = statuses = self._statuses()
+        answers = ask_workers(self.client, shard.survey, self.paths)
+        self._ids = {worker: found.worker_id for worker, found in answers.items()}
         loads = Counter[str]()
         for number, path in enumerate(self.paths):
-            holders = {worker: host for worker, (host, present) in sorted(answers.items()) if present[number]}
+            holders = {
+                worker: found.host for worker, found in sorted(answers.items()) if found.present[number]
+            }
             if len(hosts := set(holders.values())) > 1:
                 raise StorageError(
                     f"shard {number} ({path}) is on {' and '.join(sorted(hosts))}, and must be on one "
                     "machine's own disk",
                     remedy="remove the stale copy, or move it off the network file system",
                 )
-            self._workers[number] = owner = min(holders, key=loads.__getitem__, default=None)
+            self._workers[number] = owner = min(
+                holders, key=lambda worker: (statuses.get(worker) == "paused", loads[worker]), default=None
+            )
             loads[owner or ""] += 1
-        return sorted(answers)
+
+    def _assign_until(self, is_enough: Callable[[], bool]) -> bool:
+        """A cluster that has just started, or a worker that restarts, needs a moment."""
+        deadline = time.monotonic() + SECONDS_TO_JOIN
+        self._assign()
+        while not is_enough() and time.monotonic() < deadline:
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+            self._assign()
+        return is_enough()
+
+    def refresh(self, *, for_write: bool) -> None:
+        """Deal the shards out again if workers have come, gone or paused. Reads look only now and then."""
+        if for_write:
+            self._assign()  # a worker that restarts can keep its address, and only its id tells
+        elif time.monotonic() >= self._next_look:
+            if self._statuses() != self._seen:
+                self._assign()
+            self._next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
 
     def worker_of(self, number: int) -> str:
         if self._workers[number] is None:
-            self._assign()
+            self._assign_until(lambda: self._workers[number] is not None)
         worker = self._workers[number]
         if worker is None:
             raise MissingShardError(
@@ -77,12 +115,22 @@ class Owners:
             )
         return worker
 
-    def start(self, number: int, verb: Callable[..., Any], *arguments: Any, write: bool = False) -> Task:
-        """Start `verb(db, *arguments)` on a shard."""
-        return self._submit(number, shard.run, self.paths[number], write, verb, *arguments)
+    def start(self, verb: Callable[..., Any], calls: Mapping[int, Any], *, write: bool = False) -> list[Task]:
+        """Start `verb(db, *arguments)` on some shards, with one task for each worker."""
+        for number in calls:
+            self.worker_of(number)  # which may deal all the shards out again
+        by_worker: dict[str, list[int]] = {}
+        for number in calls:
+            by_worker.setdefault(self.worker_of(number), []).append(number)
+        return [
+            self._submit(
+                own, shard.run, self._ids.get(worker), write, verb, [(self.paths[n], calls[n]) for n in own]
+            )
+            for worker, own in by_worker.items()
+        ]
 
-    def _submit(self, number: int, function: Callable[..., Any], *arguments: Any) -> Task:
-        worker = self.worker_of(number)
+    def _submit(self, shards: list[int], function: Callable[..., Any], *arguments: Any) -> Task:
+        worker = self.worker_of(shards[0])
         self._require_client()
         # As one opaque object, or Dask would search users' keys and tuples for tasks of its own.
         try:
@@ -93,47 +141,48 @@ class Owners:
             raise WrongTypeError(
                 "a value cannot be sent to the workers", remedy="use text, numbers, lists and dicts"
             ) from error
-        return Task(number, worker, future)
+        return Task(shards, worker, future)
+
+    def answers(self, task: Task) -> dict[int, Answer]:
+        """By shard, for a task from `start`."""
+        return dict(zip(task.shards, self.result(task)))
 
     def result(self, task: Task) -> Any:
-        outcome = self._while_worker_lives(task, task.future.result)
+        outcome = self._while_worker_answers(task, task.future.result)
         if isinstance(outcome, GraphDBError):
             raise outcome
         return outcome
 
     def wait_for(self, task: Task) -> None:
         """Leaves the result on the worker, but raises what the task raised."""
-        if error := self._while_worker_lives(task, task.future.exception):
+        if error := self._while_worker_answers(task, task.future.exception):
             raise error
 
-    def _while_worker_lives(self, task: Task, fetch: Callable[[], Any]) -> Any:
-        """Wait for a task, and raise LostWorkerError if its worker goes.
+    def _while_worker_answers(self, task: Task, fetch: Callable[[], Any]) -> Any:
+        """Wait for a task, and raise LostWorkerError if its worker goes, falls silent or stays paused.
 
-        Dask would wait for ever for a worker that has gone. The fetch is started once and watched
-        from outside, because Dask's own timeout cancels a transfer that other fetches may share.
+        Dask would wait for ever. The fetch is started once and watched from outside, because Dask's own
+        timeout cancels a transfer that other fetches may share.
         """
 
         async def fetch_on_loop() -> Any:
             return await fetch()  # On the client's own loop, Dask's methods return awaitables.
 
         fetching = asyncio.run_coroutine_threadsafe(fetch_on_loop(), self.client.loop.asyncio_loop)
+        watch, trouble = Watch(), None
         with contextlib.suppress(distributed.KilledWorker, CancelledError):
-            while True:
+            while trouble is None:
                 if wait([fetching], _SECONDS_BETWEEN_LOOKS).done:
                     return fetching.result()
-                if task.worker not in self.client.nthreads():
-                    break
+                trouble = watch.trouble(self._states().get(task.worker))
+        self._require_client()
         task.future.cancel()
         self._workers = [None if worker == task.worker else worker for worker in self._workers]
+        (cause, remedy), number = trouble or GONE, task.shards[0]
         raise LostWorkerError(
-            f"the worker {task.worker}, which held shard {task.shard} ({self.paths[task.shard]}), has gone",
-            remedy="try again once a worker is running on that machine",
+            f"the worker {task.worker}, which held shard {number} ({self.paths[number]}), {cause}",
+            remedy=remedy,
         )
-
-    def forget_lost_workers(self) -> None:
-        self._require_client()
-        alive = self.client.nthreads()
-        self._workers = [worker if worker in alive else None for worker in self._workers]
 
     def _require_client(self) -> None:
         if self.client.status != "running":
@@ -142,7 +191,7 @@ class Owners:
             )
 
     def release(self) -> None:
-        self.client.run(shard.release, self.paths, on_error="ignore")
+        ask_workers(self.client, shard.release, self.paths)
 
 
 def _or_its_error(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -58,15 +58,14 @@ class Load:
         (keys, graphs, metas), self._waiting[number] = map(list, zip(*self._waiting[number])), []
         batch = graphdb.GraphBatch.from_graphs(graphs)
         self._collect(number)
-        self._running[number] = self._owners.start(
-            number, shard.add, keys, batch, metas, self._options, write=True
-        )
+        calls = {number: (keys, batch, metas, self._options)}
+        (self._running[number],) = self._owners.start(shard.add, calls, write=True)
 
     def _collect(self, number: int) -> None:
         if number in self._running:
-            stored, said = self._owners.result(self._running.pop(number))
-            self._stored += stored
-            self._notices += said or ()
+            answer = self._owners.answers(self._running.pop(number))[number]
+            self._stored += answer.result
+            self._notices += answer.notices or ()
 
     def _finish_after_failure(self, *, wait: bool) -> None:
         """Let the other shards finish their batches, so that the count is as high as it can be."""

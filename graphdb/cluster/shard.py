@@ -4,11 +4,14 @@ import os
 import socket
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
+
+import distributed
 
 import graphdb
 from graphdb.cluster import template as templates
-from graphdb.errors import StorageError, collecting_notices
+from graphdb.database.write import rebuilding
+from graphdb.errors import DuplicateKeyError, StorageError, collecting_notices
 from graphdb.graphs.interop.kept_smiles import smiles_in
 from graphdb.messages import Notice
 from graphdb.util.arrays import Array
@@ -23,9 +26,24 @@ _open: dict[tuple[str, bool], tuple[tuple[int, int], graphdb.Database]] = {}
 _opening = threading.Lock()
 
 
-def survey(paths: list[str]) -> tuple[str, list[bool]]:
-    """This worker's machine, and which of the shards are on it."""
-    return socket.gethostname(), list(map(os.path.isfile, paths))
+class Survey(NamedTuple):
+    host: str
+    #: It changes when the worker restarts.
+    worker_id: str
+    #: Whether each shard is on this machine.
+    present: list[bool]
+
+
+class Answer(NamedTuple):
+    result: Any
+    #: None from an empty shard, which has no say.
+    notices: list[Notice] | None
+    #: Equal for shards that score alike.
+    settings: int
+
+
+def survey(paths: list[str], dask_worker: distributed.Worker) -> Survey:
+    return Survey(socket.gethostname(), dask_worker.id, list(map(os.path.isfile, paths)))
 
 
 def create(path: str, template: bytes) -> None:
@@ -61,11 +79,21 @@ def _database(path: str, write: bool) -> graphdb.Database:
         return _open[path, write][1]
 
 
-def run(path: str, write: bool, verb: Callable[..., Any], *arguments: Any) -> tuple[Any, list[Notice] | None]:
-    """What `verb(db, *arguments)` returns, and its notices: None from an empty shard, which has no say."""
-    with collecting_notices() as notices:
-        db = _database(path, write)
-        return verb(db, *arguments), notices if len(db) else None
+def run(
+    worker_id: str | None, write: bool, verb: Callable[..., Any], calls: list[tuple[str, tuple[Any, ...]]]
+) -> list[Answer]:
+    """Call `verb(db, *arguments)` for each path. `worker_id` names the worker that the task was sent to."""
+    # Dask runs a task again if its worker restarts at the same address, even if the task had committed.
+    if verb is add and worker_id != distributed.get_worker().id:
+        verb = _add_unless_done
+    answers = []
+    for path, arguments in calls:
+        with collecting_notices() as notices:
+            db = _database(path, write)
+            answers.append(
+                Answer(verb(db, *arguments), notices if len(db) else None, db._settings().checksum)
+            )
+    return answers
 
 
 def add(
@@ -75,19 +103,38 @@ def add(
         return db.add_many(zip(keys, graphs, metas), **options)
 
 
+def _add_unless_done(
+    db: graphdb.Database, keys: list[str], graphs: graphdb.GraphBatch, metas: list[Any], options: Any
+) -> int:
+    """A batch is stored whole or not at all. So it was stored if each of its keys has its graph."""
+    try:
+        return add(db, keys, graphs, metas, options)
+    except DuplicateKeyError:
+        if len(set(keys)) < len(keys) or any(db.get(key) != graph for key, graph in zip(keys, graphs)):
+            raise
+    return add(db, keys, graphs, metas, {"replace": True})
+
+
 def absent(db: graphdb.Database, keys: list[str]) -> list[str]:
     return [key for key in keys if key not in db]
 
 
 def delete(db: graphdb.Database, keys: list[str]) -> None:
     with db.transaction():
-        for key in keys:
+        # The client has seen the keys, so one that is missing went in an earlier run of this task.
+        for key in filter(db.__contains__, keys):
             del db[key]
 
 
 def smiles(db: graphdb.Database, keys: list[str]) -> list[tuple[str, str]]:
     """Each key with its SMILES, which is "" if the graph has none or has just been deleted."""
     return [(key, smiles_in(graph.attrs) if graph else "") for key, graph in zip(keys, map(db.get, keys))]
+
+
+def adopt(db: graphdb.Database, template: bytes) -> None:
+    """Rebuild a shard with the settings of a template."""
+    with templates.opened(template, readonly=True) as model:
+        rebuilding.rebuild_with(db._store, model._settings())
 
 
 def graphs(path: str, keys: list[str]) -> graphdb.GraphBatch:

@@ -29,11 +29,21 @@ def contents(db: graphdb.Database) -> bytes:
 
 def settled(template: bytes, graphs: list[graphdb.Record]) -> bytes:
     """The template as a first load of these graphs leaves it."""
+    with opened(template) as db:
+        return _contents_after_holding(db, graphs)
+
+
+def rebuilt(template: bytes, graphs: list[graphdb.Record], options: dict[str, Any]) -> bytes:
+    """The template as `rebuild(**options)` leaves it, if these are its graphs."""
+    with opened(template) as db:
+        db.rebuild(**options)
+        return _contents_after_holding(db, graphs)
+
+
+def _contents_after_holding(db: graphdb.Database, graphs: list[graphdb.Record]) -> bytes:
     # The graphs' warnings come when they are stored for good.
-    with opened(template) as db, collecting_notices():
-        keys = list(map(str, range(len(graphs))))
-        with db.transaction():
-            db.add_many(graphdb.GraphBatch.from_graphs(graphs), keys=keys)
-            for key in keys:
-                del db[key]
-        return contents(db)
+    with collecting_notices(), db.transaction():
+        db.add_many({record.key: record.graph for record in graphs})
+        for key in db:
+            del db[key]
+    return contents(db)

@@ -75,11 +75,16 @@ def open(
     return Database(opening.open_store(path, options, stream, readonly=readonly))
 
 
+def _reopened(path: str, readonly: bool) -> Database:
+    return Database(Store(path, readonly=readonly))
+
+
 class Database(Mapping[str, Graph]):
     """Graphs by key, in insertion order, searchable by similarity. Get one from `graphdb.open`.
 
     Any number of threads and processes may use a database at once. Each call sees one committed
-    state, and a write is durable and searchable when it returns.
+    state, and a write is durable and searchable when it returns. A handle can be pickled, or
+    inherited by a fork: the other process opens the same file, outside any transaction.
     """
 
     def __init__(self, store: Store) -> None:
@@ -100,9 +105,9 @@ class Database(Mapping[str, Graph]):
         return f"<graphdb.Database {self._store.path!r}>"
 
     def __reduce__(self) -> Any:
-        raise WrongTypeError(
-            "an open database cannot be pickled or copied", remedy="pass its path and open it there"
-        )
+        """A copy is another handle on the same file. It sees only what is committed."""
+        self._store.require_open()
+        return _reopened, (self._store.path, self._store.readonly)
 
     # A handle is equal only to itself. Mapping's version would read every graph.
     __eq__ = object.__eq__
@@ -319,8 +324,7 @@ class Database(Mapping[str, Graph]):
         where: Where = None,
         progress: ProgressCallback | None = None,
     ) -> EditHits:
-        """The k stored graphs that are fewest edits away, nearest first; with k=None, all within
-        `max_distance`.
+        """The k graphs that are fewest edits away, nearest first; with k=None, all within `max_distance`.
 
         `effort` is the most steps for the whole search, by default about a tenth of a second's worth. The
         result's `exact` says whether they were enough to prove it. With `max_distance` and no `effort` it is
@@ -411,8 +415,7 @@ class Database(Mapping[str, Graph]):
     def clusters(
         self, min_score: float, *, where: Where = None, progress: ProgressCallback | None = None
     ) -> list[Cluster]:
-        """Butina's clustering, exactly. Every graph is in one cluster, and scores `min_score` against its
-        center.
+        """Butina's clustering, exactly. Each graph is in one cluster, within `min_score` of its center.
 
         The clusters whose centers have the most neighbours come first. `progress(done, total)` is called as
         the work goes on.
@@ -444,8 +447,7 @@ class Database(Mapping[str, Graph]):
         return unstored_graphs.fingerprint(as_graph(graph), self._settings())
 
     def train(self, sample: Iterable[Any]) -> None:
-        """Mine the subtree patterns or scale the values on these graphs, which are not stored, and freeze
-        that.
+        """Mine the subtree patterns or scale the values, once for all, on graphs that are not stored.
 
         Without this call, the first load is the sample.
         """

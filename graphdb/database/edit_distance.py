@@ -71,8 +71,7 @@ class EditDistance:
 def edit_distance(
     a: Any, b: Any, *, max_distance: int | None = None, effort: int | None = None
 ) -> EditDistance:
-    """The fewest edits that turn graph a into b. Inserting, deleting or relabelling a vertex or an edge costs
-    1.
+    """The fewest edits that turn graph a into b. An edit inserts, deletes or relabels a vertex or an edge.
 
     `effort` is the most steps, by default about two seconds' worth. If they run out, the result has the best
     edits found, and `exact` is False. With `max_distance` and no `effort` it is exact, however long that

@@ -7,6 +7,7 @@ from typing import Any
 from graphdb.database.edit_distance import edit_distance
 from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
 from graphdb.explain import html_fragments
+from graphdb.explain.html_fragments import Card
 from graphdb.graphs.graph import Graph
 from graphdb.messages import counted
 
@@ -42,15 +43,15 @@ class EditHits(list[EditHit]):
     def _repr_html_(self) -> str:
         return self.to_html(limit=MOST_IN_A_NOTEBOOK)
 
-    def _cards(self, query_name: str, hits: list[EditHit]) -> Iterator[str]:
+    def _cards(self, query_name: str, hits: list[EditHit]) -> Iterator[Card]:
         query = None
         graphs: dict[str, Graph] = {}
         if self._origin is not None:
             path, query = self._origin
             _, graphs = graphs_to_draw(path, [hit.key for hit in hits])
-            yield html_fragments.card(query_name, "", query, {})
+            yield Card(query_name, "", query, {})
         for rank, hit in enumerate(hits, 1):
             graph = graphs.get(hit.key)
             marks = edit_distance(query, graph, effort=_EFFORT_FOR_A_PICTURE)._marks()[1] if graph else None
             caption = ("" if hit.exact else "≤ ") + counted(hit.distance, "edit")
-            yield html_fragments.card(f"{rank}. {hit.key}", caption, graph, hit.meta, marks)
+            yield Card(f"{rank}. {hit.key}", caption, graph, hit.meta, marks)

@@ -7,6 +7,7 @@ from typing import Any
 from graphdb.database.results import Hit, SearchStats
 from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
 from graphdb.explain import html_fragments
+from graphdb.explain.html_fragments import Card
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.index.plan import EXACT, METHODS
@@ -87,13 +88,13 @@ class Hits(list[Hit]):
         columns = [[getattr(hit, name) for hit in self] for name in _FIELDS]
         return _restored, (columns,), {"_work": self._work, "_graphs": self._graphs}
 
-    def _cards(self, query_name: str, hits: list[Hit]) -> Iterator[str]:
+    def _cards(self, query_name: str, hits: list[Hit]) -> Iterator[Card]:
         query = settings = None
         graphs: dict[str, Graph] = {}
         if self._origin is not None:
             path, queries, number = self._origin
             query = queries[number]
-            yield html_fragments.card(query_name, "", query, {})
+            yield Card(query_name, "", query, {})
             settings, graphs = graphs_to_draw(path, [hit.key for hit in hits])
         for rank, hit in enumerate(hits, self._offset + 1):
             graph, shades = graphs.get(hit.key), None
@@ -107,7 +108,7 @@ class Hits(list[Hit]):
 
                 shades = Comparison.of(query, graph, settings).shades(query, graph)[1]
             score = f"{'~' if hit.estimated else ''}{hit.score:.3f}"
-            yield html_fragments.card(f"{rank}. {hit.key}", score, graph, hit.meta, shades)
+            yield Card(f"{rank}. {hit.key}", score, graph, hit.meta, shades)
 
 
 def _restored(columns: list[list[Any]]) -> Hits:

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
 from graphdb.explain import html_fragments
+from graphdb.explain.html_fragments import Card
 from graphdb.graphs.drawing.marks import Marks
 from graphdb.graphs.graph import Graph
 from graphdb.messages import Notice, counted, option_name
@@ -55,13 +56,13 @@ class Matches(list[Match]):
     def _repr_html_(self) -> str:
         return self.to_html(limit=MOST_IN_A_NOTEBOOK)
 
-    def _cards(self, query_name: str, matches: list[Match]) -> Iterator[str]:
+    def _cards(self, query_name: str, matches: list[Match]) -> Iterator[Card]:
         if self._origin is None:
-            yield from (html_fragments.card(match.key, "match", None, match.meta) for match in matches)
+            yield from (Card(match.key, "match", None, match.meta) for match in matches)
             return
         path, query, query_is_target = self._origin
         _, graphs = graphs_to_draw(path, [match.key for match in matches])
-        yield html_fragments.card(query_name, "", query, {})
+        yield Card(query_name, "", query, {})
         for match in matches:
             stored = graphs.get(match.key)
             pattern, target = (stored, query) if query_is_target else (query, stored)
@@ -69,7 +70,7 @@ class Matches(list[Match]):
             is_drawn = pattern is not None and pattern.num_nodes == len(match.vertices)
             marks = Marks.of_match(pattern, match.vertices) if is_drawn else None
             caption = "lit in the query" if query_is_target else "match"
-            yield html_fragments.card(match.key, caption, target, match.meta, marks)
+            yield Card(match.key, caption, target, match.meta, marks)
 
 
 @dataclass

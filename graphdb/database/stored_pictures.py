@@ -20,7 +20,7 @@ def graphs_to_draw(path: str, keys: list[str]) -> tuple[Settings | None, dict[st
         return snapshot.settings, {key: Block.graph(*snapshot.row(key)) for key in stored}
 
     try:
-        with contextlib.closing(Store(path, readonly=True, new_settings=Settings.new)) as store:
+        with contextlib.closing(Store(path, readonly=True)) as store:
             return store.read(work)
     except GraphDBError:
         return None, {}

@@ -1,7 +1,7 @@
 """Results as HTML and SVG. Nothing is fetched and no script runs. Arguments named `html` are trusted."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from graphdb.graphs.drawing.pictures import Highlights, picture
 from graphdb.graphs.graph import Graph
@@ -44,34 +44,41 @@ def numbered_list(texts: Sequence[str], in_all: int) -> str:
     return f"<ol>{items}</ol>" + (note(f"and {in_all - len(texts):,} more") if len(texts) < in_all else "")
 
 
-def gallery(cards: Iterable[str], shown: int, in_all: int, if_none: str) -> str:
-    more = note(f"and {in_all - shown:,} more") if shown < in_all else ""
-    return fragment(row(cards) + (more if in_all else note(if_none)))
-
-
-def card(
-    title: str,
-    score: str,
-    graph: Graph | None,
-    meta: Mapping[str, Any],
-    shades: Highlights | None = None,
-) -> str:
+class Card(NamedTuple):
     """A graph with its caption. One without a score is the query."""
-    fields = list(meta.items())[:_MOST_FIELDS]
-    if graph is not None and "smiles" in graph.attrs and "smiles" not in meta:
-        fields.append(("smiles", graph.attrs["smiles"]))
-    elif graph is not None:
-        fields.append(("graph", f"{graph.num_nodes:,} vertices, {graph.num_edges:,} edges"))
+
+    title: str
+    score: str
+    graph: Graph | None
+    meta: Mapping[str, Any]
+    highlights: Highlights | None = None
+
+    def picture(self) -> str:
+        return "" if self.graph is None else picture(self.graph, _CARD, self.highlights)
+
+    def fields(self) -> list[tuple[str, str]]:
+        """The first metadata, and the SMILES or the size, as text."""
+        graph, fields = self.graph, list(self.meta.items())[:_MOST_FIELDS]
+        if graph is not None and "smiles" in graph.attrs and "smiles" not in self.meta:
+            fields.append(("smiles", graph.attrs["smiles"]))
+        elif graph is not None:
+            fields.append(("graph", f"{graph.num_nodes:,} vertices, {graph.num_edges:,} edges"))
+        return [(name, " ".join(str(value).split())) for name, value in fields]
+
+
+def gallery(cards: Iterable[Card], shown: int, in_all: int, if_none: str) -> str:
+    more = note(f"and {in_all - shown:,} more") if shown < in_all else ""
+    return fragment(row(map(figure, cards)) + (more if in_all else note(if_none)))
+
+
+def figure(card: Card) -> str:
     rows = "".join(
-        f"<tr><th>{escaped(name, 30)}</th><td>{escaped(' '.join(str(value).split()), 150)}</td></tr>"
-        for name, value in fields
+        f"<tr><th>{escaped(name, 30)}</th><td>{escaped(text, 150)}</td></tr>" for name, text in card.fields()
     )
-    drawing = "" if graph is None else picture(graph, _CARD, shades)
-    caption = (
-        f"<figcaption><span>{escaped(title)}</span><span>{escaped(score or 'query')}</span></figcaption>"
-    )
-    kind = "hit" if score else "query"
-    return f'<figure class="graphdb-{kind}">{caption}{drawing}<table>{rows}</table></figure>'
+    spans = f"<span>{escaped(card.title)}</span><span>{escaped(card.score or 'query')}</span>"
+    kind = "hit" if card.score else "query"
+    contents = f"<figcaption>{spans}</figcaption>{card.picture()}<table>{rows}</table>"
+    return f'<figure class="graphdb-{kind}">{contents}</figure>'
 
 
 def feature_table(title: str, features: Sequence[tuple[str, int, int]], in_all: int) -> str:

@@ -75,8 +75,18 @@ _MOST_REMEMBERED_VOCABULARIES = 1024
 _hashed_vocabularies: dict[tuple[Label, ...], Array] = {}
 
 
+class HashedLabels(list[Label]):
+    """A vocabulary that comes with its `label_hashes`."""
+
+    def __init__(self, labels: Iterable[Label], hashes: Array) -> None:
+        super().__init__(labels)
+        self.hashes = hashes
+
+
 def vocabulary_hashes(vocabulary: list[Label]) -> Array:
     """`label_hashes`, remembered for the short vocabularies of text that one query after another has."""
+    if isinstance(vocabulary, HashedLabels):
+        return vocabulary.hashes
     if len(vocabulary) > SHORT_VOCABULARY:
         return label_hashes(vocabulary)
     hashes = _hashed_vocabularies.get(key := tuple(vocabulary))

@@ -1,22 +1,22 @@
-"""The routes, and the statuses of errors."""
+"""The ASGI application. The event loop only reads and sends, and a thread does the rest of a request."""
 
 import asyncio
+import contextlib
 import functools
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from fastapi import Depends, FastAPI, HTTPException, Request
-from fastapi.exceptions import RequestValidationError
-from fastapi.security import HTTPBearer
-from starlette.concurrency import run_in_threadpool
-from starlette.convertors import PathConvertor, register_url_convertor
+from starlette.types import Receive, Scope, Send
 
 import graphdb
 from graphdb.errors import DuplicateKeyError, MissingKeyError, StorageError, collecting_notices, text_of_error
-from graphdb.server import models
-from graphdb.server.guard import AsciiJSON, Guard, refusal
+from graphdb.server import bodies, explorer
+from graphdb.server.guard import Guard
 from graphdb.server.policy import Policy
-from graphdb.server.verbs import Answer, Verbs
+from graphdb.server.responses import RefusalError, Response, success
+from graphdb.server.routes import KEY, Access, Route, api_routes
+from graphdb.server.verbs import Verbs
 from graphdb.server.wording import HTTP
 
 _STATUSES = (
@@ -25,125 +25,107 @@ _STATUSES = (
     (StorageError, 503),
     (graphdb.GraphDBError, 422),
 )
-_PROBLEMS = {
-    400: "The Host header is not allowed, or the body cannot be parsed",
-    401: "The token is missing or wrong",
-    403: "The server is read-only",
-    404: "No graph has the key",
-    409: "A graph has the key already",
-    413: "The body is too large",
-    415: "The body is not declared as JSON",
-    422: "The request is malformed or over a limit",
-    503: "The database cannot be used, or is busy",
-}
-_MOST_FAULTS_SHOWN = 5
+_THREADS = 40
 _SECONDS_TO_QUEUE = 20
+_ONE_GRAPH = "/graphs/"
 
 
-class _AnyKey(PathConvertor):
-    regex = r"[\s\S]+"
+class App:
+    def __init__(self, db: graphdb.Database, policy: Policy) -> None:
+        self._policy, self._guard = policy, Guard(policy)
+        self._routes = [*api_routes(Verbs(db, policy)), *explorer.routes(db, policy)]
+        self._by_path: dict[str, dict[str, Route]] = {}
+        for route in self._routes:
+            self._by_path.setdefault(route.path, {})[route.method] = route
+        self._pages = explorer.pages()
+        # /health has a thread of its own, so that it does not queue behind long searches.
+        self._threads, self._health_thread = ThreadPoolExecutor(_THREADS), ThreadPoolExecutor(1)
+        # Writes and large bodies queue on the event loop. Waiting in threads, they would take them all.
+        self._turn_to_write, self._turn_to_parse = asyncio.Lock(), asyncio.Lock()
 
+    def openapi(self) -> dict[str, Any]:
+        from graphdb.server.description import describe
 
-register_url_convertor("graphdb_key", _AnyKey())
+        return describe(self._routes, has_token=self._policy.token is not None)
 
+    @functools.cached_property
+    def _description(self) -> Response:
+        return success(self.openapi())
 
-def create_app(db: graphdb.Database, policy: Policy) -> FastAPI:
-    # The interactive pages are left out, because they load scripts from other sites.
-    app = FastAPI(
-        title="graphdb", version=graphdb.__version__, docs_url=None, redoc_url=None, redirect_slashes=False
-    )
-    verbs, one_graph = Verbs(db, policy), "/graphs/{key:graphdb_key}"
-    # The Guard checks the token. This only puts it in the description.
-    reads = [Depends(HTTPBearer(auto_error=False))] if policy.token else []
-    writes = [*reads, *([] if policy.writable else [Depends(_refuse_to_write)])]
-    routes: list[tuple[str, str, Callable[..., Answer], type, list[Any]]] = [
-        ("GET", "/health", verbs.health, models.Health, []),
-        ("GET", "/info", verbs.info, models.Info, reads),
-        ("POST", "/search", verbs.search, models.Hits, reads),
-        ("POST", "/search/batch", verbs.search_batch, models.BatchHits, reads),
-        ("POST", "/search/edits", verbs.search_by_edits, models.EditHits, reads),
-        ("POST", "/edit-distance", verbs.edit_distance, models.EditDistance, reads),
-        ("POST", "/containing", verbs.containing, models.Matches, reads),
-        ("POST", "/contained-in", verbs.contained_in, models.Matches, reads),
-        ("POST", "/classify", verbs.classify, models.Prediction, reads),
-        ("POST", "/clusters", verbs.clusters, models.Clusters, reads),
-        ("POST", "/pick", verbs.pick, models.Picked, reads),
-        ("GET", one_graph, verbs.get, models.StoredGraph, reads),
-        ("PUT", one_graph, verbs.put, models.Written, writes),
-        ("DELETE", one_graph, verbs.delete, models.Written, writes),
-        ("POST", "/graphs", verbs.add, models.Written, writes),
-        ("POST", "/edges", verbs.append_edges, models.Written, writes),
-    ]
-    problems: dict[int | str, dict[str, Any]] = {
-        status: {"description": text, "model": models.Problem} for status, text in _PROBLEMS.items()
-    }
-    turn = asyncio.Lock()
-    for method, path, verb, answer, needs in routes:
-        endpoint = _endpoint(verb)
-        app.add_api_route(
-            path,
-            _one_at_a_time(endpoint, turn) if needs is writes else endpoint,
-            methods=[method],
-            operation_id=verb.__name__,
-            response_model=answer,
-            dependencies=needs,
-            responses=problems,
-        )
-    app.exception_handler(RequestValidationError)(_malformed)
-    app.add_middleware(Guard, policy=policy)
-    return app
-
-
-def _refuse_to_write() -> None:
-    raise HTTPException(403, "this server is read-only; start it with --write to allow changes")
-
-
-def _endpoint(verb: Callable[..., Answer]) -> Callable[..., AsciiJSON]:
-    @functools.wraps(verb)
-    def call(**arguments: Any) -> AsciiJSON:
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
+            response = await self._respond(scope, receive)
+        except RefusalError as refusal:
+            response = refusal.response
+        headers = [
+            (b"content-length", b"%d" % len(response.body)),
+            (b"content-type", response.content_type),
+            *response.headers,
+        ]
+        await send({"type": "http.response.start", "status": response.status, "headers": headers})
+        await send({"type": "http.response.body", "body": response.body})
+
+    async def _respond(self, scope: Scope, receive: Receive) -> Response:
+        # Of a header that comes twice, the first counts.
+        method, path, headers = scope["method"], scope["path"], dict(reversed(scope["headers"]))
+        is_get, loop = method in ("GET", "HEAD"), asyncio.get_running_loop()
+        self._guard.check_host(headers)
+        if is_get and path in self._pages:
+            return self._pages[path]
+        if path != "/health":
+            self._guard.check_token(headers)
+        body = await self._guard.read_body(headers, receive)
+        if is_get and path == "/openapi.json":
+            return await loop.run_in_executor(self._threads, lambda: self._description)
+        route, arguments = self._route(method, path)
+        threads = self._health_thread if route.access is Access.OPEN else self._threads
+        if route.access is not Access.WRITE and (len(body) < bodies.LARGE_BODY or route.body is None):
+            return await loop.run_in_executor(threads, self._answer, route, arguments, body)
+        async with self._turn(self._turn_to_write if route.access is Access.WRITE else self._turn_to_parse):
+            return await loop.run_in_executor(threads, self._answer, route, arguments, body)
+
+    def _route(self, method: str, path: str) -> tuple[Route, dict[str, Any]]:
+        """The route, and the arguments that its path gives."""
+        arguments = {}
+        if path.startswith(_ONE_GRAPH) and path != _ONE_GRAPH:
+            path, arguments = _ONE_GRAPH + KEY, {"key": path.removeprefix(_ONE_GRAPH)}
+        if path not in self._by_path:
+            raise RefusalError(404, "there is no such route; /openapi.json lists them")
+        if method not in self._by_path[path]:
+            allowed = ", ".join(self._by_path[path])
+            raise RefusalError(
+                405, f"this route does not take {method}; use {allowed}", (b"allow", allowed.encode())
+            )
+        route = self._by_path[path][method]
+        if route.access is Access.WRITE and not self._policy.writable:
+            raise RefusalError(403, "this server is read-only; start it with --write to allow changes")
+        return route, arguments
+
+    @contextlib.asynccontextmanager
+    async def _turn(self, lock: asyncio.Lock) -> AsyncIterator[None]:
+        try:
+            await asyncio.wait_for(lock.acquire(), _SECONDS_TO_QUEUE)
+        except TimeoutError:
+            raise RefusalError(
+                503, "other requests are keeping the server busy, and this one was not carried out; try later"
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _answer(self, route: Route, arguments: dict[str, Any], body: bytes) -> Response:
+        """Refusals are returned, so that a large body is freed here and not on the event loop."""
+        try:
+            if route.body is not None:
+                arguments = arguments | {"request": bodies.parsed(body, route.body, self._policy.max_batch)}
             with collecting_notices() as notices:
-                answer = verb(**arguments)
+                answer = route.verb(**arguments)
+            return success(answer | {"warnings": [HTTP.text(notice.text) for notice in notices]})
+        except RefusalError as refusal:
+            return refusal.response
         except graphdb.GraphDBError as error:
             status = next(status for kind, status in _STATUSES if isinstance(error, kind))
-            return refusal(status, HTTP.text(text_of_error(error)))
+            return RefusalError(status, HTTP.text(text_of_error(error))).response
         except RecursionError:
-            return refusal(422, "the request is nested too deeply; flatten it")
-        return AsciiJSON(answer | {"warnings": [HTTP.text(notice.text) for notice in notices]})
-
-    return call
-
-
-def _one_at_a_time(
-    write: Callable[..., AsciiJSON], turn: asyncio.Lock
-) -> Callable[..., Awaitable[AsciiJSON]]:
-    """Make writes queue on the event loop. Waiting for a lock in threads, they would take them all."""
-
-    @functools.wraps(write)
-    async def call(**arguments: Any) -> AsciiJSON:
-        try:
-            await asyncio.wait_for(turn.acquire(), _SECONDS_TO_QUEUE)
-        except TimeoutError:
-            return refusal(
-                503, "other writes are keeping the database busy, and this one was not made; try later"
-            )
-        try:
-            return await run_in_threadpool(write, **arguments)
-        finally:
-            turn.release()
-
-    return call
-
-
-def _malformed(_: Request, error: RequestValidationError) -> AsciiJSON:
-    """List a request's first faults. FastAPI's own answer repeats the input, and fails if that holds NaN."""
-    faults = (
-        f"{'.'.join(map(str, fault['loc'][1:])) or 'the body'}: {_reason(fault)}"
-        for fault in error.errors()[:_MOST_FAULTS_SHOWN]
-    )
-    return refusal(422, "; ".join(faults))
-
-
-def _reason(fault: dict[str, Any]) -> str:
-    """What one of our validators raised, or else pydantic's message."""
-    return str(fault["ctx"]["error"] if fault["type"] == "value_error" else fault["msg"])
+            return RefusalError(422, "the request is nested too deeply; flatten it").response

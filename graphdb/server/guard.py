@@ -1,78 +1,63 @@
 """Refuse a request before anything parses it: by its Host, token, content type or size."""
 
-import json
+import functools
 import secrets
-from typing import Any
 
-from starlette.datastructures import Headers
-from starlette.responses import JSONResponse
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import Receive
 
 from graphdb.server.policy import Policy
+from graphdb.server.responses import RefusalError
 
-_OPEN_ROUTES = ("/health",)
-
-
-class AsciiJSON(JSONResponse):
-    """A JSON response in ASCII. Keys and messages may hold lone surrogates, which UTF-8 cannot."""
-
-    def render(self, content: Any) -> bytes:
-        return json.dumps(content, allow_nan=False, separators=(",", ":")).encode()
-
-
-def refusal(status: int, detail: str) -> AsciiJSON:
-    return AsciiJSON({"detail": detail}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None)
+Headers = dict[bytes, bytes]
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, policy: Policy) -> None:
-        self._app, self._policy = app, policy
+    """Its methods raise RefusalError."""
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self._app(scope, receive, send)
-        headers = Headers(scope=scope)
-        if (refused := self._by_headers(scope["path"], headers)) is not None:
-            return await refused(scope, receive, send)
-        body = bytearray()
-        while len(body) <= self._policy.max_body:
-            message = await receive()
-            if message["type"] == "http.disconnect":
-                return None
-            body += message.get("body", b"")
-            if not message.get("more_body"):
-                break
-        if (refused := self._by_body(len(body), headers)) is not None:
-            return await refused(scope, receive, send)
-        waiting: list[Message] = [{"type": "http.request", "body": bytes(body)}]
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self._answers_to = functools.lru_cache(maxsize=64)(policy.answers_to)
 
-        async def replay() -> Message:
-            return waiting.pop() if waiting else await receive()
-
-        return await self._app(scope, replay, send)
-
-    def _by_headers(self, path: str, headers: Headers) -> AsciiJSON | None:
-        policy, host = self._policy, headers.get("host", "")
-        if not policy.answers_to(host):
-            return refusal(
+    def check_host(self, headers: Headers) -> None:
+        host = headers.get(b"host", b"").decode("latin-1")
+        if not self._answers_to(host):
+            raise RefusalError(
                 400, f"this server does not answer to the Host {host!r}; start it with --allow-host NAME"
             )
-        scheme, _, token = headers.get("authorization", "").partition(" ")
-        if policy.token is not None and path not in _OPEN_ROUTES:
-            matches = secrets.compare_digest(token.strip().encode(), policy.token.strip().encode())
-            if scheme.lower() != "bearer" or not matches:
-                return refusal(401, "send the server's token in the header `Authorization: Bearer TOKEN`")
-        declared = headers.get("content-length", "")
-        return self._too_large() if declared.isdecimal() and int(declared) > policy.max_body else None
 
-    def _by_body(self, length: int, headers: Headers) -> AsciiJSON | None:
-        if length > self._policy.max_body:
-            return self._too_large()
+    def check_token(self, headers: Headers) -> None:
+        if self._policy.token is None:
+            return
+        scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
+        matches = secrets.compare_digest(token.strip(), self._policy.token.strip().encode())
+        if scheme.lower() != b"bearer" or not matches:
+            raise RefusalError(
+                401,
+                "send the server's token in the header `Authorization: Bearer TOKEN`",
+                (b"www-authenticate", b"Bearer"),
+            )
+
+    async def read_body(self, headers: Headers, receive: Receive) -> bytes:
+        declared = headers.get(b"content-length", b"").strip()
+        self._check_length(int(declared) if declared.isdigit() else 0)
+        parts, length, has_more = [], 0, True
+        while has_more:
+            message = await receive()
+            if message["type"] == "http.disconnect":
+                raise RefusalError(400, "the body was cut short")
+            parts.append(message.get("body", b""))
+            length, has_more = length + len(parts[-1]), message.get("more_body", False)
+            self._check_length(length)
         # A browser sends this type to another site only if that site agrees, which this one never does.
-        if length and headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
-            return refusal(415, "send JSON, with the header `Content-Type: application/json`")
-        return None
+        if (
+            length
+            and headers.get(b"content-type", b"").partition(b";")[0].strip().lower() != b"application/json"
+        ):
+            raise RefusalError(415, "send JSON, with the header `Content-Type: application/json`")
+        return b"".join(parts)
 
-    def _too_large(self) -> AsciiJSON:
-        limit = self._policy.max_body
-        return refusal(413, f"the body is over {limit:,} bytes; send less at a time, or raise --max-body")
+    def _check_length(self, length: int) -> None:
+        if length > (limit := self._policy.max_body):
+            raise RefusalError(
+                413, f"the body is over {limit:,} bytes; send less at a time, or raise --max-body"
+            )

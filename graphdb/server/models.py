@@ -9,14 +9,14 @@ from graphdb.search_options import SEARCH_OPTIONS
 Name = str | int | float
 _NODE_LINK = "Node-link JSON as networkx writes it, with labels under `label`."
 # RDKit holds the GIL, for a time that grows with the square of a ring's size.
-_LONGEST_SMILES = 2000
+LONGEST_SMILES = 2000
 _ETHANOL = {
     "nodes": [{"id": 0, "label": "C"}, {"id": 1, "label": "C"}, {"id": 2, "label": "O"}],
     "edges": [{"source": 0, "target": 1, "label": "SINGLE"}, {"source": 1, "target": 2, "label": "SINGLE"}],
 }
 
 
-class _Request(BaseModel):
+class Request(BaseModel):
     # A misspelt option must not be passed over.
     model_config = ConfigDict(extra="forbid", strict=True)
 
@@ -26,9 +26,9 @@ class _Request(BaseModel):
         return self
 
 
-class _Structure(_Request):
+class _Structure(Request):
     graph: dict[str, Any] | None = Field(None, description=_NODE_LINK, examples=[_ETHANOL])
-    smiles: str | None = Field(None, max_length=_LONGEST_SMILES, examples=["CCO"])
+    smiles: str | None = Field(None, max_length=LONGEST_SMILES, examples=["CCO"])
 
 
 class Query(_Structure):
@@ -49,7 +49,7 @@ def _search_fields(*names: str) -> Any:
         limits: dict[str, Any] = dict(option.limits)
         kind = option.type | None if option.default is None else option.type
         fields[name] = kind, Field(option.default, description=f"{option.description}.", **limits)
-    return create_model("SearchFields", __base__=_Request, **fields)
+    return create_model("SearchFields", __base__=Request, **fields)
 
 
 _Effort = _search_fields("recall", "exact", "where")
@@ -104,7 +104,7 @@ class _MatchOptions(_Filter):  # type: ignore[misc,valid-type]
 class Containing(Query, _MatchOptions):
     """One of `graph`, `smiles`, `key` and `smarts`, and the options."""
 
-    smarts: str | None = Field(None, max_length=_LONGEST_SMILES, examples=["[OX2H]c"])
+    smarts: str | None = Field(None, max_length=LONGEST_SMILES, examples=["[OX2H]c"])
 
     @model_validator(mode="after")
     def _one_graph(self) -> Self:
@@ -115,7 +115,7 @@ class ContainedIn(Query, _MatchOptions):
     """One of `graph`, `smiles` and `key`, and the options."""
 
 
-class _EditLimits(_Request):
+class _EditLimits(Request):
     max_distance: int | None = Field(None, ge=0, description="Look no farther than this many edits.")
     effort: int | None = Field(None, ge=1, description="The most steps. The server's max_effort limits it.")
 
@@ -154,13 +154,13 @@ class NewGraph(Contents):
     key: str = Field(min_length=1)
 
 
-class NewGraphs(_Request):
+class NewGraphs(Request):
     graphs: list[NewGraph]
     replace: bool = False
     skip_existing: bool = False
 
 
-class Edge(_Request):
+class Edge(Request):
     graph: Name
     source: Name
     target: Name
@@ -170,7 +170,7 @@ class Edge(_Request):
     edge_label: Name | None = None
 
 
-class NewEdges(_Request):
+class NewEdges(Request):
     edges: list[Edge]
     store: bool = Field(True, description="If false, only the synopsis is kept.")
 

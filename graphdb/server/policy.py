@@ -16,7 +16,7 @@ class Policy:
     host: str
     writable: bool
     token: str | None
-    #: Further names by which clients reach the server.
+    #: Further names by which clients reach the server, each with a port or for any.
     allowed_hosts: tuple[str, ...]
     max_body: int
     max_k: int
@@ -46,14 +46,27 @@ class Policy:
 
         A page can point a name of its own at this server (DNS rebinding), so unknown names are refused.
         """
-        name, colon, port = host_header.lower().rpartition(":")
-        name = (name if colon and port.isdecimal() else host_header.lower()).strip("[]")
-        if name in (_LOOPBACK_NAME, self.host.lower(), *map(str.lower, self.allowed_hosts)):
+        name, port = _name_and_port(host_header)
+        allowed = {
+            (_LOOPBACK_NAME, None),
+            (self.host.lower(), None),
+            *map(_name_and_port, self.allowed_hosts),
+        }
+        # Clients leave out the usual ports of HTTP and HTTPS.
+        if any((name, own) in allowed for own in ([None, 80, 443] if port is None else [None, port])):
             return bool(name)
         address = _address(name)
         if self.is_loopback:
             return address is not None and address.is_loopback
         return address is not None or name == socket.gethostname().lower()
+
+
+def _name_and_port(host: str) -> tuple[str, int | None]:
+    name, colon, port = host.lower().rpartition(":")
+    is_bare_ipv6 = ":" in name and not name.endswith("]")
+    if colon and port.isascii() and port.isdecimal() and len(port) <= 5 and not is_bare_ipv6:
+        return name.strip("[]"), int(port)
+    return host.lower().strip("[]"), None
 
 
 def _address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

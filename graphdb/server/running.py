@@ -1,21 +1,28 @@
 """Listen, serve until a signal comes, and finish the requests that are under way."""
 
 import contextlib
+import gc
 import os
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 from types import FrameType
+from typing import Any
 
 import uvicorn
 
 import graphdb
-from graphdb.errors import StorageError, collecting_notices
-from graphdb.server.app import create_app
+from graphdb.errors import InvalidInputError, StorageError, collecting_notices
+from graphdb.server.app import App
 from graphdb.server.policy import Policy
+from graphdb.server.workers import Workers
 
 _SECONDS_TO_FINISH = 30
+# A request needs the GIL some ten times, and beside a busy thread it waits this long for each.
+_SECONDS_BETWEEN_SWITCHES = 0.001
 
 
 class _Server(uvicorn.Server):
@@ -30,14 +37,23 @@ class _Server(uvicorn.Server):
         super().handle_exit(sig, frame)
 
 
-def serve(db: graphdb.Database, policy: Policy, port: int, announce: Callable[[str], object]) -> None:
+def serve(
+    db: graphdb.Database, policy: Policy, port: int, workers: int, announce: Callable[[str], object]
+) -> None:
     """Serve until a signal comes.
 
     `announce` gets the address once requests can be sent. Port 0 is any free one.
     """
+    if workers > 1 and not hasattr(os, "fork"):
+        raise InvalidInputError(
+            "this system cannot fork workers", remedy="start one server for each port instead"
+        )
     config = uvicorn.Config(
-        create_app(db, policy),
+        App(db, policy),
+        http=_protocol(),
+        lifespan="off",
         log_level="warning",
+        access_log=False,
         ws="none",
         proxy_headers=False,
         server_header=False,
@@ -47,13 +63,46 @@ def serve(db: graphdb.Database, policy: Policy, port: int, announce: Callable[[s
         # Loads the kernels now, so that the first request does not wait for them.
         with collecting_notices(), contextlib.suppress(graphdb.InvalidInputError):
             db.search(graphdb.Graph(["C"], attrs={"smiles": "C"}))
+        pool = Workers(
+            workers, lambda: server.run([listener]), lambda: server.handle_exit(signal.SIGTERM, None)
+        )
+
+        def stop() -> None:
+            server.should_exit = True
+            pool.stop()
+
         host, port = listener.getsockname()[:2]
-        with _stopping_on_signals(server):
+        with _stopping_on_signals(stop), _keeping_pauses_short():
             announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
-            server.run([listener])
+            if workers == 1:
+                server.run([listener])
+            elif not pool.run():
+                raise StorageError("a worker ended before it had finished its requests")
     # In the shell, the process goes on.
     if server.deadline is not None and not server.force_exit:
         server.deadline.cancel()
+
+
+def _protocol() -> Any:
+    """The `server` extra brings the fast parser, and one installed for release 0.1 lacks it."""
+    if find_spec("httptools") is None:
+        return "h11"
+    from graphdb.server.protocol import BoundedProtocol
+
+    return BoundedProtocol
+
+
+@contextlib.contextmanager
+def _keeping_pauses_short() -> Iterator[None]:
+    """Switch threads often, and keep the garbage collector from walking through all that is loaded."""
+    usual_interval = sys.getswitchinterval()
+    sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(usual_interval)
 
 
 def _listening(host: str, port: int) -> socket.socket:
@@ -71,10 +120,10 @@ def _listening(host: str, port: int) -> socket.socket:
 
 
 @contextlib.contextmanager
-def _stopping_on_signals(server: uvicorn.Server) -> Iterator[None]:
+def _stopping_on_signals(stop: Callable[[], object]) -> Iterator[None]:
     """uvicorn raises the signal again once it has stopped, which would skip closing the database."""
     stopping = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(number, lambda *_: setattr(server, "should_exit", True)) for number in stopping]
+    before = [signal.signal(number, lambda *_: stop()) for number in stopping]
     try:
         yield
     finally:

@@ -1,7 +1,7 @@
 """What each route does: a call of the public API, between two translations."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ Answer = dict[str, Any]
 _NO_GRAPH = graphdb.Graph([])
 # A match's effort is for each graph, so its limit is such that this many hard ones take a request's.
 _HARD_GRAPHS = 100
+_LARGEST_PLAIN_NUMBER = 2**53
 
 
 class Verbs:
@@ -45,7 +46,6 @@ class Verbs:
 
     def search_batch(self, request: models.BatchSearch) -> Answer:
         """A list of hits for each query."""
-        self._check_batch(request.queries, "queries")
         options = self._options(request)
         queries = []
         for number, query in enumerate(request.queries):
@@ -138,13 +138,16 @@ class Verbs:
 
     def clusters(self, request: models.Clustering) -> Answer:
         """Butina's clustering. It searches for each graph, so it takes as many as a batch may hold."""
-        self._check_batch(self._db.select(request.where), "graphs to cluster")
+        if (count := len(self._db.select(request.where))) > self._policy.max_batch:
+            raise InvalidInputError(
+                f"{count:,} graphs to cluster are over the limit of {self._policy.max_batch:,}",
+                remedy="narrow the filter, or raise --max-batch",
+            )
         found = self._db.clusters(request.min_score, where=request.where)
         return {"clusters": list(map(dataclasses.asdict, found))}
 
     def pick(self, request: models.Picking) -> Answer:
         """The keys of n diverse graphs by MaxMin, each the farthest from those before it."""
-        self._check_batch(request.start, "keys")
         return {"keys": self._db.pick(self._checked_k(request.n, "n"), request.start, where=request.where)}
 
     def get(self, key: str) -> Answer:
@@ -160,7 +163,6 @@ class Verbs:
 
     def add(self, request: models.NewGraphs) -> Answer:
         """Store some graphs: all of them, or none."""
-        self._check_batch(request.graphs, "graphs")
         records = [_record(one.key, one) for one in request.graphs]
         with self._db.transaction():
             return {
@@ -176,7 +178,6 @@ class Verbs:
 
     def append_edges(self, request: models.NewEdges) -> Answer:
         """Grow graphs and the synopsis by some edges: all of them, or none."""
-        self._check_batch(request.edges, "edges")
         rows = [graphdb.StreamEdge(*edge.model_dump().values()) for edge in request.edges]
         return {"count": self._db.append_edges(rows, store=request.store)}
 
@@ -185,7 +186,7 @@ class Verbs:
 
     def _options(self, request: models.Search | models.BatchSearch) -> dict[str, Any]:
         self._checked_k(request.k)
-        return request.model_dump(include=set(SEARCH_OPTIONS))
+        return {name: getattr(request, name) for name in SEARCH_OPTIONS}
 
     def _checked_k(self, k: int, name: str = "k") -> int:
         if k > self._policy.max_k:
@@ -202,13 +203,6 @@ class Verbs:
             )
         return effort
 
-    def _check_batch(self, items: Sized, what: str) -> None:
-        if len(items) > self._policy.max_batch:
-            raise InvalidInputError(
-                f"{len(items):,} {what} are over the limit of {self._policy.max_batch:,}",
-                remedy="send fewer at a time, or raise --max-batch",
-            )
-
 
 def _record(key: str, given: models.Query | models.Contents) -> graphdb.Record:
     if given.smiles is not None:
@@ -224,7 +218,14 @@ def _record(key: str, given: models.Query | models.Contents) -> graphdb.Record:
 
 def _as_json(values: dict[str, Any]) -> dict[str, Any]:
     """With the types that JSON lacks written as in an export to JSON Lines."""
+    if all(map(_is_plain, values.values())) and not any(name.startswith("$") for name in values):
+        return values
     return graphdb.to_node_link(graphdb.Record("", _NO_GRAPH, values))["meta"]  # type: ignore[no-any-return]
+
+
+def _is_plain(value: Any) -> bool:
+    kind = type(value)
+    return kind is str or (kind in (int, float) and abs(value) < _LARGEST_PLAIN_NUMBER)
 
 
 def _hits(hits: Iterable[graphdb.Hit]) -> list[Answer]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import zlib
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -104,6 +105,19 @@ class Settings:
     def recipe(self) -> Recipe:
         scaling = Scaling.from_stored(self.mined) if self.mined and self.spec.has_values else None
         return Recipe(self.spec, self.seed, self.patterns, scaling)
+
+    @functools.cached_property
+    def checksum(self) -> int:
+        """Equal for settings that give the same sketches and scores."""
+        deciding = (
+            self.features,
+            self.metric,
+            self.seed,
+            self.keep_features,
+            self.permutation_bytes,
+            self.mined,
+        )
+        return zlib.crc32(repr(deciding).encode("utf-8", "surrogatepass"))
 
     @functools.cached_property
     def counts_copies(self) -> bool:

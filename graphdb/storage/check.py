@@ -6,7 +6,7 @@ import numpy as np
 
 from graphdb.graphs import batch
 from graphdb.index.lsh.bands import band_count
-from graphdb.storage import indexing
+from graphdb.storage import indexing, waiting_rows
 from graphdb.storage.encoding import keys
 from graphdb.storage.layout import Run
 from graphdb.storage.snapshot import Snapshot
@@ -41,9 +41,12 @@ def check(snapshot: Snapshot) -> None:
     for name, prefix, expected in counts:
         if (found := sum(1 for _ in snapshot.keys_from(prefix, prefix))) != expected:
             raise snapshot.damaged(f"it has {found:,} {name} where {expected:,} belong")
-    if not set(map(keys.block_id_in, snapshot.keys_from(keys.DELETED, keys.DELETED))) <= set(block_ids):
+    if not snapshot.blocks_with_deletions() <= set(block_ids):
         raise snapshot.damaged("it lists deletions of a block that is not there")
     StoredSynopsis(snapshot).verify()
+    for entry in waiting_rows.entries(snapshot):
+        if snapshot.find(waiting_rows.rows_in(snapshot, entry)[0].graph) != snapshot.location_beside(entry):
+            raise snapshot.damaged(f"the rows of {entry[1:40]!r} wait for another graph")
 
 
 def _check_run(snapshot: Snapshot, run: Run) -> int:
@@ -62,7 +65,7 @@ def _check_run(snapshot: Snapshot, run: Run) -> int:
         rows += block.size
         live += len(positions)
         over_budget += int(np.count_nonzero(block.sketches.cut_to[positions]))
-    if (rows, rows - live) != (run.rows, run.deleted):
+    if (rows, rows - live, len(snapshot.block_ids(run))) != (run.rows, run.deleted, run.blocks):
         raise snapshot.damaged(
             f"blocks {run.first_block} to {run.last_block} hold the wrong number of graphs"
         )

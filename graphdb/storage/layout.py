@@ -82,6 +82,9 @@ class Layout:
         """Runs whose remaining graphs should be rewritten, to give back the space of the others."""
         return [run for run in self.runs if 2 * run.deleted > run.rows]
 
+    def wholly_deleted(self) -> list[Run]:
+        return [run for run in self.runs if run.deleted == run.rows]
+
     def block_bytes(self) -> int:
         """The size up to which blocks are made, in proportion to the database.
 

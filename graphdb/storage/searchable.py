@@ -46,7 +46,7 @@ class Searchable:
             segments=_table(segment_entries, len(segment_entries[0]) if segment_entries else tables.BANDS),
             parts=_table(part_entries, tables.PART_COLUMNS),
             graphs=sum(block.size for block in self.blocks),
-            first_tail_block=len(blocks) - len(layout.tail),
+            first_tail_block=sum(segment.blocks for segment in layout.segments),
         )
         block_sizes = self.tables.blocks[:, [tables.ROWS]].astype(np.int16)
         live = np.packbits(np.arange(BLOCK_ROWS, dtype=np.int16) < block_sizes, axis=1, bitorder="little")

@@ -60,6 +60,9 @@ class _Memo:
     columns: dict[tuple[str, Scope], Columns] = dataclasses.field(default_factory=dict)
     labels: set[int] = dataclasses.field(default_factory=set)
     fields: list[str] | None = None
+    #: For `Reader`.
+    replaced: dict[int, Any] | None = None
+    grown: dict[Any, Any] = dataclasses.field(default_factory=dict)
     filters: dict[Filter, tuple[Selection, list[str]]] = dataclasses.field(default_factory=dict)
 
 
@@ -192,6 +195,9 @@ class Snapshot:
                 self._shared[key] = stored
         return stored
 
+    def blocks_with_deletions(self) -> set[int]:
+        return set(map(keys.block_id_in, self.keys_from(keys.DELETED, keys.DELETED)))
+
     def deleted(self, block_id: int) -> Array:
         """uint8[BLOCK_ROWS / 8]: a bit for each deleted row."""
         value = self.txn.get(keys.deleted(block_id))
@@ -207,8 +213,19 @@ class Snapshot:
 
     def find(self, key: object) -> tuple[int, int] | None:
         """The block and position of a graph."""
-        value = self.txn.get(keys.graph(key)) if isinstance(key, str) else None
+        return self.location(keys.graph(key)) if isinstance(key, str) else None
+
+    def location(self, entry: bytes) -> tuple[int, int] | None:
+        """The same, by the graph's LMDB key."""
+        value = self.txn.get(entry)
         return None if value is None else keys.unpack_location(value)
+
+    def location_beside(self, entry: bytes) -> tuple[int, int]:
+        """The same, by the LMDB key of the graph's class number or waiting rows."""
+        location = self.location(keys.GRAPHS + entry[1:])
+        if location is None:
+            raise self.damaged(f"the entry {entry[:40]!r} belongs to no graph")
+        return location
 
     def locate(self, key: object) -> tuple[int, int]:
         location = self.find(key)
@@ -263,13 +280,12 @@ class Snapshot:
         first_blocks = [run.first_block for run in layout.runs] + [part.first_block for part in layout.parts]
         if not blocks.keys() >= set(first_blocks):
             raise self.damaged("a block is missing")
-        with_deletions = map(keys.block_id_in, self.keys_from(keys.DELETED, keys.DELETED))
         searchable = Searchable(
             layout,
             blocks,
             [self.bands(segment) for segment in layout.segments],
             [self.part(part) for part in layout.parts],
-            {block_id: self.deleted(block_id) for block_id in with_deletions},
+            {block_id: self.deleted(block_id) for block_id in self.blocks_with_deletions()},
         )
         band_names = ((run.first_block, run.last_block) for run in layout.segments)
         self._forget_all_but({*blocks, *band_names, *(keys.part(*part) for part in layout.parts)})

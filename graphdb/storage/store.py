@@ -9,9 +9,11 @@ from typing import TypeVar
 from graphdb.errors import GraphDBError, StorageError, WrongTypeError, progress_of, set_progress
 from graphdb.messages import Progress, database
 from graphdb.sketch.settings import Settings
+from graphdb.storage import waiting_rows
 from graphdb.storage.check import check
 from graphdb.storage.lmdb_file import files
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
+from graphdb.storage.reader import Reader
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.writer import Writer, first_values
 
@@ -24,16 +26,15 @@ _WORTH_RECLAIMING = 1 << 17
 
 
 class Store:
-    def __init__(self, path: str, *, readonly: bool, new_settings: Callable[[], Settings]) -> None:
+    def __init__(
+        self, path: str, *, readonly: bool, new_settings: Callable[[], Settings] | None = None
+    ) -> None:
+        """With `new_settings`, a file that is not there is created."""
         self.path = os.path.realpath(path)
         self.readonly = readonly
-        if not readonly and not os.path.exists(self.path):
+        if new_settings and not readonly and not os.path.exists(self.path):
             files.create(self.path, first_values(new_settings()))
-        self._environment = Environment.acquire(self.path, readonly=readonly)
-        self._release = weakref.finalize(self, self._environment.release)
-        # At exit another thread may still be reading, and there is nothing to flush.
-        self._release.atexit = False
-        self._open_transactions = 0
+        self._acquire()
         #: The topics of the notices that are given only once to a handle.
         self.told: set[str] = set()
         try:
@@ -42,7 +43,25 @@ class Store:
             self.close()
             raise
 
+    def _acquire(self) -> None:
+        environment = Environment.acquire(self.path, readonly=self.readonly)
+        self._release = weakref.finalize(self, environment.release)
+        # At exit another thread may still be reading, and there is nothing to flush.
+        self._release.atexit = False
+        self._open_transactions: list[object] = []
+        self._acquired = environment
+
+    @property
+    def _environment(self) -> Environment:
+        """A forked child gets one of its own when it first needs it."""
+        if self._acquired.is_inherited and self._release.alive:
+            self._acquire()
+        return self._acquired
+
     def close(self) -> None:
+        if self._acquired.is_inherited:
+            self._release()
+            return
         self._environment.refuse_if_held_still()
         if self._open_transactions:
             raise StorageError(
@@ -68,6 +87,9 @@ class Store:
     def is_same_file(self, other: "Store") -> bool:
         return self._environment is other._environment
 
+    def require_open(self) -> None:
+        self._usable(write=False)
+
     def require_writable(self) -> None:
         self._usable(write=True)
 
@@ -75,7 +97,7 @@ class Store:
         """Run `work` on one state of the database. It must not call the user's code, which may write."""
         environment = self._usable(write=False)
         try:
-            return environment.read(lambda txn: work(Snapshot(environment, txn)))
+            return environment.read(lambda txn: work(Reader(environment, txn)))
         except _SIGNS_OF_DAMAGE as error:
             self._blame_damage(error)
             raise
@@ -92,12 +114,17 @@ class Store:
 
         return report
 
-    def write(self, work: Callable[[Writer], Result]) -> Result:
-        """Run `work` and commit it whole. It may be run more than once."""
+    def write(self, work: Callable[[Writer], Result], *, rows_may_wait: bool = False) -> Result:
+        """Run `work` and commit it whole. It may be run more than once.
+
+        Rows that wait apart from their graphs are added first, unless `work` takes care of them.
+        """
         environment = self._usable(write=True)
 
         def run(txn: Transaction) -> Result:
             writer = Writer(environment, txn)
+            if not rows_may_wait:
+                waiting_rows.add_for_good(writer, waiting_rows.entries(writer))
             result = work(writer)
             writer.finish()
             return result
@@ -111,23 +138,26 @@ class Store:
     def _blame_damage(self, error: Exception) -> None:
         """Raise DamagedError if the file is the cause of an unexpected error. Reads skip the checksums."""
         if not isinstance(error, GraphDBError):
-            self._environment.read(lambda txn: check(Snapshot(self._environment, txn)))
+            self._check_entries()
 
     def check(self) -> None:
         self._usable(write=False).verify_pages()
-        self.read(check)
+        self._check_entries()
+
+    def _check_entries(self) -> None:
+        self._environment.read(lambda txn: check(Snapshot(self._environment, txn)))
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
         with self._usable(write=True).transaction():
-            self._open_transactions += 1
+            (open_here := self._open_transactions).append(None)
             try:
                 yield
             except BaseException as error:
                 self._take_back_progress(error)
                 raise
             finally:
-                self._open_transactions -= 1
+                open_here.pop()
 
     def progress(self, done: int, unit: str) -> Progress:
         """What to tell the user whose call has failed after writing this many graphs or rows."""

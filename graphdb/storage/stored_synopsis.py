@@ -52,6 +52,9 @@ class StoredSynopsis:
             self.counts.append(0)
         return number
 
+    def is_enrolled(self, key: str) -> bool:
+        return self._txn.get(keys.streamed(key)) is not None
+
     def enrol(self, key: str, class_number: int) -> bool:
         """Note that a stored graph is in the synopsis. False if it already was, under this class."""
         stored = self._txn.get(keys.streamed(key))
@@ -69,7 +72,7 @@ class StoredSynopsis:
     def enrolled(self) -> list[tuple[int, int]]:
         """The block and position of each graph that `enrol` has noted."""
         marks = self._snapshot.keys_from(keys.STREAMED, keys.STREAMED)
-        return sorted(keys.unpack_location(self._snapshot.value(keys.GRAPHS + mark[1:])) for mark in marks)
+        return sorted(map(self._snapshot.location_beside, marks))
 
     def clear(self) -> None:
         for prefix in (keys.CELLS, keys.REGISTERS, keys.STREAMED, keys.ONCE_STREAMED):
@@ -119,7 +122,7 @@ class StoredSynopsis:
             self.blocks(numbers[part])
         self.registers(self.numbers(keys.REGISTERS))
         for mark in self._snapshot.keys_from(keys.STREAMED, keys.STREAMED):
-            block_id, row = keys.unpack_location(self._snapshot.value(keys.GRAPHS + mark[1:]))
+            block_id, row = self._snapshot.location_beside(mark)
             own_class, number = (
                 self._snapshot.block(block_id).meta(row).get("class"),
                 int.from_bytes(self._snapshot.value(mark)),

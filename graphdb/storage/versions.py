@@ -16,6 +16,8 @@ class Format(NamedTuple):
     number: int
     #: Segments have an inverted index, if the features are kept.
     has_inverted_index: bool
+    #: A few new edges of a large graph may be kept apart from it.
+    has_waiting_rows: bool
 
     @property
     def marker(self) -> bytes:
@@ -23,7 +25,10 @@ class Format(NamedTuple):
         return b"%s%d" % (_PREFIX, self.number)
 
 
-FORMATS = {1: Format(1, has_inverted_index=False), 2: Format(2, has_inverted_index=True)}
+FORMATS = {
+    1: Format(1, has_inverted_index=False, has_waiting_rows=False),
+    2: Format(2, has_inverted_index=True, has_waiting_rows=True),
+}
 #: New databases get this one.
 NEWEST = FORMATS[max(FORMATS)]
 

@@ -17,6 +17,7 @@ from graphdb.storage.encoding.block import encode_block
 from graphdb.storage.encoding.entries import BlockRows, Entries
 from graphdb.storage.encoding.values import sealed_record
 from graphdb.storage.layout import Layout, Run
+from graphdb.storage.lmdb_file.environment import Environment, Transaction
 from graphdb.storage.snapshot import Snapshot, by_block
 from graphdb.storage.versions import NEWEST, Format
 from graphdb.util.arrays import Array
@@ -39,8 +40,12 @@ class Writer(Snapshot):
 
     #: Leave a long tail unindexed, because more graphs are coming.
     bulk = False
-    #: Graphs are replaced because they grew, so they stay part of the stream.
-    streaming = False
+    #: Keep a block until all its graphs have gone, because the next write replaces more of them.
+    postpones_compaction = False
+
+    def __init__(self, environment: Environment, txn: Transaction) -> None:
+        super().__init__(environment, txn)
+        self._labels: list[Array] = []
 
     @property
     def _written(self) -> dict[int, tuple[bytearray, BlockRows]]:
@@ -63,10 +68,12 @@ class Writer(Snapshot):
         *,
         replace: bool,
         order: Array | None = None,
+        streaming: bool = False,
     ) -> None:
         """Store up to BLOCK_ROWS graphs with distinct keys. A replaced graph keeps its place in order.
 
         `labels` is uint64: the hashes of their vertex labels. `order` gives places from `next_order` on.
+        `streaming`: graphs are replaced because they grew, so they stay part of the stream.
         """
         layout = self.layout
         order = layout.next_order + np.arange(len(entries.keys)) if order is None else order.copy()
@@ -83,7 +90,7 @@ class Writer(Snapshot):
                     + " to keep it in a load"
                 ),
             )
-        if not self.streaming:
+        if not streaming:
             for index in stored:
                 self._leave_stream(entries.keys[index])
         for block_id, pairs in by_block(stored).items():
@@ -91,7 +98,18 @@ class Writer(Snapshot):
             order[indices] = self.block(block_id).order[positions]
             self._mark_deleted(block_id, positions)
         self._append(BlockRows(entries, sketches, order), layout.block_bytes())
-        self.txn.cursor().putmulti([(keys.label(label), b"") for label in labels.tolist()], overwrite=False)
+        self.list_labels(labels)
+
+    def list_labels(self, labels: Array) -> None:
+        """Note the uint64 hashes of some vertex labels. Each is written once, at the end."""
+        self._labels.append(labels)
+
+    def _write_labels(self) -> None:
+        if self._labels:
+            labels = self._labels[0] if len(self._labels) == 1 else np.unique(np.concatenate(self._labels))
+            self.txn.cursor().putmulti(
+                ((keys.label(label), b"") for label in labels.tolist()), overwrite=False
+            )
 
     def delete(self, key: object) -> None:
         block_id, position = self.locate(key)
@@ -123,7 +141,10 @@ class Writer(Snapshot):
         """Compact, merge and index as the layout asks, and save it."""
         layout = self.layout
         block_bytes = layout.block_bytes()
-        self._repack(layout.mostly_deleted(), block_bytes)
+        self._write_labels()
+        self._repack(
+            layout.wholly_deleted() if self.postpones_compaction else layout.mostly_deleted(), block_bytes
+        )
         while small := layout.small_blocks(block_bytes):
             self._repack(small, block_bytes)
         if sum(run.rows for run in layout.tail) >= (policy.BULK_TAIL_ROWS if self.bulk else policy.TAIL_ROWS):

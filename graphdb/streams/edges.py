@@ -22,8 +22,8 @@ class StreamEdge(NamedTuple):
 class BadRowError(InvalidInputError):
     """A row that cannot be appended, with its position among the rows of one commit."""
 
-    def __init__(self, index: int, reason: str) -> None:
-        super().__init__(reason)
+    def __init__(self, index: int, reason: str, remedy: str = "") -> None:
+        super().__init__(reason, remedy=remedy)
         self.index = index
 
 

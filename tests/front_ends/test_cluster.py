@@ -158,7 +158,8 @@ def test_patterns_are_mined_once_for_all_shards(client, open_db, tmp_path):
             sharded.train(GRAPHS[:50])
 
 
-def test_a_missing_shard_is_an_error_that_names_it(client, tmp_path):
+def test_a_missing_shard_is_an_error_that_names_it(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(owners, "SECONDS_TO_JOIN", 0)
     with cluster.open(tmp_path / "c.json", client) as sharded:
         sharded.add_many(ITEMS[:100])
         path = sharded.shards()[2].path
@@ -212,7 +213,8 @@ def test_another_file_is_not_taken_for_a_manifest(client, open_db):
         cluster.open(open_db().info().path, client)
 
 
-def test_a_copied_collection_has_its_own_shards_and_twins_come_first(client, tmp_path):
+def test_a_copied_collection_has_its_own_shards_and_twins_come_first(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(owners, "SECONDS_TO_JOIN", 0)
     (tmp_path / "one").mkdir()
     # Under wl:0 these all score 1 against each other.
     shapes = [(f"s{u}", graphdb.Graph("A" * 9, [(0, v) for v in range(1, u + 1)])) for u in range(9)]
@@ -261,8 +263,8 @@ def test_a_result_that_is_slow_to_transfer_arrives(both):
         return Answer()
 
     shard_owners = both[0]._owners
-    answer, _ = shard_owners.result(shard_owners.start(0, slow_to_send))
-    assert answer == "arrived"
+    (task,) = shard_owners.start(slow_to_send, {0: ()})
+    assert shard_owners.answers(task)[0].result == "arrived"
 
 
 def test_shards_of_both_formats_work_together_and_upgrade(client, tmp_path):
@@ -278,3 +280,70 @@ def test_shards_of_both_formats_work_together_and_upgrade(client, tmp_path):
         assert sharded.upgrade() and not sharded.upgrade()
         assert sharded.search_many(GRAPHS[:20], exact=True) == before
         sharded.check()
+
+
+def test_votes_equal_the_single_databases(both):
+    queries = [graphdb.Record(*item) for item in ITEMS[:40]]
+    options = {"field": "n", "leave_out": True, "exact": True, "where": "n > 5"}
+    found, truth = (one.classify_many(queries, 1, **options) for one in both)
+    assert [p.neighbors[0].score for p in found] == [p.neighbors[0].score for p in truth]
+    assert all(p.label == p.neighbors[0].meta["n"] != query.meta["n"] for p, query in zip(found, queries))
+    assert both[0].classify(GRAPHS[7], field="rare").label == 1
+    with pytest.raises(ValueError, match="no class to vote on"):
+        both[0].classify(GRAPHS[0])
+
+
+@pytest.mark.parametrize(
+    "options", [{"min_score": 0.6, "exact": True, "where": "n < 3000"}, {"identical": True}]
+)
+def test_duplicates_equal_the_single_databases(both, options):
+    found, truth = (one.duplicates(**options) for one in both)
+    pairs = [{(frozenset((pair.a, pair.b)), pair.score) for pair in own} for own in (found, truth)]
+    assert pairs[0] == pairs[1] and len(found) == len(truth) > 20
+    assert set(map(frozenset, found.groups)) == set(map(frozenset, truth.groups))
+    assert [pair.score for pair in found] == [pair.score for pair in truth]
+
+
+def test_an_export_loses_nothing(both, tmp_path):
+    assert both[0].export(tmp_path / "out.jsonl", where="n < 5000") == 5000
+    assert sorted(map(tuple, graphdb.read(tmp_path / "out.jsonl")), key=lambda r: r[2]["n"]) == ITEMS[:5000]
+    with pytest.raises(ValueError, match="manifest"):
+        both[0].export(both[0]._path, format="jsonl")
+
+
+def test_a_rebuild_reaches_every_shard_or_is_noticed(client, open_db, tmp_path):
+    single = open_db(features="wl:2", seed=3)
+    single.add_many(ITEMS[:300])
+    with cluster.open(tmp_path / "c.json", client, features="paths") as sharded:
+        sharded.add_many(ITEMS[:300])
+        sharded.rebuild(features="wl:2", seed=3)
+        truth = up_to_ties(single.search_many(GRAPHS[:20], exact=True))
+        assert up_to_ties(sharded.search_many(GRAPHS[:20], exact=True)) == truth
+        with pytest.raises(ValueError, match="molecule"):
+            sharded.rebuild(features="morgan")
+        with graphdb.open(sharded.shards()[1].path) as shard:
+            shard.rebuild(features="paths")
+        with pytest.raises(graphdb.StorageError, match=r"different settings.*rebuild"):
+            sharded.search(GRAPHS[0])
+        sharded.rebuild()
+        assert up_to_ties(sharded.search_many(GRAPHS[:20], exact=True)) == truth
+        sharded.rebuild(features="subtrees:3")
+        assert len({info.patterns for info in sharded.shards()}) == 1
+        assert sharded.search(GRAPHS[0])[0].score == 1
+
+
+def test_a_graph_that_one_shard_refuses_undoes_a_rebuild(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(collection, "_GRAPHS_TO_SETTLE", 1)
+    with cluster.open(tmp_path / "c.json", client, features="wl:1") as sharded:
+        sharded.add_many([*keyed([graphdb.Graph.from_smiles("CCO")] * 30), ("odd", chain("XY"))])
+        with pytest.raises(ValueError, match="'odd'"):
+            sharded.rebuild(features="morgan")
+        assert {info.features for info in sharded.shards()} == {"wl:1,edge_labels=true"}
+
+
+def test_a_query_is_one_task_for_each_worker(client, tmp_path):
+    with cluster.open(tmp_path / "c.json", client, shards=16) as sharded:
+        sharded.add_many(ITEMS[:200])
+        with mock.patch.object(client, "submit", wraps=client.submit) as submit:
+            assert sharded.search(GRAPHS[0])[0].score == 1
+        assert submit.call_count == 2

@@ -1,25 +1,27 @@
 """A real server process, on loopback."""
 
-import contextlib
 import dataclasses
 import json
 import os
-import re
 import signal
-import subprocess
-import sys
+import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
 import httpx
 import hypothesis
 import networkx as nx
+import psutil
 import pytest
 import schemathesis
 from samples import ASPIRIN, chain, families, keyed, python
+from serving import serving
 
 import graphdb
+from graphdb.server import bodies, models
 from graphdb.server.policy import Policy
+from graphdb.server.responses import RefusalError
 
 pytestmark = pytest.mark.slow
 
@@ -28,29 +30,6 @@ GRAPHS = families(1500)
 
 def node_link(graph):
     return nx.node_link_data(graph.to_networkx(), edges="edges")
-
-
-@contextlib.contextmanager
-def serving(path, *flags, stop=signal.SIGTERM, **env):
-    command = [sys.executable, "-m", "graphdb", "serve", str(path), "--port", "0", *flags]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ | env) as process:
-        try:
-            url = next(
-                match[0] for line in process.stderr if (match := re.search(r"http://127\.0\.0\.1:\d+", line))
-            )
-            with (
-                ThreadPoolExecutor(1) as pool,
-                httpx.Client(base_url=url, timeout=120, trust_env=False) as client,
-            ):
-                logged = pool.submit(process.stderr.read)
-                try:
-                    yield client
-                finally:
-                    process.send_signal(stop)
-            assert process.wait(60) == 0
-            assert "Traceback" not in logged.result()
-        finally:
-            process.kill()
 
 
 @pytest.fixture(scope="module")
@@ -391,3 +370,79 @@ def test_another_metric_and_a_page(client, db):
         (h.key, h.score) for h in db.search(db["g0"], **options)
     ]
     assert client.post("/search", json={"key": "g0", "metric": "jaro"}).status_code == 422
+
+
+def test_an_allowed_host_may_have_a_port():
+    policy = Policy(
+        "127.0.0.1",
+        False,
+        None,
+        ("a.example:8443", "B.example", "c.example:443", "[2001:db8::1]:81"),
+        1,
+        1,
+        1,
+    )
+    allowed = ["a.example:8443", "b.example", "b.example:1", "c.example", "c.example:443", "[2001:db8::1]:81"]
+    refused = ["a.example", "a.example:8000", "c.example:8443", "[2001:db8::1]:82"]
+    assert all(map(policy.answers_to, allowed)) and not any(map(policy.answers_to, refused))
+
+
+def test_unknown_routes_and_broken_bodies(client):
+    assert "/openapi.json" in answer(client.get("/nowhere"), 404)["detail"]
+    assert "use POST" in answer(client.get("/search"), 405)["detail"]
+    for body, status in [(b"", 422), (b"{", 422), (b"[]", 422), (b'{"key": "\xff"}', 400)]:
+        answer(client.post("/search", content=body, headers={"content-type": "application/json"}), status)
+
+
+def test_headers_without_end_are_cut_off(client):
+    with socket.create_connection((client.base_url.host, client.base_url.port)) as connection:
+        connection.sendall(b"GET /health HTTP/1.1\r\nPadding: " + b"x" * 70_000)
+        assert connection.recv(12) == b"HTTP/1.1 400"
+
+
+def test_a_large_body_is_parsed_as_a_small_one_is():
+    def outcome(text, padding):
+        try:
+            return bodies.parsed(text.encode() + b" " * padding, models.BatchSearch, 3)
+        except RefusalError as refusal:
+            return refusal.response.status
+
+    valid = {
+        "queries": [{"graph": node_link(chain("CO", "x"))}, {"key": 'é"\\'}],
+        "min_score": 1e-3,
+        "where": {"n": 1},
+    }
+    texts = [json.dumps(body, indent=1) for body in [valid, *mutations(valid)]]
+    texts += [texts[0][:cut] for cut in range(0, len(texts[0]), 7)] + [texts[0] + "x", '{"queries": [,]}']
+    assert outcome(texts[0], bodies.LARGE_BODY).queries[1].key == 'é"\\'
+    for text in texts:
+        assert repr(outcome(text, 0)) == repr(outcome(text, bodies.LARGE_BODY)), text
+
+
+@pytest.mark.parametrize("count", [4, 1_000_000])
+def test_too_many_parts_are_refused_before_they_are_validated(count):
+    """The larger list is not even read to its end, which is broken."""
+    text = '{"queries": [' + "{}," * count + ("{}]}" if count == 4 else "broken")
+    with pytest.raises(RefusalError, match="over the limit of 3"):
+        bodies.parsed(text.encode(), models.BatchSearch, 3)
+    with pytest.raises(RefusalError, match="has 60 fields"):
+        bodies.parsed(json.dumps({"queries": [dict.fromkeys(range(60))]}).encode(), models.BatchSearch, 3)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_workers_share_the_writes_and_are_replaced(tmp_path):
+    with serving(tmp_path / "new.db", "--write", "--workers", "2", stop=signal.SIGINT) as client:
+        first = psutil.Process(client.server_pid)
+
+        def put(number):
+            answer(client.put(f"/graphs/g{number}", json={"smiles": "CCO"}, headers={"connection": "close"}))
+
+        with ThreadPoolExecutor(8) as pool:
+            list(pool.map(put, range(40)))
+        victim, _ = first.children()
+        victim.kill()
+        while victim in first.children() or len(first.children()) < 2:
+            time.sleep(0.05)
+        assert answer(client.get("/info"))["graphs"] == 40
+        workers = first.children()
+    assert not any(worker.is_running() for worker in workers)

@@ -23,11 +23,11 @@ LAYERS = [
     {"cli"},
     {"__main__"},
 ]
-#: These reach a database only through the public API. Each may import the parts named too.
+#: The front ends. Besides the public API, each may import only the parts named.
 THIN = {
     "cli": {"server", "features", "scoring", "storage"},
-    "server": set(),
-    "cluster": {"filters", "graphs"},
+    "server": {"explain"},
+    "cluster": {"database", "filters", "formats", "graphs"},
 }
 OPEN_TO_ALL = {"__init__", "messages", "errors", "util", "search_options"}
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}

@@ -1,6 +1,5 @@
 import datetime
 import decimal
-import pickle
 import random
 import uuid
 
@@ -235,8 +234,6 @@ def test_readonly_closed_and_missing(open_db, tmp_path):
     db = open_db("db", readonly=True)
     with pytest.raises(graphdb.GraphDBError, match="readonly"):
         db.add("a", chain("ab"))
-    with pytest.raises(TypeError, match="path"):
-        pickle.dumps(db)
     db.close()
     with pytest.raises(graphdb.GraphDBError, match="closed"):
         len(db)

@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import power_loss
 import pytest
 from samples import SUPPORT, chain, families, keyed, python
 
@@ -194,3 +195,11 @@ def test_a_graph_of_a_million_edges_loads_under_wl(open_db):
 def test_a_graph_over_the_limit_is_refused_at_once():
     with pytest.raises(graphdb.GraphDBError, match="3,000,000,000 vertices is over the limit"):
         graphdb.Graph(range(3 * 10**9))
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_a_power_loss_loses_nothing_that_was_acknowledged(tmp_path):
+    assert len(power_loss.run(tmp_path, 0, 30)) > 2
+    (tmp_path / "lying").mkdir()
+    with pytest.raises(AssertionError, match="a write is lost"):
+        power_loss.run(tmp_path / "lying", 0, 5, disk_obeys_syncs=False)

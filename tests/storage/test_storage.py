@@ -12,7 +12,7 @@ from samples import chain, families, keyed, python
 import graphdb
 from graphdb.index.lsh import bands
 from graphdb.storage import layout, snapshot, writer
-from graphdb.storage.lmdb_file import environment
+from graphdb.storage.lmdb_file import environment, files
 
 
 @pytest.mark.slow
@@ -107,28 +107,6 @@ def test_two_writer_processes_while_the_file_grows(open_db, tmp_path, monkeypatc
     assert [one.result() for one in writers] == ["", ""]
     assert len(db) == 12_000
     assert {hit.key for hit in db.search(db["a3-7"], min_score=1)} >= {"a3-7", "b3-7"}
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
-def test_use_after_fork_is_a_clear_error(tmp_path):
-    code = """
-import os, sys, graphdb
-db = graphdb.open(sys.argv[1])
-if os.fork() == 0:
-    for use in (lambda: len(db), lambda: graphdb.open(sys.argv[1])):
-        try:
-            use()
-        except graphdb.GraphDBError as error:
-            print(error, flush=True)
-    db.close()
-    os._exit(0)
-os.wait()
-db.add("a", graphdb.Graph("a", []))
-print(list(db))
-"""
-    first, second, parent = python(code, tmp_path / "db").splitlines()
-    assert "spawn" in first and "spawn" in second
-    assert parent == "['a']"
 
 
 @pytest.mark.parametrize(("count", "in_one_transaction"), [(150, True), (2500, True), (700, False)])
@@ -255,3 +233,22 @@ def test_a_backup_of_a_live_database_is_whole_and_compact(open_db, tmp_path):
             with open_db(f"copy{copies}") as copy:
                 assert len(copy) % 10 == 0
     assert os.path.getsize(tmp_path / f"copy{copies}") < os.path.getsize(db.info().path) / 2
+
+
+def test_opening_does_not_grow_a_file_that_takes_the_size_of_its_map(tmp_path, monkeypatch):
+    """As on Windows, where each writable open extends the file."""
+    open_lmdb, path, sizes = files.open_lmdb, tmp_path / "db", []
+
+    def extending(name, map_size, **options):
+        if not options.get("readonly") and os.path.exists(name) and os.path.getsize(name) < map_size:
+            os.truncate(name, map_size)
+        return open_lmdb(name, map_size, **options)
+
+    monkeypatch.setattr(files, "open_lmdb", extending)
+    monkeypatch.setattr(environment, "INITIAL_MAP", 1 << 22)
+    for number in range(5):
+        with graphdb.open(path) as db:
+            db.add(str(number), chain("AB"))
+            db.check()
+        sizes.append(path.stat().st_size)
+    assert sizes == [1 << 22] * 5

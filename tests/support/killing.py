@@ -11,20 +11,20 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from model import State, Write, perform, random_write
+from model import State, Write, perform, random_write, shrink_limits
 from samples import families, keyed
 from search_paths import create_in_format
 
 import graphdb
 from graphdb.database.write import items
-from graphdb.storage import layout, writer
+from graphdb.storage import writer
 
 _CHUNK = 32
 _WRITES_PLANNED = 150
 _DONE, _MERGING, _MERGED = b"+", b"[", b"]"
 
 
-def _plan(rng, state):
+def plan(rng, state):
     writes = []
     for _ in range(_WRITES_PLANNED):
         writes.append(random_write(rng, state))
@@ -49,7 +49,7 @@ def _write_until_killed(path, writes, pipe):
 
 def one_round(path, state, rng):
     """Returns the state afterwards, and what the writer was doing."""
-    writes, (receiving, sending) = _plan(rng, state), os.pipe()
+    writes, (receiving, sending) = plan(rng, state), os.pipe()
     # A fork has the kernels loaded already. No database is open here at this moment.
     if not (child := os.fork()):
         try:
@@ -64,6 +64,13 @@ def one_round(path, state, rng):
         report = pipe.read()
     acknowledged = report.count(_DONE)
     assert os.WIFSIGNALED(status) or acknowledged == len(writes), "the writer failed by itself"
+    found = check_survivor(path, state, writes, acknowledged)
+    pending = writes[acknowledged].verb if acknowledged < len(writes) else "nothing"
+    return found, "segment merge" if report.endswith(_MERGING) else pending
+
+
+def check_survivor(path, state, writes, acknowledged):
+    """The acknowledged writes must be there, and the next one whole or not at all. Returns what is there."""
     state, pending = state.after(Write("transaction", writes[:acknowledged])), writes[acknowledged:][:1]
     allowed = [state, *map(state.after, pending)]
     for verb, argument in pending:
@@ -79,18 +86,27 @@ def one_round(path, state, rng):
         for key, value in list(found.graphs.items())[-5:]:
             assert db.search(db[key], 1)[0].score == 1
             assert not key.startswith("stream") or db.synopsis.coherence([tuple(min(value))]) == 1
-    return found, "segment merge" if report.endswith(_MERGING) else pending[0].verb if pending else "nothing"
+    return found
+
+
+def use_small_limits():
+    shrink_limits()
+    items.CHUNK_GRAPHS = _CHUNK
+
+
+def create(path):
+    """Make an empty database, and return its state."""
+    graphdb.open(path, features="paths:6", stream=graphdb.StreamSettings(rows=4, columns=64)).close()
+    return State("paths:6", {})
 
 
 def run(folder, seed, rounds):
-    layout.TAIL_ROWS, items.CHUNK_GRAPHS = 16, _CHUNK
-    rng, state, kills = random.Random(seed), State("paths:6", {}), Counter()
-    for name in ("warm-up", "killed"):
-        with graphdb.open(
-            Path(folder, name), features=state.features, stream=graphdb.StreamSettings(rows=4, columns=64)
-        ) as db:
-            for write in [*_plan(rng, state)[:60], Write("rebuild", "wl:2")] if name == "warm-up" else ():
-                perform(db, write)
+    use_small_limits()
+    rng, state, kills = random.Random(seed), create(Path(folder, "warm-up")), Counter()
+    with graphdb.open(Path(folder, "warm-up")) as db:
+        for write in [*plan(rng, state)[:60], Write("rebuild", "wl:2")]:
+            perform(db, write)
+    state = create(Path(folder, "killed"))
     for _ in range(rounds):
         state, doing = one_round(Path(folder, "killed"), state, rng)
         kills[doing] += 1

@@ -1,11 +1,16 @@
 """Random writes, and what each does to a plain dict. The crash and stateful tests share them."""
 
 import random
+import tempfile
+from pathlib import Path
 from typing import NamedTuple
 
 from samples import families
 
+import graphdb
 from graphdb import Graph
+from graphdb.database.stream import postponing
+from graphdb.storage import layout
 
 GRAPHS = families(400, members=10)
 
@@ -59,6 +64,13 @@ def perform(db, write):
         db.add(*argument[0], replace=True)
     elif verb == "load":
         db.add_many(argument, replace=True)
+    elif verb == "merge":
+        with (
+            tempfile.TemporaryDirectory(dir=Path(db.info().path).parent) as folder,
+            graphdb.open(Path(folder, "other"), features=db.info().features) as other,
+        ):
+            other.add_many(argument)
+            db.merge(other, replace=True)
     elif verb == "delete":
         del db[argument]
     elif verb == "append":
@@ -79,8 +91,9 @@ def random_write(rng: random.Random, state, *, nested=False):
     verbs = {
         "add": 6,
         "load": 2,
+        "merge": 0.5,
         "delete": 6,
-        "append": 2,
+        "append": 4,
         "rebuild": 0.4,
         "transaction": 0 if nested else 1.5,
     }
@@ -88,7 +101,7 @@ def random_write(rng: random.Random, state, *, nested=False):
     if verb == "delete" and state.graphs:
         return Write(verb, rng.choice(list(state.graphs)))
     if verb == "append":
-        graph = rng.randrange(20)
+        graph = rng.choice([0, 1, rng.randrange(20)])
         return Write(verb, [(f"stream{graph}", *rng.sample("ABCDEFG", 2), "xy"[graph % 2]) for _ in range(4)])
     if verb == "rebuild":
         return Write(verb, rng.choice(["paths:4", "paths:6", "wl:2"]))
@@ -102,7 +115,15 @@ def random_write(rng: random.Random, state, *, nested=False):
             inner.append(random_write(rng, state, nested=True))
             state = state.after(inner[-1])
         return Write(verb, inner)
-    return Write("load", items(rng.randint(2, 120))) if verb == "load" else Write("add", items(1))
+    return Write(verb, items(rng.randint(2, 120))) if verb in ("load", "merge") else Write("add", items(1))
+
+
+def shrink_limits(set_attribute=setattr):
+    """Let small writes form and merge segments, and leave rows waiting."""
+    set_attribute(layout, "TAIL_ROWS", 16)
+    set_attribute(layout, "PART_GRAPHS", 100)
+    set_attribute(postponing, "LEAST_EDGES", 3)
+    set_attribute(postponing, "MOST_ROWS", 10)
 
 
 def as_graph(edges):

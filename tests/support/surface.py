@@ -16,7 +16,7 @@ import graphdb
 import graphdb.cluster
 import graphdb.sklearn
 from graphdb import cli
-from graphdb.server.app import create_app
+from graphdb.server.app import App
 from graphdb.server.policy import Policy
 
 REQUIRED = "(required)"
@@ -114,7 +114,7 @@ def _routes():
     limits = {"max_body": 1000, "max_k": 10, "max_batch": 10}
     policy = Policy(host="127.0.0.1", writable=True, token=None, allowed_hosts=(), **limits)
     with tempfile.TemporaryDirectory() as folder, graphdb.open(Path(folder, "db")) as db:
-        api = create_app(db, policy).openapi()
+        api = App(db, policy).openapi()
     schemas, found = api["components"]["schemas"], {}
     for path, methods in api["paths"].items():
         for method, route in methods.items():

@@ -1,20 +1,16 @@
 """Time this checkout beside an earlier commit: queries, builds, start-up and compiling, taking turns."""
 
-import io
 import json
-import os
 import pickle
-import subprocess
-import sys
-import tarfile
 import tempfile
 from pathlib import Path
 from statistics import median
 
 from tools import common
+from tools.benchmarks import release
 from tools.benchmarks.data_sets import moses
+from tools.benchmarks.release import run_python
 
-CHECKOUT = Path(__file__).parents[2]
 ROUNDS = 5
 
 # It runs under each version, so it uses only the released API.
@@ -42,12 +38,6 @@ print(json.dumps(times))
 """
 
 
-def run_python(version: Path, *arguments: object, **environment: str) -> str:
-    command = [sys.executable, *map(str, arguments)]
-    env = os.environ | {"PYTHONPATH": str(version)} | environment
-    return subprocess.run(command, cwd=version, env=env, check=True, capture_output=True, text=True).stdout
-
-
 def one_round(version: Path, inputs: Path) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         db = Path(folder, "db")
@@ -67,20 +57,14 @@ def one_round(version: Path, inputs: Path) -> dict[str, float]:
 
 def main() -> None:
     parser = common.argument_parser(__doc__)
-    parser.add_argument("--commit", default="974a918", help="by default release 0.1")
+    release.add_commit_option(parser)
     parser.add_argument("--rounds", type=int, default=ROUNDS)
     arguments = parser.parse_args()
     _, _, graphs, queries = moses(arguments.data)
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, release.versions(arguments.commit) as versions:
         folder = Path(name)
-        archive = subprocess.run(
-            ["git", "archive", arguments.commit], cwd=CHECKOUT, check=True, capture_output=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder / "earlier", filter="data")
         (folder / "graphs.pickle").write_bytes(pickle.dumps((graphs, queries)))
         (folder / "some.smi").write_text("".join(f"{graph.attrs['smiles']}\n" for graph in graphs[:5000]))
-        versions = folder / "earlier", CHECKOUT
         rounds = [[one_round(version, folder) for version in versions] for _ in range(arguments.rounds)]
     print(common.machine())
     common.print_header("Median (lowest to highest)", arguments.commit, "This checkout", "Now / then")

@@ -20,7 +20,7 @@ from tools.benchmarks import data_sets
 from tools.benchmarks.million import all_of_moses, peak_memory
 from tools.benchmarks.timing import each, print_ratio, print_ratio_header, race
 
-TREE_PATTERNS, TREES_FOR_NETWORKX = 40, 2000
+TREE_PATTERNS, TREES_FOR_NETWORKX = 40, 200
 
 
 def _query_sets(folder: Path) -> dict[str, tuple[list[Chem.Mol], list[Any]]]:

@@ -31,7 +31,14 @@ _LIMIT = click.IntRange(1)
     metavar="FILE",
     help="Holds the bearer token. Or set GRAPHDB_TOKEN.",
 )
-@click.option("--allow-host", "allowed_hosts", multiple=True, metavar="NAME", help="Answer to this name too.")
+@click.option(
+    "--allow-host",
+    "allowed_hosts",
+    multiple=True,
+    metavar="NAME",
+    help="Answer to this name, or name:port, too.",
+)
+@click.option("--workers", default=1, type=_LIMIT, metavar="N", help="The processes that answer (1).")
 @click.option(
     "--max-body", default=8 << 20, type=_LIMIT, metavar="BYTES", help="The largest request (8 MiB)."
 )
@@ -50,7 +57,7 @@ _LIMIT = click.IntRange(1)
     metavar="STEPS",
     help="The most steps for a request about edits (2,000,000,000: some seconds).",
 )
-def serve(path: str, *, port: int, token_file: IO[str] | None, **allowed: Any) -> None:
+def serve(path: str, *, port: int, workers: int, token_file: IO[str] | None, **allowed: Any) -> None:
     """Answer searches over HTTP, until Ctrl-C.
 
     \b
@@ -66,6 +73,6 @@ def serve(path: str, *, port: int, token_file: IO[str] | None, **allowed: Any) -
         def announce(url: str) -> None:
             mode = "writable" if rules.writable else "read-only"
             messages.say(f"Serving {path} ({counted(len(db), 'graph')}, {mode}) at {url}")
-            messages.say(f"{url}/openapi.json describes the routes. Ctrl-C stops.")
+            messages.say("Open that address to explore it. /openapi.json describes the routes. Ctrl-C stops.")
 
-        running.serve(db, rules, port, announce)
+        running.serve(db, rules, port, workers, announce)

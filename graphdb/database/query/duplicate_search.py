@@ -19,16 +19,16 @@ from graphdb.util.parallel import ordered_map
 
 
 def find_duplicates(store: Store, options: SearchOptions) -> Duplicates:
+    return Duplicates(*store.read(lambda snapshot: classes_and_links(snapshot, options)))
+
+
+def classes_and_links(snapshot: Snapshot, options: SearchOptions) -> tuple[list[str], Array, Array]:
+    """The keys, the class of each, and the links between classes."""
     if not options.min_score:
         raise InvalidInputError(
             option("min_score", 0) + " would pair every two graphs",
             remedy="raise it, or use " + call("kernel_matrix"),
         )
-    return Duplicates(*store.read(lambda snapshot: _join(snapshot, options)))
-
-
-def _join(snapshot: Snapshot, options: SearchOptions) -> tuple[list[str], Array, Array]:
-    """The keys, the class of each, and the links between classes."""
     graphs = Gathered.passing(snapshot, options.where)
     classes = Classes.of(graphs)
     keys = select_items(graphs.keys(), classes.graphs)

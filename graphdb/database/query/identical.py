@@ -13,6 +13,7 @@ from graphdb.messages import counted
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
+from graphdb.util.arrays import Array
 
 
 def find_identical(store: Store, where: Filter | None) -> Duplicates:
@@ -26,11 +27,15 @@ def find_identical(store: Store, where: Filter | None) -> Duplicates:
     return found
 
 
-def _group(snapshot: Snapshot, where: Filter | None) -> tuple[Duplicates, list[tuple[str, str]]]:
-    """Isomorphic graphs have the same digest, so only those that share one are read."""
+def keys_and_digests(snapshot: Snapshot, where: Filter | None) -> tuple[list[str], Array]:
     graphs = Gathered.passing(snapshot, where)
     graphs.verify()
-    keys, digests = graphs.keys(), graphs.column(lambda block: block.sketches.digests)
+    return graphs.keys(), graphs.column(lambda block: block.sketches.digests)
+
+
+def _group(snapshot: Snapshot, where: Filter | None) -> tuple[Duplicates, list[tuple[str, str]]]:
+    """Isomorphic graphs have the same digest, so only those that share one are read."""
+    keys, digests = keys_and_digests(snapshot, where)
     _, group_of, sizes = np.unique(digests, return_inverse=True, return_counts=True)
     first_equal, undecided = np.arange(len(keys)), []
     candidates = np.flatnonzero(sizes[group_of] > 1)

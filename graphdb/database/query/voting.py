@@ -1,7 +1,8 @@
 """Classify graphs by a vote of their nearest neighbours."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from graphdb.database.query import searching
@@ -19,6 +20,19 @@ def classify(
     store: Store, queries: Iterable[Any], field: str, options: SearchOptions, *, leave_out: bool
 ) -> list[Prediction]:
     fields = store.read(lambda snapshot: snapshot.field_names())
+    return classify_by(partial(searching.search, store), fields, queries, field, options, leave_out=leave_out)
+
+
+def classify_by(
+    search: Callable[[GraphBatch, SearchOptions], Sequence[list[Hit]]],
+    fields: list[str],
+    queries: Iterable[Any],
+    field: str,
+    options: SearchOptions,
+    *,
+    leave_out: bool,
+) -> list[Prediction]:
+    """The same with any `search`, among graphs that have these metadata `fields`."""
     if field_name("field", field) not in fields:
         unknown = names.unknown_field(field, fields)
         raise InvalidInputError(f"there is no class to vote on: {unknown.cause}", remedy=unknown.remedy)
@@ -33,7 +47,7 @@ def classify(
     wider = options._replace(
         k=options.k + bool(leave_out), where=terms.both(options.where, terms.has_field(field))
     )
-    results = searching.search(store, GraphBatch.from_graphs(queries), wider)
+    results = search(GraphBatch.from_graphs(queries), wider)
     return [
         vote([hit for hit in hits if hit.key != own and hit.score > 0][: options.k], field)
         for hits, own in zip(results, own_keys or [None] * len(results))

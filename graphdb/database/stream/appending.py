@@ -2,10 +2,14 @@
 
 import time
 from collections.abc import Callable, Iterable, Sized
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from graphdb.database.stream import synopsis_writing
-from graphdb.database.stream.growth import Growth
+from graphdb.database.stream.growth import Growth, checked_parts
+from graphdb.database.stream.touched_graphs import GroupedRows
 from graphdb.errors import (
     BadRecordError,
     GraphDBError,
@@ -17,22 +21,24 @@ from graphdb.errors import (
 )
 from graphdb.messages import option
 from graphdb.sketch.batches import warn_over_budget
-from graphdb.sketch.settings import Settings
 from graphdb.storage.store import Store
 from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
-from graphdb.streams.edge_table import EdgeTable
+from graphdb.streams.edge_columns import EdgeColumns, RowCollector
+from graphdb.streams.edge_table import EdgeTable, Piece
 from graphdb.streams.edges import BadRowError, StreamEdge, checked_edge
 from graphdb.streams.row_hashing import hash_piece, hash_stream_edges
 from graphdb.streams.synopsis_cells import HashedRows
+from graphdb.util.arrays import Array
 
 # A commit rewrites each graph and block that it touches, so commits start small and double.
 _FIRST_COMMIT_ROWS = 1 << 14
 _MOST_STORED_ROWS = 1 << 20
 _MOST_UNSTORED_ROWS = 1 << 19
 # If old graphs keep growing, commits must grow too, or the work would be quadratic.
-_NEW_PER_REWRITTEN = 4
-_ROWS_TO_HASH = 1 << 15
+_NEW_PER_REWRITTEN, _MOST_ROWS_EVER = 4, 1 << 22
+# Rows that come as Python objects become arrays this many at a time.
+_ROWS_TO_CONVERT = 1 << 15
 _NO_CLASS = "the class is missing, and with " + option("store", False) + " every row needs one"
 
 
@@ -54,7 +60,7 @@ class Append:
         self._directed = store.read(lambda snapshot: StoredSynopsis(snapshot).settings.directed)
         self._most_rows = _MOST_STORED_ROWS if store_graphs else _MOST_UNSTORED_ROWS
         self._path: str | None = None
-        self._one_commit = self._timed = False
+        self._one_commit = self._timed = self._is_unindexed = False
         self._committed = 0
         self._last_commit_took = 0.0
         self._enough = rows or _FIRST_COMMIT_ROWS
@@ -65,8 +71,12 @@ class Append:
         self._forget()
 
     def _forget(self) -> None:
+        #: The latest rows, and the line or the number of each.
         self._rows: list[StreamEdge] = []
-        self._places: list[int] = []  # each row's line, or its number
+        self._latest_places: list[int] = []
+        #: The earlier rows: as columns, with their places, if graphs are stored, and else only as hashes.
+        self._collector = RowCollector()
+        self._places: list[Array] = []
         self._hashed: list[HashedRows] = []
         self._waiting = 0
         self._since = 0.0
@@ -88,9 +98,9 @@ class Append:
             except BaseException as error:
                 # Rows from a pipe or an iterator may never come again, so even Ctrl-C waits for them.
                 if not self._one_commit and (self._timed or isinstance(error, Exception)):
-                    self._commit()
+                    self._commit(is_last=True)
                 raise
-            self._commit()
+            self._commit(is_last=True)
         except BaseException as error:
             set_progress(error, self._store.progress(self._committed, "row"))
             raise
@@ -110,39 +120,62 @@ class Append:
         self._path, self._timed = table._source.title, table._is_live
         for piece in table._pieces():
             # A piece is taken whole, so it must not overshoot a count that the caller chose.
-            fits = self._commit_rows is None or self._commit_rows > len(piece.text) // 8
-            hashed = hash_piece(piece, self._directed) if fits and not self._store_graphs else None
-            if hashed is None:
+            fits = self._commit_rows is None or self._commit_rows > len(piece.text) // 6
+            taken = self._take_piece(piece, table._lines) if fits and not self._needs_sample else None
+            if taken is None:
                 for line, edge in table._rows(piece):
                     self._take(line, edge)
             else:
-                table._skip(len(hashed.graphs))
-                self._hashed.append(hashed)
-            self._count(0 if hashed is None else len(hashed.graphs), idle=not piece.text)
+                table._skip(taken)
+            self._count(taken or 0, idle=not piece.text)
+
+    def _take_piece(self, piece: Piece, lines_before: int) -> int | None:
+        """Take a whole piece as arrays, and count its rows. None if they are not all plain."""
+        self._convert_rows()
+        if self._store_graphs:
+            taken = self._collector.add_piece(piece)
+            self._places.append(lines_before + 1 + np.arange(taken or 0))
+            return taken
+        hashed = hash_piece(piece, self._directed)
+        if hashed is None:
+            return None
+        self._hashed.append(hashed)
+        return len(hashed.graphs)
 
     def _take(self, place: int, edge: StreamEdge) -> None:
         if not self._store_graphs and edge.graph_class is None:
             raise self._bad_row(place, _NO_CLASS)
         self._rows.append(edge)
-        self._places.append(place)
-        if len(self._sample) < self._sample_size:
+        self._latest_places.append(place)
+        if self._needs_sample:
             self._sample.add(edge.graph)
-        if not self._store_graphs and len(self._rows) == _ROWS_TO_HASH:
-            self._hashed.append(hash_stream_edges(self._rows, self._directed))
-            self._rows, self._places = [], []
+        if len(self._rows) == _ROWS_TO_CONVERT:
+            self._convert_rows()
         self._count(1)
+
+    @property
+    def _needs_sample(self) -> bool:
+        return len(self._sample) < self._sample_size
+
+    def _convert_rows(self) -> None:
+        if self._rows and self._store_graphs:
+            self._collector.add_rows(self._rows)
+            self._places.append(np.array(self._latest_places))
+        elif self._rows:
+            self._hashed.append(hash_stream_edges(self._rows, self._directed))
+        self._rows, self._latest_places = [], []
 
     def _count(self, rows: int, *, idle: bool = False) -> None:
         if not self._waiting:
             self._since = time.monotonic()
         self._waiting += rows
-        if self._one_commit or (len(self._sample) < self._sample_size and self._waiting < self._most_rows):
+        if self._one_commit or (self._needs_sample and self._waiting < self._most_rows):
             return
         # While rows pour in, commits by time must not take over: each rewrites what it touches.
         patience = self._commit_seconds if idle else max(self._commit_seconds, self._last_commit_took)
         if self._waiting >= self._enough or (self._timed and time.monotonic() - self._since >= patience):
             started = time.monotonic()
-            self._commit()
+            self._commit(is_last=False)
             self._last_commit_took = time.monotonic() - started
 
     def _bad_row(self, place: int, reason: str) -> GraphDBError:
@@ -151,32 +184,61 @@ class Append:
         add_context(error := InvalidInputError(reason), f"row {place}")
         return error
 
-    def _commit(self) -> None:
+    def _commit(self, *, is_last: bool) -> None:
+        # While a file is read, indexing waits for its end, as in a load.
+        bulk = not (is_last or self._timed)
         if not self._waiting:
+            if self._is_unindexed and not bulk:
+                self._is_unindexed = False
+                self._store.write(lambda writer: None, rows_may_wait=True)
             return
         try:
-            growth, settings = self._store.write(self._write)
-        except BadRowError as error:
-            place = self._places[error.index]
-            # Committing the rows before it also brings any earlier contradiction to light.
-            self._rows, self._waiting = self._rows[: error.index], error.index
-            if not self._one_commit:
-                self._commit()
-            self._forget()
-            raise self._bad_row(place, text_of_error(error)) from None
+            self._convert_rows()
+            if self._store_graphs:
+                self._commit_graphs(self._collector.columns(), bulk)
+            else:
+                self._store.write(self._write_hashes, rows_may_wait=True)
+                self._count_commit(self._waiting, [])
         except Exception:
             self._forget()
             raise
-        self._committed += self._waiting
-        self._forget()
-        self._enough = self._commit_rows or max(
-            min(_FIRST_COMMIT_ROWS + self._committed, self._most_rows), _NEW_PER_REWRITTEN * growth.rewritten
-        )
-        warn_over_budget(growth.over_budget, settings)
-        if self._progress is not None:
-            self._progress(self._committed)
 
-    def _write(self, writer: Writer) -> tuple[Growth, Settings]:
+    def _commit_graphs(self, columns: EdgeColumns, bulk: bool) -> None:
+        try:
+            growths = self._write_graphs(GroupedRows(columns), bulk)
+        except BadRowError as error:
+            place = int(np.concatenate(self._places)[error.index])
+            # Committing the rows before it also brings any earlier contradiction to light.
+            if error.index and not self._one_commit:
+                self._commit_graphs(columns.head(error.index), bulk=False)
+            raise self._bad_row(place, text_of_error(error)) from None
+        self._count_commit(len(columns.graphs), growths)
+
+    def _write_graphs(self, rows: GroupedRows, bulk: bool) -> list[Growth]:
+        parts = [rows.graphs]
+        if self._commit_rows is None and not (self._one_commit or self._store.in_transaction):
+            parts = self._store.read(lambda snapshot: checked_parts(snapshot, rows, self._directed))
+
+        def write(graphs: Array, writer: Writer) -> Growth:
+            writer.bulk, writer.postpones_compaction = bulk or len(parts) > 1, graphs is not parts[-1]
+            growth = Growth(writer, stored := self._synopsis(writer))
+            growth.take(rows, graphs)
+            stored.save()
+            return growth
+
+        growths = [self._store.write(partial(write, graphs), rows_may_wait=True) for graphs in parts]
+        if len(parts) > 1 and not bulk:
+            self._store.write(lambda writer: None, rows_may_wait=True)
+        self._is_unindexed = bulk
+        return growths
+
+    def _write_hashes(self, writer: Writer) -> None:
+        stored = self._synopsis(writer)
+        synopsis_writing.take_rows(stored, self._hashed)
+        stored.has_unstored = True
+        stored.save()
+
+    def _synopsis(self, writer: Writer) -> StoredSynopsis:
         stored = StoredSynopsis(writer)
         if stored.settings.directed != self._directed:
             raise InvalidInputError(
@@ -184,11 +246,16 @@ class Append:
             )
         if not writer.settings.settled:
             writer.set_settings(writer.settings.settled_as("wl"))
-        growth = Growth(writer, stored)
-        if self._store_graphs:
-            growth.take(self._rows)
-        else:
-            synopsis_writing.take_rows(stored, [*self._hashed, hash_stream_edges(self._rows, self._directed)])
-            stored.has_unstored = True
-        stored.save()
-        return growth, writer.settings
+        return stored
+
+    def _count_commit(self, rows: int, growths: list[Growth]) -> None:
+        self._committed += rows
+        self._forget()
+        for_rewriting = _NEW_PER_REWRITTEN * sum(growth.rewritten for growth in growths)
+        self._enough = self._commit_rows or max(
+            min(_FIRST_COMMIT_ROWS + self._committed, self._most_rows), min(for_rewriting, _MOST_ROWS_EVER)
+        )
+        if over_budget := sum(growth.over_budget for growth in growths):
+            warn_over_budget(over_budget, self._store.read(lambda snapshot: snapshot.settings))
+        if self._progress is not None:
+            self._progress(self._committed)

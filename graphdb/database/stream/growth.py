@@ -1,69 +1,81 @@
-"""Apply one commit's rows to the stored graphs, a block's worth of graphs at a time."""
+"""Apply rows to the stored graphs, a block's worth of graphs at a time."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
-from graphdb.database.stream import synopsis_writing
+import numpy as np
+
+from graphdb.database.stream import postponing, synopsis_writing
+from graphdb.database.stream.touched_graphs import GroupedRows, Touched
 from graphdb.database.write import loading
-from graphdb.database.write.items import chunks_of
-from graphdb.errors import InvalidInputError, text_of_error
-from graphdb.graphs.batch import CHUNK_GRAPHS
-from graphdb.graphs.graph import Graph
-from graphdb.graphs.labels import Vocabulary
-from graphdb.storage.snapshot import by_block
+from graphdb.database.write.items import entries_of
+from graphdb.graphs import batch
+from graphdb.storage.encoding.entries import Entries, pack_meta
+from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
-from graphdb.streams.edges import BadRowError, StreamEdge
-from graphdb.streams.growing_graph import GrowingGraph
+from graphdb.streams import growing
+from graphdb.streams.edge_columns import END_LABELS
 from graphdb.streams.synopsis_cells import HashedRows
+from graphdb.util.arrays import Array
+
+#: LMDB holds all that a transaction writes in memory, so one takes graphs of about this many edges in all.
+TRANSACTION_EDGES = 1 << 20
+_CHUNK_EDGES = 1 << 16
+# In a block, with the features of its ends.
+_BYTES_AN_EDGE = 128
+
+
+def checked_parts(snapshot: Snapshot, rows: GroupedRows, directed: bool) -> list[Array]:
+    """Share the graphs out among transactions.
+
+    If it takes several, contradictions are looked for now, since no row after a bad one may be stored.
+    """
+    touched = Touched.find(snapshot, rows, rows.graphs)
+    if touched.stored_edges.sum() + rows.counts.sum() < 1.5 * TRANSACTION_EDGES:
+        return [rows.graphs]
+    has_labels = rows.columns.codes[:, END_LABELS].any()
+    for chunk in touched.cut(rows, _CHUNK_EDGES):
+        own = rows.of(chunk.graphs)
+        if has_labels:
+            growing.grow(chunk.before(snapshot), own, rows.table, directed)
+        else:
+            growing.check_directions(chunk.keys, chunk.are_directed, chunk.stored_edges, own, directed)
+            growing.set_classes(chunk.keys, chunk.metas(snapshot), own, rows.table)
+    return [part.graphs for part in touched.cut(rows, TRANSACTION_EDGES, len(touched.keys))]
 
 
 class Growth:
+    """The work of one transaction."""
+
     def __init__(self, writer: Writer, synopsis: StoredSynopsis) -> None:
-        #: The edges that the touched graphs already had.
+        #: The edges that the rewritten graphs already had.
         self.rewritten = 0
         self.over_budget = 0
         self._writer = writer
         self._synopsis = synopsis
         self._hashed: list[HashedRows] = []
 
-    def take(self, rows: list[StreamEdge]) -> None:
+    def take(self, rows: GroupedRows, graphs: Array) -> None:
         """Raises BadRowError for one of the rows that contradict what is known, not always the first."""
-        self._writer.streaming = True
-        self.over_budget = loading.replace_within(self._writer, chunks_of(self._changed_graphs(rows), None))
+        touched, self._hashed = postponing.postpone(self._writer, self._synopsis, rows, graphs)
+        self.rewritten = int(touched.stored_edges.sum())
+        self.over_budget = loading.replace_within(self._writer, self._changed_graphs(rows, touched))
         synopsis_writing.take_rows(self._synopsis, self._hashed)
 
-    def _changed_graphs(self, rows: list[StreamEdge]) -> Iterator[tuple[str, Graph, dict[str, object]]]:
-        own_rows = defaultdict(list)
-        for index, row in enumerate(rows):
-            own_rows[row.graph].append(index)
-        for starts in self._starting_points(list(own_rows)):
-            graphs = [self._grow(*start, rows, own_rows[start[0]]) for start in starts]
-            self._hashed.append(synopsis_writing.enrol_graphs(self._synopsis, graphs))
-            vocabulary = Vocabulary()
-            yield from ((graph.key, graph.graph(vocabulary), graph.meta) for graph in graphs if graph.changed)
-
-    def _starting_points(
-        self, keys: list[str]
-    ) -> Iterator[list[tuple[str, Graph | None, dict[str, object]]]]:
-        """Groups of keys, each with its stored graph and metadata, if any."""
-        stored = self._writer.stored(keys)
-        for block_id, members in by_block(stored).items():
-            block = self._writer.block(block_id)
-            yield [(keys[index], block.graph(position), block.meta(position)) for index, position in members]
-        new = [key for index, key in enumerate(keys) if index not in stored]
-        for start in range(0, len(new), CHUNK_GRAPHS):
-            yield [(key, None, {}) for key in new[start : start + CHUNK_GRAPHS]]
-
-    def _grow(
-        self, key: str, stored: Graph | None, meta: dict[str, object], rows: list[StreamEdge], own: list[int]
-    ) -> GrowingGraph:
-        self.rewritten += stored.num_edges if stored else 0
-        index = own[0]
-        try:
-            graph = GrowingGraph(key, self._synopsis.settings.directed, stored, meta)
-            for index in own:
-                graph.add(rows[index])
-        except InvalidInputError as error:
-            raise BadRowError(index, text_of_error(error)) from None
-        return graph
+    def _changed_graphs(self, rows: GroupedRows, touched: Touched) -> Iterator[Entries]:
+        synopsis, layout = self._synopsis, self._writer.layout
+        edges = min(_CHUNK_EDGES, layout.block_bytes() // _BYTES_AN_EDGE)
+        for chunk in touched.cut(rows, edges):
+            before = chunk.before(self._writer)
+            grown = growing.grow(before, rows.of(chunk.graphs), rows.table, synopsis.settings.directed)
+            self._hashed.append(synopsis_writing.enrol_graphs(synopsis, before, grown))
+            changed = np.flatnonzero(grown.changed).tolist()
+            if not changed:
+                continue
+            graphs = grown.graphs
+            if len(changed) < len(graphs):
+                graphs = batch.compact(batch.take(graphs, np.array(changed)))
+            keys = [chunk.keys[graph] for graph in changed]
+            yield entries_of(
+                keys, graphs, [pack_meta(chunk.keys[graph], before.metas[graph]) for graph in changed]
+            )

@@ -12,11 +12,13 @@ from graphdb.storage.encoding import keys
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.streams import synopsis_cells as kernels
-from graphdb.streams.growing_graph import GrowingGraph
-from graphdb.streams.row_hashing import hash_rows
+from graphdb.streams.edge_columns import FIELDS
+from graphdb.streams.growing import Before, Grown, Rows, grow
+from graphdb.streams.row_hashing import hash_graphs
 from graphdb.streams.settings import TAG_BITS, StreamSettings, columns_per_block
 from graphdb.streams.synopsis_cells import HashedRows
-from graphdb.util.arrays import Array
+from graphdb.streams.value_table import ValueTable
+from graphdb.util.arrays import Array, lengths_of, offsets_of
 
 
 def take_rows(stored: StoredSynopsis, parts: Sequence[HashedRows]) -> None:
@@ -68,17 +70,16 @@ def _update_totals(stored: StoredSynopsis, graphs: Array, classes: Array) -> Non
     stored.put_changed(keys.REGISTERS, numbers, old, new)
 
 
-def enrol_graphs(stored: StoredSynopsis, graphs: list[GrowingGraph]) -> HashedRows:
+def enrol_graphs(stored: StoredSynopsis, before: Before, grown: Grown) -> HashedRows:
     """The graphs' rows that the synopsis lacks. A class that comes late must reach the earlier edges too."""
-    classes = [graph.meta.get("class") for graph in graphs]
-    ends = [
-        graph.ends() if stored.enrol(graph.key, stored.class_number(class_)) else graph.new_ends
-        for graph, class_ in zip(graphs, classes)
-    ]
-    pairs = [pair for own in ends for pair in own]
-    rows = hash_rows([graph.key for graph in graphs], pairs, classes, stored.settings.directed)
-    lengths = np.array(list(map(len, ends)), np.int64)
-    return rows._replace(graphs=rows.graphs.repeat(lengths), classes=rows.classes.repeat(lengths))
+    classes = [meta.get("class") for meta in before.metas]
+    needs_all = np.array(
+        [stored.enrol(key, stored.class_number(own)) for key, own in zip(before.keys, classes)]
+    )
+    offsets = grown.graphs._arrays.edge_offsets
+    is_lacking = grown.is_new | needs_all.repeat(lengths_of(offsets))
+    lengths = lengths_of(offsets_of(is_lacking)[offsets])
+    return hash_graphs(before.keys, classes, grown.edge_hashes[is_lacking], lengths)
 
 
 def recompute(snapshot: Snapshot, settings: StreamSettings | None) -> None:
@@ -98,11 +99,13 @@ def recompute(snapshot: Snapshot, settings: StreamSettings | None) -> None:
     stored.settings = new
     parts = []
     for block_id, group in groupby(locations, key=lambda location: location[0]):
-        block = snapshot.block(block_id)
-        graphs = [
-            GrowingGraph(block.key(row), new.directed, block.graph(row), block.meta(row)) for _, row in group
-        ]
-        parts.append(enrol_graphs(stored, graphs))
+        block, positions = snapshot.block(block_id), [position for _, position in group]
+        graphs = block.some_graphs(np.array(positions), with_extras=True)
+        before = Before(list(map(block.key, positions)), graphs, list(map(block.meta, positions)))
+        no_rows = Rows(
+            np.zeros(len(positions) + 1, np.int64), np.empty((0, FIELDS), np.int32), np.empty(0, np.int64)
+        )
+        parts.append(enrol_graphs(stored, before, grow(before, no_rows, ValueTable([None]), new.directed)))
     take_rows(stored, parts)
     stored.save()
 

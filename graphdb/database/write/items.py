@@ -13,7 +13,7 @@ from graphdb.storage.encoding.entries import Entries, pack_extras, pack_meta
 
 def one_entry(key: Any, graph: Any, meta: Any) -> Entries:
     key, graph, meta = item_parts((checked_key(key), graph, meta))
-    return _entries(
+    return entries_of(
         [key], batch.compact(batch.single(as_graph(graph, for_many="add_many"))), [pack_meta(key, meta)]
     )
 
@@ -27,7 +27,7 @@ def chunks_of(items: Any, keys: Iterable[str] | None) -> Iterator[Entries]:
 def _batch_chunks(graphs: GraphBatch, keys: Iterator[Any]) -> Iterator[Entries]:
     for rows in batch.chunk_slices(graphs):
         chunk = batch.concatenate([graphs[rows]])
-        yield _entries([checked_key(key) for key in islice(keys, len(chunk))], chunk, [b""] * len(chunk))
+        yield entries_of([checked_key(key) for key in islice(keys, len(chunk))], chunk, [b""] * len(chunk))
 
 
 def _item_chunks(items: Iterable[tuple[str, Graph, Any]]) -> Iterator[Entries]:
@@ -41,13 +41,13 @@ def _item_chunks(items: Iterable[tuple[str, Graph, Any]]) -> Iterator[Entries]:
         metas.append(pack_meta(key, meta))
         size += graph.num_nodes + graph.num_edges
         if len(keys) == CHUNK_GRAPHS or size >= CHUNK_SIZE:
-            yield _entries(keys, GraphBatch.from_graphs(graphs), metas)
+            yield entries_of(keys, GraphBatch.from_graphs(graphs), metas)
             keys, graphs, metas, size = [], [], [], 0
     if keys:
-        yield _entries(keys, GraphBatch.from_graphs(graphs), metas)
+        yield entries_of(keys, GraphBatch.from_graphs(graphs), metas)
 
 
-def _entries(keys: list[str], graphs: GraphBatch, metas: list[bytes]) -> Entries:
+def entries_of(keys: list[str], graphs: GraphBatch, metas: list[bytes]) -> Entries:
     # Readers of arrays make their graphs without the constructor, which would check this.
     if len(graphs._arrays.nodes) > MOST_NODES or len(graphs._arrays.edges) > MOST_EDGES:
         for graph in graphs:

@@ -229,13 +229,13 @@ def _without(entries: Entries, indices: Iterable[int]) -> Entries:
 
 
 def replace_within(writer: Writer, chunks: Iterable[Entries]) -> int:
-    """Store graphs inside a write that is under way. Returns how many were over the work budget."""
+    """Store grown graphs in a write that is under way. Returns how many were over the work budget."""
     settings, over_budget = writer.settings, 0
     if settings.untrained:
         settings, chunks = _train_on_first(settings, chunks)
         writer.set_settings(settings)
     with contextlib.closing(ordered_map(lambda entries: _sketched(entries, settings), chunks)) as sketched:
         for chunk in sketched:
-            writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=True)
+            writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=True, streaming=True)
             over_budget += chunk.sketches.over_budget
     return over_budget

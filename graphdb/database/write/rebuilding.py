@@ -35,18 +35,10 @@ def rebuild(
     store: Store, options: dict[str, Any], stream: StreamSettings | None, sample: GraphBatch | None
 ) -> None:
     """Sketch every graph again under changed settings, in one transaction."""
-    from graphdb.sketch.sketcher import sketch
 
     def work(writer: Writer) -> tuple[int, Settings]:
         settings = _new_settings(writer, options, sample)
-
-        def sketch_again(rows: BlockRows) -> BlockRows:
-            graphs = rows.entries.whole_graphs() if settings.sees_extras else rows.entries.graphs
-            with naming_graphs(rows.entries.keys):
-                return rows._replace(sketches=sketch(graphs, settings))
-
-        writer.rewrite(settings, lambda stored: ordered_map(sketch_again, stored))
-        migrations.upgrade(writer)
+        _sketch_all_again(writer, settings)
         synopsis = StoredSynopsis(writer)
         # With nothing else to change, the caller can only have meant the synopsis.
         if stream or (synopsis.exists and not (synopsis.has_unstored and (options or sample))):
@@ -56,6 +48,30 @@ def rebuild(
         return writer.layout.over_budget, settings
 
     warn_over_budget(*store.write(work))
+
+
+def rebuild_with(store: Store, settings: Settings) -> None:
+    """The same under given settings, unless the database has them already. The synopsis stays as it is."""
+
+    def work(writer: Writer) -> int:
+        if writer.settings != settings:
+            _sketch_all_again(writer, settings)
+        migrations.upgrade(writer)
+        return writer.layout.over_budget
+
+    warn_over_budget(store.write(work), settings)
+
+
+def _sketch_all_again(writer: Writer, settings: Settings) -> None:
+    from graphdb.sketch.sketcher import sketch
+
+    def sketch_again(rows: BlockRows) -> BlockRows:
+        graphs = rows.entries.whole_graphs() if settings.sees_extras else rows.entries.graphs
+        with naming_graphs(rows.entries.keys):
+            return rows._replace(sketches=sketch(graphs, settings))
+
+    writer.rewrite(settings, lambda stored: ordered_map(sketch_again, stored))
+    migrations.upgrade(writer)
 
 
 def _new_settings(writer: Writer, options: dict[str, Any], sample: GraphBatch | None) -> Settings:

@@ -14,7 +14,7 @@ _Result = TypeVar("_Result")
 
 class Workers(ProcessPoolExecutor):
     def __init__(self, count: int) -> None:
-        # Spawned, because LMDB is unsafe after fork.
+        # Spawned, because a fork is unsafe while other threads run.
         super().__init__(count, multiprocessing.get_context("spawn"), _start_worker)
 
     def submit(self, fn: Callable[..., _Result], /, *args: Any, **kwargs: Any) -> Future[_Result]:

@@ -52,7 +52,7 @@ def encode_block(rows: BlockRows) -> bytearray:
         _narrowed(structure.edge_offsets, len(structure.edges)),
         _narrowed(structure.edges, int(structure.edges.max(initial=0))),
         structure.directed,
-        memoryview(pack(entries.graphs._vocabulary)),
+        memoryview(pack(list(entries.graphs._vocabulary))),
         *_ragged([key.encode("utf-8", "surrogatepass") for key in entries.keys]),
         *_ragged(entries.metas),
         *_ragged(entries.extras),

@@ -18,6 +18,7 @@ STREAM = b"#stream"
 CELLS = b"c"
 REGISTERS = b"r"
 STREAMED = b"t"
+WAITING = b"w"
 # Filed among the labels, because release 0.1 takes a new first byte in a format-1 file for damage.
 ONCE_STREAMED = LABELS + b"once streamed "
 
@@ -28,7 +29,7 @@ _LONGEST_KEY = 500
 
 
 def is_known(key: bytes) -> bool:
-    prefixes = BLOCKS, DELETED, GRAPHS, LABELS, BANDS, PARTS, CELLS, REGISTERS, STREAMED
+    prefixes = BLOCKS, DELETED, GRAPHS, LABELS, BANDS, PARTS, CELLS, REGISTERS, STREAMED, WAITING
     return key[:1] in prefixes or key in (FORMAT, SETTINGS, LAYOUT, STREAM)
 
 
@@ -72,6 +73,10 @@ def graph(key: str) -> bytes:
 
 def streamed(key: str) -> bytes:
     return STREAMED + graph(key)[1:]
+
+
+def waiting(key: str) -> bytes:
+    return WAITING + graph(key)[1:]
 
 
 def once_streamed(key: str) -> bytes:

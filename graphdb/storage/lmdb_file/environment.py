@@ -1,10 +1,11 @@
-"""The one path to a transaction. It owns sharing, map growth, rollback and the fork check."""
+"""The one path to a transaction. It owns sharing, map growth, rollback and what a fork inherits."""
 
 from __future__ import annotations
 
 import contextlib
 import errno
 import os
+import sys
 import threading
 import weakref
 from collections.abc import Callable, Iterator
@@ -14,7 +15,7 @@ import lmdb
 
 from graphdb.errors import DamagedError, GraphDBError, StorageError
 from graphdb.messages import database
-from graphdb.storage.lmdb_file import files
+from graphdb.storage.lmdb_file import files, forking
 from graphdb.storage.lmdb_file.locks import LockClaims
 from graphdb.storage.lmdb_file.paging import Paging
 
@@ -23,14 +24,35 @@ Transaction: TypeAlias = "lmdb.Transaction[memoryview]"
 
 #: Address space is reserved, not used: the file is only as large as its contents.
 INITIAL_MAP = 1 << 30
-#: The most that one `with db.transaction()` block can write.
-TRANSACTION_ROOM = 1 << 38
+#: The most that one `with db.transaction()` block can write. Windows makes the file as large as the map.
+TRANSACTION_ROOM = 1 << 32 if sys.platform == "win32" else 1 << 38
 
 _SIGNS_OF_NO_ROOM = [os.strerror(number) for number in (errno.EIO, errno.EFBIG, errno.EDQUOT)]
 
 _shared: dict[tuple[int, int], Environment] = {}
 # Re-entrant, because the garbage collector may release a database at any moment.
 _sharing = threading.RLock()
+
+
+def _disown_inherited() -> None:
+    """In a forked child, set the parent's environments aside. They are never used or closed."""
+    for identity, environment in list(_shared.items()):
+        if environment.is_inherited and _shared.pop(identity, None):
+            forking.keep_for_ever(environment)
+            forking.allow_opening_again()
+            # The child shares their descriptor, and would keep the claims alive after the parent's end.
+            if environment._claims is not None:
+                environment._claims.release()
+
+
+def _after_fork() -> None:
+    global _sharing
+    _sharing = threading.RLock()  # a thread that did not come along may have held it
+    _disown_inherited()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 class _ThreadState(threading.local):
@@ -65,8 +87,8 @@ class Environment:
         status = os.stat(path)
         identity = status.st_dev, status.st_ino
         with _sharing:
+            _disown_inherited()  # for servers that fork in C, and run no hooks
             shared = _shared.get(identity) or _shared.setdefault(identity, cls(path, identity, readonly))
-            shared._check_process()
             shared._users += 1
         try:
             if shared._readonly and not readonly:
@@ -76,9 +98,13 @@ class Environment:
             raise
         return shared
 
+    @property
+    def is_inherited(self) -> bool:
+        """Whether another process opened it, and this one is a fork of that."""
+        return self._pid != os.getpid()
+
     def release(self) -> None:
-        # Closing in a forked child could free the parent's reader slots.
-        if self._pid != os.getpid():
+        if self.is_inherited:
             return
         with _sharing:
             self._users -= 1
@@ -91,10 +117,10 @@ class Environment:
                 self._close()
 
     def _open(self, readonly: bool) -> None:
-        size = os.path.getsize(self.path)
-        map_size = files.largest_map(max(INITIAL_MAP, 4 * size), size)
         lock = not readonly or files.can_lock(self.path)
         try:
+            size = files.used_bytes(self.path)
+            map_size = files.largest_map(max(INITIAL_MAP, 4 * size), size)
             env = files.open_lmdb(self.path, map_size, readonly=readonly, lock=lock)
         except (lmdb.ReadonlyError, lmdb.LockError) as error:
             raise StorageError(
@@ -113,6 +139,7 @@ class Environment:
     def _claim(self, env: lmdb.Environment) -> LockClaims:
         # LMDB locks the byte of this process when the first read begins, even if that read then fails.
         with contextlib.suppress(lmdb.Error):
+            env.reader_check()
             env.begin().abort()
         return LockClaims(files.lock_path(self.path))
 
@@ -146,19 +173,24 @@ class Environment:
 
     def read(self, work: Callable[[Transaction], Result]) -> Result:
         """Run `work` on a consistent snapshot, or inside this thread's open transaction."""
-        self._check_process()
         while True:
             try:
                 if (txn := self._thread.txn) is not None:
                     return work(txn)
-                with self._seat(), self._lmdb.begin(buffers=True) as txn:
-                    return work(txn)
+                with self._seat():
+                    txn = self._lmdb.begin(buffers=True)
+                    try:
+                        return work(txn)
+                    finally:
+                        if self.is_inherited:  # a progress callback has forked
+                            forking.keep_for_ever(txn)
+                        else:
+                            txn.abort()
             except lmdb.Error as error:
                 self._recover_from(error)
 
     def write(self, work: Callable[[Transaction], Result]) -> Result:
         """Run `work` and commit it whole. If the map fills, it grows and `work` runs again."""
-        self._check_process()
         parent = self._thread.txn
         while True:
             try:
@@ -173,7 +205,6 @@ class Environment:
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
         """Make this thread's writes one. The block cannot be run again, so the map grows first."""
-        self._check_process()
         parent = self._thread.txn
         while True:
             started = False
@@ -183,13 +214,20 @@ class Environment:
                         needed = self.used_bytes() + min(files.free_space(self.path), TRANSACTION_ROOM)
                         if needed > self._map_size():
                             self._grow(needed + needed // 8, 0)
-                    with self._seat(), self._begin_write(parent) as self._thread.txn:
+                    with self._seat(), contextlib.ExitStack() as ending:
+                        self._thread.txn = ending.enter_context(self._begin_write(parent))
                         started = True
-                        yield
+                        try:
+                            yield
+                        finally:
+                            # A child that leaves the block neither commits nor undoes its parent's writes.
+                            if self.is_inherited:
+                                forking.keep_for_ever(ending.pop_all())
                         return
             except lmdb.Error as error:
                 if started:
                     raise self._translate(error) from error
+                self._thread.txn = parent
                 self._recover_from(error)
             finally:
                 self._thread.txn = parent
@@ -226,7 +264,11 @@ class Environment:
         return self._lmdb.begin(parent=parent, write=True, buffers=True)
 
     def _recover_from(self, error: lmdb.Error) -> None:
-        """Grow the map if that cures the error: it is full, or another process has outgrown it."""
+        """Clear the slots of dead readers, or grow the map, if that cures the error."""
+        if isinstance(error, lmdb.ReadersFullError):
+            with self._seat():
+                if self._lmdb.reader_check():
+                    return
         if self.in_transaction or not isinstance(error, lmdb.MapFullError | lmdb.MapResizedError):
             raise self._translate(error) from error
         used, size = self.used_bytes(), self._map_size()
@@ -290,7 +332,6 @@ class Environment:
         return paging
 
     def verify_pages(self) -> None:
-        self._check_process()
         with self._seat():
             files.refuse_if_malformed(self._lmdb, self.path, "has broken pages")
 
@@ -308,18 +349,15 @@ class Environment:
             paging.expect_long_reads()
         self._lmdb.copyfd(descriptor, compact=True)
 
-    def _check_process(self) -> None:
-        if self._pid != os.getpid():
-            raise StorageError(
-                (database(self.path) + " was open when this process was forked, and LMDB is unsafe there"),
-                remedy="close it before forking, or use multiprocessing's 'spawn' start method",
-            )
-
     def _translate(self, error: lmdb.Error) -> GraphDBError:
         damage = lmdb.CorruptedError | lmdb.InvalidError | lmdb.PageNotFoundError | lmdb.VersionMismatchError
         if isinstance(error, damage):
             return DamagedError(
                 (database(self.path) + f" is damaged ({error})"), remedy="restore it from a backup"
+            )
+        if isinstance(error, lmdb.ReadersFullError):
+            return StorageError(
+                "too many threads are reading " + database(self.path) + " at once", remedy="use fewer"
             )
         if isinstance(error, lmdb.MapFullError):
             return StorageError(

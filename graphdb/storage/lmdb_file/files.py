@@ -149,6 +149,12 @@ def open_lmdb(path: str, map_size: int, *, readonly: bool = False, lock: bool = 
     )
 
 
+def used_bytes(path: str) -> int:
+    """The bytes up to the last page in use. On Windows the file itself is as large as the last map was."""
+    with open_lmdb(path, _MAP_STEP, readonly=True, lock=False) as env:
+        return (env.info()["last_pgno"] + 1) * env.stat()["psize"]
+
+
 def can_lock(path: str) -> bool:
     lock = lock_path(path)
     return os.access(lock if os.path.exists(lock) else os.path.dirname(path), os.W_OK)

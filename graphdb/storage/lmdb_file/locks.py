@@ -18,8 +18,6 @@ _IN_USE_BYTE = 0
 # struct flock: type, whence, start, length and process id.
 _FLOCK = struct.Struct("@hhqqi4x")
 
-_held: set["LockClaims"] = set()
-
 
 class LockClaims:
     """Make it once LMDB has begun a read, and release it once LMDB has closed the file."""
@@ -33,7 +31,6 @@ class LockClaims:
         # Without a usable lock file, or on a file system without these locks, LMDB's own are all there is.
         with contextlib.suppress(OSError):
             self._descriptor = os.open(lock_path, os.O_RDONLY)
-            _held.add(self)
             fcntl.fcntl(self._descriptor, fcntl.F_OFD_SETLK, _request(fcntl.F_RDLCK, _IN_USE_BYTE, 1))
             # LMDB's lock on this byte is exclusive, and would shut ours out. A shared one says the same.
             alive = _request(fcntl.F_RDLCK, os.getpid(), 1)
@@ -42,20 +39,9 @@ class LockClaims:
 
     def release(self) -> None:
         descriptor, self._descriptor = self._descriptor, None
-        _held.discard(self)
         if descriptor is not None:
             os.close(descriptor)
 
 
 def _request(kind: int, start: int, length: int) -> bytes:
     return _FLOCK.pack(kind, os.SEEK_SET, start, length, 0)
-
-
-def _release_in_child() -> None:
-    """A forked child shares the descriptors, and would keep its parent's claims after the parent's end."""
-    for claims in list(_held):
-        claims.release()
-
-
-if sys.platform == "linux":
-    os.register_at_fork(after_in_child=_release_in_child)

@@ -1,4 +1,4 @@
-"""A graph that rows are added to."""
+"""A plain reference for a graph that rows are added to: one row at a time, in dicts."""
 
 from typing import Any
 

@@ -1,0 +1,96 @@
+"""Give the cells of a table their codes in a vocabulary. Python sees each distinct text only once."""
+
+import numpy as np
+
+from graphdb.graphs.labels import Vocabulary
+from graphdb.streams.name_hashing import hash_bytes
+from graphdb.streams.plain_cells import same_bytes
+from graphdb.util.arrays import Array
+from graphdb.util.jit import kernel
+
+_LF = ord("\n")
+
+
+class CellCoder:
+    """A hash table of the texts met so far. They are numbered from 1, and 0 is the empty text."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary = vocabulary
+        self._count = 1
+        #: The texts, each followed by a line feed, and where each starts.
+        self._texts, self._offsets = np.empty(0, np.uint8), np.zeros(2, np.int64)
+        self._hashes, self._codes = np.zeros(1, np.uint64), np.zeros(1, np.int32)
+        self._slots = np.empty(0, np.int32)
+
+    def codes(self, data: Array, spans: Array) -> Array:
+        """int32[cells], from int32[cells, 2]: where each starts and stops in uint8 `data`."""
+        self._make_room(len(spans), len(data))
+        known, numbers = self._count, np.empty(len(spans), np.int32)
+        table = self._slots, self._hashes, self._offsets, self._texts
+        self._count = _number_cells(data, spans, *table, known, numbers)
+        new = self._texts[self._offsets[known] : self._offsets[self._count]].tobytes()
+        texts = new.decode("utf-8", "surrogatepass").split("\n")[:-1]
+        # The kernel that found the cells trims only ASCII blanks.
+        self._codes[known : self._count] = self._vocabulary.codes(text.strip() or None for text in texts)
+        return self._codes[numbers]
+
+    def _make_room(self, cells: int, nbytes: int) -> None:
+        count = self._count + cells
+        self._texts = _at_least(self._texts, self._offsets[self._count] + nbytes)
+        self._offsets = _at_least(self._offsets, count + 1)
+        self._hashes, self._codes = _at_least(self._hashes, count), _at_least(self._codes, count)
+        if 2 * count > len(self._slots):
+            self._slots = np.zeros(1 << (2 * count).bit_length(), np.int32)
+            _enter_all(self._hashes[: self._count], self._slots)
+
+
+def _at_least(array: Array, length: int) -> Array:
+    if length <= len(array):
+        return array
+    larger = np.empty(2 * length, array.dtype)
+    larger[: len(array)] = array
+    return larger
+
+
+@kernel
+def _enter_all(hashes: Array, slots: Array) -> None:
+    for number in range(1, len(hashes)):
+        slot = np.int64(hashes[number]) & (len(slots) - 1)
+        while slots[slot]:
+            slot = (slot + 1) & (len(slots) - 1)
+        slots[slot] = number
+
+
+@kernel
+def _number_cells(
+    data: Array,
+    spans: Array,
+    slots: Array,
+    hashes: Array,
+    offsets: Array,
+    texts: Array,
+    count: int,
+    numbers: Array,
+) -> int:
+    """Set the int32 `numbers` of the cells, and enter the new texts in the table. Returns its new count."""
+    for cell in range(len(spans)):
+        start, length = np.int64(spans[cell, 0]), np.int64(spans[cell, 1] - spans[cell, 0])
+        if length == 0:
+            numbers[cell] = 0
+            continue
+        own_hash = hash_bytes(data[start : start + length])
+        slot = np.int64(own_hash) & (len(slots) - 1)
+        while slots[slot]:
+            number = slots[slot]
+            is_alike = hashes[number] == own_hash and offsets[number + 1] - offsets[number] == length + 1
+            if is_alike and same_bytes(data, start, texts, offsets[number], length):
+                break
+            slot = (slot + 1) & (len(slots) - 1)
+        if slots[slot] == 0:
+            end = offsets[count] + length
+            for i in range(length):
+                texts[offsets[count] + i] = data[start + i]
+            texts[end], offsets[count + 1], hashes[count], slots[slot] = _LF, end + 1, own_hash, count
+            count += 1
+        numbers[cell] = slots[slot]
+    return count

@@ -1,0 +1,79 @@
+"""The rows of a stream as columns of codes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.graphs.labels import Label, Vocabulary
+from graphdb.streams.cell_coding import CellCoder
+from graphdb.streams.edge_table import Piece
+from graphdb.streams.edges import StreamEdge
+from graphdb.streams.plain_cells import plain_cells
+from graphdb.util.arrays import Array
+
+#: The columns of `EdgeColumns.codes`: the fields of a StreamEdge after its graph.
+FIELDS = 6
+ENDS, CLASS, END_LABELS, EDGE_LABEL = slice(0, 2), 2, slice(3, 5), 5
+
+
+class EdgeColumns(NamedTuple):
+    #: The keys of the graphs by their codes, which follow the order of the first rows.
+    keys: list[Any]
+    graphs: Array  # int32[rows]: codes of keys
+    #: The names, classes and labels by their codes. Code 0 is None.
+    values: list[Label]
+    codes: Array  # int32[rows, FIELDS]
+
+    @classmethod
+    def of(cls, rows: Sequence[StreamEdge]) -> EdgeColumns:
+        collector = RowCollector()
+        collector.add_rows(rows)
+        return collector.columns()
+
+    def head(self, rows: int) -> EdgeColumns:
+        return self._replace(graphs=self.graphs[:rows], codes=self.codes[:rows])
+
+    def edges(self, rows: Array) -> list[StreamEdge]:
+        return [
+            StreamEdge(self.keys[graph], *(self.values[code] for code in codes))
+            for graph, codes in zip(self.graphs[rows].tolist(), self.codes[rows].tolist())
+        ]
+
+
+class RowCollector:
+    """Gathers the rows of one commit."""
+
+    def __init__(self) -> None:
+        self._keys, self._values = Vocabulary(), Vocabulary()
+        self._key_coder, self._value_coder = CellCoder(self._keys), CellCoder(self._values)
+        self._graphs, self._codes = [np.empty(0, np.int32)], [np.empty((0, FIELDS), np.int32)]
+
+    def add_rows(self, rows: Sequence[StreamEdge]) -> None:
+        """The rows have been through `checked_edge`."""
+        fields: Iterable[Any] = chain.from_iterable(row[1:] for row in rows)
+        self._graphs.append(np.array(self._keys.codes(row.graph for row in rows), np.int32))
+        self._codes.append(np.array(self._values.codes(fields), np.int32).reshape(-1, FIELDS))
+
+    def add_piece(self, piece: Piece) -> int | None:
+        """Add all the rows of a piece and return their number, or none of them if any is irregular."""
+        cells = plain_cells(piece)
+        if cells is None:
+            return None
+        graphs = self._key_coder.codes(cells.data, cells.spans[0])
+        codes = np.zeros((len(graphs), FIELDS), np.int32)
+        for field, cell in enumerate(piece.columns.cells[1:]):
+            if cell is not None:
+                codes[:, field] = self._value_coder.codes(cells.data, cells.spans[1 + field])
+        if not (graphs.all() and codes[:, ENDS].all()):
+            return None
+        self._graphs.append(graphs)
+        self._codes.append(codes)
+        return len(graphs)
+
+    def columns(self) -> EdgeColumns:
+        self._graphs, self._codes = [np.concatenate(self._graphs)], [np.concatenate(self._codes)]
+        return EdgeColumns(self._keys.labels, self._graphs[0], self._values.labels, self._codes[0])

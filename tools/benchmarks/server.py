@@ -1,0 +1,158 @@
+"""What HTTP adds to a search, beside an earlier commit; many clients; and /health beside large bodies."""
+
+import contextlib
+import http.client
+import json
+import re
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from statistics import median
+
+import psutil
+
+from tools import common
+from tools.benchmarks import release
+from tools.benchmarks.data_sets import moses
+from tools.benchmarks.timing import each
+
+ROUNDS, CLIENTS, SECONDS, LARGEST_BODY = 5, 64, 60, 8 << 20
+
+# These run under each version, so they use only the released API.
+_EMBEDDED = """
+import sys, time, graphdb
+
+with open(sys.argv[2]) as file, graphdb.open(sys.argv[1], readonly=True) as db:
+    queries = file.read().split()
+    for _ in range(2):
+        start = time.perf_counter()
+        for smiles in queries:
+            db.search(graphdb.Graph.from_smiles(smiles))
+print(time.perf_counter() - start)
+"""
+
+
+class Client:
+    """One kept connection, by the standard library."""
+
+    def __init__(self, port: int) -> None:
+        self._connection = http.client.HTTPConnection("127.0.0.1", port)
+
+    def send(self, route: str, body: bytes | None = None) -> int:
+        self._connection.request("POST" if body else "GET", route, body, {"Content-Type": "application/json"})
+        response = self._connection.getresponse()
+        json.loads(response.read())
+        return response.status
+
+    def search(self, smiles: str) -> None:
+        assert self.send("/search", json.dumps({"smiles": smiles}).encode()) == 200
+
+
+@contextlib.contextmanager
+def serving(version: Path, db: Path, *flags: object) -> Iterator[tuple[int, psutil.Process]]:
+    with release.start_python(version, "-m", "graphdb", "serve", db, "--port", 0, *flags) as process:
+        try:
+            port = next(found[1] for line in process.stderr if (found := re.search(r"127.0.0.1:(\d+)", line)))
+            yield int(port), psutil.Process(process.pid)
+        finally:
+            process.terminate()
+
+
+def overhead(version: Path, db: Path, queries: Path) -> tuple[float, float, float]:
+    """Milliseconds for an embedded search from SMILES, for the same over HTTP, and for /health."""
+    texts = queries.read_text().split()
+    embedded = float(release.run_python(version, "-c", _EMBEDDED, db, queries))
+    with serving(version, db) as (port, _):
+        client = Client(port)
+        each(client.search, texts)()
+        served = common.seconds(each(client.search, texts))
+        health = common.seconds(each(client.send, ["/health"] * len(texts)))
+    return tuple(seconds / len(texts) * 1e3 for seconds in (embedded, served, health))
+
+
+def many_clients(db: Path, texts: list[str], workers: int) -> None:
+    """An error ends the run."""
+
+    def keep_searching(number: int) -> int:
+        client, done = Client(port), 0
+        while time.monotonic() < end:
+            client.search(texts[(17 * number + done) % len(texts)])
+            done += 1
+        return done
+
+    def megabytes() -> float:
+        memories = (process.memory_info() for process in [server, *server.children()])
+        return sum(memory.rss - memory.shared for memory in memories) / 1e6
+
+    with (
+        serving(release.CHECKOUT, db, "--workers", workers) as (port, server),
+        ThreadPoolExecutor(CLIENTS) as pool,
+    ):
+        end, memory = time.monotonic() + SECONDS, []
+        counts = pool.map(keep_searching, range(CLIENTS))
+        for _ in range(6):
+            time.sleep(SECONDS / 6)
+            memory.append(f"{megabytes():.0f}")
+        common.print_row(workers, f"{sum(counts) / SECONDS:,.0f}", ", ".join(memory))
+
+
+def large_bodies() -> Iterator[tuple[str, str, str]]:
+    def ring(size: int) -> dict[str, object]:
+        nodes = [{"id": u, "label": "CNO"[u % 3]} for u in range(size)]
+        return {"nodes": nodes, "edges": [{"source": u, "target": (u + 1) % size} for u in range(size)]}
+
+    def repeated(item: str) -> str:
+        return ",".join([item] * (LARGEST_BODY // (len(item) + 1) - 20))
+
+    yield "2.8 million empty queries", "/search/batch", f'{{"queries":[{repeated("{}")}]}}'
+    yield "700,000 unknown fields", "/search", json.dumps(dict.fromkeys(range(700_000), 0), separators=",:")
+    yield "2.8 million lists as vertices", "/search", f'{{"graph":{{"nodes":[{repeated("[]")}]}}}}'
+    yield "One query of 120,000 vertices", "/search", json.dumps({"graph": ring(120_000)})
+    yield "1,000 queries", "/search/batch", json.dumps({"queries": [{"graph": ring(140)}] * 1000})
+    graphs = [{"key": f"new{number}", "graph": ring(140)} for number in range(1000)]
+    yield "1,000 graphs to store", "/graphs", json.dumps({"graphs": graphs})
+
+
+def health_beside_large_bodies(db: Path) -> None:
+    common.print_header("A body", "MB", "Status", "Seconds", "The slowest /health, ms")
+    with serving(release.CHECKOUT, db, "--write") as (port, _), ThreadPoolExecutor(1) as pool:
+        for name, route, text in large_bodies():
+            start, client, slowest = time.perf_counter(), Client(port), 0.0
+            status = pool.submit(Client(port).send, route, text.encode())
+            while not status.done():
+                slowest = max(slowest, common.seconds(each(client.send, ["/health"])))
+                time.sleep(0.005)
+            took = time.perf_counter() - start
+            common.print_row(
+                name, f"{len(text) / 1e6:.1f}", status.result(), f"{took:.1f}", f"{slowest * 1e3:.0f}"
+            )
+
+
+def main() -> None:
+    parser = common.argument_parser(__doc__)
+    release.add_commit_option(parser)
+    arguments = parser.parse_args()
+    _, _, graphs, queries = moses(arguments.data)
+    print(common.machine())
+    with tempfile.TemporaryDirectory() as folder, release.versions(arguments.commit) as versions:
+        stored, asked, databases = Path(folder, "stored.smi"), Path(folder, "queries"), []
+        for path, molecules in ((stored, graphs), (asked, queries)):
+            path.write_text("".join(f"{graph.attrs['smiles']}\n" for graph in molecules))
+        for number, version in enumerate(versions):
+            databases.append(Path(folder, f"{number}.db"))
+            release.run_python(version, "-m", "graphdb", "load", databases[-1], stored)
+        rounds = [[overhead(*pair, asked) for pair in zip(versions, databases)] for _ in range(ROUNDS)]
+        common.print_header("Median, ms", "Embedded", "Over HTTP", "HTTP adds", "/health")
+        for name, own in zip((arguments.commit, "This checkout"), zip(*rounds)):
+            embedded, served, health = map(median, zip(*own))
+            common.print_row(name, *(f"{ms:.2f}" for ms in (embedded, served, served - embedded, health)))
+        common.print_header(f"Workers, for {CLIENTS} clients", "Searches a second", "MB, every 10 s")
+        for workers in (1, 2):
+            many_clients(databases[1], asked.read_text().split(), workers)
+        health_beside_large_bodies(databases[1])
+
+
+if __name__ == "__main__":
+    main()
