@@ -59,7 +59,8 @@ class Shards:
 
     def _answers(self, verb: Callable[..., Any], calls: Mapping[int, Any], write: bool) -> dict[int, Answer]:
         """A read whose worker has gone is tried once more. A write that fails waits for the others."""
-        owners, answers, errors = self._owners, {}, []
+        owners, errors = self._owners, []
+        answers: dict[int, Answer] = {}
         owners.refresh(for_write=write)
         for task in owners.start(verb, calls, write=write):
             try:

@@ -74,7 +74,7 @@ def _number_cells(
 ) -> int:
     """Set the int32 `numbers` of the cells, and enter the new texts in the table. Returns its new count."""
     for cell in range(len(spans)):
-        start, length = np.int64(spans[cell, 0]), np.int64(spans[cell, 1] - spans[cell, 0])
+        start, length = int(np.int64(spans[cell, 0])), int(np.int64(spans[cell, 1] - spans[cell, 0]))
         if length == 0:
             numbers[cell] = 0
             continue

@@ -37,7 +37,7 @@ _sharing = threading.RLock()
 def _disown_inherited() -> None:
     """In a forked child, set the parent's environments aside. They are never used or closed."""
     for identity, environment in list(_shared.items()):
-        if environment.is_inherited and _shared.pop(identity, None):
+        if environment.is_inherited and _shared.pop(identity, None) is not None:
             forking.keep_for_ever(environment)
             forking.allow_opening_again()
             # The child shares their descriptor, and would keep the claims alive after the parent's end.

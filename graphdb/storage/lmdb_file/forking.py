@@ -23,6 +23,6 @@ def allow_opening_again() -> None:
 
     def key_in_this_process(path: str) -> tuple[object, ...] | None:
         key = file_key(path)  # type: ignore[no-untyped-call]
-        return key and (*key, os.getpid())  # type: ignore[no-any-return]
+        return key and (*key, os.getpid())
 
     _envid._file_key = key_in_this_process
