@@ -84,7 +84,10 @@ class Collection(Mapping[str, graphdb.Graph]):
         self._closing = contextlib.ExitStack()
         if client is None:
             # With a limit, Dask would count the mapped shards as memory, and pause or kill their workers.
-            workers = distributed.LocalCluster(dashboard_address=None, memory_limit=0)
+            # Even with no dashboard the scheduler serves HTTP, and would warn if its usual port were taken.
+            workers = distributed.LocalCluster(
+                dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, memory_limit=0
+            )
             cluster = self._closing.enter_context(workers)
             client = self._closing.enter_context(distributed.Client(cluster))
         elif isinstance(client, str):

@@ -12,6 +12,8 @@ from graphdb.util.parallel import ordered_map
 
 # Each part under way holds its elements, so more workers would mainly take more memory.
 _MOST_WORKERS = 2
+# LMDB holds the finished parts in memory until the commit. Beyond this, they are built one at a time.
+_MUCH_HELD = 1 << 27
 
 
 def band_values(snapshot: Snapshot, segment: Run) -> Iterator[tuple[bytes, bytearray]]:
@@ -25,12 +27,16 @@ def band_values(snapshot: Snapshot, segment: Run) -> Iterator[tuple[bytes, bytea
 def part_values(snapshot: Snapshot, parts: list[Part]) -> Iterator[tuple[bytes, bytearray]]:
     """The key and the value that each of these parts should have."""
     # A put can make LMDB move what this transaction has written, so none may come while the workers read.
-    for start in range(0, len(parts), _MOST_WORKERS):
-        some = parts[start : start + _MOST_WORKERS]
+    held = 0
+    while parts:
+        workers = _MOST_WORKERS if held < _MUCH_HELD else 1
+        some, parts = parts[:workers], parts[workers:]
         blocks = [[snapshot.block(block_id) for block_id in snapshot.block_ids(part)] for part in some]
         with contextlib.closing(ordered_map(_part_value, blocks)) as built:
             values = list(built)
-        yield from zip((keys.part(*part) for part in some), values)
+        held += sum(map(len, values))
+        for part in some:
+            yield keys.part(*part), values.pop(0)
 
 
 def _part_value(blocks: list[Block]) -> bytearray:
@@ -65,6 +71,7 @@ def put_parts(writer: Snapshot, segment: Run) -> None:
     new = [part for part in wanted if part not in existing]
     for key, value in part_values(writer, new):
         writer.txn.put(key, value)
+        del value  # or it would stay in memory while the next is built
     layout.parts = sorted(layout.parts + new)
 
 

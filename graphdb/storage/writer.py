@@ -147,7 +147,10 @@ class Writer(Snapshot):
         )
         while small := layout.small_blocks(block_bytes):
             self._repack(small, block_bytes)
-        if sum(run.rows for run in layout.tail) >= (policy.BULK_TAIL_ROWS if self.bulk else policy.TAIL_ROWS):
+        is_due = sum(run.rows for run in layout.tail) >= policy.TAIL_ROWS
+        if self.bulk:
+            is_due = sum(run.rows - run.deleted for run in layout.tail) >= policy.BULK_TAIL_ROWS
+        if is_due:
             self._repack(layout.small_blocks(block_bytes, at_least=2), block_bytes)
             while layout.tail:
                 self._index(layout.tail[:MOST_BLOCKS])

@@ -131,17 +131,21 @@ def _coded_alike(
     stored: GraphBatch, rows: Rows, table: ValueTable
 ) -> tuple[GraphArrays, Array, Rows, ValueTable]:
     """The stored graphs, the codes of their vertices' names, and the rows, all coded by one table."""
-    old = stored._arrays
+    old = (stored := batch.compact(stored))._arrays
     if not len(stored):
         return old, old.nodes, rows, table
     sizes = lengths_of(old.node_offsets).tolist()
     names = list(chain.from_iterable(own.names or range(size) for own, size in zip(stored._extras, sizes)))
-    vocabulary = Vocabulary()
-    nodes, edges = _recoded(old.nodes, stored._vocabulary, vocabulary), old.edges.copy()
-    edges[:, 2] = _recoded(edges[:, 2], stored._vocabulary, vocabulary)
-    name_codes = np.array(vocabulary.codes(names), np.int32)
-    rows = rows._replace(codes=_recoded(rows.codes, table.values, vocabulary))
-    return old._replace(nodes=nodes, edges=edges), name_codes, rows, ValueTable(vocabulary.labels)
+    name_codes, label_codes = table.known_codes(names), table.known_codes(stored._vocabulary)
+    if name_codes is None or label_codes is None:
+        # A table of just these graphs' values, since that of a whole commit may be far larger.
+        vocabulary = Vocabulary()
+        name_codes = np.array(vocabulary.codes(names), np.int32)
+        label_codes = np.array(vocabulary.codes(stored._vocabulary), np.int32)
+        rows = rows._replace(codes=_recoded(rows.codes, table.values, vocabulary))
+        table = ValueTable(vocabulary.labels)
+    edges = np.column_stack([old.edges[:, :2], label_codes[old.edges[:, 2]]])
+    return old._replace(nodes=label_codes[old.nodes], edges=edges), name_codes, rows, table
 
 
 def _recoded(codes: Array, values: Sequence[Any] | Array, vocabulary: Vocabulary) -> Array:
@@ -252,12 +256,15 @@ def _carried(old: list[Any], origins: Array) -> list[Any]:
 
 def _distinct(keys: Array) -> tuple[Array, Array]:
     """Each int64 key's place among the sorted distinct keys, and where each of those first occurs."""
-    order = keys.argsort()
+    index_bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + index_bits < 64:
+        # Several times as quick as a stable argsort.
+        order = np.sort(keys << index_bits | np.arange(len(keys))) & (1 << index_bits) - 1
+    else:
+        order = keys.argsort(kind="stable")
     is_start, places = _starts_a_run(keys[order]), np.empty(len(keys), np.int64)
     places[order] = is_start.cumsum() - 1
-    firsts = np.full(np.count_nonzero(is_start), len(keys))
-    np.minimum.at(firsts, places, np.arange(len(keys)))
-    return places, firsts
+    return places, order[is_start]
 
 
 def _starts_a_run(values: Array) -> Array:

@@ -1,6 +1,8 @@
 """What growing a graph needs to know about its names, classes and labels."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +32,19 @@ class ValueTable:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def known_codes(self, values: Sequence[Any]) -> Array | None:
+        """int32: the codes of some texts and Nones. None if the table lacks one, or it is of another type."""
+        try:
+            return np.fromiter(map(self._codes_of_texts.__getitem__, values), np.int32, len(values))
+        except (KeyError, TypeError):
+            return None
+
+    @cached_property
+    def _codes_of_texts(self) -> dict[Label, int]:
+        return {
+            value: code for code, value in enumerate(self.values.tolist()) if not code or type(value) is str
+        }
 
     @cached_property
     def name_hashes(self) -> Array:

@@ -10,6 +10,7 @@ from search_paths import steer
 
 import graphdb
 from graphdb import Graph
+from graphdb.index.inverted import building
 from graphdb.storage import layout
 from graphdb.storage.layout import BlockLoad, Part, cut_into_parts
 
@@ -159,3 +160,18 @@ def test_other_metrics_are_estimated_without_features(open_db):
                 db.similarity(part, db[hit.key], metric=metric), abs=0.07
             )
     assert db.search(part, 4, offset=3) == db.search(part, 7, exact=True)[3:]
+
+
+@pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
+def test_a_part_built_by_sorting_is_the_one_built_by_hashing(open_db, monkeypatch, metric):
+    rng, sorted_parts, by_sorting = random.Random(0), [], building.postings_by_sorting
+    stored = keyed([bag(int(rng.paretovariate(0.1)) for _ in range(rng.randint(0, 60))) for _ in range(2000)])
+    db = open_db(features="wl:0", metric=metric)
+    with monkeypatch.context() as patch:
+        patch.setattr(building, "_LEAST_TO_SORT", 1000)
+        patch.setattr(building, "_SAMPLED_ONE_IN", 2)
+        patch.setattr(building, "postings_by_sorting", lambda *a: sorted_parts.append(1) or by_sorting(*a))
+        db.add_many(stored)
+    assert sorted_parts and headers(db)[0].bitmaps and headers(db)[0].list_items
+    db.check()  # which builds the part again, by hashing, and compares the bytes
+    assert_equal_to_counting(db, stored, [bag([1, *stored[5][1].labels])], monkeypatch)

@@ -187,11 +187,13 @@ class Append:
     def _commit(self, *, is_last: bool) -> None:
         # While a file is read, indexing waits for its end, as in a load.
         bulk = not (is_last or self._timed)
-        if not self._waiting:
-            if self._is_unindexed and not bulk:
-                self._is_unindexed = False
-                self._store.write(lambda writer: None, rows_may_wait=True)
-            return
+        if self._waiting:
+            self._commit_waiting_rows(bulk)
+        if self._is_unindexed and not bulk:
+            self._is_unindexed = False
+            self._store.write(lambda writer: None, rows_may_wait=True)
+
+    def _commit_waiting_rows(self, bulk: bool) -> None:
         try:
             self._convert_rows()
             if self._store_graphs:
@@ -218,18 +220,18 @@ class Append:
         parts = [rows.graphs]
         if self._commit_rows is None and not (self._one_commit or self._store.in_transaction):
             parts = self._store.read(lambda snapshot: checked_parts(snapshot, rows, self._directed))
+        # Indexing many graphs gets a transaction of its own, since LMDB holds all that one writes in memory.
+        indexes_apart = len(parts) > 1 or self._is_unindexed
 
         def write(graphs: Array, writer: Writer) -> Growth:
-            writer.bulk, writer.postpones_compaction = bulk or len(parts) > 1, graphs is not parts[-1]
+            writer.bulk, writer.postpones_compaction = bulk or indexes_apart, graphs is not parts[-1]
             growth = Growth(writer, stored := self._synopsis(writer))
             growth.take(rows, graphs)
             stored.save()
             return growth
 
         growths = [self._store.write(partial(write, graphs), rows_may_wait=True) for graphs in parts]
-        if len(parts) > 1 and not bulk:
-            self._store.write(lambda writer: None, rows_may_wait=True)
-        self._is_unindexed = bulk
+        self._is_unindexed = bulk or indexes_apart
         return growths
 
     def _write_hashes(self, writer: Writer) -> None:

@@ -23,6 +23,8 @@ TRANSACTION_EDGES = 1 << 20
 _CHUNK_EDGES = 1 << 16
 # In a block, with the features of its ends.
 _BYTES_AN_EDGE = 128
+# For its key, its metadata and its signature.
+_EDGES_A_GRAPH_COSTS = 10
 
 
 def checked_parts(snapshot: Snapshot, rows: GroupedRows, directed: bool) -> list[Array]:
@@ -48,7 +50,7 @@ class Growth:
     """The work of one transaction."""
 
     def __init__(self, writer: Writer, synopsis: StoredSynopsis) -> None:
-        #: The edges that the rewritten graphs already had.
+        #: The work of rewriting what was already stored, in edges.
         self.rewritten = 0
         self.over_budget = 0
         self._writer = writer
@@ -58,7 +60,7 @@ class Growth:
     def take(self, rows: GroupedRows, graphs: Array) -> None:
         """Raises BadRowError for one of the rows that contradict what is known, not always the first."""
         touched, self._hashed = postponing.postpone(self._writer, self._synopsis, rows, graphs)
-        self.rewritten = int(touched.stored_edges.sum())
+        self.rewritten = int((touched.stored_edges[touched.stored_edges > 0] + _EDGES_A_GRAPH_COSTS).sum())
         self.over_budget = loading.replace_within(self._writer, self._changed_graphs(rows, touched))
         synopsis_writing.take_rows(self._synopsis, self._hashed)
 

@@ -1,5 +1,6 @@
 """Python values as msgpack, with their types kept. Nothing here is a pickle."""
 
+import threading
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -12,12 +13,36 @@ from graphdb.storage.encoding import checksums
 
 # Each tuple or set inside another takes tens of kilobytes of msgpack's C stack to unpack.
 _DEEPEST = 32
+_MOST_KEPT_BYTES = 1 << 20
+
+
+class _Packer(threading.local):
+    """A packer that is kept, and that refuses lone surrogates, takes a third of the time of `packb`."""
+
+    _kept: Any = None
+
+    def pack(self, value: Any) -> bytes:
+        packer, self._kept = self._kept, None
+        if packer is None:
+            packer = msgpack.Packer(default=partial(_extend, depth=0), strict_types=True)
+        packed: bytes = packer.pack(value)
+        if len(packed) < _MOST_KEPT_BYTES:
+            self._kept = packer
+        return packed
+
+
+_packer = _Packer()
 
 
 def pack(value: Any, depth: int = 0) -> bytes:
     """Raises TypeError or ValueError for what cannot be stored; `pack_named` explains those."""
     if depth > _DEEPEST:
         raise ValueError("nested too deeply")
+    if depth == 0:
+        try:
+            return _packer.pack(value)
+        except UnicodeEncodeError:
+            pass
     extend = partial(_extend, depth=depth)
     return msgpack.packb(value, default=extend, strict_types=True, unicode_errors="surrogatepass")  # type: ignore[no-any-return]
 
