@@ -33,7 +33,7 @@ from graphdb.formats.write import write
 from graphdb.graphs import batch
 from graphdb.graphs.graph import as_graph
 from graphdb.graphs.interop.kept_smiles import is_same_compound, smiles_in
-from graphdb.graphs.keyed import keyed_graphs
+from graphdb.graphs.keyed import checked_key, keyed_graphs
 from graphdb.search_options import SearchOptions
 from graphdb.util.arguments import check_collision_rule, key_list, whole_number
 from graphdb.util.atomic_write import destination
@@ -133,6 +133,10 @@ class Collection(Mapping[str, graphdb.Graph]):
 
     def get_many(self, keys: Iterable[str]) -> list[graphdb.Record]:
         return list(self._shards().records(self._stored(keys, ask=False)))
+
+    def update_meta(self, key: str, changes: Mapping[str, Any]) -> None:
+        shard_number = self._manifest.shard_of(checked_key(key))
+        self._shards().on_some(graphdb.Database.update_meta, {shard_number: (key, changes)}, write=True)
 
     def delete_many(self, keys: Iterable[str]) -> None:
         """Delete several graphs.

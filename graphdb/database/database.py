@@ -31,7 +31,7 @@ from graphdb.database.query.subgraphs.request import Request
 from graphdb.database.results import Cluster, Fingerprint, Info, Prediction
 from graphdb.database.stream.synopsis import Synopsis
 from graphdb.database.write import items as item_checks
-from graphdb.database.write import loading, merging, rebuilding
+from graphdb.database.write import loading, merging, metadata, rebuilding
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.filters.parsing import as_filter
 from graphdb.graphs import batch
@@ -182,6 +182,10 @@ class Database(Mapping[str, Graph]):
         check_collision_rule(replace, skip_existing)
         load = loading.Load(self._store, replace=replace, skip_existing=skip_existing)
         return load.run(item_checks.chunks_of(items, keys))
+
+    def update_meta(self, key: str, changes: Mapping[str, Any]) -> None:
+        """Set some fields of a stored graph's metadata, and keep the others."""
+        self._store.write(lambda writer: metadata.update_meta(writer, key, changes))
 
     def merge(self, other: Database | PathLike, *, replace: bool = False, skip_existing: bool = False) -> int:
         """Copy in another database of equal settings, with its sketches and synopsis, atomically.

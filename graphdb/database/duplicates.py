@@ -7,9 +7,11 @@ they are read. So 50,000 copies of a graph cost what 50,000 graphs do, not a bil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
+from graphdb.database.data_frames import as_frame
 from graphdb.messages import counted
 from graphdb.util.arrays import Array, lengths_of, offsets_of
 
@@ -54,6 +56,10 @@ class Duplicates:
         return int(
             (sizes * (sizes - 1) // 2).sum() + sizes[self._links["first"]] @ sizes[self._links["second"]]
         )
+
+    def to_pandas(self) -> Any:
+        """A data frame with the two keys and the score of each pair."""
+        return as_frame(self, ["a", "b", "score"])
 
     def __repr__(self) -> str:
         return f"<Duplicates: {counted(len(self), 'pair')} in {counted(len(self.groups), 'group')}>"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from graphdb.database.data_frames import as_frame
 from graphdb.database.edit_distance import edit_distance
 from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
 from graphdb.explain import html_fragments
@@ -34,6 +35,10 @@ class EditHits(list[EditHit]):
     def __reduce__(self) -> Any:
         """The origin stays behind."""
         return EditHits, (list(self),), {"exact": self.exact}
+
+    def to_pandas(self) -> Any:
+        """A data frame with the key, distance, exactness and metadata of each hit."""
+        return as_frame(self, ["key", "distance", "exact"])
 
     def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
         """The query and its hits, with what is new or changed in each marked. The graphs are read now."""

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any
 
+from graphdb.database.data_frames import as_frame
 from graphdb.database.results import Hit, SearchStats
 from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
 from graphdb.explain import html_fragments
@@ -74,6 +75,10 @@ class Hits(list[Hit]):
         work[METHOD] = min((hits._work[METHOD] for hits in parts), default=EXACT)
         best._work, best._graphs = work, sum(hits._graphs for hits in parts)
         return best
+
+    def to_pandas(self) -> Any:
+        """A data frame with the key, the score and the metadata of each hit."""
+        return as_frame(self, ["key", "score"])
 
     def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
         """The query and its hits, drawn, as a piece of a page. The graphs are read from the database now."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import repeat
 from typing import Any, Self
 
+from graphdb.database.data_frames import as_frame
 from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
 from graphdb.explain import html_fragments
 from graphdb.explain.html_fragments import Card
@@ -44,6 +45,10 @@ class Matches(list[Match]):
     def __reduce__(self) -> Any:
         """The origin stays behind."""
         return Matches, (list(self),), {"undecided": self.undecided}
+
+    def to_pandas(self) -> Any:
+        """A data frame with the key, the vertices and the metadata of each match."""
+        return as_frame(self, ["key", "vertices"])
 
     def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
         """The query and its matches, with the matched parts lit, as a piece of a page.

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from graphdb.errors import FormatError, InvalidInputError, MissingFileError, warn
+from graphdb.formats.datasets.ogb import is_ogb_folder
 from graphdb.formats.datasets.tu import COMPANIONS, EDGE_FILE, is_edge_file
 from graphdb.formats.input.source import Source, existing_path, reading
+from graphdb.formats.suffixes import konect_part
 
 _ABOUT = re.compile(r"(readme|licen[cs]e|copying|changelog|makefile|requirements)(\.|$)", re.IGNORECASE)
 _FILES_SHOWN = 10
@@ -44,10 +46,13 @@ def stems(files: list[Member]) -> list[str | None]:
     """Files of one name, such as 2023/m.smi and 2024/m.smi, are told apart by their paths."""
     short = [Source(file.path).stem for file in files]
     same_stem, same_long_stem = Counter(short), Counter(file.long_stem for file in files)
-    return [
-        None if same_stem[stem] == 1 else file.long_stem if same_long_stem[file.long_stem] == 1 else file.path
-        for file, stem in zip(files, short)
-    ]
+
+    def own_stem(file: Member, stem: str) -> str | None:
+        if same_stem[stem] > 1:
+            return file.long_stem if same_long_stem[file.long_stem] == 1 else file.path
+        return name if konect_part(name := Source(file.path).name) else None
+
+    return list(map(own_stem, files, short))
 
 
 def _expand(given: object) -> Iterator[Member]:
@@ -74,6 +79,9 @@ def _expand(given: object) -> Iterator[Member]:
 
 def _within(folder: str, top: str) -> Iterator[Member]:
     """List the files under a folder. Links to folders, which may run in a circle, are not followed."""
+    if is_ogb_folder(folder):
+        yield Member(folder, True, folder)
+        return
     names = _visible(folder)
     if prefix := _tu_prefix(folder):
         yield Member(folder, True, folder)
@@ -90,7 +98,15 @@ def _within(folder: str, top: str) -> Iterator[Member]:
 
 def _visible(folder: str) -> list[str]:
     with reading(folder):
-        return sorted(name for name in os.listdir(folder) if not name.startswith((".", "__MACOSX")))
+        return sorted(name for name in os.listdir(folder) if is_visible(name))
+
+
+def is_visible(path: str) -> bool:
+    """LLVM names its graphs like .main.dot, so those count although they start with a dot."""
+    *folders, name = path.removeprefix("./").split("/")
+    if re.fullmatch(r"\.[^#].*\.dot", name) and not re.match(r"\._(?!Z)", name):
+        name = name[1:]
+    return not any(part.startswith((".", "__MACOSX")) for part in (*folders, name))
 
 
 def _tu_prefix(folder: str) -> str | None:
@@ -105,7 +121,7 @@ def _tu_prefix(folder: str) -> str | None:
 
 
 def is_about_the_data(name: str) -> bool:
-    return _ABOUT.match(name) is not None
+    return _ABOUT.match(name) is not None or konect_part(name) not in (None, "out")
 
 
 def listed(paths: list[str]) -> str:

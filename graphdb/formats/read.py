@@ -1,23 +1,38 @@
 """`read`: find the files and their formats, and hand each to its reader."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
-from graphdb.errors import BadRecordError, FormatError, InvalidInputError, WrongTypeError, warn
-from graphdb.formats import folders
-from graphdb.formats.detection import ALIASES, FORMATS, Reader, find_reader, member_reader
+from graphdb.errors import (
+    BadRecordError,
+    FormatError,
+    InvalidInputError,
+    MissingExtraError,
+    WrongTypeError,
+    warn,
+)
+from graphdb.formats import containers, folders
+from graphdb.formats.detection import FORMATS, find_reader, member_reader
 from graphdb.formats.edge_lists.column_roles import checked_choices
 from graphdb.formats.input.source import Choices, Source
+from graphdb.formats.readers import Reader
+from graphdb.formats.suffixes import ALIASES
+from graphdb.formats.tables.frames import frame_as_text
 from graphdb.formats.tables.splitting import listed_names, plain_header
+from graphdb.graphs.interop.arrays import is_data_frame
 from graphdb.graphs.record import Record
 from graphdb.messages import NAME, counted, option
 
 _Path = str | os.PathLike[str]
+#: A file with its reader. One from a folder, a pattern or a zip has none yet, since it may hold no graphs.
+_Job = tuple[Source, Reader | None]
 
 
 def read(
-    path: _Path | Sequence[_Path],
+    path: _Path | Sequence[_Path] | Any,
     *,
     format: str | None = None,
     node_label: str | None = None,
@@ -35,12 +50,13 @@ def read(
 ) -> Iterator[Record]:
     """The records of a file, a folder, a pattern such as "data/*.gml" or a list of those, lazily.
 
+    A pandas, polars or Arrow table is read as its CSV would be.
     docs/files.md describes the formats and the options. By default each file's name and content
     decide its format. A bad record raises BadRecordError, or is passed to `on_error` and skipped.
     `processes` parses molecules in that many processes, which needs a script's
     `if __name__ == "__main__":` guard.
     """
-    files = folders.members(path)
+    files = [] if is_data_frame(path) else folders.members(path)
     reader = None if format is None else _named_reader(format)
     _check_options(node_label, edge_label, decimal)
     _check_columns(smiles_column=smiles_column, key_column=key_column)
@@ -62,15 +78,24 @@ def read(
         columns=checked_choices(columns),
         decimal=decimal,
     )
-    sources = [
-        replace(options, path=file.path, given_stem=stem or own)
-        for file, own in zip(files, folders.stems(files))
-    ]
-    # Named files are identified at once, so that a wrong one fails before anything is stored.
-    readers = [
-        (reader or find_reader(source)) if file.named else None for file, source in zip(files, sources)
-    ]
-    return _read_all(sources, readers, reader)
+    if not files:
+        frame = frame_as_text(replace(options, path="the data frame", given_stem=stem or "row"), path)
+        return _read_all(_identified(frame, reader), reader)
+    jobs: list[_Job] = []
+    for file, own in zip(files, folders.stems(files)):
+        source = replace(options, path=file.path, given_stem=stem or own)
+        # Named files are identified at once, so that a wrong one fails before anything is stored.
+        jobs += _identified(source, reader) if file.named else [(source, None)]
+    return _read_all(jobs, reader)
+
+
+def _identified(source: Source, given: Reader | None) -> list[_Job]:
+    inside = containers.contents(source)
+    if inside is None:
+        return [(source, given or find_reader(source))]
+    if not inside:
+        raise FormatError(f"{source.title} is empty", remedy="check that it is the right file")
+    return _identified(inside[0], given) if len(inside) == 1 else [(member, None) for member in inside]
 
 
 def _named_reader(format: str) -> Reader:
@@ -93,27 +118,40 @@ def _check_columns(**choices: object) -> None:
             raise WrongTypeError(f"{name} must be a header or a number from 1, not {choice!r}")
 
 
-def _read_all(sources: list[Source], readers: list[Reader | None], given: Reader | None) -> Iterator[Record]:
-    """Files with no reader yet come from a folder or a pattern, where not all hold graphs."""
+def _read_all(jobs: list[_Job], given: Reader | None) -> Iterator[Record]:
+    waiting, is_alone, found_any = deque(jobs), len(jobs) == 1, False
+    del jobs  # so that each converted table is let go once it has been read
     passed_over = []
-    for source, reader in zip(sources, readers):
+    while waiting:
+        source, reader = waiting.popleft()
         try:
-            reader = reader or member_reader(source, given)
-            if reader is None:
-                passed_over.append(source.path)
-            else:
+            if reader is None and (inside := _contents_of_member(source)):
+                waiting.extendleft((member, None) for member in reversed(inside))
+            elif reader := reader or member_reader(source, given):
+                found_any = True
                 yield from _noting_none(_with_class(reader(source), source), source)
+            else:
+                passed_over.append(source.path)
         except BadRecordError:
             raise
         except FormatError as error:
-            if len(sources) == 1 or source.on_error is None:
+            if is_alone or source.on_error is None:
                 raise
+            found_any = True
             source.on_error(BadRecordError._for_whole_file(source.title, error))
     shown = folders.listed(passed_over)
-    if len(passed_over) == len(sources):
+    if not found_any:
         raise FormatError(f"found no graphs in {shown}", remedy="read one of the files alone to see why")
     if passed_over:
         warn(f"passed over {counted(len(passed_over), 'file')} in no format that graphdb recognises: {shown}")
+
+
+def _contents_of_member(source: Source) -> list[Source] | None:
+    try:
+        return containers.contents(source)
+    except MissingExtraError as error:
+        warn(f"{source.title} was not read: {error.cause}", remedy=error.remedy)
+        return None
 
 
 def _noting_none(records: Iterator[Record], source: Source) -> Iterator[Record]:

@@ -15,7 +15,12 @@ _Place = TypeVar("_Place")
 _MOST_RIVALS = 4
 _THING = "(mol|molecule|compound|cmpd|drug|ligand)?"
 #: The plain headers of columns and fields that name a record. Earlier patterns win.
-KEY_HEADERS = ("key", _THING + "(chembl|zinc|pubchem)?(id|cid|idnumber|identifier)", _THING + "name|title")
+KEY_HEADERS = (
+    "key",
+    _THING + "(chembl|zinc|pubchem)?(id|cid|idnumber|identifier)",
+    _THING + "name|title",
+    "(catalog|catalogue|cat|vendor|registry|reg)(id|no|number|code)",
+)
 
 
 class Keys:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from graphdb.errors import InvalidInputError, TooLargeError, WrongTypeError
+from graphdb.errors import InvalidInputError, TooLargeError, WrongTypeError, warn
 from graphdb.graphs.drawing import pictures
-from graphdb.graphs.interop import molecules, networkx_graphs, tautomers
+from graphdb.graphs.interop import arrays, grakel_lists, molecules, networkx_graphs, tautomers
 from graphdb.graphs.interop.quick_smiles import smiles_arrays
 from graphdb.graphs.labels import Label, Vocabulary, label_text
 from graphdb.util.arrays import Array
@@ -82,6 +82,7 @@ class Graph:
         check_size(*(len(part) if isinstance(part, Sized) else 0 for part in (labels, edges)))
         vocabulary = Vocabulary()
         self._nodes = np.array(vocabulary.codes(labels), np.int32)
+        _notice_arrays(edges, len(self._nodes))
         self._edges = _edge_table(() if edges is None else edges, len(self._nodes), vocabulary)
         check_size(len(self._nodes), len(self._edges))
         self._vocabulary = vocabulary.labels
@@ -159,6 +160,34 @@ class Graph:
         return networkx_graphs.assemble(self.labels, self.edges, self.directed, **self._extras._asdict())
 
     @classmethod
+    def from_adjacency(
+        cls, matrix: Any, labels: Iterable[Any] | None = None, *, directed: bool | None = None
+    ) -> Graph:
+        """From a square matrix, dense or sparse. By default a symmetric one is undirected.
+
+        If any entry is other than 0 or 1, the entries go to the edge attribute "weight".
+        """
+        check_size(max(getattr(matrix, "shape", None) or [0]), 0)
+        return cls._from_parts(arrays.matrix_parts(matrix, labels, directed))
+
+    @classmethod
+    def from_edge_index(
+        cls, index: Any, labels: Iterable[Any] | None = None, *, directed: bool | None = None
+    ) -> Graph:
+        """From a row of sources and a row of targets.
+
+        By default it is undirected if every arc has its reverse.
+        Without `labels`, the highest number is that of the last vertex.
+        """
+        ends = arrays.edge_index_ends(index)
+        check_size(int(ends.max(initial=0)), 0)
+        return cls._from_parts(arrays.edge_index_parts(ends, labels, directed))
+
+    @classmethod
+    def _from_parts(cls, parts: arrays.Parts) -> Graph:
+        return cls(parts.labels, parts.edges, **parts.options)
+
+    @classmethod
     def from_smiles(cls, text: str) -> Graph:
         """A molecule: atoms labelled by element, bonds by type. Needs the `chem` extra."""
         if (graph := cls._from_ordinary_smiles(text)) is not None:
@@ -176,8 +205,8 @@ class Graph:
 
     @classmethod
     def _from_ordinary_smiles(cls, text: str) -> Graph | None:
-        arrays = smiles_arrays(text) if isinstance(text, str) else None
-        return None if arrays is None else cls._from_arrays(*arrays, False, Extras({"smiles": text}))
+        parsed = smiles_arrays(text) if isinstance(text, str) else None
+        return None if parsed is None else cls._from_arrays(*parsed, False, Extras({"smiles": text}))
 
     @classmethod
     def from_rdkit(cls, mol: Any) -> Graph:
@@ -241,7 +270,8 @@ def check_size(nodes: int, edges: int) -> None:
 
 
 def is_graph_like(value: object) -> bool:
-    return isinstance(value, Graph) or networkx_graphs.is_networkx(value) or molecules.is_rdkit(value)
+    tests = networkx_graphs.is_networkx, molecules.is_rdkit, arrays.is_matrix, arrays.is_geometric_data
+    return isinstance(value, Graph) or any(test(value) for test in tests)
 
 
 def as_graph(value: Any, *, for_many: str | None = None) -> Graph:
@@ -252,14 +282,32 @@ def as_graph(value: Any, *, for_many: str | None = None) -> Graph:
         return Graph.from_networkx(value)
     if molecules.is_rdkit(value):
         return Graph.from_rdkit(value)
+    if arrays.is_matrix(value):
+        return Graph.from_adjacency(value)
+    if arrays.is_geometric_data(value):
+        return Graph._from_parts(arrays.geometric_parts(value))
+    if grakel_lists.is_grakel_list(value):
+        return Graph._from_parts(grakel_lists.grakel_parts(value))
     if is_graph_like(getattr(value, "graph", None)):  # a Record
         return as_graph(value.graph)
     message = f"expected a Graph, a networkx graph or an RDKit molecule, got {type(value).__name__}"
     if isinstance(value, str):
         message += "; use Graph.from_smiles(text) for SMILES, or db[key] for a stored graph"
+    elif arrays.is_data_frame(value):
+        message += "; use graphdb.read(frame) for the graphs in a table"
+    elif len(getattr(value, "shape", ())) == 2:
+        message += "; use Graph.from_adjacency(matrix) or Graph.from_edge_index(index)"
     elif for_many and isinstance(value, Iterable):
         message += f"; use {for_many} for several graphs"
     raise WrongTypeError(message)
+
+
+def _notice_arrays(edges: Any, num_nodes: int) -> None:
+    """Refuse an adjacency matrix or an edge index, or warn if its rows can be edges too."""
+    if constructor := arrays.other_constructor(edges, num_nodes):
+        if len(edges[0]) > 3:
+            raise InvalidInputError("each edge must be (u, v) or (u, v, label)", remedy=f"use {constructor}")
+        warn("each row of the array was taken for one edge", remedy=f"if that is wrong, use {constructor}")
 
 
 def _edge_table(edges: Iterable[Any], num_nodes: int, vocabulary: Vocabulary) -> Array:

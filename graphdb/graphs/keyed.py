@@ -6,6 +6,8 @@ from typing import Any
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph, as_graph, is_graph_like
+from graphdb.graphs.interop.arrays import is_data_frame
+from graphdb.graphs.interop.grakel_lists import is_grakel_list
 from graphdb.graphs.record import Record
 
 _NO_MORE = object()
@@ -18,6 +20,8 @@ def keyed_graphs(items: Any, keys: Iterable[str] | None) -> Iterator[tuple[str, 
     """
     if is_graph_like(items) or isinstance(items, Record):
         raise WrongTypeError("add_many takes several graphs", remedy="use add(key, graph) for one")
+    if is_data_frame(items):
+        raise WrongTypeError("add_many takes records, not a table", remedy="pass graphdb.read(frame)")
     if isinstance(items, str) or not isinstance(items, Iterable):
         raise WrongTypeError(
             f"add_many takes records, not a {type(items).__name__}",
@@ -62,7 +66,7 @@ def item_parts(item: Any) -> tuple[Any, Any, Any]:
     """The key, graph and metadata of an item, unchecked. A Record as the graph brings its metadata."""
     if isinstance(item, Record):
         return item.key, item.graph, item.meta
-    if isinstance(item, tuple | list) and len(item) in (2, 3):
+    if isinstance(item, tuple | list) and len(item) in (2, 3) and not is_grakel_list(item):
         key, graph, meta = (*item, None)[:3]
         return key, graph, graph.meta if meta is None and isinstance(graph, Record) else meta
     raise WrongTypeError(

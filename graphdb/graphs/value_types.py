@@ -53,6 +53,11 @@ VALUE_TYPES = [
 _CODES = {entry.kind: code for code, entry in enumerate(VALUE_TYPES)}
 
 
+def is_missing(value: Any) -> bool:
+    """Whether it is pandas' NA or NaT, which are kept as None."""
+    return type(value).__name__ in ("NAType", "NaTType")
+
+
 def built_in(value: Any) -> Any:
     """The text, bytes or dict that is kept in place of a look-alike, or else None."""
     if isinstance(value, np.str_ | np.bytes_):
@@ -62,7 +67,9 @@ def built_in(value: Any) -> Any:
 
 def type_code(value: Any) -> int:
     """The position of the value's type in VALUE_TYPES. Raises TypeError if it is not there."""
-    code = _CODES.get(np.generic if isinstance(value, np.generic) else type(value))
+    # pandas' Timestamp and Timedelta are kept as the standard types that they extend.
+    bases = np.generic, datetime.datetime, datetime.timedelta
+    code = _CODES.get(next((base for base in bases if isinstance(value, base)), type(value)))
     if code is None:
         raise TypeError(type(value))
     return code

@@ -42,6 +42,8 @@ class GraphEstimator(BaseEstimator):  # type: ignore[misc]
         return X
 
     def _graph(self, graph: Any) -> Any:
+        if isinstance(graph, str):
+            return Graph.from_smiles(str(graph))
         return (
             Graph.from_networkx(graph, self.node_label, self.edge_label)
             if networkx_graphs.is_networkx(graph)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.formats.edge_lists.cell_coding import CellCoder
+from graphdb.formats.edge_lists.plain_cells import plain_cells
 from graphdb.graphs.labels import Label, Vocabulary
-from graphdb.streams.cell_coding import CellCoder
 from graphdb.streams.edge_table import Piece
 from graphdb.streams.edges import StreamEdge
-from graphdb.streams.plain_cells import plain_cells
 from graphdb.util.arrays import Array
 
 #: The columns of `EdgeColumns.codes`: the fields of a StreamEdge after its graph.
@@ -60,7 +60,7 @@ class RowCollector:
 
     def add_piece(self, piece: Piece) -> int | None:
         """Add all the rows of a piece and return their number, or none of them if any is irregular."""
-        cells = plain_cells(piece)
+        cells = plain_cells(piece.text, piece.columns)
         if cells is None:
             return None
         graphs = self._key_coder.codes(cells.data, cells.spans[0])

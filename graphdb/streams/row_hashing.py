@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.formats.edge_lists.plain_cells import plain_cells
 from graphdb.streams.edge_table import Piece
 from graphdb.streams.edges import StreamEdge, text_of
 from graphdb.streams.name_hashing import hash_edges, hash_pairs, hash_spans, hash_texts
-from graphdb.streams.plain_cells import plain_cells
 from graphdb.streams.synopsis_cells import HashedRows
 from graphdb.util.arrays import Array
 
@@ -34,7 +34,7 @@ def hash_stream_edges(rows: Sequence[StreamEdge], directed: bool) -> HashedRows:
 
 def hash_piece(piece: Piece, directed: bool) -> HashedRows | None:
     """Parse and hash the rows without a Python object for each. None unless they are all plain."""
-    cells = plain_cells(piece) if piece.text.isascii() else None
+    cells = plain_cells(piece.text, piece.columns) if piece.text.isascii() else None
     if cells is None:
         return None
     class_spans = cells.spans[_ROLES - 1]

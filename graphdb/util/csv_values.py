@@ -3,6 +3,10 @@
 import math
 
 _LONGEST_NUMBER = 32
+#: What programs write in a cell that has no value. None of them is a SMILES.
+MISSING = frozenset(
+    ("", "-", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "None", "NULL", "null", "<NA>", "\\N")
+)
 
 
 def cell_value(text: str) -> str | int | float:

@@ -95,7 +95,7 @@ def test_direction(read):
     assert read("e.txt", "% asym unweighted\n1 2\n")[0].graph.directed
     assert not read("e.txt", "# Undirected graph: x\n1 2\n2 1\n")[0].graph.directed
     with warns("1 pair of vertices in both directions.*directed=True"):
-        assert read("e.txt", "1 2\n2 1\n")[0].graph.num_edges == 2
+        assert read("e.txt", "1 2\n2 1\n2 3\n")[0].graph.num_edges == 3
     assert read("e.txt", "1 2\n2 1\n", directed=True)[0].graph.directed
 
 
@@ -135,7 +135,7 @@ def test_a_table_gives_the_graphs_that_streaming_it_does(read, tmp_path, open_db
     ("contents", "message", "options", "edges"),
     [
         ("g,a,b\ng,b,c\nh,a,c\n", "third column", {"format": "edgetable"}, [2, 1]),
-        ("a pp b\nb pp c\n", "third column", {"columns": {"source": 1, "target": 3}}, [2]),
+        ("a binds b\nb binds c\n", "third column", {"columns": {"source": 1, "target": 3}}, [2]),
         (
             "user,item\nann,pen\ned,ink\n",
             "not in a format",
@@ -143,17 +143,13 @@ def test_a_table_gives_the_graphs_that_streaming_it_does(read, tmp_path, open_db
             [2],
         ),
         (
-            "0 1 1\n1 0 0\n1 0 0\n",
+            "0 1 1\n1 0 0\n0 1 0\n",
             "adjacency matrix",
             {"columns": {"source": 1, "target": 2}, "directed": True},
             [3],
         ),
         ("7,ls,p,8,f\n7,ls,p,9,f\n", "no name in common", {"columns": {"source": 1, "target": 4}}, [2]),
         (",name,city\n0,a,x\n1,b,y\n", "not in a format", {"columns": {"source": 2, "target": 3}}, [2]),
-        (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix", None, None),
-        ("name;a;b\na;1;0,5\nb;0,5;1\n", "adjacency matrix", None, None),
-        ('"a" "b" "c"\n"a" 0 1 1\n"b" 1 0 0\n"c" 1 0 0\n', "adjacency matrix", None, None),
-        (",0,1,2\n0,0,1,1\n1,1,0,0\n2,1,0,0\n", "adjacency matrix", None, None),
         ("Boston Austin\nNew York Boston\nAustin Dallas\n", "blanks inside", None, None),
         ("1 2 3 4\n2 3\n3 4 5\n", "adjacency list", None, None),
     ],

@@ -65,7 +65,7 @@ def test_tables_as_people_save_them(read, contents):
         (
             ["1,5", "1,234", "-1.234,5", "1,50", "007", "a,b c"],
             {},
-            [1.5, 1.234, -1234.5, "1.50", "007", "a,b c"],
+            [1.5, 1.234, -1234.5, 1.5, "007", "a,b c"],
         ),
         (["0,125", "1.234"], {}, [0.125, 1234]),
         (["1,2", "1,2,3"], {}, ["1,2", "1,2,3"]),
@@ -146,8 +146,7 @@ def test_choosing_columns(read):
     ("name", "contents", "line", "reason", "good"),
     [
         ("m.smi", "C(C first\nCCO\n", 1, "not valid SMILES", ["m:2"]),
-        ("m.csv", "smiles,x\nCCO,1\n\n,2\nCCN,3\n", 4, "empty", ["m:1", "m:3"]),
-        ("m.tsv", "smiles\tactivity\n\tCI\n", 2, "empty", []),
+        ("m.csv", "smiles,x\nCCO,1\n\nC(,2\nCCN,3\n", 4, "not valid", ["m:1", "m:3"]),
         ("m.csv", "smiles,x\nCCO,1,5\nCCN,3\n", 2, "3 cells", ["m:2"]),
         ("m.csv", 'smiles,x\nCCO,1\nCCN,"open\nCCC,2\n', 3, "lines up to 4", ["m:1"]),
         ("m", "t # 0\nv 0 a\ne 0 1 x\nt # 1\nv 0 a\n", 3, "vertex 1", ["m:2"]),
@@ -292,7 +291,7 @@ def test_a_name_does_not_overflow_into_numbers(read, others):
     assert read("m.smi", "SMILES MW Name\nCCN 45 ethyl amine\n")[0].key == "ethyl amine"
 
 
-@pytest.mark.parametrize(("top", "lines"), [("C1CC,a,1\nC(C,z,2\n", [1, 2]), ("n/a,a,1\n", [1])])
+@pytest.mark.parametrize(("top", "lines"), [("C1CC,a,1\nC(C,z,2\n", [1, 2]), ("unknown,a,1\n", [1])])
 def test_bad_first_rows_are_no_header(read, top, lines):
     rows, errors = "CCN,b,3\nCCC,c,4\nCCCC,d,5\n", []
     assert [record.key for record in read("m.csv", top + rows, on_error=errors.append)] == [*"bcd"]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphdb.errors import InvalidInputError, text_of_error
+from graphdb.formats.input import limits
 from graphdb.formats.input.source import Source
 from graphdb.formats.record_keys import Keys
 from graphdb.graphs.graph import NO_EXTRAS, Graph
@@ -15,8 +16,6 @@ from graphdb.util.arrays import Array
 _LINE = re.compile(r"(?:>>(?:graph|digraph|sparse)6<<)?([:&]?)(~~[?-~]{6}|~[?-~]{3}|[?-}])([?-~]*)")
 _HEADER = re.compile(r">>(graph|digraph|sparse)6<<")
 _FIRST_CHARACTER = ord("?")
-# sparse6 spends no byte on an isolated vertex, so a dozen bytes can claim billions of them.
-_MOST_ISOLATED = 1_000_000
 
 
 def looks_like_graph6(lines: list[str]) -> bool:
@@ -97,7 +96,8 @@ def _sparse(count: int, body: str) -> Array:
 
     networkx would make an object for each vertex that the line claims.
     """
-    if count > _MOST_ISOLATED + len(body):
+    # sparse6 spends no byte on an isolated vertex, so a dozen bytes can claim billions of them.
+    if count > limits.MOST_UNMENTIONED_VERTICES + len(body):
         raise InvalidInputError(
             f"the line claims {count:,} vertices in {len(body):,} characters", remedy="is it damaged?"
         )

@@ -22,6 +22,10 @@ _END = ["-1"]
 Lines = list[tuple[int, str]]
 
 
+class _Bare(list[str]):
+    """The words of a `t` line that has no #."""
+
+
 def looks_like_gspan(lines: list[str]) -> bool:
     first, second = islice(chain(filterfalse(is_filler, lines), ["", ""]), 2)
     # An edge list may start with a vertex named "t".
@@ -33,6 +37,8 @@ def read_gspan(source: Source) -> Iterator[Record]:
     keys = Keys(source, map(_name, titles))
     for position, (title, lines) in enumerate(_split(source), 1):
         try:
+            if _has_counts(title, lines):
+                title, lines = [], _without_degrees(title, lines)
             graph = parse_graph(lines, bool(source.directed))
         except BadLine as bad:
             source.bad_record(bad.line, bad.reason)
@@ -56,7 +62,7 @@ def _split(source: Source) -> Iterator[tuple[list[str], Lines]]:
         if match := _TITLE.match(line):
             if title is not None and (lines or title != _END):
                 yield title, lines
-            title, lines = match[1].split(), []
+            title, lines = _title_words(line, match), []
         elif not is_filler(line):
             if title is None:
                 raise FormatError(
@@ -65,6 +71,37 @@ def _split(source: Source) -> Iterator[tuple[list[str], Lines]]:
             lines.append((number, line.strip()))
     if title is not None and (lines or title != _END):
         yield title, lines
+
+
+def _title_words(line: str, match: re.Match[str]) -> list[str]:
+    words = match[1].split()
+    return _Bare(words) if "#" not in line else words
+
+
+def _has_counts(title: list[str], lines: Lines) -> bool:
+    """Whether it is a graph as programs for subgraph matching write it.
+
+    `t 3 2` then counts the vertices and edges, and each `v` line may end with the vertex's degree.
+    """
+    if not (isinstance(title, _Bare) and len(title) == 2 and all(map(str.isdecimal, title))):
+        return False
+    vertices = [words for _, line in lines if (words := line.split())[0].lower() == "v"]
+    has_degrees = bool(vertices) and all(len(words) == 4 and words[3].isdecimal() for words in vertices)
+    is_counted = title == [str(len(vertices)), str(len(lines) - len(vertices))]
+    return is_counted or (has_degrees and title[0] == str(len(vertices)))
+
+
+def _without_degrees(counts: list[str], lines: Lines) -> Lines:
+    rows = [(number, line.split()) for number, line in lines]
+    edges = sum(words[0].lower() == "e" for _, words in rows)
+    if str(edges) != counts[1]:
+        raise BadLine(
+            lines[0][0] - 1, f"the graph claims {counts[1][:20]} edges and has {edges:,}", "is it cut short?"
+        )
+    return [
+        (number, " ".join(words[:3] if words[0].lower() == "v" and len(words) == 4 else words))
+        for number, words in rows
+    ]
 
 
 def _name(title: list[str]) -> str:

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -11,9 +10,9 @@ from typing import IO, Any
 import numpy as np
 
 from graphdb.errors import FormatError, warn
+from graphdb.formats.input.archives import open_zip
 from graphdb.formats.input.decoding import decode, split_lines
 from graphdb.formats.input.source import Source, reading
-from graphdb.formats.input.unpacking import check_archive
 from graphdb.formats.node_link import json_values
 from graphdb.formats.record_keys import Keys
 from graphdb.graphs.graph import Extras, Graph
@@ -128,8 +127,7 @@ class _DataSet:
 def _open_data_set(source: Source) -> Iterator[_DataSet]:
     with reading(source.path):
         if os.path.isfile(source.path) and not source.path.endswith(EDGE_FILE):
-            with zipfile.ZipFile(source.path) as archive:
-                check_archive(archive, source.path)
+            with open_zip(source) as archive:
                 yield _DataSet(source, archive.namelist(), archive.open)
             return
         folder = Path(source.path) if os.path.isdir(source.path) else Path(source.path).parent
@@ -148,9 +146,9 @@ def is_edge_file(path: str) -> bool:
     return prefix != path and any(os.path.exists(prefix + ending) for ending in COMPANIONS)
 
 
-def holds_tu(archive: str) -> bool:
-    with reading(archive), zipfile.ZipFile(archive) as opened:
-        return any(name.endswith(EDGE_FILE) for name in opened.namelist())
+def holds_tu(names: list[str]) -> bool:
+    """Whether the members of a zip are a TU data set, whole or in part."""
+    return any(name.endswith((EDGE_FILE, COMPANIONS[0])) for name in names)
 
 
 def read_tu(source: Source) -> Iterator[Record]:

@@ -9,8 +9,8 @@ from graphdb.errors import FormatError, InvalidInputError, WrongTypeError
 from graphdb.formats.input.source import Choices, Source
 from graphdb.formats.tables.splitting import (
     BLANKS,
-    DELIMITERS,
     TableRow,
+    delimiters_for,
     header_rank,
     plain_header,
     split_rows,
@@ -18,12 +18,23 @@ from graphdb.formats.tables.splitting import (
 from graphdb.messages import ANY, option, sentence
 
 # The later words also name times and topics, so they count only if nothing surer is there.
-_SOURCES = ("source|src|idorigh", "from|u|sender|node1|vertex1|nodea|id1", "start|head|origin|subject|parent")
+_SOURCES = (
+    "source|src|idorigh|(ipv[46])?src(ip)?(v[46])?addr|sourceipv[46]address",
+    "from|u|sender|node1|vertex1|nodea|id1",
+    "start|head|origin|subject|parent",
+    "sa|saddr|sip|caller|importer|citing|follower|regulator",
+)
 _TARGETS = (
-    "target|tgt|dst|dest|destination|idresph",
+    "target|tgt|dst|dest|destination|idresph|(ipv[46])?dst(ip)?(v[46])?addr|destinationipv[46]address",
     "to|v|receiver|recipient|node2|vertex2|nodeb|id2",
     "end|tail|object|child",
+    "da|daddr|dip|callee|imported|cited|followee|followed|regulated",
 )
+# The sources of Zeek, Argus, NetFlow, IPFIX, nfdump and SiLK.
+_FLOW_SOURCES = "idorigh|(ipv[46])?src(ip)?(v[46])?addr|sourceipv[46]address|sa|saddr|sip"
+# The headers of Neo4j's import files, such as :START_ID(Person).
+_NEO4J = re.compile(r".*:(START_ID|END_ID|TYPE)(\(.*\))?", re.IGNORECASE)
+_NEO4J_AS = {"START_ID": "source", "END_ID": "target", "TYPE": "edgetype"}
 _NAMED = "((node|vertex)(id|name)?|id|name|ip|addr|address|host)?"
 #: The fields of a StreamEdge as options name them, each with its usual headers. Earlier patterns win.
 ROLES = {
@@ -83,6 +94,21 @@ class Columns(NamedTuple):
         return values
 
 
+def _source_header(columns: Columns) -> str:
+    return columns.header[columns.cell("source") or 0] if columns.header else ""
+
+
+def has_addresses(columns: Columns) -> bool:
+    """Whether the header calls the vertices network addresses."""
+    return bool(header_rank(_source_header(columns), (_FLOW_SOURCES, ".+(ip|addr|address|host)")))
+
+
+def names_arcs(columns: Columns) -> bool:
+    """Whether the header is that of a flow log, of calls or citations, or of Neo4j: all have directions."""
+    header = _source_header(columns)
+    return bool(_NEO4J.fullmatch(header) or header_rank(header, (_FLOW_SOURCES, ROLES["source"][-1])))
+
+
 def checked_choices(columns: Choices | None) -> Choices:
     if not isinstance(columns, Mapping | None):
         raise WrongTypeError(f"columns must be a dict such as {{'source': 'from'}}, not {columns!r}")
@@ -97,7 +123,7 @@ def checked_choices(columns: Choices | None) -> Choices:
 
 def find_columns(lines: list[str], chosen: Choices, required: tuple[str, ...] = KEYED_EDGE) -> Columns | None:
     """From the first lines of a table. `chosen` gives roles by header, or by number from 1."""
-    tables = {delimiter: list(split_rows(lines, delimiter)) for delimiter in DELIMITERS}
+    tables = {delimiter: list(split_rows(lines, delimiter)) for delimiter in delimiters_for(lines)}
     all_numbered = are_numbered(chosen, required)
     for delimiter, rows in tables.items():
         top = next(filterfalse(is_remark, rows), None)
@@ -157,6 +183,10 @@ def _names_itself(row: TableRow, cells: tuple[int | None, ...], required: tuple[
 def match_header(row: TableRow, chosen: Choices, required: tuple[str, ...]) -> tuple[int | None, ...] | None:
     """The cell of each role, if the row is a header that has the required and the chosen ones."""
     headers = [plain_header(cell) for cell in row.cells]
+    meanings = [
+        _NEO4J_AS[neo4j[1].upper()] if (neo4j := _NEO4J.fullmatch(cell)) else header
+        for cell, header in zip(row.cells, headers)
+    ]
     cells: dict[str, int] = {}
     for role, choice in chosen.items():
         if isinstance(choice, int) and 1 <= choice <= len(headers):
@@ -166,8 +196,8 @@ def match_header(row: TableRow, chosen: Choices, required: tuple[str, ...]) -> t
         else:
             return None
     for role, patterns in ROLES.items():
-        by_header = {header: header_rank(header, patterns) for header in set(headers)}
-        ranks = [0 if i in cells.values() else by_header[header] for i, header in enumerate(headers)]
+        by_header = {header: header_rank(header, patterns) for header in set(meanings)}
+        ranks = [0 if i in cells.values() else by_header[header] for i, header in enumerate(meanings)]
         if role not in cells and any(ranks):
             cells[role] = ranks.index(max(ranks))
     return tuple(cells.get(role) for role in ROLES) if cells.keys() >= set(required) else None

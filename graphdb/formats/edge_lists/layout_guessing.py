@@ -27,7 +27,15 @@ from graphdb.formats.edge_lists.networkx_syntax import (
 )
 from graphdb.formats.input.source import Choices, Source
 from graphdb.formats.tables.r_row_names import is_automatic, with_full_header
-from graphdb.formats.tables.splitting import BLANKS, TableRow, header_rank, plain_header, split_rows
+from graphdb.formats.tables.splitting import (
+    BLANKS,
+    PIPE,
+    TableRow,
+    has_pipes,
+    header_rank,
+    plain_header,
+    split_rows,
+)
 from graphdb.messages import ANY, Sentence, option, sentence
 from graphdb.util.csv_values import is_number
 
@@ -39,7 +47,10 @@ _HEADER_LINES = 30
 _SAMPLE_LINES = 2000
 _MOST_TITLES = 5
 _USUAL_WIDTH = 4  # source, target, weight and time
-_MATRIX = sentence("looks like an adjacency matrix", "write one edge on each row, or ")
+_MATRIX = sentence(
+    "looks like an adjacency matrix",
+    "if it is one, pass " + option("format", "adjacency") + ", and if it lists edges, ",
+)
 _ONLY_NUMBERS = re.compile(r"\s*[0-9]+\s+[0-9]+(\s+[-+0-9.,eE]+)*\s*")
 
 
@@ -182,6 +193,8 @@ def _delimiter(lines: list[str]) -> str:
     # Such rows may mix tabs with spaces, and have decimal commas.
     if 2 * sum(1 for line in texts if _ONLY_NUMBERS.fullmatch(line) and "\t\t" not in line) > len(texts):
         return BLANKS
+    if has_pipes(texts):
+        return PIPE
     return next(
         (mark for mark in "\t;," if 2 * sum(mark in line for line in texts) >= max(len(texts), 1)), BLANKS
     )
@@ -273,7 +286,8 @@ def _shows_edges(source: Source, rows: list[TableRow], header: TableRow, delimit
         problem = _MATRIX
     elif not (first & second or numeric) and third & (first | second):
         problem = sentence(
-            "has vertices in its third column, so its first two may not be the source and the target"
+            "has vertices in its third column, so its first two may not be the source and the target",
+            "if the second has the types of the edges, pass " + option("format", "sif") + ", or else ",
         )
     elif not (first & second or numeric or header.cells) and _width(rows) > _USUAL_WIDTH:
         problem = sentence("has no header, and its first two columns have no name in common")

@@ -1,52 +1,40 @@
 """Edge lists, which hold one graph, and edge tables, where a column says which graph each edge is in."""
 
-import re
 import sys
-import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import takewhile
+from itertools import count
 from typing import Any
 
+import numpy as np
+
 from graphdb.errors import FormatError, InvalidInputError, text_of_error, warn
-from graphdb.formats.edge_lists.column_roles import COMMENT_MARKS, EDGE, ROLES, Columns, is_filler, is_remark
+from graphdb.formats.edge_lists.column_roles import COMMENT_MARKS, ROLES, Columns, is_filler, is_remark
+from graphdb.formats.edge_lists.conventions import Conventions, are_whole_numbers, name_unifier
+from graphdb.formats.edge_lists.doubts import rows_to_keep, warn_of_counts
 from graphdb.formats.edge_lists.layout_guessing import (
     NAME_THE_COLUMNS,
-    are_numbers,
     edge_rows,
     guessed_columns,
     named_columns,
     sample_rows,
     with_edge_header,
 )
-from graphdb.formats.edge_lists.networkx_syntax import python_dict
 from graphdb.formats.input.decoding import split_lines
 from graphdb.formats.input.source import Choices, Source
 from graphdb.formats.networks.building import records
 from graphdb.formats.networks.labelling import COMPARE_SHAPES, LABEL
 from graphdb.formats.networks.network import Attributes, Network
-from graphdb.formats.tables.decimal_marks import Numbers
-from graphdb.formats.tables.splitting import TableRow, column_names, column_number, header_rank, plain_header
+from graphdb.formats.record_keys import Keys
+from graphdb.formats.tables.splitting import TableRow, column_number, header_rank
 from graphdb.graphs.record import Record
-from graphdb.messages import counted, option
-from graphdb.util.csv_values import is_number
+from graphdb.messages import option
+from graphdb.util.arrays import Array
 
-# SNAP's "# Directed graph", KONECT's "% asym", and the header of Zeek's connections.
-_SAYS_DIRECTED = re.compile(
-    r"^%\s*asym\b|^#fields\t.*\bid\.orig_h\b|(?<![\w-])(?<!not )directed\b(?!\W+(false|no|0)\b)",
-    re.IGNORECASE,
-)
-# KONECT numbers each side of such a graph from 1.
-_SAYS_BIPARTITE = re.compile(r"%\s*+bip\b")
-_SAYS_UNDIRECTED = re.compile(r"^%\s*sym\b|\bundirected\b", re.IGNORECASE)
-# The values of the "Type" column in Gephi's tables.
-_DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 # These head the ids of edges as often as those of graphs.
 _ANY_ID = ("id|key|flow(id)?",)
-_WEIGHT = "weight"
-# Not 007. numpy.savetxt writes 7 as 7.000000000000000000e+00.
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})(\.0+)?|[0-9]\.[0-9]{6,30}e\+0[0-9]")
+# A shorter list is read before the kernels for a long one could be loaded.
+_LEAST_FOR_BULK = 200_000
 
 
 def chosen_columns(source: Source) -> Choices:
@@ -65,7 +53,14 @@ def read_edge_file(
     if 1 <= (label := column_number(source.edge_label) or 0) <= columns.width:
         # A column by its number, as in a stream.
         source, columns = replace(source, edge_label=None), _with(columns, "edge_label", label - 1)
-    table = _Table(source, columns, lines)
+    conventions = Conventions(source, columns, lines)
+    if sum(map(len, lines)) >= _LEAST_FOR_BULK and _is_one_plain_graph(source, columns, conventions):
+        from graphdb.formats.edge_lists.bulk import read_in_bulk
+
+        if (graph := read_in_bulk(source, columns, conventions)) is not None:
+            yield Record(Keys(source).key("", 1), graph)
+            return
+    table = _Table(source, columns, conventions)
     for row, values in _rows(source, columns):
         if not row.cells[0].startswith(COMMENT_MARKS) or table.takes_for_an_edge(row):
             table.add(row, values)
@@ -75,6 +70,16 @@ def read_edge_file(
     # The graph's column is the key already. Chosen by key_column, it is one even if it only counts.
     names = () if source.key_column is not None else [network.name for network in networks]
     yield from records(replace(source, key_column=None), networks, names)
+
+
+def _is_one_plain_graph(source: Source, columns: Columns, conventions: Conventions) -> bool:
+    """Whether each row is just two vertices and the attributes of their edge."""
+    has_other_roles = any(columns.cell(role) is not None for role in ("graph", "class"))
+    picks_labels = source.node_label is not None or source.edge_label is not None
+    is_special = (
+        conventions.two_sided or conventions.has_vertex_labels or conventions.direction_column is not None
+    )
+    return not (has_other_roles or picks_labels or is_special or "" in conventions.attribute_names.values())
 
 
 def _columns(source: Source, lines: list[str], several: bool | None) -> Columns:
@@ -138,50 +143,36 @@ def _one_class_each(source: Source, columns: Columns) -> bool:
 class _Table:
     """Gathers the rows of each graph, which need not be together."""
 
-    def __init__(self, source: Source, columns: Columns, lines: list[str]) -> None:
-        self._source = source
+    def __init__(self, source: Source, columns: Columns, conventions: Conventions) -> None:
+        self._source, self._conventions = source, conventions
         self._networks: dict[str | None, Network] = {}
-        self._directed = _stated_direction(lines)
-        self._two_sided = any(map(_SAYS_BIPARTITE.match, takewhile(is_filler, lines)))
-        if self._two_sided:
+        if conventions.two_sided:
             source.note("each side has its own numbers, so the vertices are named left:1, right:1 and so on")
         self.labels_are_names = False
-        sample = sample_rows(lines, columns)
-        self._numbers = Numbers(source, columns.delimiter, sample)
-        self._names = _attribute_names(source, columns, sample)
-        self._has_header = bool(columns.header)
-        #: Whether the first column has only numbers, so that "#3 4" is an edge that was commented out.
-        self._starts_with_numbers = bool(sample) and are_numbers(sample, [0])
-        self._told_of_hash = self._has_header
-        self._direction = None
-        for column, name in list(self._names.items()):
-            if _gives_direction(name, column, sample):
-                self._direction = column
-                del self._names[column]
-        self._has_labels = (
-            columns.cell("source_label") is not None or columns.cell("target_label") is not None
-        )
+        self._has_header = self._told_of_hash = bool(columns.header)
 
     def takes_for_an_edge(self, row: TableRow) -> bool:
         """For a row that starts with a comment mark and has the cells of an edge."""
-        if is_remark(row) and not (self._starts_with_numbers or self._told_of_hash):
+        if is_remark(row) and not (self._conventions.starts_with_numbers or self._told_of_hash):
             self._told_of_hash = True
             warn(
                 f"{self._source.title}, line {row.line}: took {row.cells[0]!r} for a name",
                 remedy="if it starts a comment, put a space after the mark",
             )
-        return not self._starts_with_numbers
+        return not self._conventions.starts_with_numbers
 
     def add(self, row: TableRow, values: list[str | None]) -> None:
         graph, u, v, class_, u_label, v_label, _ = values
-        if self._two_sided:
+        if self._conventions.two_sided:
             u, v = f"left:{u}", f"right:{v}"
         u, v = sys.intern(u or ""), sys.intern(v or "")  # one copy of each name, however many edges it has
-        network = self._networks.get(graph) or Network(row.line, graph or "", directed=bool(self._directed))
+        network = self._networks.get(graph) or Network(
+            row.line, graph or "", directed=bool(self._conventions.directed)
+        )
         labels = ((u, u_label), (v, v_label))
         try:
-            data = self._attributes(row) if self._names else {}
-            if class_ or self._has_labels:
+            data = self._conventions.attributes(row)
+            if class_ or self._conventions.has_vertex_labels:
                 _check(network, class_, labels)
         except ValueError as error:
             self._source.bad_record(row.line, text_of_error(error))
@@ -193,41 +184,35 @@ class _Table:
             attrs = network.vertices.setdefault(name, {})
             if label:
                 attrs[LABEL] = label
-        directed = None if self._direction is None else _DIRECTIONS.get(row.cell(self._direction).lower())
-        network.edges.append((row.line, u, v, directed, data))
-
-    def _attributes(self, row: TableRow) -> Attributes:
-        data: Attributes = {}
-        for column, name in self._names.items():
-            if not (cell := row.cell(column)):
-                continue
-            if name == "":
-                data |= python_dict(cell)
-            elif name == LABEL:
-                data[name] = cell
-            else:
-                value = self._numbers.value(row, column)
-                data[name] = (
-                    float(value) if name == _WEIGHT and type(value) is str and is_number(value) else value
-                )
-        return data
+        network.edges.append((row.line, u, v, self._conventions.direction(row), data))
 
     def finish(self) -> list[Network]:
         networks = list(self._networks.values())
-        if self._directed is None and self._direction is None and self._source.directed is None:
-            _warn_of_two_way_edges(self._source, networks)
-        numbered = all(_WHOLE.fullmatch(name) for network in networks for name in network.vertices)
+        numbered = are_whole_numbers(name for network in networks for name in network.vertices)
         for network in networks:
-            _unify_names(network, _whole_number if numbered else partial(unicodedata.normalize, "NFC"))
+            _unify_names(network, name_unifier(numbered))
         if numbered and None in self._networks and not self._has_header:
-            _warn_of_counts(self._source, networks[0])
-        if (
-            None not in self._networks
-            and not (numbered or self._has_labels)
-            and self._source.node_label is None
-        ):
+            warn_of_counts(self._source, networks[0].line, list(networks[0].vertices), _ends(networks))
+        self._merge_two_way_edges(networks)
+        is_labelled = self._conventions.has_vertex_labels or self._source.node_label is not None
+        if None not in self._networks and not (numbered or is_labelled):
             self._label_by_name(networks)
         return networks
+
+    def _merge_two_way_edges(self, networks: list[Network]) -> None:
+        stated, asked = self._conventions.directed, self._source.directed
+        if (stated if asked is None else asked) or self._conventions.direction_column is not None:
+            return
+        rows = rows_to_keep(
+            self._source,
+            _ends(networks),
+            lambda: [edge[4] for network in networks for edge in network.edges],
+            may_warn=stated is None and asked is None,
+        )
+        if rows is not None:
+            kept, numbers = set(rows.tolist()), count()
+            for network in networks:
+                network.edges = [edge for edge in network.edges if next(numbers) in kept]
 
     def _label_by_name(self, networks: list[Network]) -> None:
         """As in a stream, so that one table gives the same graphs by either way."""
@@ -238,16 +223,18 @@ class _Table:
         self._source.note("the vertices' names are their labels", remedy=COMPARE_SHAPES)
 
 
-def _whole_number(name: str) -> int | float:
-    number = float(name) if "e" in name else int(name.partition(".")[0])
-    return int(number) if number % 1 == 0 else number
+def _ends(networks: list[Network]) -> Array:
+    """int64[edges, 2]. The vertices are numbered on from one network to the next."""
+    flat: list[int] = []
+    numbers = count()
+    for network in networks:
+        place = dict(zip(network.vertices, numbers))
+        flat += [place[name] for edge in network.edges for name in edge[1:3]]
+    return np.array(flat, np.int64).reshape(-1, 2)
 
 
 def _unify_names(network: Network, same: Callable[[str], Any]) -> None:
-    """Merge the vertices whose names compare as equal.
-
-    One vertex may be spelt in two ways: 7 and 7.0, or with an accent composed and not.
-    """
+    """Merge the vertices whose names compare as equal."""
     names = {name: same(name) for name in network.vertices}
     if all(name == unified for name, unified in names.items()):
         return
@@ -270,63 +257,3 @@ def _check(network: Network, class_: str | None, labels: tuple[tuple[Any, str | 
                 f"the vertex {name!r} has the label {earlier!r}, and this row says {label!r}",
                 remedy="correct one",
             )
-
-
-def _stated_direction(lines: list[str]) -> bool | None:
-    for line in takewhile(is_filler, lines):
-        if _SAYS_UNDIRECTED.search(line) or _SAYS_DIRECTED.search(line):
-            return not _SAYS_UNDIRECTED.search(line)
-    return None
-
-
-def _attribute_names(source: Source, columns: Columns, sample: list[TableRow]) -> dict[int, str]:
-    """The edge attribute that each other column holds; "" for networkx's dict of them."""
-    names = column_names(columns.header or [""] * columns.width)
-    label = columns.cell("edge_label")
-    others = {
-        column: name for column, name in enumerate(names) if column not in columns.cells or column == label
-    }
-    for column, name in others.items():
-        cells = [cell for row in sample if (cell := row.cell(column))]
-        if plain_header(name) in (LABEL, _WEIGHT):
-            others[column] = plain_header(name)
-        elif not columns.header and cells and column == max(columns.cell(role) or 0 for role in EDGE) + 1:
-            if all(cell.startswith("{") for cell in cells):
-                others[column] = ""
-            elif all(is_number(cell.replace(",", ".")) for cell in cells):
-                others[column] = _WEIGHT
-    if label is not None and source.edge_label is None:
-        others = {
-            column: f"{LABEL}_{column + 1}" if name == LABEL else name for column, name in others.items()
-        }
-        others[label] = LABEL
-    return others
-
-
-def _gives_direction(name: str, column: int, sample: list[TableRow]) -> bool:
-    cells = {row.cell(column).lower() for row in sample} - {""}
-    return plain_header(name) == "type" and bool(cells) and cells <= _DIRECTIONS.keys()
-
-
-def _warn_of_counts(source: Source, network: Network) -> None:
-    line, vertices, edges, _, _ = network.edges[0]
-    if edges == len(network.edges) - 1 > 2:
-        others = {name for edge in network.edges[1:] for name in edge[1:3]}
-        if vertices >= max(len(others), *others):
-            warn(
-                f"{source.title}, line {line}: took {vertices} and {edges} for an edge",
-                remedy="if they count the vertices and edges, put # before them",
-            )
-
-
-def _warn_of_two_way_edges(source: Source, networks: list[Network]) -> None:
-    count = 0
-    for network in networks:
-        arcs = {edge[1:3] for edge in network.edges}
-        count += sum(1 for u, v in arcs if u < v and (v, u) in arcs)
-    if count:
-        warn(
-            f"{source.title} lists {counted(count, 'pair')} of vertices in both directions, which were read "
-            "as parallel undirected edges",
-            remedy=("pass " + option("directed", True) + " if the edges have a direction"),
-        )

@@ -10,3 +10,7 @@ MOST_CELLS = 100_000
 #: Real files reach 5 to 50, and deflate cannot pass 1,032.
 PACKING_RATIO = 250
 PACKING_FLOOR = 64_000_000
+#: A header's count of vertices may pass the number that the file goes on to mention by this many.
+MOST_UNMENTIONED_VERTICES = 1_000_000
+#: In the rectangle from a sheet's first cell to its last.
+MOST_SHEET_CELLS = 50_000_000

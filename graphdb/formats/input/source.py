@@ -1,7 +1,6 @@
 """A file to read, with the caller's options."""
 
 import contextlib
-import gzip
 import io
 import logging
 import os
@@ -11,23 +10,23 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import Any
 
 from graphdb.errors import (
     BadRecordError,
-    FormatError,
     GraphDBError,
     MissingFileError,
     StorageError,
     WrongTypeError,
 )
+from graphdb.formats.input import limits
 from graphdb.formats.input.decoding import decode, split_lines, with_line_feeds
 from graphdb.formats.input.standard_input import StandardInput
-from graphdb.formats.input.unpacking import Gunzip
+from graphdb.formats.input.unpacking import PACKED_SUFFIX, cannot_unpack, unpacked_reader
 from graphdb.formats.input.used_keys import TakenKeys
 from graphdb.messages import sentence
 
 STANDARD_INPUT = "-"
-_GZIP_MAGIC = b"\x1f\x8b"
 _HEAD_CHARACTERS = 1 << 18
 
 #: Columns by their role, each as a header or a number from 1.
@@ -50,6 +49,12 @@ class Source:
     columns: Choices = field(default_factory=dict)
     decimal: str | None = None
     quiet: bool = False
+    #: Opens the bytes, if they are no file of their own: a member of a zip, or a table that was made text.
+    opener: Callable[[], Any] | None = None
+    #: The suffix of the text that it was made into, if any.
+    converted_to: str = ""
+    #: The lines that such text has before those of the original.
+    added_lines: int = 0
     #: Shared by the files that are read together.
     taken: TakenKeys = field(default_factory=TakenKeys)
     #: The notices that one of those files has given for all.
@@ -59,9 +64,8 @@ class Source:
 
     @property
     def name(self) -> str:
-        """The file's name without .gz."""
-        name = os.path.basename(os.path.abspath(self.path))
-        return name[:-3] if name.lower().endswith(".gz") else name
+        """The file's name without .gz, .bz2 or .xz."""
+        return PACKED_SUFFIX.sub("", os.path.basename(os.path.abspath(self.path)))
 
     @property
     def stem(self) -> str:
@@ -71,7 +75,7 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        return os.path.splitext(self.name)[1].lower()
+        return self.converted_to or os.path.splitext(self.name)[1].lower()
 
     @property
     def title(self) -> str:
@@ -84,15 +88,15 @@ class Source:
 
     def pieces(self, *, whole_lines: bool = True, longest: int | None = None) -> Iterator[str]:
         """The decoded text, in whole lines unless a parser needs none."""
-        with reading(self.title), self._open() as raw:
-            zipped = raw.peek(2).startswith(_GZIP_MAGIC)
-            # read1 returns what a pipe has so far, without waiting for more.
-            read = Gunzip(raw, self.title).read if zipped else raw.read1
+        with reading(self.title), self.open() as raw:
+            read = unpacked_reader(raw, self.title)
             yield from decode(
                 read, self.title, self.encoding, quiet=self.quiet, whole_lines=whole_lines, longest=longest
             )
 
-    def _open(self) -> io.BufferedReader:
+    def open(self) -> io.BufferedReader:
+        if self.opener:
+            return io.BufferedReader(self.opener())
         if self.path == STANDARD_INPUT:
             return io.BufferedReader(StandardInput(self.abandoned))
         return open(self.path, "rb")
@@ -119,7 +123,7 @@ class Source:
 
     def bad_record(self, line: int, cause: str, remedy: str = "") -> None:
         """Raise, or hand the error to the caller who wants to go on."""
-        error = BadRecordError(self.title, line, sentence(cause, remedy))
+        error = BadRecordError(self.title, line - self.added_lines, sentence(cause, remedy))
         if self.on_error is None:
             raise error
         self.on_error(error)
@@ -131,6 +135,14 @@ class BadLine(Exception):
     def __init__(self, line: int, cause: str, remedy: str = "") -> None:
         self.line, self.reason = line, sentence(cause, remedy)
         super().__init__(line, self.reason)
+
+
+def check_vertex_count(line: int, claimed: int, mentioned: int) -> None:
+    """Raises BadLine if a header asks for far more vertices than the file has anything to say about."""
+    if not 0 <= claimed <= mentioned + limits.MOST_UNMENTIONED_VERTICES:
+        raise BadLine(
+            line, f"it claims {claimed:,} vertices and mentions at most {mentioned:,}", "correct the count"
+        )
 
 
 def existing_path(path: object) -> str:
@@ -149,7 +161,7 @@ def reading(path: str) -> Iterator[None]:
         yield
     except GraphDBError:
         raise
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError, UnicodeError) as error:
-        raise FormatError(f"cannot unpack {path} ({error})", remedy="download or copy it again") from error
+    except (EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, UnicodeError) as error:
+        raise cannot_unpack(path, error) from error
     except OSError as error:
         raise StorageError(f"cannot read {path}: {error.strerror or error}") from error

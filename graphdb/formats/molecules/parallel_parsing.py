@@ -12,9 +12,11 @@ from graphdb.formats.molecules.worker_processes import Workers
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.interop.molecules import Molecule
+from graphdb.messages import counted
 from graphdb.util.parallel import ordered_map
 
 _CHUNK = 512
+_LINES_SHOWN = 10
 # Starting the workers takes as long as parsing about this many chunks.
 _CHUNKS_WORTH_PROCESSES = 12
 
@@ -24,6 +26,7 @@ Parser = Callable[[str], tuple[Molecule, str]]
 
 class Entry(NamedTuple):
     line: int
+    #: Empty if the record has no structure, which is no fault.
     text: str
     #: Why the record is bad whatever its text, if so.
     problem: str
@@ -43,21 +46,33 @@ def parse_molecules(
     """The position from 1, the details and the graph of each good entry."""
     position = 0
     unusual_lines: list[int] = []
+    empty_lines: list[int] = []
     for chunk, parsed in _parse_chunks(source, entries, parser):
         graphs = iter(parsed.graphs)
         unusual_lines += (chunk[index].line for index in parsed.unusual)
         for index, entry in enumerate(chunk):
             position += 1
-            if index in parsed.problems:
+            if not (entry.text or entry.problem):
+                empty_lines.append(entry.line)
+            elif index in parsed.problems:
                 source.bad_record(entry.line, entry.problem or parsed.problems[index])
             else:
                 yield position, entry.details, next(graphs)
+    if empty_lines:
+        warn(
+            f"{source.path}: skipped {counted(len(empty_lines), 'row')} with no structure "
+            f"({_shown(source, empty_lines)})"
+        )
     if unusual_lines:
-        shown = ", ".join(map(str, unusual_lines[:10])) + (", ..." if len(unusual_lines) > 10 else "")
         warn(
             f"{source.path}: read as written although RDKit's valence or aromaticity check fails: "
-            f"{len(unusual_lines):,} of the molecules (line {shown})"
+            f"{len(unusual_lines):,} of the molecules ({_shown(source, unusual_lines)})"
         )
+
+
+def _shown(source: Source, lines: list[int]) -> str:
+    first = [str(line - source.added_lines) for line in lines[:_LINES_SHOWN]]
+    return "line " + ", ".join(first) + ", ..." * (len(lines) > _LINES_SHOWN)
 
 
 def _parse_chunks(
@@ -72,7 +87,7 @@ def _parse_chunks(
     def texts() -> Iterator[list[str | None]]:
         while chunk := list(islice(entries, _CHUNK)):
             waiting.append(chunk)
-            yield [None if entry.problem else entry.text for entry in chunk]
+            yield [None if entry.problem else entry.text or None for entry in chunk]
 
     chunks, parse = texts(), partial(_parse, parser)
     first = list(islice(chunks, _CHUNKS_WORTH_PROCESSES if source.processes > 1 else 0))

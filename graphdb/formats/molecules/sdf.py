@@ -1,8 +1,8 @@
 """SDF and MOL files. RDKit reads each connection table, and the data fields become metadata."""
 
 import re
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from graphdb.errors import FormatError, InvalidInputError
 from graphdb.formats.input.source import Source
 from graphdb.formats.molecules.parallel_parsing import Entry, parse_molecules
 from graphdb.formats.record_keys import Keys, key_headers, naming_place
-from graphdb.formats.tables.decimal_marks import with_point
+from graphdb.formats.tables.decimal_marks import is_measure, measured, with_point
 from graphdb.formats.tables.splitting import listed_names, plain_header
 from graphdb.graphs.interop import molecules
 from graphdb.graphs.record import Record
@@ -22,6 +22,9 @@ _SAMPLE_RECORDS = 50
 _COUNTS = re.compile(r"[ 0-9]{6}.*V[23]000\s*$", re.IGNORECASE)
 _V3000_COUNTS = re.compile(r"M  V30 \s*+COUNTS\s++\+?([0-9]++)\s++\+?([0-9]++)", re.IGNORECASE)
 _FIELD = re.compile(r">[^<]*<(.*)>")
+_COUNTING_TITLE = re.compile(
+    r"(compound|cmpd|molecule|mol|structure|record|untitled)[ _#-]*[0-9]+", re.IGNORECASE
+)
 _END = "M  END"
 
 
@@ -38,11 +41,20 @@ def looks_like_sdf(lines: list[str]) -> bool:
 
 
 def read_sdf(source: Source) -> Iterator[Record]:
-    field = _key_field(source)
+    sample: list[_Details] = [entry.details for entry in islice(_entries(source.ahead()), _SAMPLE_RECORDS)]
+    field = _key_field(source, sample)
+
+    @cache
+    def holds_quantities(name: str) -> bool:
+        return is_measure(name, [details.fields.get(name, "") for details in sample])
+
+    def value(name: str, text: str) -> Any:
+        return (measured if holds_quantities(name) else cell_value)(with_point(text, source.decimal))
+
     keys = Keys(source, _names(source, field))
     for position, details, graph in parse_molecules(source, _entries(source), _parse):
         key = keys.key(details.name(field), position)
-        yield Record(key, graph, _meta(details, key, field, source.decimal))
+        yield Record(key, graph, _meta(details, key, field, value))
     keys.warn_of_repeats()
 
 
@@ -50,21 +62,22 @@ def _names(source: Source, field: str | None) -> Iterator[str]:
     return (entry.details.name(field) for entry in _entries(source.ahead()))
 
 
-def _meta(details: _Details, key: str, key_field: str | None, decimal: str | None) -> dict[str, Any]:
+def _meta(
+    details: _Details, key: str, key_field: str | None, value: Callable[[str, str], Any]
+) -> dict[str, Any]:
     meta: dict[str, Any] = {}
     for name, text in details.fields.items():
         if plain_header(name) == "class":
             meta["class"] = text
         elif (name, text) != (key_field, key):
-            meta[name] = cell_value(with_point(text, decimal))
+            meta[name] = value(name, text)
     if details.title not in ("", key):
         meta.setdefault("title" if "name" in meta else "name", cell_value(details.title))
     return meta
 
 
-def _key_field(source: Source) -> str | None:
+def _key_field(source: Source, sample: list[_Details]) -> str | None:
     """The field that names the records: "" for their title lines, and None if nothing does."""
-    sample: list[_Details] = [entry.details for entry in islice(_entries(source.ahead()), _SAMPLE_RECORDS)]
     fields = list(dict.fromkeys(name for details in sample for name in details.fields))
     if source.key_column is not None:
         for name in fields:
@@ -75,7 +88,9 @@ def _key_field(source: Source) -> str | None:
         )
     # Drawing programs leave the title blank, or give every record the same one.
     titles = {details.title for details in sample} - {""}
-    places = [""] * (len(titles) >= min(2, len(sample))) + [fields[index] for index in key_headers(fields)]
+    by_title = [""] * (len(titles) >= min(2, len(sample)))
+    by_field = [fields[index] for index in key_headers(fields)]
+    places = by_field + by_title if all(map(_COUNTING_TITLE.fullmatch, titles)) else by_title + by_field
     if places:
         return naming_place(places, partial(_names, source))
     return None if all(details.title for details in sample) else ""

@@ -6,9 +6,8 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from graphdb.errors import InvalidInputError
 from graphdb.formats.input.source import Source
-from graphdb.formats.molecules.parallel_parsing import Entry, parse_molecules
+from graphdb.formats.molecules.parallel_parsing import Entry, Parser, parse_molecules
 from graphdb.formats.molecules.smiles_layout import SmilesLayout, detect_layout, is_comment
 from graphdb.formats.record_keys import Keys, naming_place
 from graphdb.formats.tables.decimal_marks import Numbers
@@ -16,24 +15,27 @@ from graphdb.formats.tables.splitting import BLANKS, TableRow, split_rows
 from graphdb.graphs.interop import molecules
 from graphdb.graphs.record import Record
 from graphdb.messages import sentence
-from graphdb.util.csv_values import is_number
+from graphdb.util.csv_values import MISSING, is_number
 
 _SAMPLE_ROWS = 200
 
 
 def read_smiles(source: Source, *, expect_header: bool, strict: bool) -> Iterator[Record]:
     layout = detect_layout(source, expect_header=expect_header, strict=strict)
-    if layout is None:
-        return
+    if layout is not None:
+        yield from read_table(source, layout, _parse)
+
+
+def read_table(source: Source, layout: SmilesLayout, parser: Parser) -> Iterator[Record]:
     name_column = naming_place(layout.key_columns, partial(_names, source, layout))
     keys = Keys(source, _names(source, layout, name_column))
-    numbers = Numbers(source, layout.delimiter, _rows(source.ahead(), layout))
+    numbers = Numbers(source, layout.delimiter, _rows(source.ahead(), layout), layout.names)
     numeric = _numeric_columns(source, layout)
     entries = (
-        Entry(row.line, row.cell(layout.smiles_column), row.problem or _too_wide(row, layout, numeric), row)
+        Entry(row.line, _structure(row, layout), row.problem or _too_wide(row, layout, numeric), row)
         for row in _rows(source, layout)
     )
-    for position, row, graph in parse_molecules(source, entries, _parse):
+    for position, row, graph in parse_molecules(source, entries, parser):
         name = _name(row, name_column)
         key = keys.key(name, position)
         yield Record(key, graph, _meta(row, layout, name_column if key == name else None, numbers))
@@ -48,9 +50,13 @@ def _name(row: TableRow, column: int | None) -> str:
     return "" if column is None else row.cell(column)
 
 
+def _structure(row: TableRow, layout: SmilesLayout) -> str:
+    """The text of the molecule, or "" if the row says that it has none."""
+    text = row.cell(layout.smiles_column)
+    return "" if text in MISSING else text
+
+
 def _parse(text: str) -> tuple[molecules.Molecule, str]:
-    if not text:
-        raise InvalidInputError("the SMILES cell is empty")
     return molecules.parse_smiles(text), text
 
 

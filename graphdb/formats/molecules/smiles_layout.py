@@ -13,10 +13,10 @@ from graphdb.formats.record_keys import key_headers
 from graphdb.formats.tables.r_row_names import is_automatic, with_full_header
 from graphdb.formats.tables.splitting import (
     BLANKS,
-    DELIMITERS,
     TableRow,
     column_names,
     column_number,
+    delimiters_for,
     header_rank,
     listed_names,
     plain_header,
@@ -88,7 +88,7 @@ def looks_like_smiles(text: str) -> bool:
 def smiles_columns(lines: list[str]) -> set[tuple[str, int]]:
     """The delimiters and columns where most cells look like SMILES, and not only like vertices B, C and N."""
     found = set()
-    for delimiter in DELIMITERS:
+    for delimiter in delimiters_for(lines):
         rows = list(split_rows(lines, delimiter))
         cells = [(c, cell) for row in rows for c, cell in enumerate(row.cells) if looks_like_smiles(cell)]
         counts = Counter(column for column, _ in cells)
@@ -99,7 +99,7 @@ def smiles_columns(lines: list[str]) -> set[tuple[str, int]]:
 def has_smiles_header(lines: list[str]) -> bool:
     """A column that is called SMILES, in the first row or above a cell that looks so."""
     lines = with_full_header(lines, _has_shifted_smiles)
-    for delimiter in DELIMITERS:
+    for delimiter in delimiters_for(lines):
         rows = list(split_rows(lines, delimiter))
         for index, row in enumerate(rows):
             for column, cell in enumerate(row.cells):
@@ -127,7 +127,7 @@ def detect_layout(source: Source, *, expect_header: bool, strict: bool) -> Smile
     None if the file has no rows. Unless `strict`, a list with no valid SMILES is taken as all bad.
     """
     sample = with_full_header(_sample(source), _has_shifted_smiles)
-    tables = {delimiter: list(split_rows(sample, delimiter)) for delimiter in DELIMITERS}
+    tables = {delimiter: list(split_rows(sample, delimiter)) for delimiter in delimiters_for(sample)}
     if all(map(is_comment, tables[BLANKS])):
         return None
     chosen = _chosen_column(source.smiles_column, [row for rows in tables.values() for row in rows])
@@ -148,10 +148,37 @@ def detect_layout(source: Source, *, expect_header: bool, strict: bool) -> Smile
                 ),
             )
         return SmilesLayout(BLANKS, 0, [], 0, [1])
-    names = column_names(guess.header.cells)
-    return SmilesLayout(
-        guess.delimiter, guess.header.line, names, guess.column, _key_columns(guess, names, source)
-    )
+    if source.smiles_column is None:
+        _notice_other_molecules(source, guess)
+    return layout_of(source, guess.delimiter, guess.column, guess.header, guess.rows)
+
+
+def layout_of(
+    source: Source, delimiter: str, column: int, header: TableRow, rows: list[TableRow]
+) -> SmilesLayout:
+    """The layout of a table whose molecules are known to be in this column."""
+    names, table = column_names(header.cells), _Guess(0, 0, False, 0, delimiter, column, header, rows)
+    return SmilesLayout(delimiter, header.line, names, column, _key_columns(table, names, source))
+
+
+def _notice_other_molecules(source: Source, guess: _Guess) -> None:
+    """Tell of a second column of SMILES. It is a warning unless a header says which is meant."""
+    for column in _searched_columns(guess.rows):
+        others = [row.cell(column) for row in guess.rows if looks_like_smiles(row.cell(column))]
+        # Codes such as CON and NO2 are SMILES by chance.
+        are_molecules = any(
+            len(cell) > 4 and re.search("[=(c]|CC", cell) and is_smiles(cell) for cell in others
+        )
+        if column != guess.column and 2 * len(others) > len(guess.rows) and are_molecules:
+            cause = (
+                f"took the molecules from column {guess.column + 1}, and column {column + 1} has SMILES too"
+            )
+            remedy = "to take those, pass " + option("smiles_column", column + 1)
+            if guess.named:
+                source.note(cause, remedy=remedy)
+            else:
+                warn(f"{source.title}: {cause}", remedy=remedy)
+            return
 
 
 def _chosen_column(choice: str | int | None, rows: list[TableRow]) -> int | None:

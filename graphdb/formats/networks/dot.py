@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise, product
 
 from graphdb.formats.input.source import BadLine, Source
+from graphdb.formats.networks.code_labels import relabel_code
 from graphdb.formats.networks.dot_tokens import BLANK, END, ID, Token, tokens
 from graphdb.formats.networks.network import DEEPEST, Attributes, Network, own_name
 from graphdb.util.csv_values import cell_value
@@ -101,6 +102,7 @@ class _Graph:
         for data in network.vertices.values():
             if data.get("label") == "\\N":  # Graphviz's way to say "the name"
                 del data["label"]
+        relabel_code(network)
         return network
 
     def _body(self, scope: _Scope) -> None:

@@ -4,7 +4,9 @@ from typing import Any
 
 from graphdb.errors import InvalidInputError, text_of_error
 from graphdb.formats.networks.network import SET_ASIDE, Attributes, Network, own_name
+from graphdb.formats.node_link.edge_indexes import as_node_link
 from graphdb.formats.node_link.json_values import decode
+from graphdb.graphs.interop.arrays import EDGE_INDEX
 from graphdb.graphs.labels import label_text
 from graphdb.util.csv_values import cell_value
 
@@ -20,7 +22,9 @@ _STRUCTURE = frozenset(
 
 
 def is_graph(data: Any) -> bool:
-    return isinstance(data, dict) and any(name in data for name in ("nodes", "elements", *_EDGE_LISTS))
+    return isinstance(data, dict) and any(
+        name in data for name in ("nodes", "elements", EDGE_INDEX, *_EDGE_LISTS)
+    )
 
 
 def as_network(data: Any, line: int) -> Network:
@@ -46,6 +50,8 @@ def _fill(network: Network, data: Any) -> None:
                 f"this is version {data[MARK]!r} of graphdb's JSON", remedy="upgrade graphdb to read it"
             )
         network.exact, data = True, decode(data)
+    if EDGE_INDEX in data and not any(isinstance(data.get(name), list) for name in _EDGE_LISTS):
+        data = as_node_link(data)
     if "elements" in data:
         data = _from_cytoscape(data)
     _describe(network, data)

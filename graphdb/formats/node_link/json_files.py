@@ -13,7 +13,7 @@ from graphdb.formats.node_link.dialects import as_network, is_graph
 from graphdb.messages import sentence
 
 _START = re.compile(r'\s*(\[\s*)?\{\s*["}]')
-_GRAPH_MEMBER = re.compile(r'"(nodes|edges|links|elements|graphs)"\s*:')
+_GRAPH_MEMBER = re.compile(r'"(nodes|edges|links|elements|graphs|edge_index)"\s*:')
 _BLANK = re.compile(r"\s*")
 
 
@@ -51,25 +51,30 @@ def _by_line(source: Source) -> Iterator[Network]:
             try:
                 data = json.loads(line.strip())
             except (ValueError, RecursionError) as error:
-                yield Network(number, fault=BadLine(number, _reason(error)))
+                yield Network(number, fault=BadLine(number, json_fault(error)))
             else:
                 yield from _networks(data, number)
 
 
 def _whole(source: Source) -> Iterator[Network]:
-    """Every value in the text, since files of several lines each may have been joined."""
-    text, decoder = source.text(), json.JSONDecoder()
+    for line, data in values_in(source.text()):
+        yield from _networks(data, line)
+
+
+def values_in(text: str) -> Iterator[tuple[int, Any]]:
+    """Every value with its first line, since files of several lines each may have been joined."""
+    decoder = json.JSONDecoder()
     end, line, counted_to = 0, 1, 0
     while (blank := _BLANK.match(text, end)) and (start := blank.end()) < len(text):
         line, counted_to = line + text.count("\n", counted_to, start), start
         try:
             data, end = decoder.raw_decode(text, start)
         except (ValueError, RecursionError) as error:
-            raise BadLine(getattr(error, "lineno", line), _reason(error)) from None
-        yield from _networks(data, line)
+            raise BadLine(getattr(error, "lineno", line), json_fault(error)) from None
+        yield line, data
 
 
-def _reason(error: Exception) -> str:
+def json_fault(error: Exception) -> str:
     if isinstance(error, RecursionError):
         return sentence("the JSON is nested too deeply", "flatten it")
     where = f"{error.msg}, column {error.colno}" if isinstance(error, json.JSONDecodeError) else error

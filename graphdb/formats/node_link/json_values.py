@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from graphdb.graphs.value_types import VALUE_TYPES, built_in, type_code
+from graphdb.graphs.value_types import VALUE_TYPES, built_in, is_missing, type_code
 
 TAG = "$"
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -53,6 +53,8 @@ def encode(value: Any) -> Any:
         return {"$str": encode(value.encode("utf-8", "surrogatepass"))}
     if kind in (bytes, bytearray, memoryview):
         return {"$bytes": base64.b64encode(value).decode()}
+    if is_missing(value):
+        return None
     if (plain := built_in(value)) is not None:
         return encode(plain)
     entry = VALUE_TYPES[type_code(value)]

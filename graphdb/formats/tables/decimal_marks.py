@@ -1,14 +1,14 @@
 """Numbers in tables, with a decimal point or a decimal comma."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from graphdb.errors import warn
 from graphdb.formats.input.source import Source
-from graphdb.formats.tables.splitting import TableRow
+from graphdb.formats.tables.splitting import TableRow, header_rank
 from graphdb.messages import option
-from graphdb.util.csv_values import cell_value
+from graphdb.util.csv_values import MISSING, cell_value, is_number
 
 _SAMPLE_ROWS = 1000
 # What may group the thousands, for each decimal mark.
@@ -20,6 +20,9 @@ _WRITTEN_WITH = {
     )
     for mark, others in _GROUPING.items()
 }
+_DECIMAL = re.compile(r"[-+]?((0|[1-9][0-9]*)?\.[0-9]+([eE][-+]?[0-9]+)?|[1-9][eE][-+][0-9]+)")
+_DOTTED = re.compile(r"[0-9]+\.[0-9]{1,2}(\.[0-9]+)+")
+_CODE_HEADERS = ("id|key|name|title|.*(version|release|code|section)",)
 _LIST = re.compile(r"\w+(,\w+)+")
 
 
@@ -41,10 +44,29 @@ def with_point(text: str, mark: str | None) -> str:
     return re.sub(f"[{_GROUPING[mark]}]", "", text).replace(",", ".")
 
 
+def is_measure(header: str, cells: Iterable[str]) -> bool:
+    """Whether a column holds quantities, so that 45.10 is a number there. In one of versions it is text."""
+    filled = [cell for cell in cells if cell not in MISSING]
+    numbers = sum(is_number(cell) or bool(_marks(cell)) for cell in filled)
+    is_code = header_rank(header, _CODE_HEADERS) or any(map(_DOTTED.fullmatch, filled))
+    return 2 * numbers > len(filled) and not is_code
+
+
+def measured(text: str) -> str | int | float:
+    """The value of a cell among quantities. 007 is still text."""
+    value = cell_value(text)
+    return float(text) if type(value) is str and _DECIMAL.fullmatch(text) and is_number(text) else value
+
+
 class Numbers:
     """Reads the cells of a table. The first rows show which mark starts its decimals."""
 
-    def __init__(self, source: Source, delimiter: str, rows: Iterable[TableRow]) -> None:
+    def __init__(
+        self, source: Source, delimiter: str, rows: Iterable[TableRow], header: Sequence[str]
+    ) -> None:
+        rows = list(islice(rows, _SAMPLE_ROWS))
+        self._rows, self._header = rows, TableRow(0, list(header))
+        self._measures: dict[int, bool] = {}
         self._source = source
         self._warned = False
         # Between quotes in a comma-separated file, "1,2" is as likely a list.
@@ -53,7 +75,7 @@ class Numbers:
         self._proven: dict[int, set[str]] = {}
         #: Columns with cells such as "1,2,3", where "1,2" is no number either.
         self._lists: set[int] = set()
-        for row in islice(rows, _SAMPLE_ROWS if source.decimal is None else 0):
+        for row in rows if source.decimal is None else ():
             for column, cell in enumerate(row.cells):
                 if mark := _proof(cell):
                     self._proven.setdefault(column, set()).add(mark)
@@ -62,12 +84,27 @@ class Numbers:
         self._in_table = set().union(*(m for column, m in self._proven.items() if column not in self._lists))
 
     def value(self, row: TableRow, column: int) -> str | int | float:
-        cell = row.cells[column]
+        return self.value_of(row.cells[column], row.line, column)
+
+    def value_of(self, cell: str, line: int, column: int) -> str | int | float:
         if self._source.decimal is not None:
-            return cell_value(with_point(cell, self._source.decimal))
-        if column in self._lists or not ("," in cell or ("." in cell and "," in self._in_table)):
-            return cell_value(cell)
-        return cell_value(with_point(cell, self._mark(row.line, column, cell)))
+            cell = with_point(cell, self._source.decimal)
+        elif column not in self._lists and ("," in cell or ("." in cell and "," in self._in_table)):
+            cell = with_point(cell, self._mark(line, column, cell))
+        return measured(cell) if self.is_measure(column) else cell_value(cell)
+
+    def is_measure(self, column: int) -> bool:
+        if column not in self._measures:
+            cells = [row.cell(column) for row in self._rows]
+            self._measures[column] = column not in self._lists and is_measure(
+                self._header.cell(column), cells
+            )
+        return self._measures[column]
+
+    @property
+    def has_points(self) -> bool:
+        """Whether a point is known to start the decimals, or nothing says otherwise."""
+        return self._source.decimal != "," and "," not in self._in_table
 
     def _mark(self, line: int, column: int, cell: str) -> str | None:
         """The decimal mark to read a cell with. None leaves the cell as it is."""

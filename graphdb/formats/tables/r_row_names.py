@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import islice
 
-from graphdb.formats.tables.splitting import BLANKS, DELIMITERS, TableRow, split_rows
+from graphdb.formats.tables.splitting import BLANKS, TableRow, delimiters_for, split_rows
 from graphdb.util.csv_values import is_number
 
 _SAMPLE_LINES = 200
@@ -28,7 +28,7 @@ def with_full_header(lines: list[str], evidence: Evidence) -> list[str]:
     top = next(filled, len(lines))
     sample = [lines[index] for index in islice(filled, _SAMPLE_LINES)]
     if sample:
-        for delimiter in DELIMITERS:
+        for delimiter in delimiters_for(sample):
             header = next(split_rows([lines[top]], delimiter), TableRow(0, [])).cells
             rows = [row for row in split_rows(sample, delimiter) if not row.unfinished]
             if _is_one_short(header, rows) and (
@@ -54,7 +54,7 @@ def _is_one_short(header: list[str], rows: list[TableRow]) -> bool:
 
 def _is_quoted(header: str, sample: list[str], delimiter: str) -> bool:
     """R quotes every header and every row name. A first edge with no weight has its names in later rows."""
-    mark = r"\s++" if delimiter == BLANKS else delimiter
+    mark = r"\s++" if delimiter == BLANKS else re.escape(delimiter)
     if not re.fullmatch(rf'"[^"]*+"(?:{mark}"[^"]*+")*+', header.strip()):
         return False
     first, *others = re.findall('"[^"]*+"', header)

@@ -11,8 +11,10 @@ from graphdb.messages import sentence
 
 #: Runs of blanks separate the cells, as in a SMILES list.
 BLANKS = " "
-DELIMITERS = ("\t", ",", ";", BLANKS)
+PIPE = "|"
 _NAMES_SHOWN = 30
+# The extension of a CXSMILES, as in `C[C@H](N)O |&1:1|`.
+_EXTENSION = re.compile(r"[^\s|] \|[^\s|][^|]*\|(?![^\s\",;])")
 _QUOTED = r'"((?:[^"]++|"")*+)"'
 _WORD = re.compile(rf"{_QUOTED}(?!\S)|(\S+)")
 
@@ -29,6 +31,23 @@ class TableRow(NamedTuple):
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+
+def delimiters_for(lines: list[str]) -> tuple[str, ...]:
+    """The delimiters that a table with these first lines may have."""
+    return ("\t", ",", ";", PIPE, BLANKS) if has_pipes(lines) else ("\t", ",", ";", BLANKS)
+
+
+def has_pipes(lines: list[str]) -> bool:
+    """Whether pipes may separate the cells. They also occur in CXSMILES, and in names such as sp|P04637."""
+    texts = [line for line in lines if line.strip() and line[0] not in "#%"]
+    piped = [line for line in texts if PIPE in line]
+    if not piped or 2 * len(piped) < len(texts) or any(map(_EXTENSION.search, piped)):
+        return False
+    # If every line, a header too, has the same number of some other delimiter, that is the one.
+    tight = [re.sub(r"\s*\|\s*", PIPE, line.strip()) for line in texts]
+    others = [{line.count(mark) for line in tight} for mark in "\t,; "]
+    return not any(len(counts) == 1 and 0 not in counts for counts in others)
 
 
 def plain_header(header: str) -> str:
@@ -120,7 +139,7 @@ def _unquoted(cell: str) -> str:
 
 
 def _trim_quoted(line: str, delimiter: str) -> str:
-    return re.sub(rf"((?:^|{delimiter}) *+{_QUOTED}) ++(?=[{delimiter}\r\n]|$)", r"\1", line)
+    return re.sub(rf"((?:^|[{delimiter}]) *+{_QUOTED}) ++(?=[{delimiter}\r\n]|$)", r"\1", line)
 
 
 def _words(line: str, most_cells: int | None) -> list[str]:

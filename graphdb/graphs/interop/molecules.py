@@ -151,7 +151,7 @@ def _too_large(what: str) -> InvalidInputError:
     )
 
 
-def _check_size(atoms: int, bonds: Iterable[tuple[Any, Any]]) -> None:
+def check_size(atoms: int, bonds: Iterable[tuple[Any, Any]]) -> None:
     """To be called before RDKit looks for rings."""
     if atoms > _MOST_ATOMS or len(bonds := list(bonds)) > 2 * _MOST_ATOMS:
         raise _too_large(f"over {_MOST_ATOMS:,} atoms or {2 * _MOST_ATOMS:,} bonds")
@@ -168,7 +168,7 @@ def _check_size(atoms: int, bonds: Iterable[tuple[Any, Any]]) -> None:
 def _check_mol(mol: Any) -> None:
     if mol is not None and max(mol.GetNumAtoms(), mol.GetNumBonds()) > _MOST_RINGS:
         pairs = ((atom.GetIdx(), other.GetIdx()) for atom in mol.GetAtoms() for other in atom.GetNeighbors())
-        _check_size(mol.GetNumAtoms(), ((u, v) for u, v in pairs if u < v))
+        check_size(mol.GetNumAtoms(), ((u, v) for u, v in pairs if u < v))
 
 
 def _check_table(text: str) -> None:
@@ -186,7 +186,7 @@ def _check_table(text: str) -> None:
     bonds = [(row[2], row[3]) for row in parts["BOND"] if len(row) > 3]
     # In V2000 a bond's line starts with three whole numbers, and an atom's has a decimal point there.
     bonds += [(line[:3], line[3:6]) for line in lines[4:] if line[:9].replace(" ", "").isdecimal()]
-    _check_size(len(parts["ATOM"]), ((u.lstrip(" +0"), v.lstrip(" +0")) for u, v in bonds))
+    check_size(len(parts["ATOM"]), ((u.lstrip(" +0"), v.lstrip(" +0")) for u, v in bonds))
 
 
 def is_smiles(text: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import msgpack
 
 from graphdb.errors import WrongTypeError
-from graphdb.graphs.value_types import VALUE_TYPES, built_in, type_code
+from graphdb.graphs.value_types import VALUE_TYPES, built_in, is_missing, type_code
 from graphdb.storage.encoding import checksums
 
 # Each tuple or set inside another takes tens of kilobytes of msgpack's C stack to unpack.
@@ -92,6 +92,8 @@ def _can_pack(value: Any) -> bool:
 
 
 def _extend(value: Any, depth: int) -> Any:
+    if is_missing(value):
+        return None
     if (plain := built_in(value)) is not None:
         return plain
     code = type_code(value)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from graphdb.formats.edge_lists.plain_cells import same_bytes
 from graphdb.graphs.labels import Vocabulary
-from graphdb.streams.name_hashing import hash_bytes
-from graphdb.streams.plain_cells import same_bytes
 from graphdb.util.arrays import Array
-from graphdb.util.jit import kernel
+from graphdb.util.jit import helper, kernel
 
 _LF = ord("\n")
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 class CellCoder:
@@ -52,6 +52,14 @@ def _at_least(array: Array, length: int) -> Array:
     return larger
 
 
+@helper
+def _hash(data: Array, start: int, length: int) -> np.uint64:
+    value = _ODD
+    for place in range(start, start + length):
+        value = (value ^ data[place]) * _ODD
+    return value ^ value >> np.uint64(32)
+
+
 @kernel
 def _enter_all(hashes: Array, slots: Array) -> None:
     for number in range(1, len(hashes)):
@@ -78,7 +86,7 @@ def _number_cells(
         if length == 0:
             numbers[cell] = 0
             continue
-        own_hash = hash_bytes(data[start : start + length])
+        own_hash = _hash(data, start, length)
         slot = np.int64(own_hash) & (len(slots) - 1)
         while slots[slot]:
             number = slots[slot]

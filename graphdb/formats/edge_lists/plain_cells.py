@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.formats.edge_lists.column_roles import Columns
 from graphdb.formats.tables.splitting import BLANKS
-from graphdb.streams.edge_table import Piece
 from graphdb.util.arrays import Array
 from graphdb.util.jit import helper, kernel
 
 _LF, _CR, _QUOTE, _HASH_SIGN, _PERCENT_SIGN, _SPACE = b'\n\r"#% '
 # The graph, the source and the target.
 _REQUIRED_ROLES = 3
+_SOURCE = 1
 
 
 class Cells(NamedTuple):
@@ -20,15 +21,14 @@ class Cells(NamedTuple):
     spans: Array
 
 
-def plain_cells(piece: Piece) -> Cells | None:
+def plain_cells(text: str, columns: Columns) -> Cells | None:
     """None if a row is irregular. The csv module then reads the piece, and explains what is wrong."""
-    columns, text = piece.columns, piece.text
     taken = [cell for cell in columns.cells if cell is not None]
     if columns.delimiter == BLANKS or len(set(taken)) < len(taken) or not text.endswith("\n"):
         return None
     roles = np.array([columns.cells.index(cell) if cell in taken else -1 for cell in range(columns.width)])
     data = _utf8(text)
-    header = _utf8(columns.header[columns.cells[0] or 0] if columns.header else "")
+    header = _utf8(columns.header[columns.cells[_SOURCE] or 0] if columns.header else "")
     spans = np.zeros((len(columns.cells), text.count("\n"), 2), np.int32)
     rows = _find_cells(data, ord(columns.delimiter), roles, header, spans)
     return Cells(data, spans) if rows == spans.shape[1] else None
@@ -71,7 +71,7 @@ def _cell(data: Array, start: int, delimiter: int) -> tuple[int, int, int]:
 def _find_cells(data: Array, delimiter: int, roles: Array, header: Array, spans: Array) -> int:
     """Fill `spans`, and return the number of rows, or -1 at one that is irregular.
 
-    `roles` is int64[cells]: the role of each cell, or -1. uint8 `header` is that of the graph's column.
+    `roles` is int64[cells]: the role of each cell, or -1. uint8 `header` is that of the source's column.
     A row that may be a comment, or the header again, is irregular.
     """
     position = rows = 0
@@ -87,7 +87,11 @@ def _find_cells(data: Array, delimiter: int, roles: Array, header: Array, spans:
                 return -1
             if 0 <= role < _REQUIRED_ROLES and start == stop:
                 return -1
-            if role == 0 and stop - start == len(header) and same_bytes(data, start, header, 0, len(header)):
+            if (
+                role == _SOURCE
+                and stop - start == len(header)
+                and same_bytes(data, start, header, 0, len(header))
+            ):
                 return -1
             if role >= 0:
                 spans[role, rows, 0], spans[role, rows, 1] = start, stop

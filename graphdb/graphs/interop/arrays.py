@@ -1,0 +1,201 @@
+"""Adjacency matrices, edge indexes and PyTorch Geometric's Data, taken apart into plain lists."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.graphs.two_way_edges import kinds_of, once_each
+from graphdb.util.arrays import Array
+
+EDGE_INDEX = "edge_index"
+#: As in TU files, the attribute that holds a vector.
+VECTOR = "attributes"
+_NUMBERS = "biuf"
+
+
+class Parts(NamedTuple):
+    """The arguments of `Graph`."""
+
+    labels: list[Any]
+    edges: list[Any]
+    options: dict[str, Any]
+
+
+class Column(NamedTuple):
+    """A label and attributes for each vertex or edge. Either list may be missing."""
+
+    labels: list[Any] | None = None
+    attrs: list[dict[str, Any]] | None = None
+
+
+def is_data_frame(value: object) -> bool:
+    """Of pandas, polars or Arrow."""
+    library = type(value).__module__.partition(".")[0]
+    return hasattr(type(value), "itertuples") or (
+        library in ("polars", "pyarrow") and hasattr(value, "columns")
+    )
+
+
+def is_matrix(value: Any) -> bool:
+    """A square array of numbers, dense or sparse."""
+    if not (isinstance(value, np.ndarray) or _is_sparse(value)):
+        return False
+    return bool(value.ndim == 2 and value.shape[0] == value.shape[1] and value.dtype.kind in _NUMBERS)
+
+
+def _is_sparse(value: object) -> bool:
+    module = sys.modules.get("scipy.sparse")
+    return module is not None and bool(module.issparse(value))
+
+
+def is_geometric_data(value: object) -> bool:
+    return hasattr(type(value), "num_nodes") and hasattr(value, EDGE_INDEX)
+
+
+def numbers(value: Any, name: str) -> Array:
+    """An array, from a list or from a tensor on any device."""
+    try:
+        array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+    except (ValueError, TypeError):
+        array = np.array(None)
+    if array.dtype.kind not in _NUMBERS:
+        raise WrongTypeError(f"{name} must hold only numbers, in rows of one length")
+    return array
+
+
+def matrix_parts(matrix: Any, labels: Iterable[Any] | None, directed: bool | None) -> Parts:
+    entries = matrix.tocoo(copy=True) if _is_sparse(matrix) else numbers(matrix, "an adjacency matrix")
+    if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
+        remedy = (
+            "pass a stack's matrices one by one"
+            if entries.ndim == 3
+            else "for two rows of vertices, use Graph.from_edge_index"
+        )
+        raise InvalidInputError(
+            f"an adjacency matrix is square, and this has the shape {entries.shape}", remedy=remedy
+        )
+    if isinstance(entries, np.ndarray):
+        ends, weights = np.argwhere(entries), entries[entries != 0]
+    else:
+        entries.sum_duplicates()
+        entries.eliminate_zeros()
+        ends, weights = np.column_stack([entries.row, entries.col]), entries.data
+    if not np.isfinite(weights).all():
+        raise InvalidInputError("the adjacency matrix has NaN or infinity", remedy="write 0 for no edge")
+    vertices = Column([None] * entries.shape[0] if labels is None else _listed(labels))
+    if len(vertices.labels or ()) != entries.shape[0]:
+        raise InvalidInputError(
+            f"there are {len(vertices.labels or ()):,} labels for {entries.shape[0]:,} vertices",
+            remedy="give one for each",
+        )
+    return arc_parts(vertices, ends, weight_column(weights), directed)
+
+
+def _listed(labels: Any) -> list[Any]:
+    if isinstance(labels, Mapping) or not isinstance(labels, Iterable):
+        raise WrongTypeError(f"labels must be a list with one for each vertex, not a {type(labels).__name__}")
+    return labels.tolist() if hasattr(labels, "tolist") else list(labels)
+
+
+def weight_column(weights: Array) -> Column:
+    """Entries that are all 1 only say that the edges are there."""
+    return Column(attrs=None if (weights == 1).all() else [{"weight": w} for w in weights.tolist()])
+
+
+def edge_index_ends(index: Any) -> Array:
+    """int64[arcs, 2], from a row of sources and a row of targets."""
+    array = numbers(index, "an edge index")
+    if not array.size:
+        return np.empty((0, 2), np.int64)
+    if array.ndim != 2 or len(array) != 2:
+        raise InvalidInputError(
+            f"an edge index has a row of sources and a row of targets, and this has the shape {array.shape}",
+            remedy="if each row is an edge, transpose it",
+        )
+    if not ((array >= 0) & (array < 2**31) & (array == np.floor(array))).all():
+        raise InvalidInputError("an edge index must hold whole numbers from 0 to 2,147,483,647")
+    return array.T.astype(np.int64)
+
+
+def edge_index_parts(ends: Array, labels: Iterable[Any] | None, directed: bool | None) -> Parts:
+    vertices = [None] * (int(ends.max(initial=-1)) + 1) if labels is None else _listed(labels)
+    return arc_parts(Column(vertices), ends, Column(), directed)
+
+
+def arc_parts(vertices: Column, ends: Array, edges: Column, directed: bool | None) -> Parts:
+    """Unless `directed`, arcs that all have their reverse are the two halves of undirected edges."""
+    described = [column for column in edges if column is not None]
+    rows = None if directed else once_each(ends, kinds_of(list(zip(*described))) if described else None)
+    kept = range(len(ends)) if rows is None else rows.tolist()
+    pairs = ends.tolist()
+    return Parts(
+        vertices.labels or [],
+        [(*pairs[row], edges.labels[row] if edges.labels else None) for row in kept],
+        {
+            "directed": rows is None if directed is None else directed,
+            "node_attrs": vertices.attrs,
+            "edge_attrs": [edges.attrs[row] for row in kept] if edges.attrs else None,
+        },
+    )
+
+
+def feature_column(features: Any, count: int, name: str) -> Column:
+    """Labels or vectors from a feature matrix with `count` rows.
+
+    A row of integers is a label, and a one-hot row of floats has its position as the label. Any other row
+    is a vector. Each row decides alone, so that equal rows in two graphs mean the same.
+    """
+    if features is None:
+        return Column([None] * count)
+    rows = numbers(features, name)
+    if rows.ndim == 0 or len(rows) != count:
+        raise InvalidInputError(f"{name} has the shape {rows.shape}, where {count:,} rows belong")
+    if not rows.size:
+        return Column([None] * count)
+    rows = rows.reshape(count, -1)
+    if rows.dtype.kind in "iu":
+        return Column(rows[:, 0].tolist() if rows.shape[1] == 1 else list(map(tuple, rows.tolist())))
+    is_one_hot = (np.count_nonzero(rows, axis=1) == 1) & (rows.max(axis=1) == 1)
+    labels = [place if is_hot else None for place, is_hot in zip(rows.argmax(axis=1).tolist(), is_one_hot)]
+    return Column(labels, None if is_one_hot.all() else [{VECTOR: row} for row in rows.tolist()])
+
+
+def geometric_parts(data: Any) -> Parts:
+    """PyTorch Geometric's Data: `x` and `edge_attr` as in `feature_column`, and `y` as an attribute."""
+    if hasattr(data, "to_data_list"):
+        raise WrongTypeError(
+            "expected one graph, got a Batch", remedy="pass the graphs of batch.to_data_list()"
+        )
+    ends = edge_index_ends([] if data.edge_index is None else data.edge_index)
+    vertices = feature_column(getattr(data, "x", None), int(data.num_nodes or 0), "x")
+    edges = feature_column(getattr(data, "edge_attr", None), len(ends), "edge_attr")
+    if (weights := getattr(data, "edge_weight", None)) is not None:
+        weights = numbers(weights, "edge_weight").ravel().tolist()
+        others = edges.attrs or [{}] * len(ends)
+        edges = edges._replace(attrs=[own | {"weight": w} for own, w in zip(others, weights, strict=True)])
+    parts = arc_parts(vertices, ends, edges, None)
+    if (y := getattr(data, "y", None)) is not None:
+        parts.options["attrs"] = {"y": numbers(y, "y").squeeze().tolist()}
+    return parts
+
+
+def other_constructor(edges: Any, vertices: int) -> str | None:
+    """The constructor for what `edges` looks like, if it is an adjacency matrix or an edge index."""
+    is_array = isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.dtype.kind in _NUMBERS
+    is_nested = type(edges) is list and len(edges) == vertices > 2 and all(type(row) is list for row in edges)
+    if is_nested and all(len(row) == vertices and all(type(n) in (int, float) for n in row) for row in edges):
+        edges, is_array = np.array(edges), True
+    if not is_array:
+        return None
+    if edges.shape == (vertices, vertices):
+        is_binary = ((edges == 0) | (edges == 1)).all()
+        if vertices > 3 or (
+            (is_binary or not edges.diagonal().any()) and (vertices == 3 or (edges == edges.T).all())
+        ):
+            return "Graph.from_adjacency(matrix, labels)"
+    if len(edges) == 2 and edges.shape[1] > 2 and ((edges >= 0) & (edges < vertices)).all():
+        return "Graph.from_edge_index(index, labels)"
+    return None
