@@ -82,7 +82,9 @@ class App:
         if route.access is not Access.WRITE and (len(body) < bodies.LARGE_BODY or route.body is None):
             return await loop.run_in_executor(threads, self._answer, route, arguments, body)
         async with self._turn(self._turn_to_write if route.access is Access.WRITE else self._turn_to_parse):
-            return await loop.run_in_executor(threads, self._answer, route, arguments, body)
+            is_large = len(body) >= bodies.LARGE_BODY
+            with bodies.sharing_the_interpreter() if is_large else contextlib.nullcontext():
+                return await loop.run_in_executor(threads, self._answer, route, arguments, body)
 
     def _route(self, method: str, path: str) -> tuple[Route, dict[str, Any]]:
         """The route, and the arguments that its path gives."""

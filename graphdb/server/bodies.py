@@ -1,7 +1,11 @@
 """Turn a request's body into its model. What has too many parts is refused before they are looked into."""
 
+import contextlib
+import gc
 import itertools
 import json
+import sys
+from collections.abc import Iterator
 from json.decoder import JSONArray, JSONObject  # type: ignore[attr-defined]
 from json.scanner import py_make_scanner  # type: ignore[attr-defined]
 from typing import Any
@@ -14,9 +18,29 @@ from graphdb.server.responses import RefusalError
 #: in Python.
 LARGE_BODY = 1 << 18
 _MOST_FIELDS = 50
+_FEW_PARTS = 1_000_000
+_SECONDS_BETWEEN_SWITCHES = 0.0001
 _MOST_FAULTS_SHOWN = 5
 # These hold the user's own data. Every other object is a model, whose fields are few.
 _FREE_FORM = ("graph", "meta", "where")
+
+
+@contextlib.contextmanager
+def sharing_the_interpreter() -> Iterator[None]:
+    """Keep other requests moving while a large body is handled.
+
+    A pass of the garbage collector over its parts would stop every thread. And a thread asks for the GIL only
+    once it has waited a whole interval, which starts again whenever numpy lets go of it for a moment.
+    """
+    was_enabled, interval = gc.isenabled(), sys.getswitchinterval()
+    gc.disable()
+    sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+            sys.setswitchinterval(interval)
 
 
 def parsed(body: bytes, model: type[BaseModel], max_batch: int) -> BaseModel:
@@ -39,10 +63,15 @@ def parsed(body: bytes, model: type[BaseModel], max_batch: int) -> BaseModel:
 
 def _parsed_gently(text: str, max_batch: int) -> Any:
     """Parse with the json module's Python scanner, and stop in a top-level list that is too long."""
+    # They would be freed in one long call. No graph needs so many: an edge such as [10, 11] is longer.
+    if text.count("[") + text.count("{") > max(_FEW_PARTS, len(text) // 8):
+        raise RefusalError(422, "the body has too many lists and objects for its size; send less at a time")
     decoder: Any = json.JSONDecoder()
-    scan = py_make_scanner(decoder)
+    scan, fields = py_make_scanner(decoder), itertools.count()
 
     def scan_field(text: str, start: int) -> Any:
+        if next(fields) == _MOST_FIELDS:
+            raise _too_many_fields(f"over {_MOST_FIELDS}")
         if text[start : start + 1] != "[":
             return scan(text, start)
         scanned = itertools.count()
@@ -78,9 +107,11 @@ def _check_counts(fields: dict[str, Any], max_batch: int) -> None:
 
 def _check_fields(value: Any) -> None:
     if isinstance(value, dict) and len(value) > _MOST_FIELDS:
-        raise RefusalError(
-            422, f"an object has {len(value):,} fields; /openapi.json lists the few that it can have"
-        )
+        raise _too_many_fields(f"{len(value):,}")
+
+
+def _too_many_fields(count: str) -> RefusalError:
+    return RefusalError(422, f"an object has {count} fields; /openapi.json lists the few that it can have")
 
 
 def _too_many(what: str, max_batch: int) -> RefusalError:
