@@ -106,7 +106,7 @@ def member_reader(source: Source, given: Reader | None) -> Reader | None:
 
 
 def _reader_by_content(source: Source) -> Reader | None:
-    if suffixes.NO_GRAPHS.fullmatch(source.suffix) or zipfile.is_zipfile(source.path):
+    if suffixes.NO_GRAPHS.fullmatch(source.suffix) or (not source.opener and zipfile.is_zipfile(source.path)):
         return None
     is_data = source.suffix in suffixes.DATA
     try:

@@ -6,7 +6,7 @@ from functools import partial
 from graphdb.errors import FormatError
 from graphdb.formats import suffixes
 from graphdb.formats.datasets.graph6 import looks_like_graph6
-from graphdb.formats.edge_lists.column_roles import Columns, has_addresses, is_filler
+from graphdb.formats.edge_lists.column_roles import Columns, has_addresses, is_filler, names_arcs
 from graphdb.formats.edge_lists.layout_guessing import (
     NAME_THE_COLUMNS,
     guessed_columns,
@@ -74,4 +74,4 @@ def _outranks(columns: Columns, smiles: set[tuple[str, int]]) -> bool:
     Compounds too have a "source" and a "target". But they have no addresses, and a flow's state may be CON.
     """
     others = {column for delimiter, column in smiles if delimiter == columns.delimiter} - set(columns.cells)
-    return not others or has_addresses(columns)
+    return not others or has_addresses(columns) or names_arcs(columns)

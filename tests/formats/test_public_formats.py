@@ -42,6 +42,14 @@ COUNTS = {
     "pan_example.sdf": (57,),
     "ChEMBL_11265_actives.smi": (100,),
     "zinc.leads.500.q.smi": (500,),
+    "iam_1210.gxl": (1, 11, 12),
+    "soc-dolphins.mtx": (1, 62, 159),
+    "galFiltered.sif": (1, 331, 362),
+    "query_dense_16_1.graph": (1, 16, 24),
+    "gin_MUTAG.txt": (188, 3371),
+    "freesolv.xlsx": (642,),
+    "chembl_approved_drugs.parquet": (2628,),
+    "chembl_web_cdk7.csv": (2828,),
     "../molecules/PTC_pn_FM.smi": (348,),
 }
 
@@ -99,3 +107,19 @@ def test_against_rdkit(data):
             ]
             assert graph.edges == sorted(bonds)
             assert (key, meta["CAS_RN"]) == (mol.GetProp("_Name"), mol.GetProp("CAS_RN"))
+
+
+def test_ogb(data):
+    graphs = [record.graph for record in graphdb.read(data / "formats/ogbg_molbace")]
+    assert (len(graphs), sum(g.num_nodes for g in graphs), sum(g.num_edges for g in graphs)) == (
+        1513,
+        51_577,
+        55_768,
+    )
+
+
+def test_mol2_with_records_that_were_damaged_on_purpose(data):
+    bad = []
+    records = list(graphdb.read(data / "formats/datamol_test.mol2", on_error=bad.append))
+    assert [record.graph.attrs["smiles"] for record in records] == ["c1ccncc1"] + ["c1c[nH]cn1"] * 3
+    assert len(bad) == 5

@@ -136,3 +136,8 @@ def test_links_lead_somewhere():
             assert (ROOT / ("" if page == "README.md" else "docs") / target).exists(), f"{page}: {target}"
             headings = re.findall(r"(?m)^#+ (.*)", PAGES[Path(target or page).name]) if anchor else [""]
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], f"{page}: {anchor}"
+
+
+def test_the_command_reference_is_current():
+    page = runpy.run_path(ROOT / "tools/command_reference.py")["page"]()
+    assert PAGES["commands.md"] == page, "run: python -m tools.command_reference"

@@ -4,12 +4,13 @@ Run nothing else meanwhile.
 """
 
 from tools import common
-from tools.benchmarks import assembly, chemistry, containment, filters, million, others, queries
+from tools.benchmarks import assembly, chemistry, containment, filters, million, others, queries, reading
 
 PARTS = {
     "assembly": assembly.run,
     "queries": queries.run,
     "others": others.run,
+    "reading": reading.run,
     "chemistry": chemistry.run,
     "containment": containment.run,
     "containment-million": containment.among_a_million,

@@ -92,12 +92,15 @@ def skip(_: graphdb.BadRecordError) -> None:
 
 
 def damaged_archive(random: Random) -> bytes:
-    victim = random.choice([*seed_files.TU, None])
+    name, parts = random.choice(
+        [("S_{}.txt", seed_files.TU), ("raw/{}.csv", seed_files.OGB), ("{}.txt", seed_files.OGB)]
+    )
+    victim = random.choice([*parts, None])
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        for part, text in seed_files.TU.items():
+        for part, text in parts.items():
             data = mutated(text.encode(), random) if part == victim else text
-            archive.writestr(zipfile.ZipInfo(f"S_{part}.txt"), data, zipfile.ZIP_DEFLATED)
+            archive.writestr(zipfile.ZipInfo(name.format(part)), data, zipfile.ZIP_DEFLATED)
     return packed.getvalue() if victim else mutated(packed.getvalue(), random)
 
 

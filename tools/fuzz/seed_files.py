@@ -47,7 +47,42 @@ _NETWORKS = {
     '<node id="a" label="x">\n<attvalue for="0" value="p|q" start="1"/>\n<size value="2"/>\n</node>\n'
     '<edge source="a" target="a" weight="2" type="directed"><spell end="3"/></edge>\n</graph>\n</gexf>\n',
 }
+_OTHERS = {
+    "a.mtx": "%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n2 1 0.5\n3 3 1\n",
+    "dense.mtx": "%%MatrixMarket matrix array integer general\n2 2\n0\n1\n2\n0\n",
+    "a.net": '*Network n\n*Vertices 3 1\n1 "a b" 0.1 0.2\n*Arcs :1 "x"\n1 2 0.5 l "y"\n*Edgeslist\n1 2 3\n'
+    "*Matrix\n0 1\n*Partition p\n*Vertices 3\n1\n",
+    "a.sif": "a pd b c\nd\nb pp d\n",
+    "a.gxl": '<gxl>\n<graph id="g" edgemode="undirected">\n<node id="a">\n<type href="#T"/>\n'
+    '<attr name="x">\n<seq><int>1</int></seq>\n</attr>\n</node>\n<edge from="a" to="a"/>\n</graph>\n</gxl>\n',
+    "a.graph": "t 2 1\nv 0 7 1\nv 1 7 1\ne 0 1\n",
+    "gin.txt": "2\n2 0\n0 1 1 0.5\n1 1 0 1.5\n1 1\n0 0\n",
+    "bare-matrix.txt": "0 1 0\n1 0 1\n0 1 0\n",
+    "pipes.txt": "sIP|dIP|flags\n1.1|2.2|CON\n",
+    "a.inchi": "id\tinchi\na\tInChI=1S/C2H6O/c1-2-3/h3H,2H2,1H3\n",
+    "a.mol2": "@<TRIPOS>MOLECULE\nw\n3 2\nSMALL\nNO_CHARGES\n@<TRIPOS>ATOM\n1 O 0 0 0 O.3\n2 H 1 0 0 H\n"
+    "3 H 0 1 0 H\n@<TRIPOS>BOND\n1 1 2 1\n2 1 3 1\n",
+    "rows.jsonl": '{"id": "a", "smiles": "CCO", "at": [1]}\n{"id": "b", "smiles": null}\n',
+    "conn.log": '{"id.orig_h": "1.1", "id.resp_h": "2.2", "ts": 1.5}\n',
+    "joern.dot": 'digraph f { 1 [label=<METHOD, 1<BR/>f>]\n1 -> 1 [label="DDG: a"] }\n',
+    "llvm.dot": 'digraph "CFG for \'f\' function" { N [label="{a:\\l  %1 = load i8\\l}"] }\n',
+}
+OGB = {
+    "edge": "0,1\n1,2\n0,0\n",
+    "num-node-list": "3\n1\n",
+    "num-edge-list": "2\n1\n",
+    "node-feat": "5,0\n5,1\n7,0\n5,0\n",
+    "edge-feat": "0.5\n1\n0\n",
+    "graph-label": "1\n0\n",
+}
 _DIALECTS = [
+    {
+        "edge_index": [[0, 1], [1, 0]],
+        "node_feat": [[1.0], [0.5]],
+        "edge_attr": [1, 1],
+        "y": [1],
+        "num_nodes": 2,
+    },
     {"multigraph": True, "graph": {"y": 1}, "nodes": [{"id": [0, 1], "label": 2}, {"id": "b"}]}
     | {"links": [{"source": [0, 1], "target": "b", "key": 0}]},
     {"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1}], "meta": {"class": 1}},
@@ -84,4 +119,4 @@ def files() -> Mapping[str, str]:
     fields = ">  <ID>\na\n\n>  <x>\n> <10>\n\n$$$$\n"
     blocks = {f"v{v}.sdf": Chem.MolToMolBlock(mol, forceV3000=v == 3) + fields for v in (2, 3)}
     dialects = {f"dialect{number}.json": text for number, text in enumerate(node_links())}
-    return _TABLES | _NETWORKS | blocks | dialects | {"a.jsonl": "\n".join(node_links())}
+    return _TABLES | _NETWORKS | _OTHERS | blocks | dialects | {"a.jsonl": "\n".join(node_links())}

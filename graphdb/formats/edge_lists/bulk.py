@@ -20,6 +20,7 @@ from graphdb.formats.tables.splitting import BLANKS
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.labels import Vocabulary
 from graphdb.util.arrays import Array, select_items
+from graphdb.util.csv_values import cell_value
 
 _END_ROLES = [list(ROLES).index(role) for role in EDGE]
 _FILLER = re.compile(r"^(?:[#%](?: .*)?|#close\t.*|#types\t.*|)\n", re.MULTILINE)
@@ -94,8 +95,8 @@ def _attribute_columns(cells: list[str], columns: Columns, conventions: Conventi
     attributes = {}
     for column, name in conventions.attribute_names.items():
         own = cells[column :: columns.width]
-        if name == WEIGHT and conventions.numbers.has_points and (floats := _all_floats(own)):
-            attributes[name] = floats
+        if name == WEIGHT and conventions.numbers.has_points and (weights := _weights(own)):
+            attributes[name] = weights
             continue
         first_rows = dict(zip(reversed(own), range(len(own), 0, -1)))
         values = {
@@ -106,13 +107,17 @@ def _attribute_columns(cells: list[str], columns: Columns, conventions: Conventi
     return attributes
 
 
-def _all_floats(cells: list[str]) -> list[Any] | None:
-    """The numbers, if each has a decimal point."""
+def _weights(cells: list[str]) -> list[Any] | None:
+    """The cells as numbers, if all are and some have a decimal point. A whole one stays an int."""
     joined = "".join(cells)
-    if joined.count(".") == len(cells) and joined.isascii() and "_" not in joined:
+    if "." in joined and joined.isascii() and "_" not in joined:
         with contextlib.suppress(ValueError):
-            floats = list(map(float, cells))
-            return floats if np.isfinite(sum(floats)) else None
+            weights: list[Any] = list(map(float, cells))
+            if np.isfinite(values := np.array(weights)).all():
+                for row in np.flatnonzero(values == np.floor(values)).tolist():
+                    if type(whole := cell_value(cells[row].strip())) is int:
+                        weights[row] = whole
+                return weights
     return None
 
 

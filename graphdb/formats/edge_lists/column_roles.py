@@ -100,7 +100,7 @@ def _source_header(columns: Columns) -> str:
 
 def has_addresses(columns: Columns) -> bool:
     """Whether the header calls the vertices network addresses."""
-    return bool(header_rank(_source_header(columns), (_FLOW_SOURCES, ".+(ip|addr|address|host)")))
+    return bool(header_rank(_source_header(columns), (".+(ip|addr|address|host)",)))
 
 
 def names_arcs(columns: Columns) -> bool:
