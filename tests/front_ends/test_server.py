@@ -419,7 +419,7 @@ def test_a_large_body_is_parsed_as_a_small_one_is():
         assert repr(outcome(text, 0)) == repr(outcome(text, bodies.LARGE_BODY)), text
 
 
-@pytest.mark.parametrize("count", [4, 1_000_000])
+@pytest.mark.parametrize("count", [4, 500_000])
 def test_too_many_parts_are_refused_before_they_are_validated(count):
     """The larger list is not even read to its end, which is broken."""
     text = '{"queries": [' + "{}," * count + ("{}]}" if count == 4 else "broken")
@@ -427,6 +427,13 @@ def test_too_many_parts_are_refused_before_they_are_validated(count):
         bodies.parsed(text.encode(), models.BatchSearch, 3)
     with pytest.raises(RefusalError, match="has 60 fields"):
         bodies.parsed(json.dumps({"queries": [dict.fromkeys(range(60))]}).encode(), models.BatchSearch, 3)
+
+
+def test_a_large_body_of_empty_parts_is_refused_unparsed():
+    with pytest.raises(RefusalError, match="too many lists and objects"):
+        bodies.parsed(b'{"graph": {"nodes": [' + b"[]," * 1_000_000 + b"broken", models.Search, 3)
+    with pytest.raises(RefusalError, match="over 50 fields"):
+        bodies.parsed(b"{" + b'"a": 0,' * 100_000 + b"broken", models.Search, 3)
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

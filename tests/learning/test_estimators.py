@@ -117,7 +117,7 @@ def test_mistakes_are_named():
     for call, message in [
         (lambda: GraphKernel().fit(nx.path_graph(3)), "put it in a list"),
         (lambda: GraphKernel().fit([]), "no graphs"),
-        (lambda: GraphKernel().fit(np.zeros((3, 3))), "expected a Graph"),
+        (lambda: GraphKernel().fit(np.zeros((3, 4))), "expected a Graph"),
         (lambda: GraphKernel("subtrees").fit(graphs), "too small"),
         (lambda: GraphHasher(select=0.5).fit(graphs), "no y"),
         (lambda: OnlineClassifier().fit(graphs, [1, 2]), "2 values in y"),

@@ -30,6 +30,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
 
 
+@pytest.mark.filterwarnings("ignore:.*first_5K.smi. read as written")  # as the tutorial says
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 def test_python_blocks(page):
     Path("page.py").write_text(code := "\n".join(blocks(page, "python")))

@@ -4,19 +4,17 @@ import math
 import zlib
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
 from statistics import median
 from typing import Any
 
+from graphdb.graphs.drawing.label_room import LabelRoom
+from graphdb.graphs.drawing.layout import Point, spring_layout, tree_layout
 from graphdb.graphs.drawing.marks import Colour, Marks
 from graphdb.graphs.labels import Label, label_text
 from graphdb.util.escaping import escaped
 
-_MOST_VERTICES, _MOST_EDGES = 400, 2000
 _MOST_LABELLED_VERTICES, _MOST_LABELLED_EDGES = 60, 20
-
-#: A point of the picture.
-Point = complex
+_MOST_LETTERS = 14
 
 
 def diagram(graph: Any, size: tuple[int, int], marks: Marks) -> str:
@@ -26,13 +24,16 @@ def diagram(graph: Any, size: tuple[int, int], marks: Marks) -> str:
     """
     width, height = size
     labels, names = graph.labels, graph.names
-    points, edges = _layout(graph.num_nodes, graph.edges, size)
+    tree = tree_layout(graph.num_nodes, graph.edges, size) if graph.directed else None
+    points, edges = (tree, graph.edges) if tree else spring_layout(graph.num_nodes, graph.edges, size)
     lengths = [abs(points[u] - points[v]) for u, v, _ in edges if u != v]
     room = min(math.sqrt(width * height / max(1, len(points))), median(lengths or [width]))
     radius = max(2.5, min(12.0, 0.26 * room))
     parts = [f'<rect width="{width}" height="{height}" fill="white"/>']
     parts += _glow(marks, points, radius)
-    parts += _edges(edges, points, radius, directed=graph.directed)
+    middles: list[tuple[Point, Label]] = []
+    parts += _edges(edges, points, radius, middles, directed=graph.directed)
+    free, font_size, texts = LabelRoom(size, points.values(), radius), max(8, min(11, radius + 2)), []
     for u, point in points.items():
         name = names[u] if names else u
         text = label_text(labels[u]) or (str(name) if names else "")
@@ -42,12 +43,13 @@ def diagram(graph: Any, size: tuple[int, int], marks: Marks) -> str:
             f"<title>{escaped(tip)}</title></circle>"
         )
         # Names that would run into each other are left to the tool tips.
-        if text and len(points) <= (_MOST_LABELLED_VERTICES if len(text) <= 2 else width * height // 3000):
-            parts.append(
-                _text(
-                    point if len(text) <= 2 else point + 1j * (radius + 6), text, max(7, min(11, radius + 2))
-                )
-            )
+        if text and len(points) <= _MOST_LABELLED_VERTICES:
+            place = point if len(text) <= 2 else free.beside(point, min(len(text), _MOST_LETTERS), font_size)
+            texts += [] if place is None else [_text(place, text, font_size)]
+    for point, label in middles if len(edges) <= _MOST_LABELLED_EDGES else ():
+        if label is not None and free.take(point, min(len(str(label)), _MOST_LETTERS), 9):
+            texts.append(_text(point, str(label), 9))
+    parts += texts
     if len(points) < graph.num_nodes or len(edges) < graph.num_edges:
         shown = (
             f"{len(points):,} of {graph.num_nodes:,} vertices, {len(edges):,} of {graph.num_edges:,} edges"
@@ -74,55 +76,17 @@ def _glow(marks: Marks, points: dict[int, Point], radius: float) -> Iterator[str
             yield f'<circle {_at(points[u], "c")} r="{1.7 * radius:.1f}" fill="{paint(colour)}"/>'
 
 
-def _layout(
-    count: int, edges: list[tuple[int, int, Label]], size: tuple[int, int]
-) -> tuple[dict[int, Point], list[tuple[int, int, Label]]]:
-    """Where the vertices that are shown go, and the edges that are shown."""
-    import networkx as nx
-
-    whole: nx.Graph[int] = nx.empty_graph(count)
-    whole.add_edges_from(edge[:2] for edge in edges if edge[0] != edge[1])
-    hubs = sorted(whole, key=lambda u: -len(whole[u]))
-    seen: dict[int, None] = {}
-    roots = []
-    for hub in hubs:
-        if hub not in seen and len(seen) < _MOST_VERTICES:
-            roots.append(hub)
-            reached = (v for _, v in nx.bfs_edges(whole, hub))
-            seen |= dict.fromkeys([hub, *islice(reached, _MOST_VERTICES - len(seen) - 1)])
-    shown = whole.subgraph(seen).copy()
-    # Tied together, separate pieces sit side by side and do not drift to the corners.
-    shown.add_edges_from(((roots[(i - 1) // 2], roots[i]) for i in range(1, len(roots))), weight=2)
-    positions = nx.kamada_kawai_layout(shown) if len(shown) > 2 else nx.circular_layout(shown)
-    points = _fitted({u: complex(*position) for u, position in positions.items()}, size)
-    return points, [edge for edge in edges if edge[0] in seen and edge[1] in seen][:_MOST_EDGES]
-
-
-def _fitted(points: dict[int, Point], size: tuple[int, int]) -> dict[int, Point]:
-    """Turned so that the long side is level, and stretched to the picture less a margin."""
-    if not points:
-        return points
-    middle = sum(points.values()) / len(points)
-    spread = sum((point - middle) ** 2 for point in points.values())
-    turn = (spread / abs(spread)) ** -0.5 if spread else 1
-    turned = [(point - middle) * turn for point in points.values()]
-    xs, ys = [point.real for point in turned], [point.imag for point in turned]
-    spans = max(max(xs) - min(xs), 1e-6), max(max(ys) - min(ys), 1e-6)
-    scales = (size[0] - 84) / spans[0], (size[1] - 56) / spans[1]
-    across, down = (min(scale, 1.5 * min(scales)) for scale in scales)
-    centre = (max(xs) + min(xs)) / 2, (max(ys) + min(ys)) / 2
-    return {
-        u: complex(size[0] / 2 + (x - centre[0]) * across, size[1] / 2 + (y - centre[1]) * down)
-        for u, x, y in zip(points, xs, ys)
-    }
-
-
 def _edges(
-    edges: list[tuple[int, int, Label]], points: dict[int, Point], radius: float, *, directed: bool
+    edges: list[tuple[int, int, Label]],
+    points: dict[int, Point],
+    radius: float,
+    middles: list[tuple[Point, Label]],
+    *,
+    directed: bool,
 ) -> Iterator[str]:
+    """Also adds the middle and the label of each edge to `middles`."""
     in_all, drawn = Counter(frozenset(edge[:2]) for edge in edges), Counter[frozenset[int]]()
     yield f'<g fill="none" stroke="#777" stroke-opacity="{1 if len(edges) < 200 else 0.45}">'
-    middles = []
     for u, v, label in edges:
         pair, start, end = frozenset((u, v)), points[u], points[v]
         drawn[pair] += 1
@@ -142,8 +106,6 @@ def _edges(
             yield f'<polygon points="{" ".join(map(_xy, (tip, *wings)))}" fill="#777" stroke="none"/>'
         middles.append(((start + end + 2 * bend) / 4, label))
     yield "</g>"
-    if len(edges) <= _MOST_LABELLED_EDGES:
-        yield from (_text(point, str(label), 9) for point, label in middles if label is not None)
 
 
 def _tint(label: Label) -> str:
@@ -160,7 +122,7 @@ def _at(point: Point, prefix: str = "") -> str:
     return f'{prefix}x="{point.real:.1f}" {prefix}y="{point.imag:.1f}"'
 
 
-def _text(point: Point, text: str, size: float, most: int = 14) -> str:
+def _text(point: Point, text: str, size: float, most: int = _MOST_LETTERS) -> str:
     style = f'font-size="{size:.0f}" dy="0.35em" fill="#222" pointer-events="none"'
     halo = ' stroke="white" stroke-width="2.5" paint-order="stroke"' if len(text) > 2 or size == 9 else ""
     return f"<text {_at(point)} {style}{halo}>{escaped(text, most)}</text>"
