@@ -14,7 +14,7 @@ from graphdb.graphs.record import Record
 
 _PREFIX = "InChI="
 # What comes just before and after the first InChI of a line.
-_IN_LINE = re.compile(r'(?:^|([\t,;| ])) *("?)InChI=[^\s"|]*"?([\t,;| ]?)')
+_IN_LINE = re.compile(r'(?:^|([\t,;| ])) {0,20}("?)InChI=[^\s"|]*"?([\t,;| ]?)')
 _SAMPLE_LINES = 200
 
 

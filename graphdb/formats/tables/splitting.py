@@ -45,7 +45,7 @@ def has_pipes(lines: list[str]) -> bool:
     if not piped or 2 * len(piped) < len(texts) or any(map(_EXTENSION.search, piped)):
         return False
     # If every line, a header too, has the same number of some other delimiter, that is the one.
-    tight = [re.sub(r"\s*\|\s*", PIPE, line.strip()) for line in texts]
+    tight = [PIPE.join(map(str.strip, line.split(PIPE))) for line in texts]
     others = [{line.count(mark) for line in tight} for mark in "\t,; "]
     return not any(len(counts) == 1 and 0 not in counts for counts in others)
 

@@ -33,7 +33,9 @@ def tree_layout(
         if u in children:
             places[u] = (places[children[u][0]] + places[children[u][-1]]) / 2
     row = (size[1] - 44) / max(depths.values())
-    return {u: complex(30 + places[u] * (size[0] - 60), 18 + depth * row) for u, depth in depths.items()}
+    return {
+        u: complex(30 + places[u] * (size[0] - 60), 18 + depth * row) for u, depth in sorted(depths.items())
+    }
 
 
 def spring_layout(
