@@ -17,7 +17,7 @@ TABLES = (".csv", ".tsv", ".tab", ".psv")
 #: In a folder, a fault in such a file is an error. Under an unknown suffix it shows that there are no graphs.
 DATA = (*TABLES, "", ".dat", ".data", ".lg", ".txt", ".xml")
 #: Formats that graphdb does not read, and whose text can pass for a table of SMILES or of edges.
-OTHER_GRAPHS = re.compile(r"\.(adjlist|cif|dimacs|gdf|lgl|ods|pdb|tgf|xlsb|xyz)")
+OTHER_GRAPHS = re.compile(r"\.(adjlist|cif|dimacs|dl|gdf|lgl|ods|pdb|tgf|xlsb|xyz)")
 #: In a folder these are passed over unread: programs, prose, settings, and old copies of other files.
 NO_GRAPHS = re.compile(
     r"\.(c|cc|cpp|cs|css|go|h|hpp|ipynb|java|js|ll|m|php|pl|py|r|rb|rs|sh|sql|ts"

@@ -7,6 +7,7 @@ from graphdb.errors import FormatError
 from graphdb.formats import suffixes
 from graphdb.formats.datasets.graph6 import looks_like_graph6
 from graphdb.formats.edge_lists.column_roles import Columns, has_addresses, is_filler, names_arcs
+from graphdb.formats.edge_lists.flow_logs import address_columns
 from graphdb.formats.edge_lists.layout_guessing import (
     NAME_THE_COLUMNS,
     guessed_columns,
@@ -48,6 +49,8 @@ def table_reader(source: Source, lines: list[str]) -> Reader:
     lines = with_edge_header(source.ahead(), lines)
     if (columns := named_columns(lines, chosen)) and _outranks(columns, smiles):
         return partial(read_edge_file, several=None, columns=columns)
+    if not chosen and (columns := address_columns(lines)):
+        return partial(read_edge_file, several=False, columns=columns)
     if smiles:
         return molecules
     if looks_like_sif(sample):

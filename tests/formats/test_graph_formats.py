@@ -279,3 +279,62 @@ def test_a_list_read_in_bulk_is_the_one_read_by_rows(read, monkeypatch, seed):
     assert results[0] is not None or (mark == " " and "é" in names)
     with pytest.raises(graphdb.BadRecordError, match=f"line {len(lines) + 1}"):
         read("e.txt", text + "\nlonely\n")
+
+
+def test_a_named_matrix_is_never_taken_for_edges(read):
+    graph = read("m.csv", ",B,A,C,\na,2,0,0,\nb,0,2,1,\nc,1,0,0,\n")[0].graph
+    assert (graph.directed, named_edges(graph)) == (False, [("a", "b"), ("b", "c")])
+    for last, message in (
+        ("c,0,?,0", "line 4: expected 3 numbers"),
+        ("c,0,1,0\nTotal,2,3,1", "4 rows and 3 columns"),
+    ):
+        with pytest.raises(graphdb.BadRecordError, match=message):
+            read("m.csv", f",a,b,c\na,0,2,0\nb,2,0,1\n{last}\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "10.0.0.1,1390,10.0.0.2,53,udp,CON\n10.0.0.2,53,10.0.0.1,1390,udp,FIN\n",
+        "Src IP,Src Port,Dst IP,Dst Port,Protocol\n10.0.0.1,1,10.0.0.2,2,6\n10.0.0.2,1,10.0.0.1,2,6\n",
+        "ts,sa,da\n1,10.0.0.1,10.0.0.2\n2,10.0.0.2,10.0.0.1\nSummary\nflows,bytes,packets\n2,100,6\n",
+        "eni srcaddr dstaddr\ne 10.0.0.1 10.0.0.2\nf - -\ng 10.0.0.2 10.0.0.1\n",
+    ],
+)
+def test_flow_logs(read, text):
+    graph = read("flows.csv", text)[0].graph
+    assert graph.directed and named_edges(graph) == [("10.0.0.1", "10.0.0.2"), ("10.0.0.2", "10.0.0.1")]
+
+
+def test_a_message_and_its_answer_are_two_edges(read):
+    with warns("directed=True"):
+        assert read("e.csv", "sender,receiver\na,b\nb,a\n")[0].graph.num_edges == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "edges"),
+    [
+        ("start,end,caller,callee\n1,2,a,b\n", [("a", "b")]),
+        ("| source | target |\n|---|:---|\n| a | b |\n", [("a", "b")]),
+        ("#Interaction ID\tGene Interactor A\tGene Interactor B\n7\t1\t2\n", [(1, 2)]),
+        (":START_ID(P),:END_ID(M)\n1,1\n", [("P:1", "M:1")]),
+        ("*Vertices 2\n*Links 1\n1 2 1\n", [(1, 2)]),
+        ('"","V1","V2","V3"\n"1",0,1,0\n"2",1,0,0\n"3",0,0,0\n', [(1, 2)]),
+        ("id,0,1,2\n0,False,True,False\n1,True,False,False\n2,False,False,False\n", [(0, 1)]),
+    ],
+)
+def test_other_tools_ways(read, text, edges):
+    assert named_edges(read("e.txt", text)[0].graph) == edges
+
+
+def test_an_unknown_section_of_pajek_is_not_dropped(read):
+    with pytest.raises(graphdb.BadRecordError, match=r"line 2.*call it \*Edges"):
+        read("a.net", "*Vertices 2\n*Ties\n1 2\n")
+
+
+def test_frames_whose_columns_only_count():
+    g = nx.karate_club_graph()
+    for frame in (pd.DataFrame(list(g.edges)), nx.to_pandas_adjacency(g)):
+        assert sorted(named_edges(next(graphdb.read(frame)).graph)) == sorted(g.edges)
+    shuffled = pd.DataFrame([[1, 0], [0, 1]], ["a", "b"], ["b", "a"])
+    assert named_edges(graphdb.Graph.from_adjacency(shuffled)) == [("a", "b")]

@@ -112,3 +112,20 @@ def test_pipes(read):
     assert [(key, meta) for key, _, meta in read("m.psv", "name|smiles|n\nethyl alcohol|CCO|1\n")] == [
         ("ethyl alcohol", {"n": 1})
     ]
+
+
+@pytest.mark.parametrize(
+    ("types", "bonds", "smiles"),
+    [
+        ("C.3 C.2 O.co2 O.co2", "1 2 1,2 3 ar,2 4 ar", "CC(=O)[O-]"),
+        ("C.3 N.pl3 O.2 O.2", "1 2 1,2 3 ar,2 4 ar", "C[N+](=O)[O-]"),
+        ("C.3 N.3 C.3 H", "1 2 1,2 3 1,2 4 1", "CNC"),
+        ("N.ar C.ar C.ar C.ar C.ar", "1 2 ar,2 3 ar,3 4 ar,4 5 ar,5 1 ar", "c1cc[nH]c1"),
+    ],
+)
+def test_mol2_without_all_its_hydrogens(read, types, bonds, smiles):
+    atoms = [f"{n} A {n} {n % 2} 0 {kind}" for n, kind in enumerate(types.split(), 1)]
+    bonds = [f"{n} {bond}" for n, bond in enumerate(bonds.split(","), 1)]
+    heading = ["@<TRIPOS>MOLECULE", "m", f"{len(atoms)} {len(bonds)}", "SMALL", "NO_CHARGES"]
+    (record,) = read("m.mol2", "\n".join([*heading, "@<TRIPOS>ATOM", *atoms, "@<TRIPOS>BOND", *bonds]))
+    assert record.graph.attrs["smiles"] == smiles

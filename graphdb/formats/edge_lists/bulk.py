@@ -12,6 +12,7 @@ from graphdb.formats.edge_lists.cell_coding import CellCoder
 from graphdb.formats.edge_lists.column_roles import EDGE, ROLES, Columns
 from graphdb.formats.edge_lists.conventions import WEIGHT, Conventions, are_whole_numbers, name_unifier
 from graphdb.formats.edge_lists.doubts import rows_to_keep, warn_of_counts
+from graphdb.formats.edge_lists.flow_logs import NO_ADDRESS
 from graphdb.formats.edge_lists.plain_cells import plain_cells
 from graphdb.formats.input.decoding import split_lines, with_line_feeds
 from graphdb.formats.input.source import Source
@@ -54,6 +55,8 @@ def read_in_bulk(source: Source, columns: Columns, conventions: Conventions) -> 
     if not parts or not (codes := np.concatenate(parts)).all():
         return None
     spellings: list[Any] = texts.labels[1:]
+    if NO_ADDRESS in spellings:
+        return None
     if not all(map(str.isascii, spellings + pieces)):
         # Only now is it sure that no other reader will give the notices about the encoding.
         for _ in source.pieces():
@@ -126,8 +129,7 @@ def _graph(
 ) -> Graph:
     directed = bool(conventions.directed if source.directed is None else source.directed)
     if not directed:
-        may_warn = conventions.directed is None and source.directed is None
-        rows = rows_to_keep(source, ends, lambda: list(zip(*attributes.values())), may_warn=may_warn)
+        rows = rows_to_keep(source, conventions, ends, lambda: list(zip(*attributes.values())))
         if rows is not None:
             ends = ends[rows]
             attributes = {name: select_items(values, rows) for name, values in attributes.items()}

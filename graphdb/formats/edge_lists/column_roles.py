@@ -18,20 +18,22 @@ from graphdb.formats.tables.splitting import (
 from graphdb.messages import ANY, option, sentence
 
 # The later words also name times and topics, so they count only if nothing surer is there.
+_FLOW_SOURCES = "idorigh|ipsrc|(ipv[46])?src(ip)?(v[46])?addr|sourceipv[46]address"
+_ARC_SOURCES = "sa|saddr|sip|caller|importer|citing|follower|regulator|tf|winner"
 _SOURCES = (
-    "source|src|idorigh|(ipv[46])?src(ip)?(v[46])?addr|sourceipv[46]address",
+    f"source|src|{_FLOW_SOURCES}",
     "from|u|sender|node1|vertex1|nodea|id1",
+    _ARC_SOURCES,
     "start|head|origin|subject|parent",
-    "sa|saddr|sip|caller|importer|citing|follower|regulator",
+    ".*interactora|employee|user",
 )
 _TARGETS = (
-    "target|tgt|dst|dest|destination|idresph|(ipv[46])?dst(ip)?(v[46])?addr|destinationipv[46]address",
+    "target|tgt|dst|dest|destination|idresph|ipdst|(ipv[46])?dst(ip)?(v[46])?addr|destinationipv[46]address",
     "to|v|receiver|recipient|node2|vertex2|nodeb|id2",
+    "da|daddr|dip|callee|imported|cited|followee|followed|regulated|loser",
     "end|tail|object|child",
-    "da|daddr|dip|callee|imported|cited|followee|followed|regulated",
+    ".*interactorb|manager|friend",
 )
-# The sources of Zeek, Argus, NetFlow, IPFIX, nfdump and SiLK.
-_FLOW_SOURCES = "idorigh|(ipv[46])?src(ip)?(v[46])?addr|sourceipv[46]address|sa|saddr|sip"
 # The headers of Neo4j's import files, such as :START_ID(Person).
 _NEO4J = re.compile(r".*:(START_ID|END_ID|TYPE)(\(.*\))?", re.IGNORECASE)
 _NEO4J_AS = {"START_ID": "source", "END_ID": "target", "TYPE": "edgetype"}
@@ -71,9 +73,13 @@ class Columns(NamedTuple):
     def cell(self, role: str) -> int | None:
         return self.cells[list(ROLES).index(role)]
 
+    def repeats_header(self, row: TableRow) -> bool:
+        """As in logs that were joined. Under pandas' header 0,1 the same row is an edge."""
+        return row.cells == self.header and not all(map(str.isdecimal, self.header))
+
     def values(self, row: TableRow, source: Source, lines_before: int = 0) -> list[str | None] | None:
         """The row's text for each role. None for a comment, or a bad row that the caller skips."""
-        if row.cells == self.header != []:  # logs that were joined
+        if self.repeats_header(row):
             return None
         cells = row.cells + [""] * (self.width - len(row.cells))
         values = [None if cell is None else cells[cell] or None for cell in self.cells]
@@ -100,13 +106,26 @@ def _source_header(columns: Columns) -> str:
 
 def has_addresses(columns: Columns) -> bool:
     """Whether the header calls the vertices network addresses."""
-    return bool(header_rank(_source_header(columns), (".+(ip|addr|address|host)",)))
+    return bool(header_rank(_source_header(columns), ("sa|.+(ip|addr|address|host)",)))
 
 
 def names_arcs(columns: Columns) -> bool:
     """Whether the header is that of a flow log, of calls or citations, or of Neo4j: all have directions."""
     header = _source_header(columns)
-    return bool(_NEO4J.fullmatch(header) or header_rank(header, (_FLOW_SOURCES, ROLES["source"][-1])))
+    return bool(_NEO4J.fullmatch(header) or header_rank(header, (_FLOW_SOURCES, f"({_ARC_SOURCES}){_NAMED}")))
+
+
+def hints_at_direction(columns: Columns) -> bool:
+    """Whether a row and its reverse are two events, such as a message and its answer."""
+    hints = (f"(sender|head|subject|parent|origin){_NAMED}",)
+    return has_addresses(columns) or bool(header_rank(_source_header(columns), hints))
+
+
+def id_spaces(columns: Columns) -> tuple[str, str] | None:
+    """Neo4j's groups for the source and the target, if they differ. Each has its own ids."""
+    found = [_NEO4J.fullmatch(columns.header[columns.cell(role) or 0]) for role in EDGE if columns.header]
+    groups = [(one[2] or "").strip("()") for one in found if one]
+    return (groups[0], groups[1]) if len(set(groups)) == 2 and all(groups) else None
 
 
 def checked_choices(columns: Choices | None) -> Choices:

@@ -7,7 +7,15 @@ from functools import partial
 from itertools import takewhile
 from typing import Any
 
-from graphdb.formats.edge_lists.column_roles import EDGE, Columns, is_filler, names_arcs
+from graphdb.formats.edge_lists.column_roles import (
+    EDGE,
+    Columns,
+    hints_at_direction,
+    id_spaces,
+    is_filler,
+    names_arcs,
+)
+from graphdb.formats.edge_lists.flow_logs import is_flow_log
 from graphdb.formats.edge_lists.layout_guessing import are_numbers, sample_rows
 from graphdb.formats.edge_lists.networkx_syntax import python_dict
 from graphdb.formats.input.source import Source
@@ -34,11 +42,15 @@ _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})(\.0+)?|[0-9]\.[0-9]{6,30}e\+0[0-9]"
 
 class Conventions:
     def __init__(self, source: Source, columns: Columns, lines: list[str]) -> None:
-        stated = _stated_direction(lines)
+        stated, sample = _stated_direction(lines), sample_rows(lines, columns)
+        has_arcs = names_arcs(columns) or is_flow_log(columns, sample)
         #: None if the file does not say.
-        self.directed = True if stated is None and names_arcs(columns) else stated
-        self.two_sided = any(map(_SAYS_BIPARTITE.match, takewhile(is_filler, lines)))
-        sample = sample_rows(lines, columns)
+        self.directed = True if stated is None and has_arcs else stated
+        #: Whether a row and its reverse may be one edge.
+        self.may_list_both_ways = not hints_at_direction(columns)
+        is_bipartite = any(map(_SAYS_BIPARTITE.match, takewhile(is_filler, lines)))
+        #: What goes before the names of the sources and of the targets, if each side has its own.
+        self.sides = ("left", "right") if is_bipartite else id_spaces(columns)
         self.numbers = Numbers(source, columns.delimiter, sample, columns.header)
         #: The edge attribute that each other column holds; "" for networkx's dict of them.
         self.attribute_names = _attribute_names(source, columns, sample)

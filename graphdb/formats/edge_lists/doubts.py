@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from graphdb.errors import warn
+from graphdb.formats.edge_lists.conventions import Conventions
 from graphdb.formats.input.source import Source
 from graphdb.graphs.two_way_edges import kinds_of, once_each, two_way_pairs
 from graphdb.messages import counted, option
@@ -11,7 +12,7 @@ from graphdb.util.arrays import Array
 
 
 def rows_to_keep(
-    source: Source, ends: Array, attributes: Callable[[], list[Any] | None], *, may_warn: bool
+    source: Source, conventions: Conventions, ends: Array, attributes: Callable[[], list[Any] | None]
 ) -> Array | None:
     """For an undirected list that gives every edge both ways: one row for each. Otherwise None.
 
@@ -19,14 +20,15 @@ def rows_to_keep(
     """
     if not (pairs := two_way_pairs(ends)):
         return None
-    if (rows := once_each(ends)) is not None and (attrs := attributes()):
+    rows = once_each(ends) if conventions.may_list_both_ways else None
+    if rows is not None and (attrs := attributes()):
         rows = once_each(ends, kinds_of(attrs))
     if rows is not None:
         source.note(
             "every edge is listed in both directions, and was kept once",
             remedy="to keep both arcs, pass " + option("directed", True),
         )
-    elif may_warn:
+    elif conventions.directed is None and source.directed is None:
         warn(
             f"{source.title} lists {counted(pairs, 'pair')} of vertices in both directions, which were read "
             "as parallel undirected edges",

@@ -73,7 +73,7 @@ def edge_rows(lines: Iterable[str], delimiter: str) -> Iterator[TableRow]:
 def sample_rows(lines: list[str], columns: Columns) -> list[TableRow]:
     rows = edge_rows(lines[: columns.header_line + _SAMPLE_LINES], columns.delimiter)
     return [
-        r for r in rows if r.line > columns.header_line and r.cells != columns.header and not is_remark(r)
+        r for r in rows if r.line > columns.header_line and not columns.repeats_header(r) and not is_remark(r)
     ]
 
 
@@ -139,10 +139,10 @@ def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: 
     given = chosen.keys() >= set(EDGE)
     if not given and _is_named_matrix(rows):
         raise _not_an_edge_list(source, _MATRIX)
-    rows = _without_titles(rows)
+    rows = rows if source.has_header else _without_titles(rows)
     pair = _numbered_pair(rows)
     has_index = not rows[0].cell(0)  # as pandas and R write it
-    has_header = pair or has_index or _heads_numbers(rows) or _has_automatic_header(rows)
+    has_header = source.has_header or pair or has_index or _heads_numbers(rows) or _has_automatic_header(rows)
     header = rows[0] if has_header else TableRow(_top(lines, rows, delimiter) - 1, [])
     body = rows[bool(header.cells) :]
     width = len(header.cells) or _width(body)

@@ -12,6 +12,7 @@ from graphdb.errors import FormatError, InvalidInputError, text_of_error, warn
 from graphdb.formats.edge_lists.column_roles import COMMENT_MARKS, ROLES, Columns, is_filler, is_remark
 from graphdb.formats.edge_lists.conventions import Conventions, are_whole_numbers, name_unifier
 from graphdb.formats.edge_lists.doubts import rows_to_keep, warn_of_counts
+from graphdb.formats.edge_lists.flow_logs import only_flows
 from graphdb.formats.edge_lists.layout_guessing import (
     NAME_THE_COLUMNS,
     edge_rows,
@@ -77,7 +78,7 @@ def _is_one_plain_graph(source: Source, columns: Columns, conventions: Conventio
     has_other_roles = any(columns.cell(role) is not None for role in ("graph", "class"))
     picks_labels = source.node_label is not None or source.edge_label is not None
     is_special = (
-        conventions.two_sided or conventions.has_vertex_labels or conventions.direction_column is not None
+        conventions.sides or conventions.has_vertex_labels or conventions.direction_column is not None
     )
     return not (has_other_roles or picks_labels or is_special or "" in conventions.attribute_names.values())
 
@@ -99,7 +100,7 @@ def _columns(source: Source, lines: list[str], several: bool | None) -> Columns:
 
 
 def _rows(source: Source, columns: Columns) -> Iterator[tuple[TableRow, list[str | None]]]:
-    for row in edge_rows(source.lines(), columns.delimiter):
+    for row in only_flows(edge_rows(source.lines(), columns.delimiter), columns):
         if row.line > columns.header_line and (values := columns.values(row, source)):
             yield row, values
 
@@ -146,8 +147,10 @@ class _Table:
     def __init__(self, source: Source, columns: Columns, conventions: Conventions) -> None:
         self._source, self._conventions = source, conventions
         self._networks: dict[str | None, Network] = {}
-        if conventions.two_sided:
-            source.note("each side has its own numbers, so the vertices are named left:1, right:1 and so on")
+        if sides := conventions.sides:
+            source.note(
+                f"each side has its own ids, so the vertices are named like {sides[0]}:1 and {sides[1]}:1"
+            )
         self.labels_are_names = False
         self._has_header = self._told_of_hash = bool(columns.header)
 
@@ -163,8 +166,8 @@ class _Table:
 
     def add(self, row: TableRow, values: list[str | None]) -> None:
         graph, u, v, class_, u_label, v_label, _ = values
-        if self._conventions.two_sided:
-            u, v = f"left:{u}", f"right:{v}"
+        if sides := self._conventions.sides:
+            u, v = f"{sides[0]}:{u}", f"{sides[1]}:{v}"
         u, v = sys.intern(u or ""), sys.intern(v or "")  # one copy of each name, however many edges it has
         network = self._networks.get(graph) or Network(
             row.line, graph or "", directed=bool(self._conventions.directed)
@@ -205,9 +208,9 @@ class _Table:
             return
         rows = rows_to_keep(
             self._source,
+            self._conventions,
             _ends(networks),
             lambda: [edge[4] for network in networks for edge in network.edges],
-            may_warn=stated is None and asked is None,
         )
         if rows is not None:
             kept, numbers = set(rows.tolist()), count()

@@ -53,6 +53,8 @@ class Source:
     opener: Callable[[], Any] | None = None
     #: The suffix of the text that it was made into, if any.
     converted_to: str = ""
+    #: Its first row is known to be a header.
+    has_header: bool = False
     #: The lines that such text has before those of the original.
     added_lines: int = 0
     #: Shared by the files that are read together.
@@ -147,7 +149,8 @@ def check_vertex_count(line: int, claimed: int, mentioned: int) -> None:
 
 def existing_path(path: object) -> str:
     if not isinstance(path, str | os.PathLike):
-        raise WrongTypeError(f"expected the path of one file, got a {type(path).__name__}")
+        remedy = "pass series.to_frame()" if hasattr(path, "to_frame") else ""
+        raise WrongTypeError(f"expected the path of one file, got a {type(path).__name__}", remedy=remedy)
     text = os.path.expanduser(path)
     if not os.path.exists(text):
         raise MissingFileError(f"there is no file {text}", remedy="check the path")

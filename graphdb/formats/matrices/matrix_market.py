@@ -15,7 +15,7 @@ from graphdb.util.arrays import Array
 from graphdb.util.csv_values import is_number
 
 # Network Repository writes one % too few.
-_BANNER = re.compile(r"^[ \t]*%%?[ \t]*MatrixMarket[ \t]+matrix\b(.*)", re.IGNORECASE | re.MULTILINE)
+_BANNER = re.compile(r"^[ \t]*%%?[ \t]*MatrixMarket[^\S\n]+matrix\b(.*)", re.IGNORECASE | re.MULTILINE)
 _BANNER_WITHIN = 2000
 _SIZES = re.compile(r"[0-9]{1,18}(\s+[0-9]{1,18}){1,2}")
 

@@ -15,6 +15,7 @@ from graphdb.graphs.record import Record
 _PREFIX = "InChI="
 # What comes just before and after the first InChI of a line.
 _IN_LINE = re.compile(r'(?:^|([\t,;| ])) {0,20}("?)InChI=[^\s"|]*"?([\t,;| ]?)')
+_REST_OF_INCHI = re.compile(r"[0-9][-0-9]*H[0-9]*$|\(H[0-9]*$|[-+0-9H()]*/[bchimpqst]")
 _SAMPLE_LINES = 200
 
 
@@ -66,11 +67,9 @@ def _header(above: list[TableRow], column: int, record: TableRow) -> TableRow:
 def _layout(
     source: Source, delimiter: str, column: int, header: TableRow, rows: list[TableRow]
 ) -> SmilesLayout:
-    is_cut = any(
-        re.search(r"/[ch][^/]*$", row.cell(column)) and re.match(r"[0-9]+[-H(,]", row.cell(column + 1))
-        for row in rows
-    )
-    if delimiter in ",;" and (is_cut or (not header.cells and len({len(row.cells) for row in rows}) > 1)):
+    # Under a header, a row that was cut shows by its extra cells.
+    is_cut = any(_REST_OF_INCHI.match(cell) for row in rows for cell in row.cells[column + 1 :])
+    if delimiter in ",;" and not header.cells and (is_cut or len({len(row.cells) for row in rows}) > 1):
         raise FormatError(
             f"{source.title} has {delimiter!r} both between its cells and inside its InChI",
             remedy="put quotes around each InChI, or separate the cells with tabs",

@@ -13,6 +13,7 @@ from graphdb.graphs.record import Record
 
 _MARK = "@<TRIPOS>"
 _START = re.compile(rf"^[ \t]*{_MARK}MOLECULE", re.IGNORECASE | re.MULTILINE)
+_MOST_NITROGENS_TRIED = 8
 _NO_NAME = re.compile(r"\*+")
 _BOND_LABELS = {"1": "SINGLE", "am": "SINGLE", "2": "DOUBLE", "3": "TRIPLE", "ar": "AROMATIC"}
 
@@ -66,14 +67,63 @@ def _parse(text: str) -> tuple[molecules.Molecule, str]:
     molecules.check_size(len(atoms), ((bond[1], bond[2]) for bond in bonds))
     # This also proves that each bond joins two atoms that are there, which RDKit takes on trust.
     as_written = _as_written(atoms, bonds)
-    mol = molecules.attempt(molecules.rdkit().Chem.MolFromMol2Block, text) if _has_hydrogens(atoms) else None
-    molecule = molecules.standardise(mol or as_written)
+    mol = (
+        molecules.attempt(molecules.rdkit().Chem.MolFromMol2Block, text)
+        if _lists_all_hydrogens(as_written)
+        else None
+    )
+    if mol is None or any(atom.GetNumRadicalElectrons() for atom in mol.GetAtoms()):
+        mol = _with_ring_hydrogen(_with_localised_groups(as_written, atoms))
+    molecule = molecules.standardise(mol)
     return molecule, molecules.write_smiles(molecule.mol)
 
 
-def _has_hydrogens(atoms: list[list[str]]) -> bool:
-    """RDKit works out the charges from them."""
-    return any(atom[5].partition(".")[0] == "H" for atom in atoms)
+def _lists_all_hydrogens(mol: Any) -> bool:
+    """RDKit works out the charges from them. Files for docking often have none, or none on carbon."""
+    return any(
+        {bond.GetBeginAtom().GetSymbol(), bond.GetEndAtom().GetSymbol()} == {"C", "H"}
+        for bond in mol.GetBonds()
+    )
+
+
+def _with_localised_groups(mol: Any, atoms: list[list[str]]) -> Any:
+    """mol2 calls the bonds of carboxylates, nitro groups and amidines aromatic. One of them is double."""
+    chem = molecules.rdkit().Chem
+    chem.FastFindRings(mol)
+    for atom in sorted(mol.GetAtoms(), key=lambda atom: -atom.GetDegree()):
+        shared = [
+            b for b in atom.GetBonds() if b.GetBondType() == chem.BondType.AROMATIC and not b.IsInRing()
+        ]
+        shared.sort(key=lambda bond: bond.GetOtherAtom(atom).GetDegree())
+        for place, bond in enumerate(shared):
+            is_double, other = place == 0 and len(shared) > 1, bond.GetOtherAtom(atom)
+            bond.SetBondType(chem.BondType.DOUBLE if is_double else chem.BondType.SINGLE)
+            bond.SetIsAromatic(False)
+            if not is_double and other.GetSymbol() == "O" and other.GetDegree() == 1:
+                other.SetFormalCharge(-1)
+    for atom, written in zip(mol.GetAtoms(), atoms):
+        atom.SetIsAromatic(any(bond.GetBondType() == chem.BondType.AROMATIC for bond in atom.GetBonds()))
+        valence = sum(bond.GetBondTypeAsDouble() for bond in atom.GetBonds())
+        if atom.GetSymbol() == "N" and not atom.GetIsAromatic() and (written[5] == "N.4" or valence == 4):
+            atom.SetFormalCharge(1)
+    return mol
+
+
+def _with_ring_hydrogen(mol: Any) -> Any:
+    """A ring such as pyrrole's is valid only with a hydrogen on a nitrogen, which the file may leave out."""
+    chem = molecules.rdkit().Chem
+    nitrogens = [
+        a.GetIdx()
+        for a in mol.GetAtoms()
+        if a.GetSymbol() == "N" and a.GetIsAromatic() and a.GetDegree() == 2
+    ]
+    for index in [None, *nitrogens[:_MOST_NITROGENS_TRIED]]:
+        trial = chem.Mol(mol)
+        if index is not None:
+            trial.GetAtomWithIdx(index).SetNumExplicitHs(1)
+        if molecules.attempt(chem.SanitizeMol, trial) is not None:
+            return trial
+    return mol
 
 
 def _as_written(atoms: list[list[str]], bonds: list[list[str]]) -> Any:

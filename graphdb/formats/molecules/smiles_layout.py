@@ -71,7 +71,7 @@ class _Guess(NamedTuple):
 
 
 def is_comment(row: TableRow) -> bool:
-    return row.cell(0).startswith("#")
+    return row.cell(0).startswith(("#", "AuxInfo="))
 
 
 def looks_like_smiles(text: str) -> bool:

@@ -13,7 +13,10 @@ from graphdb.util.csv_values import is_number
 _VERTICES = re.compile(r"^[ \t]*\*vertices[ \t]+[0-9]", re.IGNORECASE | re.MULTILINE)
 _START_WITHIN = 5000
 #: Whether each kind of section has arcs.
-_EDGE_SECTIONS = {"*edges": False, "*edgeslist": False, "*arcs": True, "*arcslist": True, "*matrix": True}
+_EDGE_SECTIONS = {
+    **dict.fromkeys(("*edges", "*links", "*edgeslist", "*edgelist"), False),
+    **dict.fromkeys(("*arcs", "*arcslist", "*arclist", "*matrix"), True),
+}
 # These describe a network, and have a *Vertices line of their own.
 _DESCRIPTIONS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
@@ -36,7 +39,7 @@ def parse_pajek(source: Source) -> Iterator[Network]:
                 yield _network(name, own)
             is_description, own = kind in _DESCRIPTIONS, []
             name = own_name(" ".join(heading.cells[1:])) if kind == "*network" else ""
-        if not is_description and (kind == "*vertices" or kind in _EDGE_SECTIONS):
+        if not is_description and kind != "*network" and (section[1] or kind == "*vertices"):
             own.append(section)
     if own:
         yield _network(name, own)
@@ -79,7 +82,7 @@ def _whole(row: TableRow, column: int) -> int:
 def _vertex(row: TableRow, column: int, count: int) -> int:
     if not 1 <= (number := _whole(row, column)) <= count:
         raise BadLine(
-            row.line, f"there is no vertex {number:,} among {count:,}", "correct the *Vertices line"
+            row.line, f"there is no vertex {number:,} among {count:,}", "number them from 1 to the count"
         )
     return number - 1
 
@@ -104,6 +107,10 @@ def _add_vertices(network: Network, count: int, rows: list[TableRow]) -> list[An
 def _add_edges(network: Network, names: list[Any], section: _Section, first_column: int) -> None:
     heading, rows = section
     kind = heading.cells[0].lower()
+    if kind not in _EDGE_SECTIONS:
+        raise BadLine(
+            heading.line, f"the section {kind[:40]!r} is unknown", "call it *Edges or *Arcs, or remove it"
+        )
     # As in `*Arcs :2 "advises"`.
     relation = {LABEL: heading.cell(2) or heading.cell(1)[1:]} if heading.cell(1).startswith(":") else {}
     for place, row in enumerate(rows):

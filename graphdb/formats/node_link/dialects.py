@@ -43,7 +43,10 @@ def _fill(network: Network, data: Any) -> None:
     if isinstance(data, dict) and not is_graph(data) and is_graph(data.get("graph")):
         data = {name: value for name, value in data.items() if name != "graph"} | data["graph"]
     if not is_graph(data):
-        raise ValueError("expected a node-link graph: an object with 'nodes', and 'edges' or 'links'")
+        raise InvalidInputError(
+            "expected a node-link graph: an object with 'nodes', and 'edges' or 'links'",
+            remedy="a table must be a list of objects, as pandas writes it with orient='records'",
+        )
     if MARK in data:
         if data[MARK] != VERSION:
             raise InvalidInputError(

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,9 @@ _UNNAMED_INDEX = "__index_level_0__"
 
 
 def frame_as_text(source: Source, frame: Any) -> Source:
+    source = replace(source, has_header=True)
+    if hasattr(type(frame), "collect"):  # polars' LazyFrame
+        frame = frame.collect()
     if hasattr(frame, "itertuples"):
         names, rows = list(frame.columns), partial(_pandas_rows, frame)
     elif hasattr(frame, "iter_rows"):
@@ -69,4 +73,4 @@ def parquet_as_text(source: Source) -> Source:
         raise damaged(error) from error
     # Each row becomes at least a line end and two quotes.
     check_growth(source.title, size, max(unpacked, 4 * file.metadata.num_rows))
-    return (as_json_lines if EDGE_INDEX in names else as_csv)(source, rows, size)
+    return (as_json_lines if EDGE_INDEX in names else as_csv)(replace(source, has_header=True), rows, size)

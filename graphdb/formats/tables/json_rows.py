@@ -45,7 +45,7 @@ def rows_as_text(source: Source) -> Source:
         yield names
         yield from ([row.get(name) for name in names] if row else () for row in _objects(source))
 
-    return replace(as_csv(source, rows), added_lines=1)
+    return replace(as_csv(source, rows), added_lines=1, has_header=True)
 
 
 def _objects(source: Source) -> Iterator[dict[str, Any]]:

@@ -13,6 +13,7 @@ from graphdb.messages import sentence
 BLANKS = " "
 PIPE = "|"
 _NAMES_SHOWN = 30
+_MARKDOWN_RULE = re.compile(r"(?=.*---)[-|:\s]*")
 # The extension of a CXSMILES, as in `C[C@H](N)O |&1:1|`.
 _EXTENSION = re.compile(r"[^\s|] \|[^\s|][^|]*\|(?![^\s\",;])")
 _QUOTED = r'"((?:[^"]++|"")*+)"'
@@ -112,7 +113,7 @@ def _delimited_rows(lines: Iterable[str], delimiter: str, lines_before: int) -> 
             cells = [_unquoted(cell.strip()) for cell in line.split("\t")]
         if len(cells) > limits.MOST_CELLS:
             yield _overfull(number)
-        elif any(cells):
+        elif any(cells) and not (delimiter == PIPE and _MARKDOWN_RULE.fullmatch(line)):
             yield TableRow(number, cells, "", False, reader.line_num - number)
 
 

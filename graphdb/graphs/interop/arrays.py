@@ -35,7 +35,7 @@ def is_data_frame(value: object) -> bool:
     """Of pandas, polars or Arrow."""
     library = type(value).__module__.partition(".")[0]
     return hasattr(type(value), "itertuples") or (
-        library in ("polars", "pyarrow") and hasattr(value, "columns")
+        library in ("polars", "pyarrow") and hasattr(type(value), "columns")
     )
 
 
@@ -67,6 +67,8 @@ def numbers(value: Any, name: str) -> Array:
 
 
 def matrix_parts(matrix: Any, labels: Iterable[Any] | None, directed: bool | None) -> Parts:
+    if hasattr(matrix, "itertuples") and len(matrix.index) == len(matrix.columns):
+        return _frame_parts(matrix, labels, directed)
     entries = matrix.tocoo(copy=True) if _is_sparse(matrix) else numbers(matrix, "an adjacency matrix")
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
         remedy = (
@@ -92,6 +94,14 @@ def matrix_parts(matrix: Any, labels: Iterable[Any] | None, directed: bool | Non
             remedy="give one for each",
         )
     return arc_parts(vertices, ends, weight_column(weights), directed)
+
+
+def _frame_parts(frame: Any, labels: Iterable[Any] | None, directed: bool | None) -> Parts:
+    """If a pandas frame's rows and columns have the same names, those name the vertices."""
+    is_named = frame.index.is_unique and set(frame.index) == set(frame.columns)
+    parts = matrix_parts((frame.loc[:, frame.index] if is_named else frame).to_numpy(), labels, directed)
+    parts.options["names"] = frame.index.tolist() if is_named else None
+    return parts
 
 
 def _listed(labels: Any) -> list[Any]:
