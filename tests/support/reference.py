@@ -52,6 +52,7 @@ def wl(graph, rounds=3, edge_labels=True):
 
 def score(a, b, metric, weights=(1, 1)):
     if metric == "tanimoto":
-        a, b = Counter(set(a)), Counter(set(b))
-    shared = (a & b).total()
-    return shared and shared / (shared + weights[0] * (a - b).total() + weights[1] * (b - a).total())
+        shared, size_a, size_b = len(a.keys() & b.keys()), len(a), len(b)
+    else:
+        shared, size_a, size_b = sum(min(a[f], b[f]) for f in a.keys() & b.keys()), a.total(), b.total()
+    return shared and shared / (shared + weights[0] * (size_a - shared) + weights[1] * (size_b - shared))
