@@ -338,3 +338,16 @@ def test_frames_whose_columns_only_count():
         assert sorted(named_edges(next(graphdb.read(frame)).graph)) == sorted(g.edges)
     shuffled = pd.DataFrame([[1, 0], [0, 1]], ["a", "b"], ["b", "a"])
     assert named_edges(graphdb.Graph.from_adjacency(shuffled)) == [("a", "b")]
+
+
+@pytest.mark.parametrize("late_name", ["5", "99999999", "123456789", "5.0", "007", "x"])
+def test_a_long_list_whose_names_change_kind(read, monkeypatch, late_name):
+    from graphdb.formats.edge_lists import reader
+    from graphdb.formats.input import decoding
+
+    text = "from,to\n" + "".join(f"{n % 7},{n + 9}\n" for n in range(60)) + f"1,{late_name}\n3,4\n"
+    by_rows = read("e.csv", text, directed=True)
+    monkeypatch.setattr(decoding, "_PIECE_BYTES", 50)
+    monkeypatch.setattr(reader, "_LEAST_FOR_BULK", 0)
+    monkeypatch.setattr(reader, "_Table", None)  # so that it cannot go by rows
+    assert read("e.csv", text, directed=True) == by_rows

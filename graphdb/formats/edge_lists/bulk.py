@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.formats.edge_lists.cell_coding import CellCoder
 from graphdb.formats.edge_lists.column_roles import EDGE, ROLES, Columns
-from graphdb.formats.edge_lists.conventions import WEIGHT, Conventions, are_whole_numbers, name_unifier
+from graphdb.formats.edge_lists.conventions import WEIGHT, Conventions
 from graphdb.formats.edge_lists.doubts import rows_to_keep, warn_of_counts
 from graphdb.formats.edge_lists.flow_logs import NO_ADDRESS
 from graphdb.formats.edge_lists.plain_cells import plain_cells
+from graphdb.formats.edge_lists.vertex_numbering import VertexNumbering
 from graphdb.formats.input.decoding import split_lines, with_line_feeds
 from graphdb.formats.input.source import Source
 from graphdb.formats.networks.labelling import LABEL
@@ -26,12 +26,11 @@ from graphdb.util.csv_values import cell_value
 _END_ROLES = [list(ROLES).index(role) for role in EDGE]
 _FILLER = re.compile(r"^(?:[#%](?: .*)?|#close\t.*|#types\t.*|)\n", re.MULTILINE)
 _NOT_PLAIN_BETWEEN_BLANKS = ("\t\t", "\t\n", "\n\t", '"', "(", "{", "#")
-_PLAIN_WHOLE_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17})\n)*+")
 
 
 def read_in_bulk(source: Source, columns: Columns, conventions: Conventions) -> Graph | None:
     """The one graph of the file, or None if it must be read row by row."""
-    coder = CellCoder(texts := Vocabulary())
+    numbering = VertexNumbering()
     parts, pieces = [], []
     tabbed = columns._replace(delimiter="\t") if columns.delimiter == BLANKS else columns
     for text in _body(source.ahead(), columns):
@@ -46,7 +45,7 @@ def read_in_bulk(source: Source, columns: Columns, conventions: Conventions) -> 
         if (cells := plain_cells(text, tabbed)) is None:
             return None
         parts.append(
-            coder.codes(
+            numbering.codes(
                 cells.data, np.stack([cells.spans[role] for role in _END_ROLES], axis=1).reshape(-1, 2)
             )
         )
@@ -54,14 +53,14 @@ def read_in_bulk(source: Source, columns: Columns, conventions: Conventions) -> 
             pieces.append(text.replace('"', "").replace("\n", tabbed.delimiter))
     if not parts or not (codes := np.concatenate(parts)).all():
         return None
-    spellings: list[Any] = texts.labels[1:]
+    spellings = numbering.spellings
     if NO_ADDRESS in spellings:
         return None
     if not all(map(str.isascii, spellings + pieces)):
         # Only now is it sure that no other reader will give the notices about the encoding.
         for _ in source.pieces():
             pass
-    names, ends, numbered = _named(spellings, codes.reshape(-1, 2) - 1)
+    names, ends, numbered = numbering.named(codes.reshape(-1, 2))
     if numbered and not columns.header:
         warn_of_counts(source, columns.header_line + 1, names, ends)
     attributes = _attribute_columns("".join(pieces).split(tabbed.delimiter)[:-1], columns, conventions)
@@ -81,16 +80,6 @@ def _body(source: Source, columns: Columns) -> Iterator[str]:
             text = _FILLER.sub("", text)
         if text:
             yield text
-
-
-def _named(spellings: list[str], ends: Array) -> tuple[list[Any], Array, bool]:
-    """The vertices' names, the ends as places among them, and whether the names are numbers."""
-    if _PLAIN_WHOLE_NUMBERS.fullmatch("\n".join(spellings) + "\n"):
-        return list(map(int, spellings)), ends, True
-    numbered = are_whole_numbers(spellings)
-    places: dict[Any, int] = {}
-    merged = [places.setdefault(name, len(places)) for name in map(name_unifier(numbered), spellings)]
-    return list(places), np.array(merged, np.int32)[ends], numbered
 
 
 def _attribute_columns(cells: list[str], columns: Columns, conventions: Conventions) -> dict[str, list[Any]]:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from graphdb.errors import warn
 from graphdb.formats.edge_lists.conventions import Conventions
 from graphdb.formats.input.source import Source
@@ -41,7 +43,7 @@ def warn_of_counts(source: Source, line: int, names: Sequence[Any], ends: Array)
     """For numbered vertices under no header. int[rows, 2] `ends` are places in `names`."""
     vertices, edges = (names[end] for end in ends[0].tolist())
     if edges == len(ends) - 1 > 2:
-        others = {names[end] for end in ends[1:].ravel().tolist()}
+        others = {names[end] for end in np.unique(ends[1:]).tolist()}
         if vertices >= max(len(others), *others):
             warn(
                 f"{source.title}, line {line}: took {vertices} and {edges} for an edge",
