@@ -5,10 +5,11 @@ import json
 from pathlib import Path
 
 import pytest
-from released import answers
+from released import LATER_SETTINGS, answers
 from samples import chain
 from search_paths import steer
 
+from graphdb.storage import waiting_rows
 from graphdb.storage.versions import FORMATS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -33,3 +34,18 @@ def test_a_released_database(open_db, tmp_path, monkeypatch, version, name, upgr
     db.append_edges([("s0", "B", "D")])
     assert db["s0"].num_edges == 2 and db.search(chain("ABAB"), 1)[0].key == "new"
     assert db.info().format_version == (max(FORMATS) if upgrade else version)
+
+
+@pytest.mark.parametrize("name", LATER_SETTINGS)
+def test_the_kinds_that_came_with_format_2(open_db, tmp_path, name):
+    folder = FIXTURES / "format-2"
+    (tmp_path / "old.db").write_bytes(gzip.decompress((folder / f"{name}.db.gz").read_bytes()))
+    db, expected = open_db("old.db"), json.loads(gzip.decompress((folder / f"{name}.json.gz").read_bytes()))
+    db.check()
+    assert bool(db._store.read(waiting_rows.entries)) == (name == "waiting")
+    assert answers(db) == expected
+    db.add("copy", db["g7"])
+    assert {hit.key: hit.score for hit in db.search(db["g7"], exact=True)}.items() >= {
+        "g7": 1,
+        "copy": 1,
+    }.items()

@@ -16,7 +16,7 @@ from pathlib import Path
 from samples import families, keyed, wild
 
 import graphdb
-from graphdb.storage import layout
+from graphdb.storage import layout, waiting_rows
 
 SETTINGS = {
     "paths": {"features": "paths:4"},
@@ -24,6 +24,17 @@ SETTINGS = {
     "subtrees": {"features": "subtrees:3,support=0.2"},
     "graphlets": {"features": "graphlets:3-4,samples=8", "seed": 7},
 }
+#: The kinds of database that came with format 2.
+MOLECULE_SETTINGS = {
+    "morgan": {"features": "morgan:2,stereo=true", "metric": "minmax"},
+    "detailed": {"features": "paths:4,atoms=detailed,standardize=true"},
+}
+LATER_SETTINGS = MOLECULE_SETTINGS | {
+    "values": {"features": "wl:1,node_values=at,edge_values=weight"},
+    "waiting": {"features": "wl:1"},
+}
+_CORES = ["C[C@H](N){}", "C/C=C/{}", "c1ccncc1{}", "[13CH3]{}", "O=C1CCC(N1){}", "[Na+].[O-]C(=O){}"]
+_GROUPS = ["CO", "CCl", "C(=O)N", "c1ccccc1", "C[NH3+]"]
 
 
 def answers(db):
@@ -63,14 +74,46 @@ def _fill(db):
     db.append_edges([(f"s{n}", "A", "BC"[n % 2], "xy"[n % 2]) for n in range(6)])
 
 
+def _fill_with_molecules(db):
+    texts = [core.format(group) for core in _CORES for group in _GROUPS]
+    db.add_many(_with_metadata(map(graphdb.Graph.from_smiles, texts)))
+
+
+def _fill_with_values(db):
+    rng = random.Random(0)
+
+    def with_values(graph):
+        at = [{"at": [rng.random(), rng.gauss(0, 3)]} for _ in graph.labels]
+        weights = [{"weight": rng.random()} for _ in graph.edges]
+        return graphdb.Graph(graph.labels, graph.edges, node_attrs=at, edge_attrs=weights)
+
+    db.add_many(_with_metadata(map(with_values, families(30, members=6))))
+
+
+def _fill_with_waiting_rows(db):
+    _fill(db)
+    db.append_edges([("large", f"v{n % 70}", f"w{n // 70}", "x") for n in range(2100)])
+    db.append_edges([("large", "v0", "new")])
+    assert db._store.read(waiting_rows.entries)
+
+
+def _with_metadata(graphs):
+    return [(f"g{n}", graph, {"n": n, "class": ("even", "odd")[n % 2]}) for n, graph in enumerate(graphs)]
+
+
 def write(folder):
+    """Adds the kinds that the folder lacks."""
     layout.TAIL_ROWS = 16
-    folder.mkdir()
-    for name, settings in SETTINGS.items():
+    folder.mkdir(exist_ok=True)
+    fillers = dict.fromkeys(MOLECULE_SETTINGS, _fill_with_molecules)
+    fillers |= {"values": _fill_with_values, "waiting": _fill_with_waiting_rows}
+    for name, settings in (SETTINGS | LATER_SETTINGS).items():
+        if (folder / f"{name}.db.gz").exists():
+            continue
         stream = graphdb.StreamSettings(rows=4, columns=16)
         with tempfile.TemporaryDirectory() as scratch:
             with graphdb.open(Path(scratch, "db"), num_hashes=16, stream=stream, **settings) as db:
-                _fill(db)
+                fillers.get(name, _fill)(db)
                 db.backup(Path(scratch, "copy"))
                 expected = json.dumps(answers(db)).encode()
             (folder / f"{name}.db.gz").write_bytes(gzip.compress(Path(scratch, "copy").read_bytes(), mtime=0))
