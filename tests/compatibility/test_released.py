@@ -36,6 +36,7 @@ def test_a_released_database(open_db, tmp_path, monkeypatch, version, name, upgr
     assert db.info().format_version == (max(FORMATS) if upgrade else version)
 
 
+@pytest.mark.filterwarnings("ignore:some molecules have R/S")
 @pytest.mark.parametrize("name", LATER_SETTINGS)
 def test_the_kinds_that_came_with_format_2(open_db, tmp_path, name):
     folder = FIXTURES / "format-2"

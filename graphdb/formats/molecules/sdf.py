@@ -10,7 +10,7 @@ from graphdb.errors import FormatError, InvalidInputError
 from graphdb.formats.input.source import Source
 from graphdb.formats.molecules.parallel_parsing import Entry, parse_molecules
 from graphdb.formats.record_keys import Keys, key_headers, naming_place
-from graphdb.formats.tables.decimal_marks import is_measure, measured, with_point
+from graphdb.formats.tables.decimal_marks import is_decimal, is_measure, with_point
 from graphdb.formats.tables.splitting import listed_names, plain_header
 from graphdb.graphs.interop import molecules
 from graphdb.graphs.record import Record
@@ -49,7 +49,8 @@ def read_sdf(source: Source) -> Iterator[Record]:
         return is_measure(name, [details.fields.get(name, "") for details in sample])
 
     def value(name: str, text: str) -> Any:
-        return (measured if holds_quantities(name) else cell_value)(with_point(text, source.decimal))
+        text = with_point(text, source.decimal)
+        return float(text) if is_decimal(text) and holds_quantities(name) else cell_value(text)
 
     keys = Keys(source, _names(source, field))
     for position, details, graph in parse_molecules(source, _entries(source), _parse):

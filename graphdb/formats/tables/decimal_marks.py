@@ -52,10 +52,9 @@ def is_measure(header: str, cells: Iterable[str]) -> bool:
     return 2 * numbers > len(filled) and not is_code
 
 
-def measured(text: str) -> str | int | float:
-    """The value of a cell among quantities. 007 is still text."""
-    value = cell_value(text)
-    return float(text) if type(value) is str and _DECIMAL.fullmatch(text) and is_number(text) else value
+def is_decimal(text: str) -> bool:
+    """Whether a text is a number in a column of quantities, as 45.10 is. 007 is not."""
+    return _DECIMAL.fullmatch(text) is not None and is_number(text)
 
 
 class Numbers:
@@ -91,9 +90,10 @@ class Numbers:
             cell = with_point(cell, self._source.decimal)
         elif column not in self._lists and ("," in cell or ("." in cell and "," in self._in_table)):
             cell = with_point(cell, self._mark(line, column, cell))
-        return measured(cell) if self.is_measure(column) else cell_value(cell)
+        value = cell_value(cell)
+        return float(cell) if type(value) is str and is_decimal(cell) and self._is_measure(column) else value
 
-    def is_measure(self, column: int) -> bool:
+    def _is_measure(self, column: int) -> bool:
         if column not in self._measures:
             cells = [row.cell(column) for row in self._rows]
             self._measures[column] = column not in self._lists and is_measure(
