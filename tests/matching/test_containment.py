@@ -198,3 +198,18 @@ def test_the_picture_lights_the_match(db):
         drawing = ElementTree.fromstring(page[page.rindex("<svg") : page.rindex("</svg>") + 6])
         lit = [part for part in drawing if "rgb(70,200,110)" in (part.get("fill"), part.get("stroke"))]
         assert len(lit) == 2 * len(found[0].vertices) - 1
+
+
+@pytest.mark.parametrize("last", [("Assign", "decorator"), ("Call", "body")])
+def test_a_long_body_does_not_use_up_the_budget(open_db, last):
+    """Four of 100 statements can be chosen in millions of ways, and none cures the last arc."""
+
+    def function(statements, *others):
+        children = [(("Assign", "Expr")[n % 2], "body") for n in range(statements)] + list(others)
+        arcs = [(0, n, role) for n, (_, role) in enumerate(children, 1)]
+        return Graph(["Def", *(label for label, _ in children)], arcs, directed=True)
+
+    db = open_db(features="wl:0")
+    db.add_many({"without": function(100, *[("Call", "decorator")] * 200), "with": function(100, last)})
+    found = db.containing(function(4, last), effort=20_000)
+    assert [match.key for match in found] == ["with"] and not found.undecided

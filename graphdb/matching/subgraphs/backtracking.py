@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.matching.subgraphs.ordering import NONE, Order
+from graphdb.matching.subgraphs.ordering import HUB_DEGREE, NONE, Order
 from graphdb.matching.working_graph import TYPE_SHIFT, WAY_MASK, WorkingGraph, arcs_of, degree
 from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
@@ -16,6 +16,8 @@ from graphdb.util.jit import allocating, helper, inlined
 
 ANY, FIRST_CHOICE = -1, -2
 ABSENT, FOUND, UNDECIDED = range(3)
+# Counting the neighbours of a hub takes the square of its degree.
+_LARGEST_COUNTED_HUB = 32
 
 
 class Placing(NamedTuple):
@@ -112,6 +114,26 @@ def _edges_fit(problem: Problem, u: int, v: int, parent_arc: int) -> tuple[bool,
     return claimed == needed and unplaced >= degree(pattern, u) - needed, steps
 
 
+@helper
+def _has_enough_neighbours(problem: Problem, u: int, v: int) -> tuple[bool, int]:
+    """Whether v has as many arcs of each sort as the hub u has to leaves and chains; and the steps taken."""
+    pattern, target, steps = problem.pattern, problem.target, 0
+    for arc in arcs_of(pattern, u):
+        neighbour = int64(pattern.targets[arc])
+        if degree(pattern, neighbour) > 2:
+            continue
+        kind, wanted, missing = pattern.kinds[arc], pattern.types[neighbour], 0
+        for other in arcs_of(pattern, u):
+            missing += pattern.kinds[other] == kind and pattern.types[pattern.targets[other]] == wanted
+        for other in arcs_of(target, v):
+            if _arc_fits(problem.choices, kind, target.kinds[other]):
+                missing -= _is_wanted(problem.choices, wanted, target.types[target.targets[other]])
+        steps += degree(pattern, u) + degree(target, v)
+        if missing > 0:
+            return False, steps
+    return True, steps
+
+
 @inlined
 def _reversed(kind: int) -> int:
     """The kind of the same edge from its other end."""
@@ -148,6 +170,9 @@ def _next_image(problem: Problem, depth: int) -> tuple[int, int]:
         if degree(target, v) >= least_degree:
             fits, more = _edges_fit(problem, u, v, cursor)
             steps += more
+            if fits and HUB_DEGREE <= least_degree <= _LARGEST_COUNTED_HUB:
+                fits, more = _has_enough_neighbours(problem, u, int64(v))
+                steps += more
             if fits:
                 placing.cursors[depth] = cursor + 1
                 return v, steps

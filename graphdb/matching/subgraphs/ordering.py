@@ -2,6 +2,7 @@
 
 As in RI (Bonnici et al. 2013), the next is the one with the most edges to those before it, since those edges
 rule out the most. As in VF2++ (Jüttner and Madarasi 2018), a rare label and a high degree come next.
+The leaves of a hub wait for the end: else each way to place them would be tried before a failure elsewhere.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from graphdb.util.intrinsics import int64
 from graphdb.util.jit import allocating, helper
 
 NONE = -1
+#: A vertex of the pattern with at least this many arcs is a *hub*.
+HUB_DEGREE = 4
 # Of the vertices that could come next, only this many are compared, so that a large pattern is ordered in
 # linear time.
 _MOST_COMPARED = 128
@@ -41,9 +44,17 @@ def room_for_order(vertices: int) -> Order:
 
 
 @helper
+def _is_leaf_of_hub(pattern: WorkingGraph, order: Order, u: int) -> bool:
+    parent = int64(order.parents[u])
+    return degree(pattern, u) == 1 and parent != NONE and degree(pattern, parent) >= HUB_DEGREE
+
+
+@helper
 def _goes_before(pattern: WorkingGraph, order: Order, commonness: Array, u: int, v: int) -> bool:
     if order.back_arcs[u] != order.back_arcs[v]:
         return order.back_arcs[u] > order.back_arcs[v]  # type: ignore[no-any-return]
+    if _is_leaf_of_hub(pattern, order, u) != _is_leaf_of_hub(pattern, order, v):
+        return _is_leaf_of_hub(pattern, order, v)
     if commonness[u] != commonness[v]:
         return commonness[u] < commonness[v]  # type: ignore[no-any-return]
     return degree(pattern, u) > degree(pattern, v)
