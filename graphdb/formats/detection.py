@@ -100,8 +100,7 @@ def member_reader(source: Source, given: Reader | None) -> Reader | None:
     if given:
         return given if named is None or FORMATS[named] is given else None
     if named == "json":
-        head = source.head()
-        return FORMATS[named] if mentions_a_graph(head) or holds_rows(source, head) else None
+        return _json_member_reader(source)
     return find_reader(source) if named else _reader_by_content(source)
 
 
@@ -119,10 +118,15 @@ def _reader_by_content(source: Source) -> Reader | None:
         return None
     if is_data:
         return reader
-    head = source.head()
     if reader is _read_json:
-        return reader if mentions_a_graph(head) or holds_rows(source, head) else None
-    return reader if head.strip() else None
+        return _json_member_reader(source)
+    return reader if source.head().strip() else None
+
+
+def _json_member_reader(source: Source) -> Reader | None:
+    """None for JSON that holds neither graphs nor their rows, such as settings."""
+    head = source.head()
+    return _read_json if mentions_a_graph(head) or holds_rows(source, head) else None
 
 
 def _data_set_in_zip(source: Source) -> str | None:

@@ -10,11 +10,10 @@ def once_each(ends: Array, kinds: Array | None = None) -> Array | None:
 
     `kinds` has a number for each arc, and the reverse must have the same. A loop is its own reverse.
     """
-    u, v = ends[:, 0].astype(np.int64), ends[:, 1].astype(np.int64)
-    forward, backward = u < v, u > v
+    forward, backward = ends[:, 0] < ends[:, 1], ends[:, 0] > ends[:, 1]
     if np.count_nonzero(forward) != np.count_nonzero(backward):
         return None
-    there, back = (u << 32 | v)[forward], (v << 32 | u)[backward]
+    there, back = _edge_keys(ends)
     if not np.array_equal(np.sort(there), np.sort(back)):
         return None
     if kinds is not None:
@@ -26,10 +25,15 @@ def once_each(ends: Array, kinds: Array | None = None) -> Array | None:
 
 def two_way_pairs(ends: Array) -> int:
     """How many pairs of vertices have an arc in each direction."""
-    u, v = ends[:, 0].astype(np.int64), ends[:, 1].astype(np.int64)
-    there, back = np.sort((u << 32 | v)[u < v]), np.sort((v << 32 | u)[u > v])
+    there, back = map(np.sort, _edge_keys(ends))
     distinct = [keys[np.diff(keys, prepend=-1) != 0] for keys in (there, back)]
     return int(np.count_nonzero(np.diff(np.sort(np.concatenate(distinct))) == 0))
+
+
+def _edge_keys(ends: Array) -> tuple[Array, Array]:
+    """int64: `lower end << 32 | higher end` of the arcs that go up, and of those that go down."""
+    u, v = ends[:, 0].astype(np.int64), ends[:, 1].astype(np.int64)
+    return (u << 32 | v)[u < v], (v << 32 | u)[u > v]
 
 
 def kinds_of(values: list[object]) -> Array:

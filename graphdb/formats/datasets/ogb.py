@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from graphdb.errors import FormatError, warn
+from graphdb.formats.datasets.counted_lines import counted_lines
 from graphdb.formats.input import limits
 from graphdb.formats.input.archives import open_zip, zip_members
 from graphdb.formats.input.source import Source, reading
@@ -60,12 +61,7 @@ class _DataSet:
         """None if there is no such file."""
         if part not in self._files:
             return None
-        lines = [line.strip() for line in self._files[part].lines()]
-        # A blank line is a missing value if the count needs it, and filler if not.
-        lines = lines if len(lines) == expected else [line for line in lines if line]
-        if expected not in (None, len(lines)):
-            raise FormatError(f"{self._files[part].title} has {len(lines):,} lines where {expected:,} belong")
-        return lines
+        return counted_lines(self._files[part].lines(), expected, self._files[part].title)
 
     def table(self, part: str, expected: int | None) -> Array | None:
         """[lines, cells], as int64 if the file has no other numbers."""

@@ -10,6 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from graphdb.errors import FormatError, warn
+from graphdb.formats.datasets.counted_lines import counted_lines
 from graphdb.formats.input.archives import open_zip
 from graphdb.formats.input.decoding import decode, split_lines
 from graphdb.formats.input.source import Source, reading
@@ -55,13 +56,8 @@ class _DataSet:
             return None
         with self._opener(name) as binary:
             pieces = decode(binary.read, self.where(part), self._source.encoding)
-            lines = [line.strip() for piece in pieces for line in split_lines(piece)]
-        # A blank line is a missing value if the count needs it, and filler if not.
-        if expected is None or len(lines) != expected:
-            lines = [line for line in lines if line]
-        if expected is not None and len(lines) != expected:
-            raise FormatError(f"{self.where(part)} has {len(lines):,} lines where {expected:,} belong")
-        return lines
+            lines = (line for piece in pieces for line in split_lines(piece))
+            return counted_lines(lines, expected, self.where(part))
 
     def numbers(self, part: str, width: int, most: int | None = None) -> Array:
         """int64[lines, width] from a required file of numbers that count from 1, less 1."""

@@ -1,6 +1,5 @@
 """The files of a zip, each as a Source of its own. Nothing is unpacked to the disk."""
 
-import io
 import zipfile
 from dataclasses import replace
 from functools import partial
@@ -13,10 +12,9 @@ ZIP_MAGIC = b"PK\x03\x04", b"PK\x05\x06"
 
 def open_zip(source: Source) -> zipfile.ZipFile:
     """The archive, checked against the limits. It is closed when the last of its members is let go."""
-    with reading(source.title), source.open() as raw:
-        size = raw.seek(0, io.SEEK_END)
-        raw.seek(0)
-        archive = zipfile.ZipFile(io.BytesIO(raw.read()) if source.opener else source.path)
+    where, size = source.for_seeking()
+    with reading(source.title):
+        archive = zipfile.ZipFile(where)
     check_archive(archive, source.title, size)
     return archive
 

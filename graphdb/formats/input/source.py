@@ -103,6 +103,14 @@ class Source:
             return io.BufferedReader(StandardInput(self.abandoned))
         return open(self.path, "rb")
 
+    def for_seeking(self) -> tuple[str | io.BytesIO, int]:
+        """What to hand to a library that jumps about in the file, and the file's size."""
+        with reading(self.title), self.open() as raw:
+            if not self.opener:
+                return self.path, raw.seek(0, io.SEEK_END)
+            data = raw.read()
+        return io.BytesIO(data), len(data)
+
     def lines(self, longest: int | None = None) -> Iterator[str]:
         return chain.from_iterable(map(split_lines, self.pieces(longest=longest)))
 

@@ -157,8 +157,12 @@ def layout_of(
     source: Source, delimiter: str, column: int, header: TableRow, rows: list[TableRow]
 ) -> SmilesLayout:
     """The layout of a table whose molecules are known to be in this column."""
-    names, table = column_names(header.cells), _Guess(0, 0, False, 0, delimiter, column, header, rows)
-    return SmilesLayout(delimiter, header.line, names, column, _key_columns(table, names, source))
+    names = column_names(header.cells)
+    if source.key_column is None:
+        key_columns = _key_columns(names, delimiter, column, rows)
+    else:
+        key_columns = [_chosen_key_column(source, names, [header, *rows])]
+    return SmilesLayout(delimiter, header.line, names, column, key_columns)
 
 
 def _notice_other_molecules(source: Source, guess: _Guess) -> None:
@@ -301,20 +305,18 @@ def _is_record(row: TableRow, valid: TableRow, column: int) -> bool:
     return bool(numbers) and all(numbers) and not (is_automatic(row.cells) or is_automatic(row.cells[1:]))
 
 
-def _key_columns(guess: _Guess, names: list[str], source: Source) -> list[int]:
-    if source.key_column is not None:
-        return [_chosen_key_column(guess, names, source)]
+def _key_columns(names: list[str], delimiter: str, smiles_column: int, rows: list[TableRow]) -> list[int]:
     if names:
-        return [column for column in key_headers(names) if column != guess.column]
-    if guess.column == 0 and guess.delimiter in (BLANKS, "\t"):
+        return [column for column in key_headers(names) if column != smiles_column]
+    if smiles_column == 0 and delimiter in (BLANKS, "\t"):
         return [1]  # a SMILES list, where the name comes second
-    column = int(guess.column == 0)
-    values = [row.cell(column) for row in guess.rows]
+    column = int(smiles_column == 0)
+    values = [row.cell(column) for row in rows]
     return [column] if len(set(values)) == len(values) else []
 
 
-def _chosen_key_column(guess: _Guess, names: list[str], source: Source) -> int:
-    if (column := _chosen_column(source.key_column, [guess.header, *guess.rows])) is not None:
+def _chosen_key_column(source: Source, names: list[str], rows: list[TableRow]) -> int:
+    if (column := _chosen_column(source.key_column, rows)) is not None:
         return column
     for column, name in enumerate(names):
         if plain_header(name) == plain_header(str(source.key_column)):

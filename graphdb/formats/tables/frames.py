@@ -1,13 +1,12 @@
 """Data frames of pandas and polars, Arrow tables and Parquet files, as text."""
 
-import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from graphdb.errors import FormatError
-from graphdb.formats.input.source import Source, reading
+from graphdb.formats.input.source import Source
 from graphdb.formats.input.unpacking import check_growth
 from graphdb.formats.tables.conversion import as_csv, as_json_lines
 from graphdb.graphs.interop.arrays import EDGE_INDEX
@@ -50,10 +49,7 @@ def _arrow_rows(names: list[str], batches: Iterable[Any]) -> Iterator[Sequence[A
 def parquet_as_text(source: Source) -> Source:
     arrow = require("pyarrow", extra="tables", package="pyarrow", purpose="Parquet files")
     parquet = require("pyarrow.parquet", extra="tables", package="pyarrow", purpose="Parquet files")
-    with reading(source.title), source.open() as raw:
-        size = raw.seek(0, io.SEEK_END)
-        raw.seek(0)
-        where = io.BytesIO(raw.read()) if source.opener else source.path
+    where, size = source.for_seeking()
 
     def damaged(error: Exception) -> FormatError:
         return FormatError(f"cannot read {source.title} as Parquet ({error})", remedy="write it again")
