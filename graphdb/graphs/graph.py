@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Mapping, Sized
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -30,8 +30,13 @@ class Extras(NamedTuple):
     attrs: dict[Any, Any] | None = None
     names: list[Any] | None = None
     node_attrs: list[dict[Any, Any]] | None = None
-    edge_attrs: list[dict[Any, Any]] | None = None
+    #: A list, or the AttributeColumns of a long edge list.
+    edge_attrs: Sequence[dict[Any, Any]] | None = None
     edge_keys: list[Any] | None = None
+
+    def with_lists(self) -> Extras:
+        is_plain = self.edge_attrs is None or isinstance(self.edge_attrs, list)
+        return self if is_plain else self._replace(edge_attrs=list(self.edge_attrs or ()))
 
 
 NO_EXTRAS = Extras()
@@ -138,7 +143,8 @@ class Graph:
 
     @property
     def edge_attrs(self) -> list[dict[Any, Any]] | None:
-        return self._extras.edge_attrs
+        self._extras = self._extras.with_lists()
+        return cast("list[dict[Any, Any]] | None", self._extras.edge_attrs)
 
     @property
     def attrs(self) -> dict[Any, Any]:
@@ -157,7 +163,8 @@ class Graph:
 
     def to_networkx(self) -> nx.Graph[Any]:
         """A networkx graph with the labels under "label"; a multigraph if edges repeat."""
-        return networkx_graphs.assemble(self.labels, self.edges, self.directed, **self._extras._asdict())
+        extras = self._extras.with_lists()._asdict()
+        return networkx_graphs.assemble(self.labels, self.edges, self.directed, **extras)
 
     @classmethod
     def from_adjacency(
@@ -205,7 +212,7 @@ class Graph:
 
     @classmethod
     def _from_ordinary_smiles(cls, text: str) -> Graph | None:
-        parsed = smiles_arrays(text) if isinstance(text, str) else None
+        parsed = smiles_arrays(text)
         return None if parsed is None else cls._from_arrays(*parsed, False, Extras({"smiles": text}))
 
     @classmethod

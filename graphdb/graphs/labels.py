@@ -9,6 +9,7 @@ import hashlib
 import math
 import unicodedata
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -139,3 +140,10 @@ class Vocabulary:
     def codes(self, values: Iterable[Any]) -> list[int]:
         known = self._codes
         return [(type(value) is str and known.get(value)) or self.code(value) for value in values]
+
+    def text_codes(self, texts: list[str | None]) -> list[int]:
+        """As `codes`, and quicker where most of the texts are new."""
+        known, count = self._codes, len(self._codes)
+        codes = [known.setdefault(text, len(known)) for text in texts]
+        self.labels += reversed(list(islice(reversed(known), len(known) - count)))
+        return codes

@@ -249,7 +249,7 @@ def _extras(
     return extras
 
 
-def _carried(old: list[Any], origins: Array) -> list[Any]:
+def _carried(old: Sequence[Any], origins: Array) -> list[Any]:
     """What each vertex or edge had before, or None for a new one."""
     return [old[origin] if origin < len(old) else None for origin in origins.tolist()]
 

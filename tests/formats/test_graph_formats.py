@@ -4,6 +4,7 @@ import gzip
 import io
 import itertools
 import json
+import pickle
 import random
 import shutil
 
@@ -16,6 +17,7 @@ import scipy.sparse
 from reading import named_edges, warns
 
 import graphdb
+from graphdb.graphs.attribute_columns import NumberColumn
 
 GXL = """<?xml version="1.0"?><!DOCTYPE gxl SYSTEM "gxl.dtd">
 <gxl><graph id="m" edgemode="undirected">
@@ -253,7 +255,7 @@ def test_a_list_that_gives_every_edge_both_ways(read):
 
 
 @pytest.mark.filterwarnings("ignore::graphdb.GraphDBWarning")
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(80))
 def test_a_list_read_in_bulk_is_the_one_read_by_rows(read, monkeypatch, seed):
     from graphdb.formats.edge_lists import bulk, reader
 
@@ -263,9 +265,11 @@ def test_a_list_read_in_bulk_is_the_one_read_by_rows(read, monkeypatch, seed):
         [[*map(str, range(30))], ["7", "7.0", "8", "9"], ["a", "b", "007", "c"], ["a", "é", "e\u0301"]]
     )
     values = {
-        "weight": rng.choice([["0.5", "1.50"], ["1", "2e3", "0.5"]]),
+        "weight": rng.choice(
+            [["0.5", "1.50"], ["1", "2e3", "0.5"], ["1", "007"], ["1.2.3", "1"], ["1e999", "2"]]
+        ),
         "label": ["x", "1"],
-        "at": ["07", "5", "x"],
+        "at": rng.choice([["07", "5", "x"], ["5", "-3", "0"], ["5", "-0"], ["1.50", "2"], ["1" * 17, "2"]]),
     }
     columns = rng.sample(list(values), rng.randint(0, 3))
     rows = [[*rng.choices(names, k=2), *(rng.choice(values[c]) for c in columns)] for _ in range(60)]
@@ -275,10 +279,56 @@ def test_a_list_read_in_bulk_is_the_one_read_by_rows(read, monkeypatch, seed):
     by_rows, results, original = read("e.txt", text), [], bulk.read_in_bulk
     monkeypatch.setattr(reader, "_LEAST_FOR_BULK", 0)
     monkeypatch.setattr(bulk, "read_in_bulk", lambda *given: results.append(original(*given)) or results[-1])
-    assert read("e.txt", text) == by_rows
+    (in_bulk,) = read("e.txt", text)
+    assert [in_bulk] == by_rows
+    assert repr(in_bulk.graph.edge_attrs) == repr(by_rows[0].graph.edge_attrs)  # 1 is not 1.0
     assert results[0] is not None or (mark == " " and "é" in names)
     with pytest.raises(graphdb.BadRecordError, match=f"line {len(lines) + 1}"):
         read("e.txt", text + "\nlonely\n")
+
+
+@pytest.fixture
+def in_bulk(monkeypatch):
+    from graphdb.formats.edge_lists import reader
+    from graphdb.formats.input import decoding
+
+    monkeypatch.setattr(decoding, "_PIECE_BYTES", 500)
+    monkeypatch.setattr(reader, "_LEAST_FOR_BULK", 0)
+    monkeypatch.setattr(reader, "_Table", None)  # so that it cannot go by rows
+
+
+def test_weights_read_in_bulk_are_exactly_pythons(read, in_bulk, open_db):
+    rng = random.Random(0)
+    scaled = [rng.uniform(-1, 1) * 10 ** rng.randint(-9, 15) for _ in range(3000)]
+    weights = [*scaled, *(round(x, rng.randint(0, 14)) for x in scaled), 0, -0.0, -7, 10**15 - 1, None]
+    text = "".join(f"{n},{n + 1},{'' if weight is None else weight}\n" for n, weight in enumerate(weights))
+    (record,) = read("e.csv", "source,target,weight\n" + "# a long comment\n" * 80 + text)
+    columns = record.graph._extras.edge_attrs._columns
+    assert isinstance(columns["weight"], NumberColumn)
+    expected = repr([{} if weight is None else {"weight": weight} for weight in weights])
+    db = open_db(features="wl:1,edge_values=weight")
+    db.add("g", record.graph)
+    assert repr(db["g"].edge_attrs) == expected
+    assert b"attribute_columns" not in (pickled := pickle.dumps(record.graph))
+    assert repr(pickle.loads(pickled).edge_attrs) == expected
+    assert repr([data for *_, data in record.graph.to_networkx().edges(data=True)]) == expected
+    record.graph.edge_attrs[0]["weight"] = 5
+    assert record.graph.edge_attrs[0] == {"weight": 5}
+
+
+def test_a_matrix_that_is_not_square_has_arcs_one_way(read):
+    text = "%%MatrixMarket matrix coordinate pattern general\n1 2 2\n1 1\n1 2\n"
+    for directed in (None, True):
+        graph = read("m.mtx", text, directed=directed)[0].graph
+        assert graph.directed == bool(directed)
+        assert named_edges(graph) == [("left:1", "right:1"), ("left:1", "right:2")]
+
+
+@pytest.mark.parametrize("text", ["0,1\n0,1\n0,2\n1,2\n", "0,1,2\n0,1,0.5\n0,2,1.5\n1,2,0.25\n"])
+def test_pandas_header_is_not_taken_for_an_edge_in_silence(read, text):
+    with warns("put # before it"):
+        read("e.csv", text)
+    assert read("e.csv", "# " + text)[0].graph.num_edges == 3
 
 
 def test_a_named_matrix_is_never_taken_for_edges(read):

@@ -1,6 +1,7 @@
 import csv
 import gzip
 import random
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -11,6 +12,7 @@ from samples import ASPIRIN, chain, python, wild
 import graphdb
 from graphdb import Graph, GraphBatch
 from graphdb.graphs.interop import molecules
+from graphdb.graphs.interop.quick_smiles import ordinary_molecules
 
 
 @pytest.mark.parametrize(
@@ -152,7 +154,7 @@ except ImportError as error:
     assert python(code).startswith("True") and "pip install" in python(code)
 
 
-def test_the_quick_way_to_read_smiles_equals_the_long_way(data):
+def test_the_quick_way_to_read_smiles_equals_the_long_way(data, tmp_path):
     with gzip.open(data / "molecules/HIV.csv.gz", "rt") as file:
         texts = [row["smiles"] for row in csv.DictReader(file)][::8]
     texts += [
@@ -170,6 +172,12 @@ def test_the_quick_way_to_read_smiles_equals_the_long_way(data):
     assert 0.95 * len(texts) < len(quick) < len(texts)
     for text, graph in quick.items():
         assert graph == Graph._from_molecule(molecules.parse_smiles(text), text), text
+    together = ordinary_molecules(texts)
+    assert [texts[at] for at in together.positions] == [text for text in texts if text in quick]
+    (tmp_path / "all.smi").write_text("\n".join(texts))
+    with warnings.catch_warnings(action="ignore"):
+        read = [record.graph for record in graphdb.read(tmp_path / "all.smi")]
+        assert read == list(map(Graph.from_smiles, texts))
     assert [
         Graph._from_ordinary_smiles(text) for text in ("C(", "c1cccc1", "CC(C)(C)(C)C", "Xx", "[Xx]")
     ] == [None] * 5

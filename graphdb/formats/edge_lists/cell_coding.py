@@ -5,9 +5,11 @@ import numpy as np
 from graphdb.formats.edge_lists.plain_cells import same_bytes
 from graphdb.graphs.labels import Vocabulary
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import address, int64, prefetch, word_at
 from graphdb.util.jit import helper, kernel
 
 _LF = ord("\n")
+_AHEAD = 8
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -27,11 +29,15 @@ class CellCoder:
         self._make_room(len(spans), len(data))
         known, numbers = self._count, np.empty(len(spans), np.int32)
         table = self._slots, self._hashes, self._offsets, self._texts
-        self._count = _number_cells(data, spans, *table, known, numbers)
+        cell_hashes = np.empty(len(spans), np.uint64)
+        _hash_cells(data, spans, cell_hashes)
+        self._count = _number_cells(data, spans, cell_hashes, *table, known, numbers)
         new = self._texts[self._offsets[known] : self._offsets[self._count]].tobytes()
         texts = new.decode("utf-8", "surrogatepass").split("\n")[:-1]
         # The kernel that found the cells trims only ASCII blanks.
-        self._codes[known : self._count] = self._vocabulary.codes(text.strip() or None for text in texts)
+        self._codes[known : self._count] = self._vocabulary.text_codes(
+            [text.strip() or None for text in texts]
+        )
         return self._codes[numbers]
 
     def _make_room(self, cells: int, nbytes: int) -> None:
@@ -52,12 +58,37 @@ def _at_least(array: Array, length: int) -> Array:
     return larger
 
 
+@kernel
+def _hash_cells(data: Array, spans: Array, hashes: Array) -> None:
+    """Fill uint64[cells] `hashes`, taking eight bytes at a time."""
+    for cell in range(len(spans)):
+        place, stop = int64(spans[cell, 0]), int64(spans[cell, 1])
+        value = _ODD
+        while place < stop:
+            word = np.uint64(0)
+            if place + 8 <= stop:
+                word = np.uint64(word_at(address(data) + place))
+            else:
+                for rest in range(place, stop):
+                    word = word << np.uint64(8) | data[rest]
+            value = (value ^ word) * _ODD
+            value ^= value >> np.uint64(32)
+            place += 8
+        hashes[cell] = value * _ODD >> np.uint64(24)
+
+
 @helper
-def _hash(data: Array, start: int, length: int) -> np.uint64:
-    value = _ODD
-    for place in range(start, start + length):
-        value = (value ^ data[place]) * _ODD
-    return value ^ value >> np.uint64(32)
+def _fetch_ahead(
+    cell_hashes: Array, cell: int, slots: Array, hashes: Array, offsets: Array, texts: Array
+) -> None:
+    """A look-up reads a slot, then its entry, then that one's text. Start each for a later cell."""
+    if cell + 3 * _AHEAD < len(cell_hashes):
+        mask = len(slots) - 1
+        prefetch(address(slots) + 4 * (int64(cell_hashes[cell + 3 * _AHEAD]) & mask))
+        number = slots[int64(cell_hashes[cell + 2 * _AHEAD]) & mask]
+        prefetch(address(hashes) + 8 * number)
+        prefetch(address(offsets) + 8 * number)
+        prefetch(address(texts) + offsets[slots[int64(cell_hashes[cell + _AHEAD]) & mask]])
 
 
 @kernel
@@ -73,6 +104,7 @@ def _enter_all(hashes: Array, slots: Array) -> None:
 def _number_cells(
     data: Array,
     spans: Array,
+    cell_hashes: Array,
     slots: Array,
     hashes: Array,
     offsets: Array,
@@ -86,7 +118,8 @@ def _number_cells(
         if length == 0:
             numbers[cell] = 0
             continue
-        own_hash = _hash(data, start, length)
+        _fetch_ahead(cell_hashes, cell, slots, hashes, offsets, texts)
+        own_hash = cell_hashes[cell]
         slot = np.int64(own_hash) & (len(slots) - 1)
         while slots[slot]:
             number = slots[slot]

@@ -347,6 +347,12 @@ def _warn_of_doubts(source: Source, rows: list[TableRow], header: TableRow, deli
     top = set(rows[0].cells[:2])
     if all(row.cell(2).startswith("{") for row in rows) and not header.cells:  # networkx wrote it
         return
+    if not header.cells and delimiter != BLANKS and _may_be_pandas_header(rows):
+        warn(
+            f"{source.title}: took line {rows[0].line} ({', '.join(rows[0].cells)}) for an edge",
+            remedy="if it is the header that pandas writes, put # before it",
+        )
+        return
     if header.cells:
         doubt = (
             f"took {header.cell(0)!r} and {header.cell(1)!r} in line {header.line} for the source and target"
@@ -367,6 +373,13 @@ def _warn_of_doubts(source: Source, rows: list[TableRow], header: TableRow, deli
     else:
         return
     warn(f"{source.title}: {doubt}", remedy=("if that is wrong, " + NAME_THE_COLUMNS))
+
+
+def _may_be_pandas_header(rows: list[TableRow]) -> bool:
+    """Whether the first row counts from 0, and as an edge would be the only one that is repeated."""
+    top, pairs = rows[0].cells, [tuple(row.cells[:2]) for row in rows]
+    counts_from_zero = top == [str(column) for column in range(len(top))]
+    return counts_from_zero and pairs[0] in pairs[1:] and len(set(pairs)) == len(pairs) - 1 > 1
 
 
 def _overlap(a: set[str], b: set[str]) -> float:

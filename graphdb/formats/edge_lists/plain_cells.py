@@ -24,12 +24,12 @@ class Cells(NamedTuple):
 def plain_cells(text: str, columns: Columns) -> Cells | None:
     """None if a row is irregular. The csv module then reads the piece, and explains what is wrong."""
     taken = [cell for cell in columns.cells if cell is not None]
-    if columns.delimiter == BLANKS or len(set(taken)) < len(taken) or not text.endswith("\n"):
+    if columns.delimiter == BLANKS or len(set(taken)) < len(taken) or text[-1:] not in "\n":
         return None
     roles = np.array([columns.cells.index(cell) if cell in taken else -1 for cell in range(columns.width)])
     data = _utf8(text)
     header = _utf8(columns.header[columns.cells[_SOURCE] or 0] if columns.header else "")
-    spans = np.zeros((len(columns.cells), text.count("\n"), 2), np.int32)
+    spans = np.zeros((len(columns.cells), np.count_nonzero(data == _LF), 2), np.int32)
     rows = _find_cells(data, ord(columns.delimiter), roles, header, spans)
     return Cells(data, spans) if rows == spans.shape[1] else None
 

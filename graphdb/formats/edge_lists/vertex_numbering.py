@@ -47,6 +47,8 @@ class VertexNumbering:
         if self._coder is None:
             return self._ids[1 : self._id_count + 1].tolist(), codes - 1, True
         numbered = are_whole_numbers(self.spellings)
+        if not numbered and all(map(str.isascii, self.spellings)):  # each name has just one spelling
+            return self.spellings, codes - 1, False
         places: dict[Any, int] = {}
         merged = [
             places.setdefault(name, len(places)) for name in map(name_unifier(numbered), self.spellings)

@@ -57,7 +57,9 @@ def parse_matrix_market(source: Source) -> Iterator[Network]:
         source.note("the matrix is not square, so the vertices are named left:1, right:1 and so on")
         names = [f"left:{n}" for n in names] + [f"right:{n}" for n in range(1, columns + 1)]
         ends[:, 1] += rows
-    yield matrix_network(source, line, names, ends, weights, is_triangle=is_triangle or rows != columns)
+        # No entry has a mirror image, so only the caller can say that these are arcs.
+        is_triangle = not source.directed
+    yield matrix_network(source, line, names, ends, weights, is_triangle=is_triangle)
 
 
 def _check_count(lines: _Lines, claimed: int) -> None:

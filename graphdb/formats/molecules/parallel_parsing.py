@@ -6,12 +6,15 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from graphdb.errors import InvalidInputError, text_of_error, warn
 from graphdb.formats.input.source import Source
 from graphdb.formats.molecules.worker_processes import Workers
-from graphdb.graphs.batch import GraphBatch
-from graphdb.graphs.graph import Graph
+from graphdb.graphs.batch import GraphArrays, GraphBatch, from_arrays
+from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.interop.molecules import Molecule
+from graphdb.graphs.interop.quick_smiles import ordinary_molecules
 from graphdb.messages import counted
 from graphdb.util.parallel import ordered_map
 
@@ -101,21 +104,30 @@ def _parse_chunks(
 
 
 def _parse(parser: Parser, texts: list[str | None]) -> _Parsed:
-    graphs, unusual = [], []
+    # No connection table passes for an ordinary SMILES, since it has line ends.
+    positions, ordinary = _ordinary_graphs(texts)
+    if len(positions) == len(texts):
+        return _Parsed(ordinary, {}, [])
+    graphs, unusual = dict(zip(positions, ordinary)), []
     problems = {index: "" for index, text in enumerate(texts) if text is None}
     for index, text in enumerate(texts):
-        if text is None:
-            continue
-        # No connection table passes for an ordinary SMILES, since it has line ends.
-        if (graph := Graph._from_ordinary_smiles(text)) is not None:
-            graphs.append(graph)
+        if text is None or index in graphs:
             continue
         try:
             molecule, smiles = parser(text)
         except InvalidInputError as error:
             problems[index] = text_of_error(error)
             continue
-        graphs.append(Graph._from_molecule(molecule, smiles))
+        graphs[index] = Graph._from_molecule(molecule, smiles)
         if molecule.unusual:
             unusual.append(index)
-    return _Parsed(GraphBatch.from_graphs(graphs), problems, unusual)
+    return _Parsed(GraphBatch.from_graphs(graphs[index] for index in sorted(graphs)), problems, unusual)
+
+
+def _ordinary_graphs(texts: list[str | None]) -> tuple[list[int], GraphBatch]:
+    """The positions of the ordinary SMILES, and their graphs."""
+    found = ordinary_molecules(texts)
+    directed = np.zeros(len(found.positions), bool)
+    arrays = GraphArrays(found.node_offsets, found.nodes, found.edge_offsets, found.edges, directed)
+    extras = [Extras({"smiles": texts[index]}) for index in found.positions]
+    return found.positions, from_arrays(found.vocabulary, arrays, extras)

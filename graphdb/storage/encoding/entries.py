@@ -81,7 +81,7 @@ def unpack_meta(data: memoryview) -> dict[str, Any]:
 def pack_extras(key: str, extras: Extras) -> bytes:
     if extras is NO_EXTRAS:
         return b""
-    parts = list(extras)
+    parts = list(extras := extras.with_lists())
     while parts and parts[-1] is None:
         parts.pop()
     try:
