@@ -12,7 +12,7 @@ from pathlib import Path
 
 CHECKOUT = Path(__file__).parents[2]
 #: What users install. The test tools themselves may be of any version.
-USERS_EXTRAS = ("chem", "cluster", "plot", "server", "sklearn")
+USERS_EXTRAS = ("chem", "cluster", "plot", "server", "sklearn", "tables")
 
 
 def lowest_requirements() -> list[str]:

@@ -11,5 +11,8 @@ def counted_lines(text_lines: Iterable[str], expected: int | None, title: str) -
     if len(lines) != expected:
         lines = [line for line in lines if line]
     if expected is not None and len(lines) != expected:
-        raise FormatError(f"{title} has {len(lines):,} lines where {expected:,} belong")
+        raise FormatError(
+            f"{title} has {len(lines):,} lines where {expected:,} belong",
+            remedy="is it cut short, or from another data set?",
+        )
     return lines

@@ -49,7 +49,10 @@ def read_gin(source: Source) -> Iterator[Record]:
     if (first := next(rows, None)) is None:
         return
     if len(first[1]) != 1 or not _WHOLE.fullmatch(first[1][0]):
-        raise FormatError(f"{source.title}, line {first[0]}: GIN's files start with the number of graphs")
+        raise FormatError(
+            f"{source.title}, line {first[0]}: GIN's files start with the number of graphs",
+            remedy="add that line",
+        )
     for position, (line, heading) in enumerate(rows, 1):
         if len(heading) != 2 or not _WHOLE.fullmatch(heading[0]):
             cause = (

@@ -66,7 +66,8 @@ def _split(source: Source) -> Iterator[tuple[list[str], Lines]]:
         elif not is_filler(line):
             if title is None:
                 raise FormatError(
-                    f"{source.path}, line {number}: a gSpan file starts with a line like 't # 0'"
+                    f"{source.path}, line {number}: a gSpan file starts with a line like 't # 0'",
+                    remedy="add that line",
                 )
             lines.append((number, line.strip()))
     if title is not None and (lines or title != _END):
@@ -140,14 +141,18 @@ def parse_graph(lines: Lines, directed: bool, vertex_kinds: str = "v") -> Graph:
             edge_lines.append((number, words))
         elif kind not in _IGNORED_KINDS:
             raise BadLine(
-                number, f"expected '{vertex_kinds[0]} id label' or 'e from to label', found {line[:60]!r}"
+                number,
+                f"expected '{vertex_kinds[0]} id label' or 'e from to label', found {line[:60]!r}",
+                "correct it",
             )
     edges = []
     for number, (_, u, v, *label) in edge_lines:
         for end in (u, v):
             if end not in vertices:
                 raise BadLine(
-                    number, f"the edge names the vertex {end}, which has no '{vertex_kinds[0]}' line"
+                    number,
+                    f"the edge names the vertex {end}, which has no '{vertex_kinds[0]}' line",
+                    "add one",
                 )
         edges.append((vertices[u], vertices[v], *label))
     names = [

@@ -54,7 +54,10 @@ class _DataSet:
         parts = [part for name in files if (part := _PART.fullmatch(name))]
         folders = {part[1] for part in parts if part[2] == _SIZES}
         if len(folders) != 1:
-            raise FormatError(f"{source.title} must hold one {_SIZES}.csv.gz, and has {len(folders)}")
+            raise FormatError(
+                f"{source.title} must hold one {_SIZES}.csv.gz, and has {len(folders)}",
+                remedy="read one data set at a time",
+            )
         self._files = {part[2]: files[part[0]] for part in parts if part[1] in folders}
 
     def lines(self, part: str, expected: int | None) -> list[str] | None:
@@ -71,18 +74,21 @@ class _DataSet:
         try:
             table: Array = np.loadtxt(lines, kind, comments=None, delimiter=",", ndmin=2)
         except ValueError as error:
-            raise FormatError(f"{self._files[part].title} is not a table of numbers ({error})") from None
+            raise FormatError(
+                f"{self._files[part].title} is not a table of numbers ({error})", remedy="correct it"
+            ) from None
         return table
 
     def whole_numbers(self, part: str, width: int, expected: int | None) -> Array:
         table = self.table(part, expected)
         if table is None:
-            raise FormatError(f"{self._title} has no {part}.csv.gz", remedy="an OGB data set needs it")
+            raise FormatError(f"{self._title} has no {part}.csv.gz", remedy="put it beside the other files")
         if len(table) and (
             table.dtype != np.int64 or table.shape[1] != width or not 0 <= table.min() <= table.max() < 2**31
         ):
             raise FormatError(
-                f"each line of {self._files[part].title} must have {width} whole numbers from 0"
+                f"each line of {self._files[part].title} must have {width} whole numbers from 0",
+                remedy="correct it",
             )
         return table
 
@@ -109,7 +115,10 @@ def read_ogb(source: Source) -> Iterator[Record]:
         own, count = ends[slice(*edges)], nodes[1] - nodes[0]
         if own.max(initial=-1) >= count:
             line = edges[0] + 1 + int(own.max(axis=1).argmax())
-            raise FormatError(f"{source.title}: line {line} of its edges names a vertex that its graph lacks")
+            raise FormatError(
+                f"{source.title}: line {line} of its edges names a vertex that its graph lacks",
+                remedy="count each graph's vertices from 0",
+            )
         of_vertices = feature_column(_slice(node_features, nodes), count, "node-feat")
         of_edges = feature_column(_slice(edge_features, edges), len(own), "edge-feat")
         graph = Graph._from_parts(arc_parts(of_vertices, own, of_edges, bool(source.directed)))

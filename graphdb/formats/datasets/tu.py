@@ -37,7 +37,8 @@ class _DataSet:
             found = [name for name in found if name == source.name]
         if not found:
             raise FormatError(
-                f"{source.path} holds no TU data set: it has no file named like NAME{EDGE_FILE}"
+                f"{source.path} holds no TU data set: it has no file named like NAME{EDGE_FILE}",
+                remedy="check that it is the right file",
             )
         if len(found) > 1:
             raise FormatError(
@@ -63,7 +64,7 @@ class _DataSet:
         """int64[lines, width] from a required file of numbers that count from 1, less 1."""
         lines = self.lines(part)
         if lines is None:
-            raise FormatError(f"{self.where(part)} is missing", remedy="a TU data set needs it")
+            raise FormatError(f"{self.where(part)} is missing", remedy="put it beside the other files")
         delimiter = "," if lines and "," in lines[0] else None
         most = most if most is not None else 2**31
         with contextlib.suppress(ValueError):
@@ -79,7 +80,8 @@ class _DataSet:
             ):
                 raise FormatError(
                     f"{self.where(part)}, line {number}: expected {width} whole number{'s' * (width > 1)} "
-                    f"from 1 to {most:,}, found {line[:60]!r}"
+                    f"from 1 to {most:,}, found {line[:60]!r}",
+                    remedy="correct it",
                 )
         raise FormatError(f"{self.where(part)} must hold whole numbers in ASCII digits")
 
@@ -114,7 +116,7 @@ class _DataSet:
                 rows.append([float(cell) for cell in line.replace(",", " ").split()])
             except ValueError:
                 raise FormatError(
-                    f"{self.where(part)}, line {number}: {line[:60]!r} is not numbers"
+                    f"{self.where(part)}, line {number}: {line[:60]!r} is not numbers", remedy="correct it"
                 ) from None
         return rows
 
@@ -160,7 +162,8 @@ def read_tu(source: Source) -> Iterator[Record]:
         names = data.texts(KEYS, len(metas))
         if len(crossing := np.flatnonzero(graph_of[ends[:, 0]] != graph_of[ends[:, 1]])):
             raise FormatError(
-                f"{data.where('A')}, line {crossing[0] + 1}: the edge joins two different graphs"
+                f"{data.where('A')}, line {crossing[0] + 1}: the edge joins two different graphs",
+                remedy="number the vertices on from one graph to the next",
             )
     kept, directed = _distinct_edges(ends, edge_labels, source)
     if edge_attrs:
@@ -187,7 +190,10 @@ def _metadata(data: _DataSet, graph_of: Array) -> list[dict[str, Any]]:
     if classes is None and (keys := data.lines(KEYS)):
         classes = [None] * len(keys)
     if classes is not None and len(classes) < highest:
-        raise FormatError(f"{data.where('graph_labels')} has {len(classes):,} lines for {highest:,} graphs")
+        raise FormatError(
+            f"{data.where('graph_labels')} has {len(classes):,} lines for {highest:,} graphs",
+            remedy="give each graph a line",
+        )
     if classes is None and highest > 2 * len(graph_of):
         raise FormatError(f"{data.where('graph_indicator')} must number the graphs 1, 2, 3 and so on")
     metas: list[dict[str, Any]] = [{} if c is None else {"class": c} for c in classes or [None] * highest]

@@ -28,7 +28,9 @@ def holds_rows(source: Source, head: str) -> bool:
         for _ in range(_OBJECTS_LOOKED_AT):
             gap = _BEFORE_AN_OBJECT.match(head, end)
             value, end = decoder.raw_decode(head, gap.end() if gap else end)
-            if not isinstance(value, dict) or is_graph(value) or is_graph(value.get("graph")):
+            if not isinstance(value, dict):
+                break
+            if is_graph(value) or is_graph(value.get("graph")):
                 return False
             fields |= {name: None for name, cell in value.items() if not isinstance(cell, dict | list)}
     if fields and (source.smiles_column is not None or source.columns.keys() >= set(EDGE)):
