@@ -39,7 +39,7 @@ from graphdb.streams.edge_table import read_edges
 from graphdb.streams.edges import StreamEdge
 from graphdb.streams.settings import StreamSettings
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BadRecordError",

@@ -1,14 +1,18 @@
 """A real LocalCluster, with worker processes."""
 
+import gzip
+import json
 import os
 import shutil
 import signal
 import time
+from pathlib import Path
 from unittest import mock
 
 import distributed
 import numpy as np
 import pytest
+from released import collection_answers
 from samples import chain, families, keyed, recall_of
 
 import graphdb
@@ -265,6 +269,17 @@ def test_a_result_that_is_slow_to_transfer_arrives(both):
     shard_owners = both[0]._owners
     (task,) = shard_owners.start(slow_to_send, {0: ()})
     assert shard_owners.answers(task)[0].result == "arrived"
+
+
+def test_a_released_collection_opens_with_the_same_answers(client, tmp_path):
+    folder = Path(__file__).parents[1] / "fixtures/format-2"
+    shutil.unpack_archive(folder / "collection.zip", tmp_path)
+    expected = json.loads(gzip.decompress((folder / "collection.json.gz").read_bytes()))
+    with cluster.open(tmp_path / "c.json", client) as released:
+        released.check()
+        assert collection_answers(released) == expected
+        released.add("new", chain("ABAB"))
+        assert released.search(chain("ABAB"), 1)[0].key == "new"
 
 
 def test_shards_of_both_formats_work_together_and_upgrade(client, tmp_path):

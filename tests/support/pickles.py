@@ -29,10 +29,13 @@ def answer(thing):
     if isinstance(thing, OnlineClassifier):
         return thing.decision_function(QUERIES).round(4).tolist()
     if hasattr(thing, "transform"):
-        matrix = thing.transform(QUERIES)
+        has_values = "node_values" in thing.features
+        matrix = thing.transform(list(map(_with_values, QUERIES)) if has_values else QUERIES)
         return (matrix.toarray() if sparse.issparse(matrix) else matrix).astype(float).round(6).tolist()
     if isinstance(thing, graphdb.Hits):
         return [list(map(answer, thing)), thing.stats.method, thing.stats.graphs]
+    if isinstance(thing, graphdb.EditDistance):
+        return [thing.distance, thing.lower_bound, thing.exact, answer(thing.mapping), answer(thing.edits)]
     if isinstance(thing, graphdb.Graph):
         return graphdb.to_node_link(graphdb.Record("", thing))
     if isinstance(thing, graphdb.Info):
@@ -57,7 +60,16 @@ def _estimators():
         "classifier": OnlineClassifier("paths:3", width=256),
         "neighbors": GraphNeighbors("paths:4", n_neighbors=2, num_hashes=16),
     }
-    return {name: estimator.fit(TRAINING, CLASSES) for name, estimator in unfitted.items()}
+    fitted = {name: estimator.fit(TRAINING, CLASSES) for name, estimator in unfitted.items()}
+    return fitted | {
+        "kernel of values": GraphKernel("wl:1,node_values=at").fit(list(map(_with_values, TRAINING)))
+    }
+
+
+def _with_values(graph):
+    return graphdb.Graph(
+        graph.labels, graph.edges, node_attrs=[{"at": n / 3} for n in range(graph.num_nodes)]
+    )
 
 
 def _results(db):
@@ -78,6 +90,10 @@ def _results(db):
         "records": db.get_many(["g0", "s0"]),
         "batch": graphdb.GraphBatch.from_graphs(QUERIES),
         "stream": [graphdb.StreamEdge("g", "a", "b"), graphdb.StreamSettings(rows=4)],
+        "matches": db.containing(graphdb.Graph([None, None], [(0, 1)]), limit=3),
+        "edit distance": graphdb.edit_distance(*QUERIES[:2]),
+        "edit hits": db.search_by_edits(QUERIES[0], 2),
+        "clusters": db.clusters(0.5),
         "errors": [graphdb.BadRecordError("a.smi", 3, "no SMILES"), cluster.MissingShardError("gone")],
     }
 

@@ -11,11 +11,13 @@ import json
 import random
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 from samples import families, keyed, wild
 
 import graphdb
+from graphdb import cluster
 from graphdb.storage import layout, waiting_rows
 
 SETTINGS = {
@@ -101,10 +103,34 @@ def _with_metadata(graphs):
     return [(f"g{n}", graph, {"n": n, "class": ("even", "odd")[n % 2]}) for n, graph in enumerate(graphs)]
 
 
+def collection_answers(collection):
+    keys = sorted(collection)
+    records = collection.get_many(keys)
+    found = collection.search_many(records[::6], 3, exact=True)
+    return {
+        "records": list(map(graphdb.to_node_link, records)),
+        "scores": [[hit.score for hit in hits] for hits in found],
+    }
+
+
+def _write_collection(folder):
+    """A zip of the manifest and the shards."""
+    with tempfile.TemporaryDirectory() as scratch:
+        with cluster.open(Path(scratch, "c.json"), shards=2, features="paths:4", num_hashes=16) as collection:
+            collection.add_many(_with_metadata(families(30, members=6)))
+            expected = json.dumps(collection_answers(collection)).encode()
+        with zipfile.ZipFile(folder / "collection.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+            for path in [Path(scratch, "c.json"), *Path(scratch).rglob("*.db")]:
+                archive.writestr(str(path.relative_to(scratch)), path.read_bytes())
+    (folder / "collection.json.gz").write_bytes(gzip.compress(expected, mtime=0))
+
+
 def write(folder):
     """Adds the kinds that the folder lacks."""
     layout.TAIL_ROWS = 16
     folder.mkdir(exist_ok=True)
+    if not (folder / "collection.zip").exists():
+        _write_collection(folder)
     fillers = dict.fromkeys(MOLECULE_SETTINGS, _fill_with_molecules)
     fillers |= {"values": _fill_with_values, "waiting": _fill_with_waiting_rows}
     for name, settings in (SETTINGS | LATER_SETTINGS).items():
