@@ -31,6 +31,8 @@ class Costs(NamedTuple):
     candidate: float = 20.0
     #: Screening a graph in a scan, likewise.
     signature: float = 20.0
+    #: A scan goes on to score about this many graphs, however few it screens.
+    scored_in_a_scan: float = 40.0
     #: Scoring a graph directly: once, and for each feature.
     graph: float = 50.0
     feature: float = 1.5

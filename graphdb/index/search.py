@@ -57,7 +57,9 @@ def _cheapest_finish(index: IndexView, allowed: int, query: Query, plan: Plan) -
     for part in range(len(index.parts)):
         per_graph = costs.counter + query.size * costs.element
         through_index += len(query.ids) * costs.look_up + index.parts[part, tables.GRAPHS] * per_graph
-    return (INDEX, through_index) if len(index.parts) and through_index < cost else (method, cost)
+    # Among a few thousand large graphs these scores cost far more than the scan itself.
+    scores = (method == SCAN) * min(allowed, costs.scored_in_a_scan) * _scoring_cost(query, plan)
+    return (INDEX, through_index) if len(index.parts) and through_index < cost + scores else (method, cost)
 
 
 @allocating

@@ -48,6 +48,17 @@ def test_repeated_tu_edges_merge(data):
     assert round(np.mean(edges), 2) == 96.53
 
 
+def test_a_few_large_graphs_are_searched_through_the_index(data, open_db):
+    """A scan would score half of them, and under this seed the buckets miss a fifth of the neighbours."""
+    records = list(graphdb.read(data / "tu/DD.zip"))
+    random.Random(0).shuffle(records)
+    db, queries = open_db(features="wl:3"), records[:100]
+    db.add_many(records[150:])
+    found = db.search_many(queries, recall=0.9)
+    assert sum(hits.stats.method == "index" for hits in found) > 90
+    assert recall_of(found, db.search_many(queries, exact=True)) > 0.99
+
+
 @pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
 def test_recall_on_molecules(data, open_db, metric):
     db = open_db(metric=metric)
