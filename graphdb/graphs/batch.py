@@ -11,6 +11,7 @@ import numpy as np
 
 from graphdb.errors import WrongTypeError
 from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph, as_graph, is_graph_like
+from graphdb.graphs.interop.arrays import unbatched
 from graphdb.graphs.labels import SHORT_VOCABULARY, Label, Vocabulary, vocabulary_hashes
 from graphdb.graphs.record import Record
 from graphdb.util.arrays import Array, join_offsets, lengths_of, offsets_of, select_items, select_ragged
@@ -88,6 +89,7 @@ class GraphBatch:
 
 def several(graphs: Any, for_one: str = "") -> Iterable[Any]:
     """Refuse one graph where several are expected: a networkx graph would iterate as its vertices."""
+    graphs = unbatched(graphs)
     if is_graph_like(graphs) or isinstance(graphs, Record):
         other_call = f", or use {for_one}(graph)" if for_one else ""
         raise WrongTypeError("expected several graphs, got one", remedy=f"put it in a list{other_call}")

@@ -293,13 +293,15 @@ def as_graph(value: Any, *, for_many: str | None = None) -> Graph:
         return Graph.from_adjacency(value)
     if arrays.is_geometric_data(value):
         return Graph._from_parts(arrays.geometric_parts(value))
-    if grakel_lists.is_grakel_list(value):
+    if grakel_lists.is_grakel_list(value) or grakel_lists.is_grakel_graph(value):
         return Graph._from_parts(grakel_lists.grakel_parts(value))
     if is_graph_like(getattr(value, "graph", None)):  # a Record
         return as_graph(value.graph)
     message = f"expected a Graph, a networkx graph or an RDKit molecule, got {type(value).__name__}"
     if isinstance(value, str):
         message += "; use Graph.from_smiles(text) for SMILES, or db[key] for a stored graph"
+    elif hasattr(type(value), "to_homogeneous"):  # PyTorch Geometric's HeteroData
+        message += "; pass data.to_homogeneous()"
     elif arrays.is_data_frame(value):
         message += "; use graphdb.read(frame) for the graphs in a table"
     elif len(getattr(value, "shape", ())) == 2:

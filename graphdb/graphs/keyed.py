@@ -6,7 +6,7 @@ from typing import Any
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph, as_graph, is_graph_like
-from graphdb.graphs.interop.arrays import is_data_frame
+from graphdb.graphs.interop.arrays import is_data_frame, unbatched
 from graphdb.graphs.interop.grakel_lists import is_grakel_list
 from graphdb.graphs.record import Record
 
@@ -18,6 +18,7 @@ def keyed_graphs(items: Any, keys: Iterable[str] | None) -> Iterator[tuple[str, 
 
     Wrong kinds of argument are refused at once, and wrong items when they are reached.
     """
+    items = unbatched(items)
     if is_graph_like(items) or isinstance(items, Record):
         raise WrongTypeError("add_many takes several graphs", remedy="use add(key, graph) for one")
     if is_data_frame(items):

@@ -179,3 +179,40 @@ def test_a_streamed_graph_goes_on_growing_after_update_meta(open_db):
     db.append_edges([("g", "b", "c", "x")])
     assert (db["g"].num_edges, db.meta("g")) == (2, {"class": "x", "seen": True})
     assert db.synopsis.class_totals() == {"x": 1}
+
+
+@pytest.mark.parametrize(
+    ("tensors", "message"),
+    [
+        ({"adj_t": np.eye(3)}, "before ToSparseTensor"),
+        ({"edge_index": [[0, 1], [1, 0]], "edge_weight": [1.0]}, "1 entries for 2 arcs"),
+    ],
+)
+def test_data_whose_edges_would_be_lost_is_refused(db, tensors, message):
+    data = Data(**tensors)
+    vars(data).setdefault("edge_index", None)
+    with pytest.raises(graphdb.InvalidInputError, match=message):
+        db.add("g", data)
+
+
+def test_a_batch_is_several_graphs(db):
+    class Batch(Data):
+        def to_data_list(self):
+            return [Data(edge_index=[[0], [1]]), Data(edge_index=[[0, 1], [1, 2]])]
+
+    batch = Batch(edge_index=[[0], [1]])
+    db.add_many(batch, keys=["one", "two"])
+    assert [hits[0].key for hits in db.search_many(batch)] == ["one", "two"]
+
+
+def test_grakels_own_graph():
+    class GrakelGraph:
+        __module__ = "grakel.graph"
+
+        def get_graph_object(self):
+            return {0: {1: 1.0}, 1: {0: 1.0}}
+
+        def get_labels(self, label_type, purpose, return_none):
+            return {0: "a", 1: "b"} if label_type == "vertex" else None
+
+    assert graphdb.GraphBatch.from_graphs([GrakelGraph()])[0] == Graph("ab", [(0, 1)])

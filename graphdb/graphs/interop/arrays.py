@@ -30,6 +30,10 @@ class Column(NamedTuple):
     labels: list[Any] | None = None
     attrs: list[dict[str, Any]] | None = None
 
+    def with_weights(self, weights: list[Any]) -> "Column":
+        others = self.attrs or [{}] * len(weights)
+        return self._replace(attrs=[own | {"weight": weight} for own, weight in zip(others, weights)])
+
 
 def is_data_frame(value: object) -> bool:
     """Of pandas, polars or Arrow."""
@@ -55,10 +59,37 @@ def is_geometric_data(value: object) -> bool:
     return hasattr(type(value), "num_nodes") and hasattr(value, EDGE_INDEX)
 
 
+def unbatched(value: Any) -> Any:
+    """The graphs of PyTorch Geometric's Batch. Any other value is unchanged."""
+    return value.to_data_list() if hasattr(type(value), "to_data_list") else value
+
+
+def _plain_tensor(tensor: Any) -> Any:
+    """Dense, in main memory, and of a type that numpy has."""
+    tensor = tensor.detach().cpu()
+    tensor = tensor.to_dense() if _is_sparse_tensor(tensor) else tensor
+    return tensor.float() if "bfloat" in str(getattr(tensor, "dtype", "")) else tensor
+
+
+def _is_sparse_tensor(value: Any) -> bool:
+    return "sparse" in str(getattr(value, "layout", ""))
+
+
+def _entries(matrix: Any) -> Any:
+    """A numpy array or, for a sparse matrix, a COO array of its own."""
+    if not _is_sparse_tensor(matrix):
+        return matrix.tocoo(copy=True) if _is_sparse(matrix) else numbers(matrix, "an adjacency matrix")
+    from scipy.sparse import coo_array
+
+    listed = matrix.detach().to_sparse_coo().coalesce()
+    values, places = (numbers(part, "an adjacency matrix") for part in (listed.values(), listed.indices()))
+    return coo_array((values, tuple(places)), tuple(matrix.shape), copy=True)
+
+
 def numbers(value: Any, name: str) -> Array:
     """An array, from a list or from a tensor on any device."""
     try:
-        array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+        array = np.asarray(_plain_tensor(value) if hasattr(value, "detach") else value)
     except (ValueError, TypeError):
         array = np.array(None)
     if array.dtype.kind not in _NUMBERS:
@@ -69,7 +100,7 @@ def numbers(value: Any, name: str) -> Array:
 def matrix_parts(matrix: Any, labels: Iterable[Any] | None, directed: bool | None) -> Parts:
     if hasattr(matrix, "itertuples") and len(matrix.index) == len(matrix.columns):
         return _frame_parts(matrix, labels, directed)
-    entries = matrix.tocoo(copy=True) if _is_sparse(matrix) else numbers(matrix, "an adjacency matrix")
+    entries = _entries(matrix)
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
         remedy = (
             "pass a stack's matrices one by one"
@@ -179,16 +210,24 @@ def geometric_parts(data: Any) -> Parts:
         raise WrongTypeError(
             "expected one graph, got a Batch", remedy="pass the graphs of batch.to_data_list()"
         )
+    if data.edge_index is None and any(getattr(data, name, None) is not None for name in ("adj_t", "adj")):
+        raise InvalidInputError(
+            "this Data has its edges in a matrix, and no edge_index",
+            remedy="pass it as it was before ToSparseTensor or ToDense",
+        )
     ends = edge_index_ends([] if data.edge_index is None else data.edge_index)
     vertices = feature_column(getattr(data, "x", None), int(data.num_nodes or 0), "x")
     edges = feature_column(getattr(data, "edge_attr", None), len(ends), "edge_attr")
     if (weights := getattr(data, "edge_weight", None)) is not None:
         weights = numbers(weights, "edge_weight").ravel().tolist()
-        others = edges.attrs or [{}] * len(ends)
-        edges = edges._replace(attrs=[own | {"weight": w} for own, w in zip(others, weights, strict=True)])
+        if len(weights) != len(ends):
+            raise InvalidInputError(
+                f"edge_weight has {len(weights):,} entries for {len(ends):,} arcs", remedy="give one for each"
+            )
+        edges = edges.with_weights(weights)
     parts = arc_parts(vertices, ends, edges, None)
     if (y := getattr(data, "y", None)) is not None:
-        parts.options["attrs"] = {"y": numbers(y, "y").squeeze().tolist()}
+        parts.options["attrs"] = {"y": y if isinstance(y, str) else numbers(y, "y").squeeze().tolist()}
     return parts
 
 

@@ -16,7 +16,15 @@ def is_grakel_list(value: Any) -> bool:
     return has_edges and all(isinstance(labels, dict | None) for labels in value[1:])
 
 
+def is_grakel_graph(value: object) -> bool:
+    return type(value).__module__ == "grakel.graph"
+
+
 def grakel_parts(value: Any) -> Parts:
+    """From such a list, or from GraKeL's own Graph."""
+    if is_grakel_graph(value):
+        labelled = (value.get_labels(kind, purpose="any", return_none=True) for kind in ("vertex", "edge"))
+        value = [value.get_graph_object(), *labelled]
     edges, vertex_labels, edge_labels = (*value, None, None)[:3]
     vertex_labels, edge_labels = vertex_labels or {}, edge_labels or {}
     try:
@@ -35,8 +43,7 @@ def grakel_parts(value: Any) -> Parts:
     vertices = _column([vertex_labels.get(name) for name in numbers])
     of_edges = _column(labels)
     if weighted.attrs:
-        others = of_edges.attrs or [{}] * len(labels)
-        of_edges = of_edges._replace(attrs=[own | weight for own, weight in zip(others, weighted.attrs)])
+        of_edges = of_edges.with_weights([own["weight"] for own in weighted.attrs])
     parts = arc_parts(vertices, ends, of_edges, None)
     parts.options["names"] = list(numbers)
     return parts
