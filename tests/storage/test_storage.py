@@ -5,6 +5,7 @@ import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import lmdb
 import networkx as nx
 import pytest
 from samples import chain, families, keyed, python
@@ -252,3 +253,18 @@ def test_opening_does_not_grow_a_file_that_takes_the_size_of_its_map(tmp_path, m
             db.check()
         sizes.append(path.stat().st_size)
     assert sizes == [1 << 22] * 5
+
+
+def test_a_file_that_grows_while_it_is_being_opened(tmp_path, monkeypatch):
+    with graphdb.open(tmp_path / "db") as db:
+        db.add("a", chain("AB"))
+    real_open, failures = lmdb.open, [lmdb.MapResizedError("MDB_MAP_RESIZED")] * 2
+
+    def racing(*arguments, **options):
+        if failures:
+            raise failures.pop()
+        return real_open(*arguments, **options)
+
+    monkeypatch.setattr(lmdb, "open", racing)
+    with graphdb.open(tmp_path / "db") as db:
+        assert list(db) == ["a"] and not failures

@@ -136,17 +136,20 @@ def refuse_if_malformed(env: lmdb.Environment, path: str, symptom: str) -> None:
 
 
 def open_lmdb(path: str, map_size: int, *, readonly: bool = False, lock: bool = True) -> lmdb.Environment:
-    return lmdb.open(
-        path,
-        map_size=map_size,
-        subdir=False,
-        readonly=readonly,
-        lock=lock,
-        mode=0o666,
-        max_readers=_READERS,
-        lib_version=0,
-        readahead=not CAN_SET_READAHEAD,  # `Paging` turns it on when it helps
-    )
+    """LMDB widens a small map to just hold the file. If another process then commits, it tries again."""
+    while True:
+        with contextlib.suppress(lmdb.MapResizedError):
+            return lmdb.open(
+                path,
+                map_size=map_size,
+                subdir=False,
+                readonly=readonly,
+                lock=lock,
+                mode=0o666,
+                max_readers=_READERS,
+                lib_version=0,
+                readahead=not CAN_SET_READAHEAD,  # `Paging` turns it on when it helps
+            )
 
 
 def used_bytes(path: str) -> int:
