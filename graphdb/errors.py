@@ -6,11 +6,13 @@ import functools
 import inspect
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import FrameType
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from graphdb.messages import Notice, Phrase, PlainNotice, Progress, progress_sentence, sentence
+
+Result = TypeVar("Result")
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _collected: contextvars.ContextVar[list[Notice] | None] = contextvars.ContextVar("collected", default=None)
@@ -202,3 +204,15 @@ def collecting_notices() -> Iterator[list[Notice]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+def with_notices_last(work: Callable[[], Result]) -> Result:
+    """Call `work`, and give its notices once it has returned."""
+    notices: list[Notice] = []
+    # In a context of its own, since Ctrl-C could strike before a `finally` and silence the thread for good.
+    context = contextvars.copy_context()
+    context.run(_collected.set, notices)
+    result = context.run(work)
+    for notice in notices:
+        give_notice(notice)
+    return result

@@ -40,11 +40,11 @@ from graphdb.graphs.graph import Graph, as_graph
 from graphdb.graphs.record import Record
 from graphdb.search_options import SEARCH_EFFORT, SearchOptions
 from graphdb.sketch.settings import Settings, checked_options
-from graphdb.storage import migrations
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.gather import Gathered
-from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.store import ProgressCallback, Store
+from graphdb.storage.snapshot import ProgressCallback, Snapshot
+from graphdb.storage.store import Store
+from graphdb.storage.writer import Writer
 from graphdb.streams.settings import StreamSettings
 from graphdb.util.arguments import check_collision_rule, key_list, share, whole_number
 from graphdb.util.arrays import Array
@@ -426,8 +426,9 @@ class Database(Mapping[str, Graph]):
         """
         share("min_score", min_score, may_be_zero=False)
         options = SearchOptions.checked(k=None, min_score=min_score, recall=1, exact=True, where=where)
-        report = self._store.reporter(progress)
-        return self._store.read(lambda snapshot: clustering.clusters(snapshot, options, report))
+        return self._store.read(
+            lambda snapshot: clustering.clusters(snapshot, options, snapshot.reporter(progress))
+        )
 
     def pick(
         self,
@@ -443,8 +444,9 @@ class Database(Mapping[str, Graph]):
         """
         n, first = whole_number("n", n, 0), key_list(start)
         options = SearchOptions.checked(k=1, recall=1, exact=True, where=where)
-        report = self._store.reporter(progress)
-        return self._store.read(lambda snapshot: picking.pick(snapshot, n, first, options, report))
+        return self._store.read(
+            lambda snapshot: picking.pick(snapshot, n, first, options, snapshot.reporter(progress))
+        )
 
     def fingerprint(self, graph: Any) -> Fingerprint:
         """A graph's feature ids and min-hash signature."""
@@ -568,6 +570,7 @@ class Database(Mapping[str, Graph]):
             over_budget=layout.over_budget,
             file_bytes=self._store.file_size(),
             format_version=version,
+            unindexed=layout.unindexed,
         )
 
     def check(self) -> None:
@@ -579,7 +582,7 @@ class Database(Mapping[str, Graph]):
 
         Scores and their order stay the same. Earlier versions of graphdb cannot open the file afterwards.
         """
-        return self._store.write(migrations.upgrade)
+        return self._store.write(Writer.upgrade)
 
     def backup(self, path: PathLike) -> None:
         """Write a compact copy to a new file. Others may go on reading and writing."""

@@ -8,7 +8,7 @@ from typing import Any
 from graphdb.errors import InvalidInputError, SettingConflictError, WrongTypeError
 from graphdb.messages import database
 from graphdb.sketch.settings import Settings
-from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.state import StoredState
 from graphdb.storage.store import Store
 from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
@@ -35,7 +35,7 @@ def path_text(path: Any) -> str:
 
 
 def _agree_on_settings(store: Store, options: dict[str, Any]) -> None:
-    settings = store.read(lambda snapshot: snapshot.settings)
+    settings = store.read(lambda state: state.settings)
     # What "auto" has yet to settle can still be chosen.
     open_choices = {"features", "metric"} if settings.metric is None else {"features"}
     conflicts = settings.conflicts(options)
@@ -61,9 +61,9 @@ def check_stream(stream: object) -> None:
 
 
 def _agree_on_stream(store: Store, stream: StreamSettings) -> None:
-    def settle(snapshot: Snapshot) -> StreamSettings | None:
-        stored = StoredSynopsis(snapshot)
-        if not stored.exists and isinstance(snapshot, Writer):
+    def settle(state: StoredState) -> StreamSettings | None:
+        stored = StoredSynopsis(state)
+        if not stored.exists and isinstance(state, Writer):
             stored.settings = stream
             stored.save()
             return stream

@@ -53,6 +53,12 @@ class Info:
     over_budget: int
     file_bytes: int
     format_version: int
+    #: The graphs that a load has stored and not indexed, since it is under way or was killed.
+    unindexed: int = 0
+
+    def __setstate__(self, state: list[Any]) -> None:
+        """The pickles of earlier releases lack the last fields, which get their defaults."""
+        Info.__init__(self, *state)
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,7 @@ def raise_scores(index: IndexView, packed_query: Array, plan: Plan, highest: Arr
         offsets = array_at(part[tables.SLOTS], part[tables.GRAPHS], np.uint32)
         sizes = array_at(part[tables.SIZES], part[tables.INDEXED], np.uint16)
         for number in range(len(offsets)):
-            slot = part[tables.PART_FIRST_SLOT] + offsets[number]
+            slot = part[tables.FIRST_SLOT] + offsets[number]
             if number >= len(sizes):
                 _raise_one(index.blocks, slot, query, lookup, plan, highest)
             elif slot < len(highest):

@@ -30,14 +30,13 @@ ROWS, FEATURES, SIGNATURES, ORDER, DIGESTS, TOTALS, OFFSETS, IDS, COUNTS, FOLDED
 # Then four for each ragged column: its offsets' address and width, and its bytes' address and length.
 KEYS, METAS = 10, 14
 BLOCK_COLUMNS = 18
-# The columns of IndexView.segments: two numbers, then the address of each band.
-POSTINGS, FIRST_SLOT, BANDS = range(3)
-# The columns of IndexView.parts: a part's header, two more numbers, then its sections' addresses.
-GRAPHS, INDEXED, BITMAP_COUNT, ENTRY_COUNT, DIRECTORY_BITS, LIST_ITEMS, BITMAP_BYTES, PART_FIRST_SLOT = range(
-    8
-)
+# The first column of each index's table: the slot from which that row counts its graphs.
+FIRST_SLOT = 0
+# The further columns of IndexView.segments: a number, then the address of each band.
+POSTINGS, BANDS = 1, 2
+# Those of IndexView.parts: a part's header, one more number, then its sections' addresses.
+GRAPHS, INDEXED, BITMAP_COUNT, ENTRY_COUNT, DIRECTORY_BITS, LIST_ITEMS, BITMAP_BYTES = range(1, 8)
 BITMAPS, ENTRIES, DIRECTORY, SLOTS, SIZES, LISTS = range(8, 14)
-PART_COLUMNS = 14
 
 
 class IndexView(NamedTuple):
@@ -46,7 +45,7 @@ class IndexView(NamedTuple):
     blocks: Array  # int64[blocks, BLOCK_COLUMNS]
     segments: Array  # int64[segments, BANDS + bands]
     #: The inverted index. It covers all the segments, or has no parts.
-    parts: Array  # int64[parts, PART_COLUMNS]
+    parts: Array  # int64[parts, LISTS + 1]
     #: The rows of all blocks, deleted ones included.
     graphs: int
     #: Blocks from this one on are in no segment, and every search scans them.

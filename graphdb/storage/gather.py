@@ -15,6 +15,7 @@ from graphdb.index.tables import BLOCK_ROWS
 from graphdb.sketch.sketches import Sketches
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.state import StoredState
 from graphdb.util.arrays import Array, select_items
 
 
@@ -26,7 +27,7 @@ class Gathered(NamedTuple):
     arrangement: Array
 
     @classmethod
-    def everything(cls, snapshot: Snapshot) -> Gathered:
+    def everything(cls, snapshot: StoredState) -> Gathered:
         """All graphs, in insertion order."""
         snapshot.expect_long_reads()
         return cls._in_order([(snapshot.block(i), snapshot.live_positions(i)) for i in snapshot.block_ids()])
@@ -37,7 +38,7 @@ class Gathered(NamedTuple):
         if where is None:
             return cls.everything(snapshot)
         snapshot.expect_long_reads()
-        bits = np.unpackbits(snapshot.passing(where)[0].bitmap.view(np.uint8), bitorder="little")
+        bits = np.unpackbits(snapshot.passing(where).bitmap.view(np.uint8), bitorder="little")
         rows = bits.reshape(-1, BLOCK_ROWS)
         return cls._in_order(list(zip(snapshot.searchable().blocks, map(np.flatnonzero, rows))))
 

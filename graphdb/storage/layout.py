@@ -38,6 +38,11 @@ class Run:
     nbytes: int
     blocks: int = 1
 
+    @property
+    def id(self) -> int:
+        """No other segment will ever have it: each ends with a block from the tail, and none goes back."""
+        return self.last_block
+
 
 class Part(NamedTuple):
     """Consecutive blocks of one segment that share a value of the inverted index."""
@@ -71,6 +76,12 @@ class Layout:
     @property
     def graphs(self) -> int:
         return sum(run.rows - run.deleted for run in self.runs)
+
+    @property
+    def unindexed(self) -> int:
+        """The rows of the tail, if it is long enough to become a segment. Only a bulk load leaves it so."""
+        rows = sum(run.rows for run in self.tail)
+        return rows if rows >= TAIL_ROWS else 0
 
     def run_of(self, block_id: int) -> Run:
         return next(run for run in self.runs if run.first_block <= block_id <= run.last_block)

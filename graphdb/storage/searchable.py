@@ -1,14 +1,15 @@
-"""Turn one state's blocks, bands and parts into the tables of addresses that the search kernels take."""
+"""Turn one state's blocks and indexes into the tables of addresses that the search kernels take."""
 
-from functools import cached_property
+from collections.abc import Hashable
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from graphdb.index import tables
 from graphdb.index.tables import BLOCK_ROWS, IndexView, Selection, address_of
-from graphdb.storage.encoding.block import Block
-from graphdb.storage.encoding.part import StoredPart
-from graphdb.storage.layout import Layout
+from graphdb.storage.indexes import INDEXES, IndexRow, SegmentIndex
+from graphdb.storage.state import StoredState
 from graphdb.util.arrays import Array
 
 _GRAPHS_WORTH_FOLDING = 1024
@@ -19,40 +20,36 @@ _FOLDED_WORDS = (8, 16, 32, 64, 128)
 class Searchable:
     """The tables, the graphs that are not deleted, and everything that the addresses point into."""
 
-    def __init__(
-        self,
-        layout: Layout,
-        blocks: dict[int, Block],
-        bands: list[list[Array]],
-        parts: list[StoredPart],
-        deleted: dict[int, Array],
-    ) -> None:
-        """`blocks` and the bitmaps in `deleted` are by block id. The lists follow the layout's."""
+    def __init__(self, state: StoredState) -> None:
+        layout, blocks = state.layout, {block_id: state.block(block_id) for block_id in state.block_ids()}
+        if not blocks.keys() >= {run.first_block for run in layout.runs} | {part[0] for part in layout.parts}:
+            raise state.damaged("a block is missing")
         self.blocks = list(blocks.values())
-        self._kept_alive: list[object] = [bands, parts]
         #: Each block's row in the table, by its id.
         self.rank = rank = {block_id: index for index, block_id in enumerate(blocks)}
-        block_entries = [block.table_entry for block in self.blocks]
-        segment_entries = [
-            [segment.rows, rank[segment.first_block] * BLOCK_ROWS, *map(address_of, own)]
-            for segment, own in zip(layout.segments, bands)
-        ]
-        part_entries = [
-            stored.table_entry(rank[part.first_block] * BLOCK_ROWS)
-            for part, stored in zip(layout.parts, parts)
-        ]
+        #: The ids under which its blocks and indexes are cached.
+        self.cached_ids: set[Hashable] = set(blocks)
+        self._kept_alive: list[object] = []
         self.tables = IndexView(
-            blocks=_table(block_entries, tables.BLOCK_COLUMNS),
-            segments=_table(segment_entries, len(segment_entries[0]) if segment_entries else tables.BANDS),
-            parts=_table(part_entries, tables.PART_COLUMNS),
+            blocks=_table([block.table_entry for block in self.blocks], tables.BLOCK_COLUMNS),
             graphs=sum(block.size for block in self.blocks),
             first_tail_block=sum(segment.blocks for segment in layout.segments),
+            **{index.table: self._table_of(index, state) for index in INDEXES},
         )
         block_sizes = self.tables.blocks[:, [tables.ROWS]].astype(np.int16)
         live = np.packbits(np.arange(BLOCK_ROWS, dtype=np.int16) < block_sizes, axis=1, bitorder="little")
-        for block_id, bits in deleted.items():
-            live[rank[block_id]] &= ~bits
+        for block_id in state.blocks_with_deletions():
+            live[rank[block_id]] &= ~state.deleted(block_id)
         self.live = Selection.of(live.ravel().view(np.uint64))
+
+    def _table_of(self, index: SegmentIndex, state: StoredState) -> Any:
+        rows: list[IndexRow] = []
+        for segment in state.layout.segments if index.is_kept(state) else ():
+            self.cached_ids.add(unique_id := (index.prefix, segment.id))
+            rows += state.cached(unique_id, partial(index.open, state, segment))
+        self._kept_alive.append(rows)
+        entries = [[self.rank[row.first_block] * BLOCK_ROWS, *row.columns] for row in rows]
+        return _table(entries, len(entries[0]) if entries else tables.BANDS)
 
     @property
     def without_index(self) -> IndexView:

@@ -1,58 +1,53 @@
-"""Read one state of the database."""
+"""The state of the database that every read sees: whole graphs, ready to be filtered and searched."""
 
 from __future__ import annotations
 
 import dataclasses
 import threading
-from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.errors import DamagedError, MissingKeyError
+from graphdb.errors import give_notice
 from graphdb.filters import names
 from graphdb.filters.columns import Columns, passing_rows
 from graphdb.filters.terms import Comparison, Filter, Scope
-from graphdb.index.lsh.bands import band_bytes, band_count
 from graphdb.index.plan import Plan
 from graphdb.index.tables import BLOCK_ROWS, IndexView, Selection
-from graphdb.messages import database
-from graphdb.sketch.settings import Settings
-from graphdb.storage.encoding import checksums, keys, records
-from graphdb.storage.encoding.block import Block
-from graphdb.storage.encoding.part import StoredPart
-from graphdb.storage.encoding.values import unpack
-from graphdb.storage.layout import Layout, Part, Run
+from graphdb.storage import waiting_rows
+from graphdb.storage.encoding import keys
+from graphdb.storage.encoding.block import Block, encode_block
+from graphdb.storage.layout import Part, Run
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
 from graphdb.storage.searchable import Searchable
+from graphdb.storage.state import Headings, StoredState
 from graphdb.storage.structures import Structures
-from graphdb.storage.versions import Format, format_marked
 from graphdb.util.arrays import Array
 
-# LMDB moves a value that shares its page whenever a neighbour changes, and does not align it. One
-# larger than half a page has pages of its own and stays where it is. Pages are at most 32 kB.
-_STAYS_IN_PLACE = 1 << 14
+#: It gets the work that is done, and the work in all.
+ProgressCallback = Callable[[int, int], object]
+
 _REMEMBERED_FILTERS = 16
 _REMEMBERED_LABELS = 1 << 16
 
 
-def by_block(stored: dict[int, tuple[int, int]]) -> dict[int, list[tuple[int, int]]]:
-    """What `Snapshot.stored` returns, as (index in the list, position) for each block."""
-    groups = defaultdict(list)
-    for index, (block_id, position) in stored.items():
-        groups[block_id].append((index, position))
-    return groups
+class _Waiting(NamedTuple):
+    """The LMDB key of some waiting rows, and where their graph is stored."""
+
+    entry: bytes
+    block_id: int
+    position: int
 
 
 @dataclasses.dataclass
-class _Memo:
-    """What has been worked out about one commit."""
+class _Memo(Headings):
+    """What has been worked out about one commit. Its readers share it."""
 
-    commit: int | None
-    format: Format | None = None
-    settings: Settings | None = None
-    layout: Layout | None = None
+    commit: int | None = None
+    #: By the id of the block that stands in for each such graph.
+    waiting: dict[int, _Waiting] | None = None
+    stand_ins: dict[int, Block] = dataclasses.field(default_factory=dict)
     #: Set only once: searches hold bare addresses, and rely on it to keep what they point into alive.
     searchable: Searchable | None = None
     building: threading.RLock = dataclasses.field(default_factory=threading.RLock)
@@ -60,198 +55,89 @@ class _Memo:
     columns: dict[tuple[str, Scope], Columns] = dataclasses.field(default_factory=dict)
     labels: set[int] = dataclasses.field(default_factory=set)
     fields: list[str] | None = None
-    #: For `Reader`.
-    replaced: dict[int, Any] | None = None
-    grown: dict[Any, Any] = dataclasses.field(default_factory=dict)
     filters: dict[Filter, tuple[Selection, list[str]]] = dataclasses.field(default_factory=dict)
 
 
-class Snapshot:
-    """A transaction's view of the graphs. Nothing that it returns by reference outlives the transaction.
+class Snapshot(StoredState):
+    """It hides the stream rows that wait apart from their graphs, so that no read need know of them.
 
-    Readers of one commit share a memo, and readers of all commits share decoded blocks and bands:
-    those never change, and their keys are never reused. Inside a write nothing new is shared,
-    because it may yet be rolled back.
+    Such a graph seems deleted, and stored again with its rows in a block after the last one. That block
+    exists only in memory.
     """
 
-    def __init__(self, environment: Environment, txn: Transaction) -> None:
-        self.txn = txn
-        self.path = environment.path
-        cache = self._cache = environment.cache
-        self._shared: dict[Any, Any] = cache.setdefault("values", {})
-        self._environment = environment
-        self._committed = not environment.in_transaction
-        memo = cache.get("memo") if self._committed else _Memo(None)
-        if self._committed and (memo is None or memo.commit != txn.id()):
-            memo = cache["memo"] = _Memo(txn.id())
-        self._memo: _Memo = memo  # type: ignore[assignment]
+    _memo: _Memo
+
+    def __init__(self, environment: Environment, txn: Transaction, told: set[str]) -> None:
+        super().__init__(environment, txn)
+        #: The topics of the notices that the reading handle has had, and gets only once.
+        self.told = told
+
+    def _headings(self) -> _Memo:
+        if not self._committed:
+            return _Memo()
+        memo: _Memo | None = self._cache.get("memo")
+        if memo is None or memo.commit != self.txn.id():
+            memo = self._cache["memo"] = _Memo(commit=self.txn.id())
+        return memo
 
     @property
-    def format(self) -> Format:
-        """The file's format, which another process may have upgraded since the last commit."""
-        if self._memo.format is None:
-            self._memo.format = format_marked(bytes(self.txn.get(keys.FORMAT) or b""), self.path)
-        return self._memo.format
-
-    @property
-    def settings(self) -> Settings:
-        if self._memo.settings is None:
-            # The same object across commits, for the sake of all that it has worked out.
-            stored, known = bytes(self.value(keys.SETTINGS)), self._cache.get("settings")
-            if known is None or known[0] != stored:
-                known = self._cache["settings"] = stored, records.decode_settings(self.record(keys.SETTINGS))
-            self._memo.settings = known[1]
-        return self._memo.settings
-
-    @property
-    def layout(self) -> Layout:
-        if self._memo.layout is None:
-            _ = self.format  # which refuses a file that a later version has upgraded meanwhile
-            self._memo.layout = records.decode_layout(self.record(keys.LAYOUT))
-        return self._memo.layout
-
-    @property
-    def has_inverted_index(self) -> bool:
-        return self.format.has_inverted_index and self.settings.keep_features
-
-    def expect_long_reads(self) -> None:
-        """Let the system read ahead, because whole blocks or columns are about to be read."""
-        if paging := self._environment.paging(self.txn):
-            paging.expect_long_reads()
-
-    def damaged(self, problem: str) -> DamagedError:
-        return DamagedError(
-            (database(self.path) + f" is damaged: {problem}"), remedy="restore it from a backup"
-        )
-
-    def value(self, key: bytes) -> memoryview:
-        """An entry that must be there. A large one is borrowed from the map, and read only where used."""
-        paging = self._environment.paging(self.txn) if self._committed and key[:1] in keys.LARGE else None
-        value = None if paging is None else paging.large_value(self.txn, key)
-        if value is None and (value := self.txn.get(key)) is None:
-            raise self.damaged(f"the entry {key!r} is missing")
-        return value if len(value) > _STAYS_IN_PLACE else memoryview(bytes(value))
-
-    def record(self, key: bytes) -> dict[str, Any]:
-        value = self.value(key)
-        if not checksums.is_intact(value):
-            raise self.damaged(f"the entry {key!r} fails its checksum")
-        return unpack(checksums.body(value))  # type: ignore[no-any-return]
-
-    def keys_from(self, start: bytes, prefix: bytes) -> Iterator[bytes]:
-        """The LMDB keys with this prefix, from `start` on. Their values are not touched."""
-        cursor = self.txn.cursor()
-        if cursor.set_range(start):
-            for key in cursor.iternext(keys=True, values=False):
-                if key[: len(prefix)] != prefix:
-                    return
-                yield bytes(key)
-
-    def block_ids(self, run: Run | Part | None = None) -> list[int]:
-        """The blocks of a run or a part, or all of them, in order."""
-        if run and run.first_block == run.last_block:
-            return [run.first_block]
-        ids = []
-        for key in self.keys_from(keys.block(run.first_block if run else 0), keys.BLOCKS):
-            if run and keys.block_id_in(key) > run.last_block:
-                break
-            ids.append(keys.block_id_in(key))
-        return ids
-
-    def block(self, block_id: int) -> Block:
-        block: Block | None = self._shared.get(block_id)
-        if block is None:
-            block = Block(
-                self.value(keys.block(block_id)),
-                self.settings,
-                (f"block {block_id} of " + database(self.path)),
-            )
-            if self._committed:
-                self._shared[block_id] = block
-        return block
-
-    def bands(self, segment: Run) -> list[Array]:
-        name = segment.first_block, segment.last_block
-        bands: list[Array] | None = self._shared.get(name)
-        if bands is None:
-            numbers = range(band_count(self.settings.num_hashes))
-            values = [checksums.body(self.value(keys.band(*name, number))) for number in numbers]
-            if any(len(value) != band_bytes(segment.rows) for value in values):
-                raise self.damaged("a band has the wrong length")
-            bands = [np.frombuffer(value, np.uint8) for value in values]
-            if self._committed:
-                self._shared[name] = bands
-        return bands
-
-    def part(self, part: Part) -> StoredPart:
-        stored: StoredPart | None = self._shared.get(key := keys.part(*part))
-        if stored is None:
-            value = self.value(key)
-            try:
-                stored = StoredPart(value)
-            except ValueError as error:
-                raise self.damaged(f"a part of the index is {error}") from None
-            if self._committed:
-                self._shared[key] = stored
-        return stored
-
-    def blocks_with_deletions(self) -> set[int]:
-        return set(map(keys.block_id_in, self.keys_from(keys.DELETED, keys.DELETED)))
-
-    def deleted(self, block_id: int) -> Array:
-        """uint8[BLOCK_ROWS / 8]: a bit for each deleted row."""
-        value = self.txn.get(keys.deleted(block_id))
-        if value is None:
-            return np.zeros(BLOCK_ROWS // 8, np.uint8)
-        if not checksums.is_intact(value):
-            raise self.damaged(f"the deletions of block {block_id} fail their checksum")
-        return np.array(checksums.body(value), np.uint8)
-
-    def live_positions(self, block_id: int) -> Array:
-        deleted = np.unpackbits(self.deleted(block_id), count=self.block(block_id).size, bitorder="little")
-        return np.flatnonzero(deleted == 0)
-
-    def find(self, key: object) -> tuple[int, int] | None:
-        """The block and position of a graph."""
-        return self.location(keys.graph(key)) if isinstance(key, str) else None
+    def _waiting(self) -> dict[int, _Waiting]:
+        if self._memo.waiting is None:
+            numbered = enumerate(waiting_rows.entries(self), self.layout.next_block)
+            self._memo.waiting = {
+                block_id: _Waiting(entry, *keys.unpack_location(self.value(keys.GRAPHS + entry[1:])))
+                for block_id, entry in numbered
+            }
+        return self._memo.waiting
 
     def location(self, entry: bytes) -> tuple[int, int] | None:
-        """The same, by the graph's LMDB key."""
-        value = self.txn.get(entry)
-        return None if value is None else keys.unpack_location(value)
-
-    def location_beside(self, entry: bytes) -> tuple[int, int]:
-        """The same, by the LMDB key of the graph's class number or waiting rows."""
-        location = self.location(keys.GRAPHS + entry[1:])
-        if location is None:
-            raise self.damaged(f"the entry {entry[:40]!r} belongs to no graph")
+        location = super().location(entry)
+        for block_id, waiting in self._waiting.items():
+            if location == (waiting.block_id, waiting.position):
+                return block_id, 0
         return location
 
-    def locate(self, key: object) -> tuple[int, int]:
-        location = self.find(key)
-        if location is None:
-            hint = "" if isinstance(key, str) else "; keys are text"
-            raise MissingKeyError(f"no graph has the key {key!r} in " + database(self.path) + f"{hint}")
-        return location
+    def block_ids(self, run: Run | Part | None = None) -> list[int]:
+        return super().block_ids(run) + ([] if run else list(self._waiting))
 
-    def row(self, key: object) -> tuple[Block, int]:
-        block_id, position = self.locate(key)
-        return self.block(block_id), position
+    def blocks_with_deletions(self) -> set[int]:
+        return super().blocks_with_deletions() | {waiting.block_id for waiting in self._waiting.values()}
+
+    def deleted(self, block_id: int) -> Array:
+        bits = super().deleted(block_id)
+        for waiting in self._waiting.values():
+            if waiting.block_id == block_id:
+                bits[waiting.position // 8] |= 1 << waiting.position % 8
+        return bits
+
+    def block(self, block_id: int) -> Block:
+        if block_id not in self._waiting:
+            return super().block(block_id)
+        with self._memo.building:
+            if block_id not in self._memo.stand_ins:
+                self._memo.stand_ins[block_id] = self._stand_in(self._waiting[block_id])
+        return self._memo.stand_ins[block_id]
+
+    def _stand_in(self, waiting: _Waiting) -> Block:
+        """Sketching a large graph is slow, so the block is kept until more rows come."""
+        latest: dict[bytes, Block] = self.cached(waiting, dict) if self._committed else {}
+        rows = bytes(self.value(waiting.entry))
+        block = latest.get(rows)
+        if block is None:
+            stored = super().block(waiting.block_id)
+            value = encode_block(waiting_rows.grown_graph(self, waiting.entry, stored, waiting.position))
+            latest.clear()
+            block = latest[rows] = Block(
+                memoryview(bytes(value)), self.settings, "a graph with its waiting rows"
+            )
+        return block
 
     def slot(self, key: object) -> int:
         block_id, position = self.locate(key)
         return self.searchable().rank[block_id] * BLOCK_ROWS + position
 
-    def stored(self, wanted: list[str]) -> dict[int, tuple[int, int]]:
-        """The block and position of each key that is stored, by its index in the list."""
-        if len(wanted) == 1:
-            return {0: location} if (location := self.find(wanted[0])) else {}
-        indices = {keys.graph(key): index for index, key in enumerate(wanted)}
-        found = self.txn.cursor().getmulti(list(indices))
-        return {indices[bytes(key)]: keys.unpack_location(value) for key, value in found}
-
     def has_any_label(self, label_hashes: list[int]) -> bool:
-        found = [label for label in label_hashes if self.txn.get(keys.label(label)) is not None]
+        found = [label for label in label_hashes if self.has_label(label)]
         if len(self._memo.labels) < _REMEMBERED_LABELS:
             self._memo.labels.update(found)
         return bool(found)
@@ -264,7 +150,9 @@ class Snapshot:
         memo = self._memo
         if memo.searchable is None:
             with memo.building:
-                memo.searchable = memo.searchable or self._build_searchable()
+                if memo.searchable is None:
+                    memo.searchable = Searchable(self)
+                    self.forget_all_but({*memo.searchable.cached_ids, *self._waiting.values()})
         return memo.searchable
 
     def structures(self) -> Structures:
@@ -275,22 +163,6 @@ class Snapshot:
             structures = self._memo.structures = Structures(self.searchable())
         return structures
 
-    def _build_searchable(self) -> Searchable:
-        layout, blocks = self.layout, {block_id: self.block(block_id) for block_id in self.block_ids()}
-        first_blocks = [run.first_block for run in layout.runs] + [part.first_block for part in layout.parts]
-        if not blocks.keys() >= set(first_blocks):
-            raise self.damaged("a block is missing")
-        searchable = Searchable(
-            layout,
-            blocks,
-            [self.bands(segment) for segment in layout.segments],
-            [self.part(part) for part in layout.parts],
-            {block_id: self.deleted(block_id) for block_id in self.blocks_with_deletions()},
-        )
-        band_names = ((run.first_block, run.last_block) for run in layout.segments)
-        self._forget_all_but({*blocks, *band_names, *(keys.part(*part) for part in layout.parts)})
-        return searchable
-
     def search_tables(self, plan: Plan, graphs: int, *, queries: int) -> IndexView:
         """The tables for some searches among this many graphs. It also tells the paging what to expect."""
         searchable = self.searchable()
@@ -300,11 +172,6 @@ class Snapshot:
             else:
                 paging.expect_long_reads()
         return searchable.tables if plan.miss or plan.estimated else searchable.tables_for_exact(graphs)
-
-    def _forget_all_but(self, kept: set[Any]) -> None:
-        for name in list(self._shared):
-            if name not in kept:
-                self._shared.pop(name, None)
 
     def field_names(self) -> list[str]:
         """The metadata fields of the stored graphs, and perhaps of some deleted ones."""
@@ -319,11 +186,11 @@ class Snapshot:
             known[name] = Columns([block.column(comparison) for block in self.searchable().blocks])
         return known[name]
 
-    def passing(self, where: Filter | None) -> tuple[Selection, list[str]]:
-        """The graphs that pass a filter, and the metadata fields in it that no graph has."""
+    def passing(self, where: Filter | None) -> Selection:
+        """The graphs that pass a filter. A field in it that no graph has gets a notice."""
         searchable, filters = self.searchable(), self._memo.filters
         if where is None or not searchable.live.size:
-            return searchable.live, []
+            return searchable.live
         result = filters.get(where)
         if result is None:
             term = names.resolved(where, self.field_names())
@@ -335,4 +202,26 @@ class Snapshot:
             if len(filters) >= _REMEMBERED_FILTERS:
                 filters.clear()
             result = filters[where] = Selection.of(bitmap), names.absent_fields(term, self.field_names())
-        return result
+        for name in result[1]:
+            give_notice(names.AbsentField(name, self.field_names()))
+        return result[0]
+
+    def reporter(self, progress: ProgressCallback | None) -> ProgressCallback:
+        """The user's callback, made safe to call during this read: it cannot change the database."""
+
+        def report(done: int, total: int) -> None:
+            if progress is None:
+                return
+            try:
+                with self._environment.holding_still():
+                    progress(done, total)
+            except Exception as error:
+                vars(error)["_graphdb_from_callback"] = True
+                raise
+
+        return report
+
+
+def is_from_callback(error: Exception) -> bool:
+    """Whether the user's own code raised it, so that it says nothing about the database."""
+    return hasattr(error, "_graphdb_from_callback")

@@ -6,20 +6,24 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from graphdb.errors import GraphDBError, StorageError, WrongTypeError, progress_of, set_progress
+from graphdb.errors import (
+    GraphDBError,
+    StorageError,
+    progress_of,
+    set_progress,
+    with_notices_last,
+)
 from graphdb.messages import Progress, database
 from graphdb.sketch.settings import Settings
 from graphdb.storage import waiting_rows
 from graphdb.storage.check import check
 from graphdb.storage.lmdb_file import files
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
-from graphdb.storage.reader import Reader
-from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.snapshot import Snapshot, is_from_callback
+from graphdb.storage.state import StoredState
 from graphdb.storage.writer import Writer, first_values
 
 Result = TypeVar("Result")
-#: It gets the work that is done, and the work in all.
-ProgressCallback = Callable[[int, int], object]
 
 _SIGNS_OF_DAMAGE = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError)
 _WORTH_RECLAIMING = 1 << 17
@@ -94,25 +98,18 @@ class Store:
         self._usable(write=True)
 
     def read(self, work: Callable[[Snapshot], Result]) -> Result:
-        """Run `work` on one state of the database. It must not call the user's code, which may write."""
+        """Run `work` on one state of the database. It must not call the user's code, which may write.
+
+        The user's code may also handle warnings, so notices wait until the transaction has ended.
+        """
         environment = self._usable(write=False)
         try:
-            return environment.read(lambda txn: work(Reader(environment, txn)))
+            return with_notices_last(
+                lambda: environment.read(lambda txn: work(Snapshot(environment, txn, self.told)))
+            )
         except _SIGNS_OF_DAMAGE as error:
             self._blame_damage(error)
             raise
-
-    def reporter(self, progress: ProgressCallback | None) -> ProgressCallback:
-        """The user's callback, made safe to call inside `read`: it is refused any change to the database."""
-        if progress is not None and not callable(progress):
-            raise WrongTypeError(f"progress must be a function of (done, total), not {progress!r}")
-
-        def report(done: int, total: int) -> None:
-            if progress is not None:
-                with self._environment.holding_still():
-                    progress(done, total)
-
-        return report
 
     def write(self, work: Callable[[Writer], Result], *, rows_may_wait: bool = False) -> Result:
         """Run `work` and commit it whole. It may be run more than once.
@@ -124,7 +121,7 @@ class Store:
         def run(txn: Transaction) -> Result:
             writer = Writer(environment, txn)
             if not rows_may_wait:
-                waiting_rows.add_for_good(writer, waiting_rows.entries(writer))
+                writer.add_waiting_rows(waiting_rows.entries(writer))
             result = work(writer)
             writer.finish()
             return result
@@ -137,7 +134,7 @@ class Store:
 
     def _blame_damage(self, error: Exception) -> None:
         """Raise DamagedError if the file is the cause of an unexpected error. Reads skip the checksums."""
-        if not isinstance(error, GraphDBError):
+        if not isinstance(error, GraphDBError) and not is_from_callback(error):
             self._check_entries()
 
     def check(self) -> None:
@@ -145,7 +142,7 @@ class Store:
         self._check_entries()
 
     def _check_entries(self) -> None:
-        self._environment.read(lambda txn: check(Snapshot(self._environment, txn)))
+        self._environment.read(lambda txn: check(StoredState(self._environment, txn)))
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
@@ -168,6 +165,16 @@ class Store:
         progress = progress_of(error)
         if progress is not None and progress.uncommitted_in == self.path:
             set_progress(error, Progress(0, progress.unit))
+
+    @property
+    def is_indexing_due(self) -> bool:
+        return self.read(lambda snapshot: snapshot.layout.unindexed > 0)
+
+    def index_after_interruption(self) -> None:
+        """Index what a long load has stored, which every search would scan. A second Ctrl-C skips this."""
+        with contextlib.suppress(GraphDBError, KeyboardInterrupt):
+            if not self.in_transaction and self.is_indexing_due:
+                self.write(lambda writer: None, rows_may_wait=True)
 
     def reclaim_space(self) -> None:
         """Make an empty commit if much space is free: LMDB reuses pages only from the second commit on."""

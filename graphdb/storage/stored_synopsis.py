@@ -10,7 +10,7 @@ from graphdb.graphs.labels import plain_label
 from graphdb.storage.encoding import checksums, keys, records
 from graphdb.storage.encoding.records import StreamRecord
 from graphdb.storage.encoding.values import sealed_record
-from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.state import StoredState
 from graphdb.streams.edges import text_of
 from graphdb.streams.settings import MOST_CLASSES, REGISTER_BITS, StreamSettings, columns_per_block
 from graphdb.util.arrays import Array
@@ -19,12 +19,12 @@ from graphdb.util.arrays import Array
 class StoredSynopsis:
     """The synopsis as one transaction sees it. After changing it, call `save`."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot
-        self._txn = snapshot.txn
+    def __init__(self, state: StoredState) -> None:
+        self._state = state
+        self._txn = state.txn
         self.exists = self._txn.get(keys.STREAM) is not None
         if self.exists:
-            record = records.decode_stream(snapshot.record(keys.STREAM))
+            record = records.decode_stream(state.record(keys.STREAM))
         else:
             record = StreamRecord(StreamSettings(), has_unstored=False, classes=[None], counts=[0])
         self.settings = record.settings
@@ -71,18 +71,18 @@ class StoredSynopsis:
 
     def enrolled(self) -> list[tuple[int, int]]:
         """The block and position of each graph that `enrol` has noted."""
-        marks = self._snapshot.keys_from(keys.STREAMED, keys.STREAMED)
-        return sorted(map(self._snapshot.location_beside, marks))
+        marks = self._state.keys_from(keys.STREAMED, keys.STREAMED)
+        return sorted(map(self._state.location_beside, marks))
 
     def clear(self) -> None:
         for prefix in (keys.CELLS, keys.REGISTERS, keys.STREAMED, keys.ONCE_STREAMED):
-            for key in list(self._snapshot.keys_from(prefix, prefix)):
+            for key in list(self._state.keys_from(prefix, prefix)):
                 self._txn.delete(key)
         self.classes, self.counts, self._numbers, self.has_unstored = [None], [0], {}, False
 
     def numbers(self, prefix: bytes) -> list[int]:
         """The numbers of the blocks (CELLS) or the classes (REGISTERS) that have a value."""
-        return [int.from_bytes(key[1:]) for key in self._snapshot.keys_from(prefix, prefix)]
+        return [int.from_bytes(key[1:]) for key in self._state.keys_from(prefix, prefix)]
 
     def _load(self, prefix: bytes, numbers: list[int], out: Array) -> Array:
         """Fill each zeroed row of `out` with a stored value, if there is one."""
@@ -92,7 +92,7 @@ class StoredSynopsis:
             value = self._txn.get(key := keys.numbered(prefix, number))
             if value is not None:
                 if not checksums.is_intact(value, key) or len(checksums.body(value)) != len(row):
-                    raise self._snapshot.damaged("a part of the synopsis fails its checksum")
+                    raise self._state.damaged("a part of the synopsis fails its checksum")
                 row.data[:] = checksums.body(value)
         return out
 
@@ -121,11 +121,11 @@ class StoredSynopsis:
         for part in self.in_slices(numbers):
             self.blocks(numbers[part])
         self.registers(self.numbers(keys.REGISTERS))
-        for mark in self._snapshot.keys_from(keys.STREAMED, keys.STREAMED):
-            block_id, row = self._snapshot.location_beside(mark)
+        for mark in self._state.keys_from(keys.STREAMED, keys.STREAMED):
+            block_id, row = self._state.location_beside(mark)
             own_class, number = (
-                self._snapshot.block(block_id).meta(row).get("class"),
-                int.from_bytes(self._snapshot.value(mark)),
+                self._state.block(block_id).meta(row).get("class"),
+                int.from_bytes(self._state.value(mark)),
             )
             if number >= len(self.classes) or text_of(self.classes[number]) != text_of(own_class):
-                raise self._snapshot.damaged(f"the synopsis has the wrong class for {mark[1:40]!r}")
+                raise self._state.damaged(f"the synopsis has the wrong class for {mark[1:40]!r}")

@@ -1,6 +1,6 @@
 """The formats that a database file can have. docs/format.md describes them.
 
-A new format takes an entry here, a step in `migrations.py` and fixtures in `tests/fixtures/`.
+A new format takes an entry here, a step in `Writer.upgrade` and fixtures in `tests/fixtures/`.
 """
 
 from typing import NamedTuple

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from graphdb.errors import DuplicateKeyError
+from graphdb.graphs import batch
 from graphdb.index.lsh.bands import MOST_BLOCKS
 from graphdb.index.tables import BLOCK_ROWS
 from graphdb.messages import option
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
-from graphdb.storage import indexing
+from graphdb.storage import indexes, waiting_rows
 from graphdb.storage import layout as policy
 from graphdb.storage.encoding import checksums, keys, records
 from graphdb.storage.encoding.block import encode_block
@@ -18,8 +19,8 @@ from graphdb.storage.encoding.entries import BlockRows, Entries
 from graphdb.storage.encoding.values import sealed_record
 from graphdb.storage.layout import Layout, Run
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
-from graphdb.storage.snapshot import Snapshot, by_block
-from graphdb.storage.versions import NEWEST, Format
+from graphdb.storage.state import StoredState, by_block
+from graphdb.storage.versions import NEWEST
 from graphdb.util.arrays import Array
 
 _SHAREABLE_LABELS = 256
@@ -35,7 +36,7 @@ def first_values(settings: Settings) -> dict[bytes, bytes | bytearray]:
     }
 
 
-class Writer(Snapshot):
+class Writer(StoredState):
     """A write transaction's view. Call `finish` last."""
 
     #: Leave a long tail unindexed, because more graphs are coming.
@@ -55,10 +56,6 @@ class Writer(Snapshot):
     def set_settings(self, settings: Settings) -> None:
         self.txn.put(keys.SETTINGS, sealed_record(records.encode_settings(settings)))
         self._memo.settings = settings
-
-    def set_format(self, format: Format) -> None:
-        self.txn.put(keys.FORMAT, format.marker)
-        self._memo.format = format
 
     def add(
         self,
@@ -132,10 +129,27 @@ class Writer(Snapshot):
             self._append(rows, block_bytes)
         self.set_settings(settings)
 
-    def index_segments(self) -> None:
-        """Give every segment the parts of the inverted index that it lacks."""
+    def add_waiting_rows(self, entries: list[bytes]) -> None:
+        """Store the graphs of some `waiting_rows.entries` again, with those rows added for good."""
+        for entry in entries:
+            block_id, position = self.location_beside(entry)
+            rows = waiting_rows.grown_graph(self, entry, self.block(block_id), position)
+            labels = batch.hashed(rows.entries.graphs).vertex_labels()
+            self.add(rows.entries, rows.sketches, labels, replace=True, streaming=True)
+            self.txn.delete(entry)
+
+    def upgrade(self) -> bool:
+        """Move the database to the newest format, and say whether it had an older one.
+
+        So far the formats differ only in the indexes that they call for.
+        """
+        if self.format.number == NEWEST.number:
+            return False
+        self.txn.put(keys.FORMAT, NEWEST.marker)
+        self._memo.format = NEWEST
         for segment in self.layout.segments:
-            indexing.put_parts(self, segment)
+            indexes.replace_segments(self, [segment], [segment])
+        return True
 
     def finish(self) -> None:
         """Compact, merge and index as the layout asks, and save it."""
@@ -147,7 +161,7 @@ class Writer(Snapshot):
         )
         while small := layout.small_blocks(block_bytes):
             self._repack(small, block_bytes)
-        is_due = sum(run.rows for run in layout.tail) >= policy.TAIL_ROWS
+        is_due = layout.unindexed > 0
         if self.bulk:
             is_due = sum(run.rows - run.deleted for run in layout.tail) >= policy.BULK_TAIL_ROWS
         if is_due:
@@ -198,8 +212,8 @@ class Writer(Snapshot):
         block_ids = [block_id for run in runs for block_id in self.block_ids(run)]
         for run in runs:
             if run in layout.segments:
-                self._drop_segment(run)
-                indexing.drop_parts(self, layout.parts_of(run))
+                layout.segments.remove(run)
+                indexes.replace_segments(self, [run], [])
             else:
                 layout.tail.remove(run)
         parts: list[BlockRows] = []
@@ -235,18 +249,11 @@ class Writer(Snapshot):
         for rows in self._take_out(runs, block_bytes):
             self._append(rows, block_bytes)
 
-    def _drop_segment(self, segment: Run) -> None:
-        self.layout.segments.remove(segment)
-        indexing.drop_bands(self, segment)
-
     def _index(self, runs: list[Run]) -> None:
         """Make a segment of the first runs of the tail."""
         layout = self.layout
         absorbed = layout.segments_to_absorb(policy.joined(runs))
         segment = policy.joined(absorbed + runs)
-        for old in absorbed:
-            self._drop_segment(old)
-        indexing.put_bands(self, segment)
-        indexing.put_parts(self, segment)
-        layout.segments.append(segment)
+        indexes.replace_segments(self, absorbed, [segment])
+        layout.segments[len(layout.segments) - len(absorbed) :] = [segment]
         del layout.tail[: len(runs)]

@@ -10,7 +10,9 @@ from search_paths import steer
 
 import graphdb
 from graphdb import Graph
+from graphdb.index import tables
 from graphdb.index.inverted import building
+from graphdb.index.inverted.part_format import Header
 from graphdb.storage import layout
 from graphdb.storage.layout import BlockLoad, Part, cut_into_parts
 
@@ -33,7 +35,8 @@ def assert_equal_to_counting(db, stored, queries, monkeypatch, k=12, call_metric
 
 
 def headers(db):
-    return db._store.read(lambda snapshot: [snapshot.part(part).header for part in snapshot.layout.parts])
+    parts = db._store.read(lambda snapshot: snapshot.searchable().tables.parts.tolist())
+    return [Header(*row[tables.GRAPHS : tables.BITMAP_BYTES]) for row in parts]
 
 
 @pytest.mark.parametrize("metric", ["tanimoto", "minmax"])

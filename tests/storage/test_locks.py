@@ -110,3 +110,22 @@ db.close()
 print(in_use())
 """
     assert python(code, path).split() == ["1", "0"]
+
+
+@pytest.mark.parametrize("readonly", [False, True])
+def test_a_process_of_the_same_id_in_another_container_is_named(path, readonly):
+    """To LMDB, such a process is no more than a lock on the byte at this one's id."""
+    graphdb.open(path).close()
+    code = """
+import fcntl, sys, graphdb
+with graphdb.open(sys.argv[1]), open(sys.argv[1] + "-lock", "r+b") as file:
+    fcntl.lockf(file, fcntl.LOCK_SH, 1, int(sys.argv[2]))
+    print(flush=True)
+    sys.stdin.read()
+"""
+    command = [sys.executable, "-c", code, path, str(os.getpid())]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        with pytest.raises(graphdb.StorageError, match=f"same id, {os.getpid()}.*another PID namespace"):
+            graphdb.open(path, readonly=readonly)
+    graphdb.open(path, readonly=readonly).close()

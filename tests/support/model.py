@@ -119,7 +119,8 @@ def random_write(rng: random.Random, state, *, nested=False):
 
 
 def shrink_limits(set_attribute=setattr):
-    """Let small writes form and merge segments, and leave rows waiting."""
+    """Let small writes fill several blocks, form and merge segments, and leave rows waiting."""
+    set_attribute(layout, "_LEAST_BLOCK_BYTES", 1 << 17)
     set_attribute(layout, "TAIL_ROWS", 16)
     set_attribute(layout, "PART_GRAPHS", 100)
     set_attribute(postponing, "LEAST_EDGES", 3)

@@ -47,12 +47,19 @@ def info(path: str, *, style: str) -> None:
     with graphdb.open(path, readonly=True) as db:
         now = db.info()
     record = dataclasses.asdict(now)
+    advice = {}
     if gains := gains_of_upgrade(now.format_version, keep_features=now.keep_features):
-        advice = f"`gdb upgrade DB` would bring {gains}. Release 0.1 could then not open it"
-        if style == "table":
-            record["upgrade"] = advice
-        else:
-            messages.say(advice)
+        advice["upgrade"] = f"`gdb upgrade DB` would bring {gains}. Release 0.1 could then not open it"
+    if now.unindexed:
+        advice["unindexed"] = (
+            f"{counted(now.unindexed, 'graph')} of an unfinished load are not indexed, so every search scans "
+            "them. The next write indexes them, such as that load with --skip-existing"
+        )
+    if style == "table":
+        record |= advice
+    else:
+        for text in advice.values():
+            messages.say(text)
     write_record(record, style)
 
 

@@ -16,8 +16,7 @@ from graphdb.database.query.self_search import SelfSearch
 from graphdb.database.results import Cluster
 from graphdb.search_options import SearchOptions
 from graphdb.storage.gather import Gathered
-from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.store import ProgressCallback
+from graphdb.storage.snapshot import ProgressCallback, Snapshot
 from graphdb.util.arrays import Array
 from graphdb.util.parallel import ordered_map
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from graphdb.database.edit_hits import EditHit, EditHits
 from graphdb.errors import InvalidInputError, give_notice
-from graphdb.filters.names import AbsentField
 from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.graph import Graph
@@ -25,8 +24,8 @@ from graphdb.matching.edits.summary_bounds import lower_bounds
 from graphdb.messages import Notice
 from graphdb.search_options import SearchOptions
 from graphdb.sketch.sketcher import packed_sketches
-from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.store import ProgressCallback, Store
+from graphdb.storage.snapshot import ProgressCallback, Snapshot
+from graphdb.storage.store import Store
 from graphdb.util.arguments import MOST_EFFORT
 from graphdb.util.arrays import Array
 from graphdb.util.parallel import core_count
@@ -60,15 +59,13 @@ class Request(NamedTuple):
 
 def search_by_edits(store: Store, request: Request, progress: ProgressCallback | None) -> EditHits:
     notices: list[Notice] = []
-    report = store.reporter(progress)
 
     def work(snapshot: Snapshot) -> EditHits:
-        allowed, absent = snapshot.passing(request.where)
-        notices[:] = (AbsentField(name, snapshot.field_names()) for name in absent)
+        allowed = snapshot.passing(request.where)
         if not allowed.size or request.k == 0:
             return EditHits()
         with Workers() as workers:
-            return _Search(snapshot, request, allowed, workers, report).run()
+            return _Search(snapshot, request, allowed, workers, snapshot.reporter(progress)).run()
 
     hits = store.read(work)
     for notice in notices:

@@ -6,8 +6,7 @@ from graphdb.index.plan import make_plan
 from graphdb.index.tables import BLOCK_ROWS
 from graphdb.search_options import SearchOptions
 from graphdb.storage.gather import Gathered
-from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.store import ProgressCallback
+from graphdb.storage.snapshot import ProgressCallback, Snapshot
 
 
 def pick(

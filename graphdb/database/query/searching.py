@@ -8,7 +8,6 @@ from graphdb.database.query.own_compound import put_own_compound_first
 from graphdb.database.query.unknown_labels import UnknownLabels, with_unknown_labels
 from graphdb.errors import give_notice
 from graphdb.features.ignored_data import notice_missing_values
-from graphdb.filters.names import AbsentField
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.graphs.interop.kept_smiles import smiles_in
@@ -59,10 +58,8 @@ class _Search:
     def run(self, snapshot: Snapshot) -> list[Hits]:
         options, count = self._options, len(self._queries)
         self._snapshot, self.settings = snapshot, snapshot.settings
-        self._allowed, absent = snapshot.passing(options.where)
+        self._allowed = snapshot.passing(options.where)
         self.notices: list[Notice] = []
-        for name in absent:
-            self.notices.append(AbsentField(name, snapshot.field_names()))
         depth = options.depth
         k = self._allowed.size if depth is None else min(depth, self._allowed.size)
         if not k:

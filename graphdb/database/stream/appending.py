@@ -102,6 +102,7 @@ class Append:
                 raise
             self._commit(is_last=True)
         except BaseException as error:
+            self._store.index_after_interruption()
             set_progress(error, self._store.progress(self._committed, "row"))
             raise
         return self._committed

@@ -44,7 +44,7 @@ def postpone(
             is_left[index] = False
     left = touched.take(np.flatnonzero(is_left))
     if waiting and (due := waiting.intersection(map(keys.waiting, left.keys))):
-        waiting_rows.add_for_good(writer, sorted(due))
+        writer.add_waiting_rows(sorted(due))
         left = Touched.find(writer, rows, left.graphs)
     return left, hashed
 

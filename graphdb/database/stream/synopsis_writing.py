@@ -9,7 +9,7 @@ import numpy as np
 from graphdb.errors import InvalidInputError
 from graphdb.messages import ANY, call
 from graphdb.storage.encoding import keys
-from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.state import StoredState
 from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.streams import synopsis_cells as kernels
 from graphdb.streams.edge_columns import FIELDS
@@ -82,9 +82,9 @@ def enrol_graphs(stored: StoredSynopsis, before: Before, grown: Grown) -> Hashed
     return hash_graphs(before.keys, classes, grown.edge_hashes[is_lacking], lengths)
 
 
-def recompute(snapshot: Snapshot, settings: StreamSettings | None) -> None:
+def recompute(state: StoredState, settings: StreamSettings | None) -> None:
     """Start again from the stored graphs that were streamed, which forgets the deleted ones."""
-    stored = StoredSynopsis(snapshot)
+    stored = StoredSynopsis(state)
     locations, new = stored.enrolled(), settings or stored.settings
     if stored.has_unstored:
         raise InvalidInputError(
@@ -99,7 +99,7 @@ def recompute(snapshot: Snapshot, settings: StreamSettings | None) -> None:
     stored.settings = new
     parts = []
     for block_id, group in groupby(locations, key=lambda location: location[0]):
-        block, positions = snapshot.block(block_id), [position for _, position in group]
+        block, positions = state.block(block_id), [position for _, position in group]
         graphs = block.some_graphs(np.array(positions), with_extras=True)
         before = Before(list(map(block.key, positions)), graphs, list(map(block.meta, positions)))
         no_rows = Rows(
@@ -120,18 +120,18 @@ class Copy(NamedTuple):
     blocks: Array
 
     @classmethod
-    def of(cls, snapshot: Snapshot) -> "Copy":
-        stored = StoredSynopsis(snapshot)
+    def of(cls, state: StoredState) -> "Copy":
+        stored = StoredSynopsis(state)
         numbers = stored.numbers(keys.CELLS)
         return cls(stored.settings, stored.classes, stored.registers(), numbers, stored.blocks(numbers))
 
 
-def merge(snapshot: Snapshot, other: Copy, *, unstored: bool) -> None:
+def merge(state: StoredState, other: Copy, *, unstored: bool) -> None:
     """Take in a copy of another synopsis.
 
     `unstored`: the other synopsis has rows whose graphs do not come with it.
     """
-    stored = StoredSynopsis(snapshot)
+    stored = StoredSynopsis(state)
     if not other.numbers:
         return
     if not stored.exists:

@@ -11,7 +11,7 @@ import numpy as np
 from graphdb.graphs import batch
 from graphdb.graphs.batch import CHUNK_GRAPHS, GraphBatch
 from graphdb.storage.encoding.block import Block
-from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.state import StoredState
 from graphdb.streams.edge_columns import EdgeColumns
 from graphdb.streams.growing import Before, Rows
 from graphdb.streams.value_table import ValueTable
@@ -51,15 +51,15 @@ class Touched(NamedTuple):
     are_directed: Array  # bool
 
     @classmethod
-    def find(cls, snapshot: Snapshot, rows: GroupedRows, graphs: Array) -> Touched:
+    def find(cls, state: StoredState, rows: GroupedRows, graphs: Array) -> Touched:
         graphs = np.sort(graphs)
         keys = select_items(rows.columns.keys, graphs)
-        locations, stored = np.full((len(keys), 2), _NOT_STORED), snapshot.stored(keys)
+        locations, stored = np.full((len(keys), 2), _NOT_STORED), state.stored(keys)
         locations[list(stored)] = np.array(list(stored.values()), np.int64).reshape(-1, 2)
         order = np.lexsort(locations.T[::-1])
         zeros = np.zeros(len(keys), np.int64), np.zeros(len(keys), bool)
         touched = cls(keys, graphs, locations[:, 0], locations[:, 1], *zeros).take(order)
-        for block, some in touched._by_block(snapshot):
+        for block, some in touched._by_block(state):
             structure, positions = block.structure(), touched.positions[some]
             touched.stored_edges[some] = lengths_of(structure.edge_offsets)[positions]
             touched.are_directed[some] = structure.directed[positions]
@@ -76,25 +76,24 @@ class Touched(NamedTuple):
             yield self.take(slice(start, stop))
             start = stop
 
-    def metas(self, snapshot: Snapshot) -> list[dict[str, Any]]:
+    def metas(self, state: StoredState) -> list[dict[str, Any]]:
         stored = [
-            block.meta(at) for block, some in self._by_block(snapshot) for at in self.positions[some].tolist()
+            block.meta(at) for block, some in self._by_block(state) for at in self.positions[some].tolist()
         ]
         return stored + [{} for _ in range(len(self.keys) - len(stored))]
 
-    def before(self, snapshot: Snapshot) -> Before:
+    def before(self, state: StoredState) -> Before:
         parts = [
-            block.some_graphs(self.positions[some], with_extras=True)
-            for block, some in self._by_block(snapshot)
+            block.some_graphs(self.positions[some], with_extras=True) for block, some in self._by_block(state)
         ]
         stored = (
             batch.concatenate(parts) if len(parts) > 1 else parts[0] if parts else GraphBatch.from_graphs([])
         )
-        return Before(self.keys, stored, self.metas(snapshot))
+        return Before(self.keys, stored, self.metas(state))
 
-    def _by_block(self, snapshot: Snapshot) -> Iterator[tuple[Block, slice]]:
+    def _by_block(self, state: StoredState) -> Iterator[tuple[Block, slice]]:
         start = 0
         for block_id, members in groupby(self.block_ids[self.block_ids != _NOT_STORED].tolist()):
             stop = start + len(list(members))
-            yield snapshot.block(block_id), slice(start, stop)
+            yield state.block(block_id), slice(start, stop)
             start = stop

@@ -165,7 +165,8 @@ class Load:
             written = [self._write_chunk(writer, chunk) for chunk in chunks]
             return writer.settings, [sketches for sketches in written if sketches is not None]
 
-        if chunks or self._stored:
+        # With nothing to add, it may be resuming a load that was killed just before it indexed.
+        if chunks or self._stored or self._store.is_indexing_due:
             self._settings, written = self._store.write(write)
             self._stored += sum(len(sketches.totals) for sketches in written)
             self._over_budget += sum(sketches.over_budget for sketches in written)
@@ -191,6 +192,7 @@ class Load:
             if isinstance(error, Exception):
                 with contextlib.suppress(GraphDBError):
                     self._index_and_commit(more_to_come=False)
+            self._store.index_after_interruption()
             set_progress(error, self._store.progress(self._stored, "graph"))
             raise
 

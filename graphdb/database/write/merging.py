@@ -10,7 +10,7 @@ from graphdb.messages import database
 from graphdb.sketch.settings import Settings
 from graphdb.storage.encoding import keys
 from graphdb.storage.gather import Gathered
-from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.state import StoredState
 from graphdb.storage.store import Store
 from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
@@ -23,7 +23,7 @@ def merge(store: Store, other: Store, *, overwrite: bool, skip_existing: bool) -
         )
     store.require_writable()
 
-    def copy(source: Snapshot, writer: Writer) -> tuple[int, bool]:
+    def copy(source: StoredState, writer: Writer) -> tuple[int, bool]:
         writer.set_settings(_agreed(writer, source))
         streamed = [*_streamed(writer), *_streamed(source)] if overwrite or skip_existing else []
         copied = _copy_graphs(source, writer, overwrite=overwrite, skip_existing=skip_existing)
@@ -40,8 +40,8 @@ def merge(store: Store, other: Store, *, overwrite: bool, skip_existing: bool) -
     return count
 
 
-def _streamed(snapshot: Snapshot) -> list[bytes]:
-    return list(snapshot.keys_from(keys.STREAMED, keys.STREAMED))
+def _streamed(state: StoredState) -> list[bytes]:
+    return list(state.keys_from(keys.STREAMED, keys.STREAMED))
 
 
 def _recompute(writer: Writer) -> bool:
@@ -53,7 +53,7 @@ def _recompute(writer: Writer) -> bool:
     return possible
 
 
-def _agreed(target: Snapshot, source: Snapshot) -> Settings:
+def _agreed(target: StoredState, source: StoredState) -> Settings:
     """The settings of both. What one of them has yet to settle or to mine, the other decides."""
     own, theirs = _completed(target.settings, source.settings), _completed(source.settings, target.settings)
     for name in ("features", "metric", "num_hashes", "seed", "keep_features"):
@@ -90,7 +90,7 @@ def _completed(settings: Settings, other: Settings) -> Settings:
     return replace(settings, mined=other.mined) if settings.untrained else settings
 
 
-def _copy_graphs(source: Snapshot, writer: Writer, *, overwrite: bool, skip_existing: bool) -> list[str]:
+def _copy_graphs(source: StoredState, writer: Writer, *, overwrite: bool, skip_existing: bool) -> list[str]:
     """Returns the keys that were copied. They follow the target's, in the source's order."""
     everything = Gathered.everything(source)
     places = writer.layout.next_order + everything.arrangement.argsort()
@@ -107,7 +107,7 @@ def _copy_graphs(source: Snapshot, writer: Writer, *, overwrite: bool, skip_exis
     return copied
 
 
-def _copy_synopsis(source: Snapshot, writer: Writer, copied: list[str]) -> None:
+def _copy_synopsis(source: StoredState, writer: Writer, copied: list[str]) -> None:
     from graphdb.database.stream import synopsis_writing
 
     theirs = StoredSynopsis(source)

@@ -8,7 +8,6 @@ from graphdb.graphs.batch import GraphBatch
 from graphdb.messages import ANY, call, database
 from graphdb.sketch.batches import warn_over_budget
 from graphdb.sketch.settings import Settings
-from graphdb.storage import migrations
 from graphdb.storage.encoding.entries import BlockRows
 from graphdb.storage.gather import Gathered
 from graphdb.storage.store import Store
@@ -56,7 +55,7 @@ def rebuild_with(store: Store, settings: Settings) -> None:
     def work(writer: Writer) -> int:
         if writer.settings != settings:
             _sketch_all_again(writer, settings)
-        migrations.upgrade(writer)
+        writer.upgrade()
         return writer.layout.over_budget
 
     warn_over_budget(store.write(work), settings)
@@ -71,7 +70,7 @@ def _sketch_all_again(writer: Writer, settings: Settings) -> None:
             return rows._replace(sketches=sketch(graphs, settings))
 
     writer.rewrite(settings, lambda stored: ordered_map(sketch_again, stored))
-    migrations.upgrade(writer)
+    writer.upgrade()
 
 
 def _new_settings(writer: Writer, options: dict[str, Any], sample: GraphBatch | None) -> Settings:

@@ -119,7 +119,7 @@ def _intersect_rarest_lists(part: Array, scratch: Scratch, left: int) -> int:
 @helper
 def _mark_slot(part: Array, number: int, result: Array) -> None:
     if number < part[tables.GRAPHS]:
-        slot = part[tables.PART_FIRST_SLOT] + (word_at(part[tables.SLOTS] + 4 * number) & 0xFFFFFFFF)
+        slot = part[tables.FIRST_SLOT] + (word_at(part[tables.SLOTS] + 4 * number) & 0xFFFFFFFF)
         if slot >> 6 < len(result):
             result[slot >> 6] |= np.uint64(1) << np.uint64(slot & 63)
 

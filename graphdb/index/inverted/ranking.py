@@ -27,7 +27,7 @@ _TAKEN = -1.0
 def _allowed_slot(part: Array, number: int, allowed: Array) -> int:
     """The slot of the part's graph with this number, or -1 if the search may not return it."""
     offset = np.int64(array_at(part[tables.SLOTS], part[tables.GRAPHS], np.uint32)[number])
-    slot = part[tables.PART_FIRST_SLOT] + offset
+    slot = part[tables.FIRST_SLOT] + offset
     is_allowed = slot >> 6 < len(allowed) and allowed[slot >> 6] >> np.uint64(slot & 63) & np.uint64(1)
     return slot if is_allowed else -1
 

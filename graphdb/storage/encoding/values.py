@@ -48,7 +48,7 @@ def pack(value: Any, depth: int = 0) -> bytes:
 
 
 def sealed_record(record: dict[str, Any]) -> bytearray:
-    """A whole LMDB value, as `Snapshot.record` reads it."""
+    """A whole LMDB value, as `StoredState.record` reads it."""
     return checksums.sealed([pack(record)])
 
 

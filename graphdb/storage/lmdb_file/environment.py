@@ -69,7 +69,7 @@ class Environment:
     def __init__(self, path: str, identity: tuple[int, int], readonly: bool) -> None:
         self.path = path
         #: Whatever points into the map. It is replaced when the map moves.
-        self.cache: dict[Any, Any] = {}
+        self.cache: dict[str, Any] = {"values": {}}
         self._identity = identity
         self._users = 0
         self._pid = os.getpid()
@@ -122,7 +122,7 @@ class Environment:
             size = files.used_bytes(self.path)
             map_size = files.largest_map(max(INITIAL_MAP, 4 * size), size)
             env = files.open_lmdb(self.path, map_size, readonly=readonly, lock=lock)
-        except (lmdb.ReadonlyError, lmdb.LockError) as error:
+        except lmdb.ReadonlyError as error:
             raise StorageError(
                 ("cannot write " + database(self.path) + f" ({error})"), remedy="open it with readonly=True"
             ) from error
@@ -296,7 +296,7 @@ class Environment:
         with self._remapping, contextlib.ExitStack() as held:
             for seat in list(self._seats):
                 held.enter_context(seat)
-            self.cache = {}
+            self.cache = {"values": {}}
             yield
 
     def _map_size(self) -> int:
@@ -358,6 +358,14 @@ class Environment:
         if isinstance(error, lmdb.ReadersFullError):
             return StorageError(
                 "too many threads are reading " + database(self.path) + " at once", remedy="use fewer"
+            )
+        # LMDB tells processes apart by a lock on the byte at their id, which it could not take.
+        if isinstance(error, lmdb.LockError):
+            return StorageError(
+                f"another process with the same id, {os.getpid()}, has " + database(self.path) + " open, "
+                "so it must be in another PID namespace, such as another container",
+                remedy="let the containers share one, as with Docker's --pid or Kubernetes' "
+                "shareProcessNamespace, or open the file in one of them and use `gdb serve` there",
             )
         if isinstance(error, lmdb.MapFullError):
             return StorageError(

@@ -11,7 +11,6 @@ from graphdb.database.matches import Matches, Undecided
 from graphdb.database.query.subgraphs.matching import Budget, Matching, Pattern, Verdicts
 from graphdb.database.query.subgraphs.request import Request
 from graphdb.errors import give_notice
-from graphdb.filters.names import AbsentField
 from graphdb.graphs import batch
 from graphdb.messages import Notice, PlainNotice
 from graphdb.storage.snapshot import Snapshot
@@ -44,8 +43,7 @@ def find(store: Store, request: Request) -> Matches:
 
 
 def _find(snapshot: Snapshot, request: Request, notices: list[Notice]) -> Matches:
-    allowed, absent = snapshot.passing(request.where)
-    notices += (AbsentField(name, snapshot.field_names()) for name in absent)
+    allowed = snapshot.passing(request.where)
     if not allowed.size or request.limit == 0:
         return Matches()
     finder = _Finder(Matching(snapshot, request), allowed.bitmap)
