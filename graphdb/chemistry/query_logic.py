@@ -24,23 +24,23 @@ _ANY_NUMBER = -1
 _Test = Callable[[str, int], int]
 
 
-class _Query(NamedTuple):
+class _QueryTree(NamedTuple):
     line: str
-    parts: list["_Query"]
+    parts: list["_QueryTree"]
 
 
 @functools.lru_cache(maxsize=4096)
-def _parsed(description: str) -> _Query:
-    open_queries = [_Query("AtomAnd", [])]
+def _parsed(description: str) -> _QueryTree:
+    open_queries = [_QueryTree("AtomAnd", [])]
     for line in description.splitlines():
         depth = (len(line) - len(line.lstrip())) // 2
         del open_queries[depth + 1 :]
-        open_queries[-1].parts.append(query := _Query(line.strip(), []))
+        open_queries[-1].parts.append(query := _QueryTree(line.strip(), []))
         open_queries.append(query)
     return open_queries[0]
 
 
-def _answer(query: _Query, test: _Test) -> int:
+def _answer(query: _QueryTree, test: _Test) -> int:
     if query.line in ("AtomAnd", "BondAnd"):
         return min((_answer(part, test) for part in query.parts), default=YES)
     if query.line in ("AtomOr", "BondOr"):

@@ -14,7 +14,7 @@ from graphdb.cli import messages
 from graphdb.util.arrays import Array
 from graphdb.util.atomic_write import replacing
 from graphdb.util.escaping import printable, shortened
-from graphdb.util.optional_imports import require
+from graphdb.util.imports import require
 
 Item = TypeVar("Item")
 

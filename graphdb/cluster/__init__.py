@@ -1,6 +1,6 @@
 """A collection of graphs in shards, on a Dask cluster."""
 
-from graphdb.util.optional_imports import require
+from graphdb.util.imports import require
 
 for _module in ("distributed", "dask.array"):
     require(_module, extra="cluster", package="'dask[array,distributed]'", purpose="sharded collections")

@@ -169,7 +169,7 @@ class Collection(Mapping[str, graphdb.Graph]):
             records = chain(first, records)
         self._live().refresh(for_write=True)
         options = {"replace": replace, "skip_existing": skip_existing}
-        return routing.Load(self._live(), self._manifest, options).run(records)
+        return routing.RoutedLoad(self._live(), self._manifest, options).run(records)
 
     def train(self, sample: Iterable[Any]) -> None:
         """Mine the subtree patterns for all shards from these graphs, before the first load."""

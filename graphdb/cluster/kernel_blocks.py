@@ -10,7 +10,7 @@ from distributed.comm import get_address_host
 import graphdb
 from graphdb.cluster import shard
 from graphdb.cluster.manifest import Manifest
-from graphdb.cluster.owners import Call, Owners, Task
+from graphdb.cluster.owners import OpaqueCall, Owners, ShardTask
 
 
 def kernel_matrix(
@@ -31,7 +31,7 @@ def kernel_matrix(
     if queries is not None:
         pieces = [queries[start : start + side] for start in range(0, len(queries), side)]
         rows = [
-            (len(piece), client.submit(Call(_joined, ([piece], range(len(piece)))), pure=False))
+            (len(piece), client.submit(OpaqueCall(_joined, ([piece], range(len(piece)))), pure=False))
             for piece in pieces
         ]
     if not (rows and columns):
@@ -56,10 +56,10 @@ def _fetch(owners: Owners, manifest: Manifest, keys: list[str]) -> Any:
     tasks = []
     for number, own in places.items():
         worker = owners.worker_of(number)
-        fetch = Call(shard.graphs, (owners.paths[number], [keys[place] for place in own]))
+        fetch = OpaqueCall(shard.graphs, (owners.paths[number], [keys[place] for place in own]))
         # Tied to the machine and not the worker, so that Dask can fetch them again after a restart.
         tasks.append(
-            Task(
+            ShardTask(
                 [number], worker, owners.client.submit(fetch, workers=[get_address_host(worker)], pure=False)
             )
         )

@@ -16,15 +16,25 @@ import distributed
 
 from graphdb.cluster import shard
 from graphdb.cluster.shard import Answer, MissingShardError
-from graphdb.cluster.watching import GONE, Watch, ask_workers
 from graphdb.errors import GraphDBError, StorageError, WrongTypeError
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 #: How long a call waits for a worker that has its shard.
 SECONDS_TO_JOIN = 10.0
 
+#: How long a call waits for a paused worker to go on, and for a silent one to speak.
+SECONDS_PAUSED, SECONDS_SILENT = 20.0, 30.0
 
-class Task(NamedTuple):
+#: Each is a cause and its remedy.
+GONE = "has gone", "try again once a worker is running on that machine"
+_SILENT = "has stopped answering", "check that machine and its network, and try again"
+_PAUSED = (
+    "is paused, since Dask counts the mapped shards as its memory",
+    "start the workers with --memory-limit 0",
+)
+
+
+class ShardTask(NamedTuple):
     shards: list[int]
     worker: str
     future: distributed.Future
@@ -115,7 +125,9 @@ class Owners:
             )
         return worker
 
-    def start(self, verb: Callable[..., Any], calls: Mapping[int, Any], *, write: bool = False) -> list[Task]:
+    def start(
+        self, verb: Callable[..., Any], calls: Mapping[int, Any], *, write: bool = False
+    ) -> list[ShardTask]:
         """Start `verb(db, *arguments)` on some shards, with one task for each worker."""
         for number in calls:
             self.worker_of(number)  # which may deal all the shards out again
@@ -129,36 +141,36 @@ class Owners:
             for worker, own in by_worker.items()
         ]
 
-    def _submit(self, shards: list[int], function: Callable[..., Any], *arguments: Any) -> Task:
+    def _submit(self, shards: list[int], function: Callable[..., Any], *arguments: Any) -> ShardTask:
         worker = self.worker_of(shards[0])
         self._require_client()
         # As one opaque object, or Dask would search users' keys and tuples for tasks of its own.
         try:
             future = self.client.submit(
-                Call(_or_its_error, (function, *arguments)), workers=[worker], pure=False
+                OpaqueCall(_or_its_error, (function, *arguments)), workers=[worker], pure=False
             )
         except TypeError as error:
             raise WrongTypeError(
                 "a value cannot be sent to the workers", remedy="use text, numbers, lists and dicts"
             ) from error
-        return Task(shards, worker, future)
+        return ShardTask(shards, worker, future)
 
-    def answers(self, task: Task) -> dict[int, Answer]:
+    def answers(self, task: ShardTask) -> dict[int, Answer]:
         """By shard, for a task from `start`."""
         return dict(zip(task.shards, self.result(task)))
 
-    def result(self, task: Task) -> Any:
+    def result(self, task: ShardTask) -> Any:
         outcome = self._while_worker_answers(task, task.future.result)
         if isinstance(outcome, GraphDBError):
             raise outcome
         return outcome
 
-    def wait_for(self, task: Task) -> None:
+    def wait_for(self, task: ShardTask) -> None:
         """Leaves the result on the worker, but raises what the task raised."""
         if error := self._while_worker_answers(task, task.future.exception):
             raise error
 
-    def _while_worker_answers(self, task: Task, fetch: Callable[[], Any]) -> Any:
+    def _while_worker_answers(self, task: ShardTask, fetch: Callable[[], Any]) -> Any:
         """Wait for a task, and raise LostWorkerError if its worker goes, falls silent or stays paused.
 
         Dask would wait for ever. The fetch is started once and watched from outside, because Dask's own
@@ -205,7 +217,7 @@ def _or_its_error(function: Callable[..., Any], *arguments: Any) -> Any:
         return error
 
 
-class Call:
+class OpaqueCall:
     """A function with its arguments, which Dask does not look into."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
@@ -214,3 +226,43 @@ class Call:
 
     def __call__(self) -> Any:
         return self._function(*self._arguments)
+
+
+class Watch:
+    """Follows one worker's state, as the scheduler reports it."""
+
+    def __init__(self) -> None:
+        self._last_seen = None
+        self._spoke = self._worked = time.monotonic()
+
+    def trouble(self, state: Any) -> tuple[str, str] | None:
+        """The cause and the remedy, if the wait should end."""
+        now = time.monotonic()
+        if state is None:
+            return GONE
+        # By this machine's clock, since the scheduler's may differ.
+        if state["last_seen"] != self._last_seen:
+            self._last_seen, self._spoke = state["last_seen"], now
+        # A paused worker finishes the tasks that it has begun.
+        if state["status"] != "paused" or state["metrics"].get("task_counts", {}).get("executing"):
+            self._worked = now
+        if now - self._spoke > SECONDS_SILENT:
+            return _SILENT
+        return _PAUSED if now - self._worked > SECONDS_PAUSED else None
+
+
+def ask_workers(client: distributed.Client, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    """Run a quick function on each worker, paused ones too. One that fails or stays silent is left out."""
+
+    async def ask(worker: str) -> Any:
+        asking = client.run(function, *arguments, workers=[worker], on_error="ignore")
+        try:
+            return await asyncio.wait_for(asking, SECONDS_SILENT)
+        except (OSError, TimeoutError):
+            return {}
+
+    async def ask_all(workers: list[str]) -> list[Any]:
+        return await asyncio.gather(*map(ask, workers))
+
+    answers = client.sync(ask_all, list(client.nthreads()))
+    return {worker: answer for one in answers for worker, answer in one.items()}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import graphdb
 from graphdb.cluster import notices, shard
 from graphdb.cluster.manifest import Manifest
-from graphdb.cluster.owners import Owners, Task
+from graphdb.cluster.owners import Owners, ShardTask
 from graphdb.errors import set_progress
 from graphdb.messages import Notice, Progress
 
@@ -14,7 +14,7 @@ _GRAPHS_IN_ALL, _MOST_GRAPHS, _LEAST_GRAPHS = 1 << 18, 4096, 256
 _MOST_SIZE = 1 << 18
 
 
-class Load:
+class RoutedLoad:
     """One `add_many` of a collection.
 
     Each shard has one batch under way at most, so it stores its graphs in the order given.
@@ -23,7 +23,7 @@ class Load:
     def __init__(self, owners: Owners, manifest: Manifest, options: dict[str, bool]) -> None:
         self._owners, self._manifest, self._options = owners, manifest, options
         self._waiting: list[list[graphdb.Record]] = [[] for _ in range(manifest.shards)]
-        self._running: dict[int, Task] = {}
+        self._running: dict[int, ShardTask] = {}
         self._stored = 0
         self._notices: list[Notice] = []
 

@@ -26,7 +26,7 @@ _open: dict[tuple[str, bool], tuple[tuple[int, int], graphdb.Database]] = {}
 _opening = threading.Lock()
 
 
-class Survey(NamedTuple):
+class Holdings(NamedTuple):
     host: str
     #: It changes when the worker restarts.
     worker_id: str
@@ -42,8 +42,8 @@ class Answer(NamedTuple):
     settings: int
 
 
-def survey(paths: list[str], dask_worker: distributed.Worker) -> Survey:
-    return Survey(socket.gethostname(), dask_worker.id, list(map(os.path.isfile, paths)))
+def survey(paths: list[str], dask_worker: distributed.Worker) -> Holdings:
+    return Holdings(socket.gethostname(), dask_worker.id, list(map(os.path.isfile, paths)))
 
 
 def create(path: str, template: bytes) -> None:

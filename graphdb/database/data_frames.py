@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from graphdb.util.optional_imports import require
+from graphdb.util.imports import require
 
 
 def as_frame(results: Iterable[Any], fields: list[str]) -> Any:

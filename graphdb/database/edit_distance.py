@@ -11,7 +11,7 @@ from graphdb.matching.edits.effort import NO_LIMIT
 from graphdb.messages import counted
 from graphdb.search_options import PAIR_EFFORT
 from graphdb.util.arguments import MOST_EFFORT, whole_number
-from graphdb.util.stoppable import Workers
+from graphdb.util.parallel import StoppableThreads
 
 LEGEND = "Red is deleted, green is inserted, and orange is relabelled."
 _COLOURS = {"delete": RED, "insert": GREEN, "relabel": ORANGE}
@@ -77,11 +77,11 @@ def edit_distance(
     edits found, and `exact` is False. With `max_distance` and no `effort` it is exact, however long that
     takes.
     """
-    from graphdb.matching.edits.pair import Pair
+    from graphdb.matching.edits.pair import BoundedPair
 
     graphs, (most, steps) = (as_graph(a), as_graph(b)), checked_limits(max_distance, effort, PAIR_EFFORT)
-    with Workers() as workers:
-        pair = Pair(*graphs, workers.stop)
+    with StoppableThreads() as workers:
+        pair = BoundedPair(*graphs, workers.stop)
         next(workers.map(lambda most: pair.close_in(most, steps), [most]))
     if pair.lower > most:
         return EditDistance(None, pair.lower, True, (), (), graphs)

@@ -64,11 +64,11 @@ class Explanation:
 
 
 def explain(a: Graph, b: Graph, settings: Settings, told: set[str]) -> Explanation:
-    from graphdb.explain.comparison import Comparison
+    from graphdb.explain.comparison import FeatureComparison
 
     pair = GraphBatch.from_graphs([a, b])
     settings = settings.settled_by(pair)
-    comparison = Comparison.of(a, b, settings)
+    comparison = FeatureComparison.of(a, b, settings)
     features = sorted((Feature(*parts) for parts in comparison.features()), key=lambda f: (f.size, f.text))
     weights_a, weights_b = comparison.shades(a, b)
     return Explanation(

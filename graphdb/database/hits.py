@@ -109,9 +109,9 @@ class Hits(list[Hit]):
                 and settings
                 and max(query.num_nodes, graph.num_nodes) <= _MOST_HIGHLIGHTED_VERTICES
             ):
-                from graphdb.explain.comparison import Comparison
+                from graphdb.explain.comparison import FeatureComparison
 
-                shades = Comparison.of(query, graph, settings).shades(query, graph)[1]
+                shades = FeatureComparison.of(query, graph, settings).shades(query, graph)[1]
             score = f"{'~' if hit.estimated else ''}{hit.score:.3f}"
             yield Card(f"{rank}. {hit.key}", score, graph, hit.meta, shades)
 

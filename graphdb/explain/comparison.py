@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.features.occurrences import Occurrences, occurrences
+from graphdb.features.spelling import Occurrences
+from graphdb.features.views.view import occurrences
 from graphdb.graphs.graph import Graph
 from graphdb.sketch.settings import Settings
 
 _Features = dict[Hashable, Occurrences]
 
 
-class Comparison(NamedTuple):
+class FeatureComparison(NamedTuple):
     first: _Features
     second: _Features
     #: Counts matter, as under MinMax.
     counted: bool
 
     @classmethod
-    def of(cls, a: Graph, b: Graph, settings: Settings) -> "Comparison":
+    def of(cls, a: Graph, b: Graph, settings: Settings) -> "FeatureComparison":
         return cls(occurrences(a, settings.recipe), occurrences(b, settings.recipe), settings.counts_copies)
 
     def features(self) -> list[tuple[str, int, int, int]]:

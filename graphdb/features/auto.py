@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from graphdb.features.spec import FeatureSpec, default_spec
+from graphdb.features.kind import FeatureSpec
+from graphdb.features.spec import default_spec
 from graphdb.graphs.batch import GraphBatch
 from graphdb.util.arrays import Array, lengths_of
 

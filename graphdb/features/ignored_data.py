@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from graphdb.errors import warn
-from graphdb.features.spec import FeatureSpec, default_spec
+from graphdb.features.kind import FeatureSpec
+from graphdb.features.spec import default_spec
 from graphdb.features.views.value_tables import LABEL, SIDES, Side, given_values
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS

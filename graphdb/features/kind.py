@@ -1,4 +1,4 @@
-"""What a kind of feature consists of. Each module in `features/kinds/` defines one, as KIND."""
+"""What a kind of feature and its spec consist of. Each module in `features/kinds/` defines a KIND."""
 
 from __future__ import annotations
 
@@ -7,23 +7,21 @@ import importlib
 import math
 import pkgutil
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.chemistry.atom_codes import Chemistry
 from graphdb.errors import InvalidInputError
 from graphdb.features import kinds
 from graphdb.features.multisets import Multisets
+from graphdb.features.spelling import Found, SpeltGraph
+from graphdb.features.subtrees.patterns import Patterns
+from graphdb.features.views.scaling import Scaling
+from graphdb.graphs.batch import HashedGraphs
+from graphdb.graphs.graph import Graph
 from graphdb.util.arrays import Array
-
-if TYPE_CHECKING:
-    from graphdb.features.occurrences import Found
-    from graphdb.features.spec import FeatureSpec
-    from graphdb.features.spelling import SpeltGraph
-    from graphdb.features.subtrees.patterns import Patterns
-    from graphdb.features.views.scaling import Scaling
-    from graphdb.graphs.batch import HashedGraphs
-    from graphdb.graphs.graph import Graph
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -78,6 +76,49 @@ VALUE_OPTIONS = {
     "grids": _added(16, 1, 64),
     "cell": _added(2.0, 0.001, 1000),
 }
+
+
+@dataclass(frozen=True)
+class FeatureSpec:
+    """A kind of feature with every default filled in. Its text parses back to it."""
+
+    kind: str
+    size: int
+    options: dict[str, Any]
+    #: With `size`, the range of sizes, for a kind that takes one.
+    smallest: int | None = None
+
+    @property
+    def definition(self) -> FeatureKind:
+        return kind_named(self.kind)
+
+    @functools.cached_property
+    def chemistry(self) -> Chemistry | None:
+        """What the features see of a molecule beyond its graph, if anything."""
+        chemistry = Chemistry(
+            detailed=self.definition.needs_atoms or self.options.get("atoms") == "detailed",
+            stereo=self.options.get("stereo", False),
+            standardize=self.options.get("standardize", False),
+        )
+        return chemistry if any(chemistry) else None
+
+    @functools.cached_property
+    def has_values(self) -> bool:
+        """Numbers on the vertices or the edges count."""
+        return bool(self.options.get("node_values") or self.options.get("edge_values"))
+
+    @functools.cached_property
+    def compares_vertex_labels(self) -> bool:
+        return bool(self.options.get("node_labels", True)) and self.options.get("node_values") != "label"
+
+    def __str__(self) -> str:
+        sizes = self.size if self.smallest in (None, self.size) else f"{self.smallest}-{self.size}"
+        parts = [f"{self.kind}:{sizes}"]
+        for name, value in self.options.items():
+            option = self.definition.options[name]
+            if option.is_written_at_default or value != option.default:
+                parts.append(f"{name}={value if isinstance(value, str) else str(value).lower()}")
+        return ",".join(parts)
 
 
 class Recipe(NamedTuple):

@@ -23,7 +23,7 @@ from graphdb.util.jit import allocating, helper, kernel
 _32_BITS = 0xFFFFFFFF
 
 
-class _Molecule(NamedTuple):
+class _Environments(NamedTuple):
     """Row r of a table is for radius r."""
 
     around: Neighbours
@@ -66,7 +66,7 @@ def _atom_invariant(code: int, hydrogen_atoms: int) -> int:
 
 
 @helper
-def _next_invariant(molecule: _Molecule, atom: int, radius: int) -> int:
+def _next_invariant(molecule: _Environments, atom: int, radius: int) -> int:
     """Hash the (bond, neighbour's invariant) pairs in ascending order."""
     around, pairs, previous = molecule.around, molecule.pairs, molecule.invariants[radius - 1]
     start, stop = around.offsets[atom], around.offsets[atom + 1]
@@ -84,7 +84,7 @@ def _next_invariant(molecule: _Molecule, atom: int, radius: int) -> int:
 
 
 @helper
-def _grow_environment(molecule: _Molecule, atom: int, radius: int) -> Any:
+def _grow_environment(molecule: _Environments, atom: int, radius: int) -> Any:
     """Add the atom's bonds and its neighbours' environments to its own. Returns a uint64 hash of that."""
     around, old, new = molecule.around, molecule.environments[~radius & 1], molecule.environments[radius & 1]
     for arc in range(around.offsets[atom], around.offsets[atom + 1]):
@@ -99,7 +99,7 @@ def _grow_environment(molecule: _Molecule, atom: int, radius: int) -> Any:
 
 
 @helper
-def _count_if_new(molecule: _Molecule, atom: int, radius: int, environment: Any) -> None:
+def _count_if_new(molecule: _Environments, atom: int, radius: int, environment: Any) -> None:
     """Count the atom's environment, unless an earlier round or a lower invariant has it."""
     hashes, atoms = molecule.known_hashes, molecule.invariants.shape[1]
     slot = int64(environment >> np.uint64(32)) & len(hashes) - 1
@@ -115,7 +115,7 @@ def _count_if_new(molecule: _Molecule, atom: int, radius: int, environment: Any)
 
 
 @helper
-def _run_round(molecule: _Molecule, radius: int) -> None:
+def _run_round(molecule: _Environments, radius: int) -> None:
     around, old, new = molecule.around, molecule.environments[~radius & 1], molecule.environments[radius & 1]
     for atom in range(len(new)):
         for word in range(new.shape[1]):
@@ -126,11 +126,11 @@ def _run_round(molecule: _Molecule, radius: int) -> None:
 
 
 @allocating
-def _fingerprinted(graphs: HashedGraphs, graph: int, radius: int) -> _Molecule:
+def _fingerprinted(graphs: HashedGraphs, graph: int, radius: int) -> _Environments:
     nodes = graphs.nodes[graphs.node_offsets[graph] : graphs.node_offsets[graph + 1]]
     edges = graphs.edges[graphs.edge_offsets[graph] : graphs.edge_offsets[graph + 1]]
     n, places = len(nodes), 1 << table_bits(2 * len(nodes) * radius)
-    molecule = _Molecule(
+    molecule = _Environments(
         neighbours_of(n, edges),
         edges[:, 2],
         zeros((radius + 1, n), np.int64),

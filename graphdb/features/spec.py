@@ -1,59 +1,11 @@
-"""Parse and write feature specs: `kind[:size][,option=value...]`."""
+"""Parse feature specs: `kind[:size][,option=value...]`."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
-
-from graphdb.chemistry.atom_codes import Chemistry
 from graphdb.errors import InvalidInputError, WrongTypeError
-from graphdb.features.kind import FeatureKind, kind_named, kind_names
+from graphdb.features.kind import FeatureKind, FeatureSpec, kind_named, kind_names
 
 AUTO = "auto"
-
-
-@dataclass(frozen=True)
-class FeatureSpec:
-    """A kind of feature with every default filled in. Its text parses back to it."""
-
-    kind: str
-    size: int
-    options: dict[str, Any]
-    #: With `size`, the range of sizes, for a kind that takes one.
-    smallest: int | None = None
-
-    @property
-    def definition(self) -> FeatureKind:
-        return kind_named(self.kind)
-
-    @cached_property
-    def chemistry(self) -> Chemistry | None:
-        """What the features see of a molecule beyond its graph, if anything."""
-        chemistry = Chemistry(
-            detailed=self.definition.needs_atoms or self.options.get("atoms") == "detailed",
-            stereo=self.options.get("stereo", False),
-            standardize=self.options.get("standardize", False),
-        )
-        return chemistry if any(chemistry) else None
-
-    @cached_property
-    def has_values(self) -> bool:
-        """Numbers on the vertices or the edges count."""
-        return bool(self.options.get("node_values") or self.options.get("edge_values"))
-
-    @cached_property
-    def compares_vertex_labels(self) -> bool:
-        return bool(self.options.get("node_labels", True)) and self.options.get("node_values") != "label"
-
-    def __str__(self) -> str:
-        sizes = self.size if self.smallest in (None, self.size) else f"{self.smallest}-{self.size}"
-        parts = [f"{self.kind}:{sizes}"]
-        for name, value in self.options.items():
-            option = self.definition.options[name]
-            if option.is_written_at_default or value != option.default:
-                parts.append(f"{name}={value if isinstance(value, str) else str(value).lower()}")
-        return ",".join(parts)
 
 
 def parse_spec(text: str) -> FeatureSpec | None:

@@ -1,8 +1,9 @@
-"""Write small labelled graphs much as SMILES does: C-C=O, with branches in brackets."""
+"""Features in readable form: where each occurs, and its text, written much as in SMILES, such as C-C=O."""
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from graphdb.graphs import batch
@@ -89,3 +90,24 @@ class SpeltView(NamedTuple):
     spelt: SpeltGraph
     #: For each of its vertices, the user's vertex that it stands for, or a negative number.
     originals: Sequence[int]
+
+
+@dataclass
+class Occurrences:
+    """One feature of one graph."""
+
+    spell: Callable[[], str]
+    #: Its vertices, or under `wl` its rounds.
+    size: int
+    count: int = 0
+    #: The vertices of all the places where it is, with repeats.
+    vertices: list[int] = field(default_factory=list)
+
+
+class Found(dict[Hashable, Occurrences]):
+    """A graph's features, by a key that is equal for the same feature in another graph."""
+
+    def add(self, key: Hashable, vertices: list[int], size: int, spell: Callable[[], str]) -> None:
+        entry = self.get(key) or self.setdefault(key, Occurrences(spell, size))
+        entry.count += 1
+        entry.vertices += vertices

@@ -58,7 +58,7 @@ def _parse(text: str) -> Filter | None:
     return _Parser(text).whole() if text.strip() else None
 
 
-class _Token(NamedTuple):
+class _FilterToken(NamedTuple):
     kind: str
     text: str
     start: int
@@ -69,9 +69,9 @@ class _Parser:
         self._text = text
         matches = (match for match in _TOKEN.finditer(text.rstrip()))
         self._tokens = [
-            _Token(str(m.lastgroup), m[0].lstrip(), m.end() - len(m[0].lstrip())) for m in matches
+            _FilterToken(str(m.lastgroup), m[0].lstrip(), m.end() - len(m[0].lstrip())) for m in matches
         ]
-        self._tokens.append(_Token("end", "", len(text)))
+        self._tokens.append(_FilterToken("end", "", len(text)))
         self._at = self._depth = 0
 
     def whole(self) -> Filter:
@@ -81,7 +81,7 @@ class _Parser:
         return result
 
     @property
-    def _next(self) -> _Token:
+    def _next(self) -> _FilterToken:
         return self._tokens[self._at]
 
     def _accept(self, *choices: str) -> str | None:

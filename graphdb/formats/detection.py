@@ -1,4 +1,4 @@
-"""Find a file's reader, from its name and its content."""
+"""Find a file's reader, from its name and its content. It needs no RDKit."""
 
 import os
 import re
@@ -9,27 +9,41 @@ from functools import partial
 from graphdb.errors import FormatError
 from graphdb.formats import suffixes
 from graphdb.formats.datasets.gin import looks_like_gin
+from graphdb.formats.datasets.graph6 import looks_like_graph6
 from graphdb.formats.datasets.gspan import looks_like_gspan
 from graphdb.formats.datasets.nel import looks_like_nel
 from graphdb.formats.datasets.ogb import holds_ogb, is_ogb_folder
 from graphdb.formats.datasets.tu import holds_tu, is_edge_file
-from graphdb.formats.edge_lists.reader import read_edge_file
+from graphdb.formats.edge_lists.column_roles import ColumnRoles, has_addresses, is_filler, names_arcs
+from graphdb.formats.edge_lists.flow_logs import address_columns
+from graphdb.formats.edge_lists.layout_guessing import (
+    NAME_THE_COLUMNS,
+    guessed_columns,
+    named_columns,
+    with_edge_header,
+)
+from graphdb.formats.edge_lists.reader import chosen_columns, read_edge_file
 from graphdb.formats.folders import is_about_the_data
 from graphdb.formats.input.archives import open_zip
 from graphdb.formats.input.decoding import NotTextError, split_lines
 from graphdb.formats.input.source import Source
+from graphdb.formats.matrices.adjacency_tables import is_adjacency_table
 from graphdb.formats.matrices.matrix_market import looks_like_matrix_market
+from graphdb.formats.molecules.inchi import has_inchi
 from graphdb.formats.molecules.mol2 import looks_like_mol2
 from graphdb.formats.molecules.sdf import looks_like_sdf
+from graphdb.formats.molecules.smiles import read_smiles
+from graphdb.formats.molecules.smiles_layout import has_smiles_header, looks_like_smiles, smiles_columns
 from graphdb.formats.networks.dot import looks_like_dot
 from graphdb.formats.networks.gml import looks_like_gml
 from graphdb.formats.networks.pajek import looks_like_pajek
+from graphdb.formats.networks.sif import looks_like_sif
 from graphdb.formats.networks.xml_document import root_element
 from graphdb.formats.node_link.json_files import looks_like_json, mentions_a_graph
-from graphdb.formats.readers import READERS, Reader
-from graphdb.formats.table_detection import UnknownFormatError, table_reader
+from graphdb.formats.readers import READERS, Reader, with_own_labels
 from graphdb.formats.tables.json_rows import holds_rows, rows_as_text
 from graphdb.graphs.record import Record
+from graphdb.messages import NAME, option
 
 _OTHER_STARTS = re.compile(r"^(nodedef>|p (edge|sp) \d+ \d+)", re.I | re.M)
 #: Formats that the first words of a file leave no doubt of, whatever it is called.
@@ -41,6 +55,12 @@ _MARKED = {
     "mol2": looks_like_mol2,
     "pajek": looks_like_pajek,
 }
+
+_SAMPLE_LINES = 60
+
+
+class UnknownFormatError(FormatError):
+    """A file that holds no graphs, as far as graphdb can tell."""
 
 
 def _read_json(source: Source) -> Iterator[Record]:
@@ -153,3 +173,52 @@ def _unknown(source: Source, reason: str) -> UnknownFormatError:
         remedy="save it as CSV, GraphML or SDF, or open it with networkx or RDKit "
         "and pass the graphs to db.add_many",
     )
+
+
+def table_reader(source: Source, lines: list[str]) -> Reader:
+    """`lines` are the first of the file."""
+    molecules = partial(
+        with_own_labels, read_smiles, expect_header=source.suffix in suffixes.TABLES, strict=True
+    )
+    chosen, sample = chosen_columns(source), [line for line in lines if line[:1] != "#"][:_SAMPLE_LINES]
+    if source.columns.keys() - {"class"} or all(map(is_filler, lines)):
+        return partial(read_edge_file, several=None)
+    if source.smiles_column is not None or has_smiles_header(lines[:_SAMPLE_LINES]):
+        return READERS["inchi"] if source.smiles_column and has_inchi(source, sample) else molecules
+    smiles = smiles_columns(sample)
+    if not smiles and has_inchi(source, sample):
+        return READERS["inchi"]
+    if is_adjacency_table(source, lines):
+        return READERS["adjacency"]
+    lines = with_edge_header(source.ahead(), lines)
+    if (columns := named_columns(lines, chosen)) and _outranks(columns, smiles):
+        return partial(read_edge_file, several=None, columns=columns)
+    if not chosen and (columns := address_columns(lines)):
+        return partial(read_edge_file, several=False, columns=columns)
+    if smiles:
+        return molecules
+    if looks_like_sif(sample):
+        return READERS["sif"]
+    if columns := guessed_columns(source, lines, chosen, sure=False):
+        return partial(read_edge_file, several=None, columns=columns)
+    if looks_like_graph6(lines):
+        return READERS["graph6"]
+    words = [re.split(r"[\s,;|]+", line.strip()) for line in sample if line.strip()]
+    if 2 * sum(any(map(looks_like_smiles, line[:4])) for line in words) >= len(words):
+        return molecules
+    raise UnknownFormatError(
+        f"{source.title} is not in a format that graphdb recognises",
+        remedy=(
+            "name it with " + option("format", NAME) + ". In a table, "
+            "name the SMILES with " + option("smiles_column", NAME) + ", or for edges " + NAME_THE_COLUMNS
+        ),
+    )
+
+
+def _outranks(columns: ColumnRoles, smiles: set[tuple[str, int]]) -> bool:
+    """Whether a source and a target are stronger evidence than the columns that look like SMILES.
+
+    Compounds too have a "source" and a "target". But they have no addresses, and a flow's state may be CON.
+    """
+    others = {column for delimiter, column in smiles if delimiter == columns.delimiter} - set(columns.cells)
+    return not others or has_addresses(columns) or names_arcs(columns)

@@ -14,13 +14,17 @@ from graphdb.errors import (
     WrongTypeError,
     warn,
 )
-from graphdb.formats import containers, folders
+from graphdb.formats import folders
+from graphdb.formats.datasets.ogb import holds_ogb
+from graphdb.formats.datasets.tu import holds_tu
 from graphdb.formats.detection import FORMATS, find_reader, member_reader
 from graphdb.formats.edge_lists.column_roles import checked_choices
-from graphdb.formats.input.source import Choices, Source
+from graphdb.formats.input.archives import ZIP_MAGIC, open_zip, zip_members
+from graphdb.formats.input.source import Choices, Source, reading
 from graphdb.formats.readers import Reader
 from graphdb.formats.suffixes import ALIASES
-from graphdb.formats.tables.frames import frame_as_text
+from graphdb.formats.tables import spreadsheets
+from graphdb.formats.tables.frames import PARQUET_MAGIC, frame_as_text, parquet_as_text
 from graphdb.formats.tables.splitting import listed_names, plain_header
 from graphdb.graphs.interop.arrays import is_data_frame
 from graphdb.graphs.record import Record
@@ -90,7 +94,7 @@ def read(
 
 
 def _identified(source: Source, given: Reader | None) -> list[_Job]:
-    inside = containers.contents(source)
+    inside = contents(source)
     if inside is None:
         return [(source, given or find_reader(source))]
     if not inside:
@@ -148,7 +152,7 @@ def _read_all(jobs: list[_Job], given: Reader | None) -> Iterator[Record]:
 
 def _contents_of_member(source: Source) -> list[Source] | None:
     try:
-        return containers.contents(source)
+        return contents(source)
     except MissingExtraError as error:
         warn(f"{source.title} was not read: {error.cause}", remedy=error.remedy)
         return None
@@ -183,3 +187,37 @@ def _with_class(records: Iterator[Record], source: Source) -> Iterator[Record]:
             f"{source.title} has no field {chosen!r} to take classes from",
             remedy=f"it has {listed_names(fields)}",
         )
+
+
+def contents(source: Source) -> list[Source] | None:
+    """What a container holds. None for any other file, and for a zip that is one data set."""
+    if source.converted_to or not (source.opener or os.path.isfile(source.path)):
+        return None
+    with reading(source.title), source.open() as raw:
+        start = raw.read(8)
+    # A vertex may be called PAR1, but no text goes on with a control character.
+    if start.startswith(PARQUET_MAGIC) and (source.suffix == ".parquet" or start[4:5] == b"\x15"):
+        return [parquet_as_text(source)]
+    if start.startswith(spreadsheets.OLD_OFFICE_MAGIC) and source.suffix == ".xls":
+        return spreadsheets.sheets_as_text(source)
+    return _in_zip(source) if start.startswith(ZIP_MAGIC) else None
+
+
+def _in_zip(source: Source) -> list[Source] | None:
+    archive = open_zip(source)
+    names = archive.namelist()
+    if spreadsheets.WORKBOOK_MEMBER in names:
+        spreadsheets.check_sheet_sizes(source, archive)
+        return spreadsheets.sheets_as_text(source)
+    # A zip in a zip stays closed, since each level could multiply the size.
+    if source.opener or holds_tu(names) or holds_ogb(names) or source.suffix not in (".zip", ""):
+        return None
+    members = {name: one for name, one in zip_members(source, archive).items() if folders.is_visible(name)}
+    if len(members) == 1:
+        return list(members.values())
+    stems = folders.stems([folders.Member(one.path, False, name) for name, one in members.items()])
+    prefix = f"{source.given_stem}/" if source.given_stem else ""
+    return [
+        replace(one, given_stem=prefix + (stem or Source(one.path).stem))
+        for one, stem in zip(members.values(), stems)
+    ]

@@ -6,7 +6,7 @@ from graphdb.index import tables
 from graphdb.index.candidates import stored_features
 from graphdb.index.inverted.overlaps import (
     VECTORS_PER_TILE,
-    Workspace,
+    OverlapScratch,
     add_bitmaps,
     add_lists,
     make_workspace,
@@ -18,7 +18,7 @@ from graphdb.index.tables import BLOCK_ROWS, IndexView
 from graphdb.scoring.formulas import overlap_needed, score_from_jaccard, score_of
 from graphdb.scoring.overlap import Lookup, make_lookup, overlap
 from graphdb.sketch.minhash import count_matches, estimate
-from graphdb.sketch.packing import Columns, columns_of
+from graphdb.sketch.packing import PackedColumns, columns_of
 from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
 from graphdb.util.intrinsics import array_at, int64
@@ -29,7 +29,9 @@ NOT_WANTED = 2.0
 
 
 @helper
-def _raise_one(blocks: Array, slot: int, query: Columns, lookup: Lookup, plan: Plan, highest: Array) -> None:
+def _raise_one(
+    blocks: Array, slot: int, query: PackedColumns, lookup: Lookup, plan: Plan, highest: Array
+) -> None:
     if slot >= len(highest) or highest[slot] == NOT_WANTED:
         return
     size, own_size, hashes = (
@@ -51,7 +53,7 @@ def _raise_one(blocks: Array, slot: int, query: Columns, lookup: Lookup, plan: P
 
 
 @allocating
-def _count_overlaps(part: Array, query: Columns, work: Workspace) -> None:
+def _count_overlaps(part: Array, query: PackedColumns, work: OverlapScratch) -> None:
     bitmaps, tile = add_lists(part, query.ids, query.counts, work), empty(VECTORS_PER_TILE, np.int64)
     vectors = (part[tables.INDEXED] + VECTOR_BITS - 1) // VECTOR_BITS
     for first in range(0, vectors, VECTORS_PER_TILE):

@@ -9,10 +9,9 @@ from graphdb.index.candidates import MATCH_CLASSES, consider, score_all
 from graphdb.index.folding import fold
 from graphdb.index.hit_encoding import as_bytes, as_msgpack
 from graphdb.index.inverted.ranking import search_index
-from graphdb.index.lsh.buckets import restore
-from graphdb.index.lsh.widening import search_buckets
+from graphdb.index.lsh.buckets import restore, search_buckets
 from graphdb.index.plan import BUCKETS, EXACT, INDEX, SCAN, Plan
-from graphdb.index.query import OTHER_DIGEST, STATE, Query
+from graphdb.index.query import HIT, OTHER_DIGEST, STATE, Query, sort_best_first
 from graphdb.index.tables import (
     COMPARED,
     FOUND,
@@ -28,7 +27,6 @@ from graphdb.index.tables import (
     Selection,
     working_copy,
 )
-from graphdb.index.top_k import HIT, sort_best_first
 from graphdb.scoring.overlap import make_lookup
 from graphdb.sketch.packing import columns_of
 from graphdb.util.allocation import empty, zeros

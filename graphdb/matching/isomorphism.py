@@ -87,7 +87,7 @@ def are_isomorphic(a: Structure, b: Structure) -> bool:
     if a.renumbered(as_given) == b.renumbered(as_given):
         return True
     # Component by component, or else a failure in one would retry every arrangement of the others.
-    search, unpaired = _Search(), b.components()
+    search, unpaired = _IsomorphismSearch(), b.components()
     for own in a.components():
         partner = next((i for i, other in enumerate(unpaired) if search.finds_mapping(own, other)), None)
         if partner is None:
@@ -96,7 +96,7 @@ def are_isomorphic(a: Structure, b: Structure) -> bool:
     return True
 
 
-class _Search:
+class _IsomorphismSearch:
     def __init__(self) -> None:
         self._steps_left = MOST_STEPS
 

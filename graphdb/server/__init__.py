@@ -1,6 +1,6 @@
 """`gdb serve`: the public API over HTTP."""
 
-from graphdb.util.optional_imports import require
+from graphdb.util.imports import require
 
 for _module in ("fastapi", "uvicorn"):
     require(_module, extra="server", package="fastapi uvicorn", purpose="the HTTP routes")

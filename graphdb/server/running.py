@@ -18,7 +18,7 @@ import graphdb
 from graphdb.errors import InvalidInputError, StorageError, collecting_notices
 from graphdb.server.app import App
 from graphdb.server.policy import Policy
-from graphdb.server.workers import Workers
+from graphdb.server.workers import ForkedWorkers
 
 _SECONDS_TO_FINISH = 30
 # A request needs the GIL some ten times, and beside a busy thread it waits this long for each.
@@ -63,7 +63,7 @@ def serve(
         # Loads the kernels now, so that the first request does not wait for them.
         with collecting_notices(), contextlib.suppress(graphdb.InvalidInputError):
             db.search(graphdb.Graph(["C"], attrs={"smiles": "C"}))
-        pool = Workers(
+        pool = ForkedWorkers(
             workers, lambda: server.run([listener]), lambda: server.handle_exit(signal.SIGTERM, None)
         )
 

@@ -11,7 +11,7 @@ from multiprocessing.connection import wait
 _SECONDS_BETWEEN_LOOKS = 0.2
 
 
-class Workers:
+class ForkedWorkers:
     """Keeps some processes running. Each stops when `stop` is called or this process ends."""
 
     def __init__(self, count: int, run: Callable[[], object], stop: Callable[[], object]) -> None:

@@ -22,7 +22,7 @@ from graphdb.util.jit import helper, kernel
 _HEADER_BYTES = 4 * 8
 
 
-class Columns(NamedTuple):
+class PackedColumns(NamedTuple):
     """Views into a packed array, which they do not keep alive."""
 
     totals: Array  # int64[graphs]
@@ -34,12 +34,12 @@ class Columns(NamedTuple):
 
 
 @helper
-def columns_of(packed: Array) -> Columns:
+def columns_of(packed: Array) -> PackedColumns:
     header = array_at(address(packed), 4, np.int64)
     graphs, hashes, ids, counts = header[0], header[1], header[2], header[3]
     totals_at = address(packed) + _HEADER_BYTES
     ids_at = totals_at + 8 * (3 * graphs + 1)
-    return Columns(
+    return PackedColumns(
         array_at(totals_at, graphs, np.int64),
         array_at(totals_at + 8 * graphs, graphs, np.uint64),
         array_at(totals_at + 16 * graphs, graphs + 1, np.int64),

@@ -11,8 +11,8 @@ import numpy as np
 
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.features import auto
-from graphdb.features.kind import Recipe
-from graphdb.features.spec import AUTO, FeatureSpec, default_spec, parse_spec
+from graphdb.features.kind import FeatureSpec, Recipe
+from graphdb.features.spec import AUTO, default_spec, parse_spec
 from graphdb.features.subtrees.patterns import Patterns
 from graphdb.features.views.scaling import Scaling
 from graphdb.graphs import batch
@@ -168,7 +168,7 @@ class Settings:
                 remedy=("leave the sample out, or use " + option("features", "subtrees")),
             )
         if self.spec.has_values:
-            return replace(self, mined=Scaling.fit(sample, self.spec, self.seed).stored())
+            return replace(self, mined=Scaling.fit(sample, self.spec.options, self.seed).stored())
         from graphdb.features.subtrees.mining import mine
 
         return replace(self, mined=mine(sample, self.spec, self.seed).stored())

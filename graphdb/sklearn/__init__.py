@@ -1,6 +1,6 @@
 """scikit-learn estimators that take lists of graphs."""
 
-from graphdb.util.optional_imports import require
+from graphdb.util.imports import require
 
 require("sklearn", extra="sklearn", package="scikit-learn", purpose="these estimators")
 

@@ -12,7 +12,7 @@ from graphdb.errors import InvalidInputError
 from graphdb.features.multisets import Multisets
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.labels import label_hashes, plain_label
-from graphdb.learning import linear
+from graphdb.sklearn import linear_model
 from graphdb.sklearn.base import GraphEstimator, check_targets
 from graphdb.util.arguments import whole_number
 from graphdb.util.arrays import Array
@@ -104,7 +104,9 @@ class OnlineClassifier(ClassifierMixin, GraphEstimator):  # type: ignore[misc]
         # A model that joblib has mapped from a file is read-only.
         self._table = np.require(self._table, requirements="W")
         for rows in self._slices(len(y)):
-            linear.learn(self._table, self._seen, features.take(rows), classes[rows], hashes, float(self.C))
+            linear_model.learn(
+                self._table, self._seen, features.take(rows), classes[rows], hashes, float(self.C)
+            )
             self._seen += len(classes[rows])
 
     def _scores(self, X: Iterable[Any]) -> Iterator[Array]:
@@ -112,7 +114,7 @@ class OnlineClassifier(ClassifierMixin, GraphEstimator):  # type: ignore[misc]
         graphs = self._graphs(X)
         features, hashes = self._sketch(graphs).features, self._class_hashes()
         for rows in self._slices(len(graphs)):
-            yield linear.scores(self._table, self._seen, features.take(rows), hashes)
+            yield linear_model.scores(self._table, self._seen, features.take(rows), hashes)
 
 
 def _classes(y: Any, graphs: GraphBatch) -> Array:

@@ -15,7 +15,7 @@ from graphdb.storage.encoding.block import Block
 from graphdb.storage.encoding.values import unpack
 from graphdb.storage.searchable import Searchable
 from graphdb.util.arrays import Array, lengths_of
-from graphdb.util.lazy_import import LazyModule
+from graphdb.util.imports import LazyModule
 from graphdb.util.parallel import ordered_map
 
 if TYPE_CHECKING:

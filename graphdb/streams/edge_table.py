@@ -11,7 +11,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from graphdb.errors import BadRecordError
-from graphdb.formats.edge_lists.column_roles import Columns, checked_choices, find_columns, no_columns
+from graphdb.formats.edge_lists.column_roles import ColumnRoles, checked_choices, find_columns, no_columns
 from graphdb.formats.edge_lists.layout_guessing import with_edge_header
 from graphdb.formats.input import limits
 from graphdb.formats.input.decoding import split_lines
@@ -31,7 +31,7 @@ class Piece(NamedTuple):
     """Whole lines of a table. It is empty when a pipe has been quiet for a moment."""
 
     text: str
-    columns: Columns
+    columns: ColumnRoles
 
 
 class EdgeTable:
@@ -110,7 +110,7 @@ def read_edges(
 ) -> EdgeTable:
     """The rows of a CSV or TSV file of edges, lazily. The path "-" is standard input.
 
-    Columns are found by their headers. `columns` names them instead, by header or by number from 1:
+    ColumnRoles are found by their headers. `columns` names them instead, by header or by number from 1:
     its keys are graph, source, target, class, source_label, target_label and edge_label.
     A bad row raises BadRecordError, or is passed to `on_error` and skipped.
     """

@@ -7,7 +7,7 @@ from reading import warns
 
 import graphdb
 from graphdb import cli
-from graphdb.formats.input import used_keys
+from graphdb.formats.input import source
 
 TU = {"S/S_A.txt": "1, 2\n2, 1\n", "S/S_graph_indicator.txt": "1\n1\n", "S/README.txt": "1 2\n"}
 
@@ -57,8 +57,8 @@ def test_keys_never_collide(folder):
 
 
 def test_many_keys_are_remembered(monkeypatch):
-    monkeypatch.setattr(used_keys, "_FEWEST_RECENT", 4)
-    names = used_keys.TakenKeys()
+    monkeypatch.setattr(source, "_FEWEST_RECENT", 4)
+    names = source.TakenKeys()
     assert [names.take(str(i % 100)) for i in range(200)] == [True] * 100 + [False] * 100
 
 

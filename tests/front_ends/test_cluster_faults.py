@@ -15,7 +15,7 @@ from samples import families, keyed
 
 import graphdb
 from graphdb import cluster
-from graphdb.cluster import watching
+from graphdb.cluster import owners
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="uses signals")]
 
@@ -38,7 +38,7 @@ def test_our_own_cluster_cannot_pause_a_worker(tmp_path):
 
 
 def test_a_paused_worker_is_passed_over_or_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(watching, "SECONDS_PAUSED", 1)
+    monkeypatch.setattr(owners, "SECONDS_PAUSED", 1)
 
     def pause(dask_worker):
         dask_worker.memory_manager.memory_pause_fraction = 1e-6
@@ -80,7 +80,7 @@ def test_a_write_that_runs_again_does_not_find_its_own_keys_taken(tmp_path, monk
         graphdb.Database.transaction = fatal
 
     # The client happens not to look while the worker is away.
-    monkeypatch.setattr(watching.Watch, "trouble", lambda *_: None)
+    monkeypatch.setattr(owners.Watch, "trouble", lambda *_: None)
     port = free_port()
     with local(1, worker_port=port) as client, cluster.open(tmp_path / "c.json", client, shards=1) as sharded:
         sharded.add_many(ITEMS[:100])
@@ -137,7 +137,8 @@ _CLIENT = """
 import subprocess, sys, distributed, pytest
 from samples import families, keyed
 from graphdb import cluster
-from graphdb.cluster import owners, watching
+from graphdb.cluster import owners
+from graphdb.cluster import owners
 
 items = keyed(families(200))
 client = distributed.Client("tcp://192.0.2.1:8786", timeout=60)
@@ -146,11 +147,11 @@ sharded = cluster.open(sys.argv[1] + "/c.json", client, folder=sys.argv[1] + "/s
 sharded.add_many(items)
 expected = sharded.search(items[0][1])
 subprocess.run("ip link set to3 down".split(), check=True)
-watching.SECONDS_SILENT, owners.SECONDS_TO_JOIN = 3, 0
+owners.SECONDS_SILENT, owners.SECONDS_TO_JOIN = 3, 0
 with pytest.raises(cluster.MissingShardError, match=r"shard \\d"):
     sharded.search(items[0][1])
 subprocess.run("ip link set to3 up".split(), check=True)
-watching.SECONDS_SILENT, owners.SECONDS_TO_JOIN = 30, 60
+owners.SECONDS_SILENT, owners.SECONDS_TO_JOIN = 30, 60
 assert sharded.search(items[0][1]) == expected and len(sharded) == 200
 """
 

@@ -5,7 +5,7 @@ import pickle
 import random
 import signal
 import threading
-from itertools import combinations
+from itertools import combinations, product
 from unittest import mock
 from xml.etree import ElementTree
 
@@ -213,3 +213,27 @@ def test_a_long_body_does_not_use_up_the_budget(open_db, last):
     db.add_many({"without": function(100, *[("Call", "decorator")] * 200), "with": function(100, last)})
     found = db.containing(function(4, last), effort=20_000)
     assert [match.key for match in found] == ["with"] and not found.undecided
+
+
+@pytest.mark.parametrize("count", [254, 255, 256, 257, 512])
+def test_a_graph_with_more_of_a_label_than_a_summary_can_count(open_db, count):
+    db = open_db(features="wl:0", keep_features=False)
+    db.add("long", chain("A" * count, "x"))
+    for size in (3, 254, count):
+        assert [match.key for match in db.containing(chain("A" * size, "x"))] == ["long"]
+    assert [match.key for match in db.contained_in(chain("A" * 600, "x"))] == ["long"]
+    assert [hit.distance for hit in db.search_by_edits(chain("A" * (count - 1), "x"), max_distance=2)] == [2]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_parallel_edges_with_a_wildcard_in_every_order(open_db, directed):
+    def bundle(labels):
+        return Graph("AB", [(0, 1, label) for label in labels], directed=directed)
+
+    db = open_db(features="wl")
+    targets = [bundle(labels) for size in (2, 3) for labels in product("ab", repeat=size)]
+    db.add_many(keyed(targets))
+    for labels in (labels for size in (2, 3) for labels in product(["a", "b", None], repeat=size)):
+        for induced in (False, True):
+            right = [key for key, target in keyed(targets) if contains(target, bundle(labels), induced)]
+            assert [match.key for match in db.containing(bundle(labels), induced=induced)] == right

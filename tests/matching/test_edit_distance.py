@@ -17,7 +17,7 @@ from search_paths import create_in_format
 import graphdb
 from graphdb import Graph, edit_distance
 from graphdb.database.query import edit_search
-from graphdb.matching.edits.pair import Query
+from graphdb.matching.edits.pair import EditQuery
 from graphdb.matching.edits.summary_bounds import lower_bounds
 
 RNG = random.Random(0)
@@ -64,7 +64,7 @@ def test_no_summary_bound_exceeds_the_distance(db):
     def bounds(snapshot, query):
         searchable = snapshot.searchable()
         arrays = searchable.tables.blocks, snapshot.structures().table, searchable.live.bitmap
-        return lower_bounds(Query.of(query).graph, *arrays, 1000)[:, 1]
+        return lower_bounds(EditQuery.of(query).graph, *arrays, 1000)[:, 1]
 
     found = np.array([db._store.read(functools.partial(bounds, query=GRAPHS[i])) for i in QUERIES])
     distances = np.array([[truth(i, j) for j in range(len(GRAPHS))] for i in QUERIES])

@@ -3,6 +3,8 @@
 import ast
 from pathlib import Path
 
+import networkx as nx
+
 import graphdb
 
 LAYERS = [
@@ -14,7 +16,7 @@ LAYERS = [
     {"formats", "features", "filters"},
     {"scoring"},
     {"sketch", "search_options"},
-    {"index", "streams", "learning"},
+    {"index", "streams"},
     {"matching"},
     {"storage", "matrix", "explain"},
     {"database"},
@@ -57,3 +59,20 @@ def test_no_layer_imports_a_later_one():
 
 def test_only_storage_imports_lmdb():
     assert {part for part, module in imports() if module.startswith("lmdb")} == {"storage"}
+
+
+def modules():
+    for path in ROOT.rglob("*.py"):
+        name = ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__")
+        yield name, ast.parse(path.read_text(encoding="utf-8"))
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    """Imports inside functions, and those for type checkers, count too."""
+    trees, graph = dict(modules()), nx.DiGraph()
+    for name, tree in trees.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom):
+                inner = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph.add_edges_from((name, one if one in trees else node.module) for one in inner)
+    assert [circle for circle in nx.strongly_connected_components(graph) if len(circle) > 1] == []

@@ -6,7 +6,7 @@ import pytest
 from samples import chain, families
 
 import graphdb
-from graphdb.storage.encoding import block, filter_columns
+from graphdb.storage.encoding import block
 
 METAS = {
     "007": {"id": "007", "mass": 46.07, "class": "CA", "ok": True, "day": datetime.date(2024, 2, 1)},
@@ -148,6 +148,6 @@ def test_new_filters_decode_no_records(db, monkeypatch):
     graphs = families(300)
     db.add_many((f"g{i}", graph, {"n": i}) for i, graph in enumerate(graphs))
     db.search(graphs[0], where="n < 5")
-    monkeypatch.setattr(filter_columns, "unpack", None)
+    monkeypatch.setattr(block, "unpack", None)
     monkeypatch.setattr(block, "unpack_meta", None)
     assert len(db.search(graphs[0], k=3, where="n > 100 or n = 7")) == 3

@@ -178,3 +178,28 @@ def test_a_part_built_by_sorting_is_the_one_built_by_hashing(open_db, monkeypatc
     assert sorted_parts and headers(db)[0].bitmaps and headers(db)[0].list_items
     db.check()  # which builds the part again, by hashing, and compares the bytes
     assert_equal_to_counting(db, stored, [bag([1, *stored[5][1].labels])], monkeypatch)
+
+
+@pytest.mark.parametrize(("call_metric", "weights"), [(None, (1, 1)), ("containment", (1, 0))])
+def test_ties_go_to_the_earliest_graph_wherever_the_index_holds_it(
+    open_db, monkeypatch, call_metric, weights
+):
+    """The index goes by part, then by the promise of a vector, and then by size. None is insertion order."""
+    monkeypatch.setattr(layout, "PART_GRAPHS", 8200)
+    rng, db = random.Random(0), open_db(features="wl:0", metric="tanimoto")
+    stored = keyed([bag(rng.sample(range(12), rng.randint(1, 11))) for _ in range(9000)])
+    db.add_many(stored)
+    db.add_many(stored[:2400:2], replace=True)
+    assert len(headers(db)) > 1 and headers(db)[0].indexed > 8 * 512
+    options = steer(monkeypatch, "index")
+    # With a label that no graph has, no graph comes first for being the query's twin.
+    for labels in ([0, 1, "new"], [2, 3, 4, 5, 6, 7, "new"], [8, "new"], [3, 4]):
+        scores = [
+            reference.score(Counter(labels), Counter(own.labels), "tanimoto", weights) for _, own in stored
+        ]
+        is_twin = [sorted(map(str, own.labels)) == sorted(map(str, labels)) for _, own in stored]
+        best = sorted(range(len(stored)), key=lambda number: (-scores[number], not is_twin[number]))
+        for k in (1, 30, 300):
+            hits = db.search(bag(labels), k, metric=call_metric, **options)
+            assert [hit.key for hit in hits] == [stored[number][0] for number in best[:k]]
+            assert hits.stats.method == "index"

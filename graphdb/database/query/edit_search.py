@@ -19,7 +19,7 @@ from graphdb.index.search import search
 from graphdb.index.tables import HIT_COLUMNS, HIT_SLOT, Selection
 from graphdb.matching.edits.comparing import compare
 from graphdb.matching.edits.effort import MOST_SEARCHED, NO_LIMIT, NOT_FOUND, Attempt
-from graphdb.matching.edits.pair import Query
+from graphdb.matching.edits.pair import EditQuery
 from graphdb.matching.edits.summary_bounds import lower_bounds
 from graphdb.messages import Notice
 from graphdb.search_options import SearchOptions
@@ -28,8 +28,7 @@ from graphdb.storage.snapshot import ProgressCallback, Snapshot
 from graphdb.storage.store import Store
 from graphdb.util.arguments import MOST_EFFORT
 from graphdb.util.arrays import Array
-from graphdb.util.parallel import core_count
-from graphdb.util.stoppable import Workers
+from graphdb.util.parallel import StoppableThreads, core_count
 
 _SEEDS_PER_HIT, _SIMILAR_GRAPHS = 3, 1000
 # Up to this many edits the summaries leave so few candidates that seeds cost more than they save.
@@ -64,7 +63,7 @@ def search_by_edits(store: Store, request: Request, progress: ProgressCallback |
         allowed = snapshot.passing(request.where)
         if not allowed.size or request.k == 0:
             return EditHits()
-        with Workers() as workers:
+        with StoppableThreads() as workers:
             return _Search(snapshot, request, allowed, workers, snapshot.reporter(progress)).run()
 
     hits = store.read(work)
@@ -80,13 +79,13 @@ class _Search:
         snapshot: Snapshot,
         request: Request,
         allowed: Selection,
-        workers: Workers,
+        workers: StoppableThreads,
         report: ProgressCallback,
     ) -> None:
         self._snapshot, self._request, self._allowed = snapshot, request, allowed
         self._workers, self._report = workers, report
         self._structures, self._blocks = snapshot.structures(), snapshot.searchable().tables.blocks
-        self._query, self._steps_left = Query.of(request.query), request.effort
+        self._query, self._steps_left = EditQuery.of(request.query), request.effort
         self._k = min(request.k or allowed.size, allowed.size)
         n = request.query.num_nodes + 4
         self._steps_per_node = n * (n + 20) + 100

@@ -19,7 +19,7 @@ from graphdb.sketch.batches import OverBudget
 from graphdb.storage.encoding.values import unpack
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
-from graphdb.util.lazy_import import LazyModule
+from graphdb.util.imports import LazyModule
 from graphdb.util.parallel import core_count, ordered_map
 
 if TYPE_CHECKING:

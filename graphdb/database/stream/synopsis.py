@@ -24,7 +24,7 @@ from graphdb.util.arguments import whole_number
 from graphdb.util.arrays import Array
 
 if TYPE_CHECKING:
-    from graphdb.streams.rule_mining import Pattern
+    from graphdb.streams.rule_mining import EdgePattern
 
 Edge = tuple[Any, Any]
 
@@ -85,7 +85,7 @@ class Synopsis:
 
         def work(
             snapshot: Snapshot,
-        ) -> tuple[StreamSettings, list[Pattern], list[Any], dict[int, Edge | None]]:
+        ) -> tuple[StreamSettings, list[EdgePattern], list[Any], dict[int, Edge | None]]:
             stored = StoredSynopsis(snapshot)
             numbers, width = stored.numbers(keys.CELLS), columns_per_block(stored.settings)
             columns = (
@@ -197,7 +197,7 @@ def _mine(
     cells: Array,
     thresholds: tuple[float, float, int],
     only: Array | None = None,
-) -> tuple[list[Pattern], list[Any]]:
+) -> tuple[list[EdgePattern], list[Any]]:
     """The patterns, and the class of each number in them."""
     from graphdb.streams.rule_mining import Thresholds, mine
     from graphdb.streams.synopsis_cells import renumber_classes
@@ -227,7 +227,7 @@ def _name_items(known: dict[int, Edge | None], edges: Iterator[Edge], settings: 
                 known[item] = edge
 
 
-def _rule(pattern: Pattern, classes: list[Any], known: dict[int, Edge | None]) -> Rule:
+def _rule(pattern: EdgePattern, classes: list[Any], known: dict[int, Edge | None]) -> Rule:
     edges = tuple(sorted((known[item] for item in pattern.items), key=str))
     return Rule(edges, classes[pattern.class_number], pattern.confidence, pattern.coherence, pattern.support)
 

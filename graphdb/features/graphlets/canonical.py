@@ -18,15 +18,17 @@ from graphdb.util.intrinsics import trailing_zeros
 from graphdb.util.jit import allocating, helper
 
 
-class Scratch(NamedTuple):
+class CanonicalScratch(NamedTuple):
     colours: Array  # uint64[size + 1, size]: by depth of the search; the last row is spare
     untried: Array  # int64[size]: by depth, a bit for each vertex yet to be singled out
     order: Array  # int64[size]
 
 
 @allocating
-def make_scratch(size: int) -> Scratch:
-    return Scratch(np.zeros((size + 1, size), np.uint64), np.zeros(size, np.int64), np.zeros(size, np.int64))
+def make_scratch(size: int) -> CanonicalScratch:
+    return CanonicalScratch(
+        np.zeros((size + 1, size), np.uint64), np.zeros(size, np.int64), np.zeros(size, np.int64)
+    )
 
 
 @helper
@@ -101,7 +103,7 @@ def _ordered_hash(steps: Array, colours: Array, order: Array) -> Any:
 
 
 @helper
-def canonical_hash(steps: Array, scratch: Scratch) -> Any:
+def canonical_hash(steps: Array, scratch: CanonicalScratch) -> Any:
     """uint64: the hash of the canonical form."""
     size = len(steps)
     colours, untried = scratch.colours, scratch.untried

@@ -7,8 +7,14 @@ import numpy as np
 from graphdb.features.adjacency import adjacency
 from graphdb.features.graphlets.canonical import canonical_hash, make_scratch
 from graphdb.features.graphlets.chain import advance, start_chain
-from graphdb.features.graphlets.enumeration import list_subgraphs
-from graphdb.features.graphlets.subgraphs import Host, count_edges, make_host, make_subgraph, place
+from graphdb.features.graphlets.subgraphs import (
+    Host,
+    count_edges,
+    list_subgraphs,
+    make_host,
+    make_subgraph,
+    place,
+)
 from graphdb.features.hashing import feature_id
 from graphdb.features.randomness import restart
 from graphdb.features.tally import sort_hashes

@@ -6,11 +6,9 @@ from functools import partial
 import numpy as np
 
 from graphdb.errors import warn
-from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption
+from graphdb.features.kind import FeatureKind, FeatureSpec, RawFeatures, Recipe, SpecOption
 from graphdb.features.multisets import Multisets
-from graphdb.features.occurrences import Found
-from graphdb.features.spec import FeatureSpec
-from graphdb.features.spelling import SpeltGraph
+from graphdb.features.spelling import Found, SpeltGraph
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.arrays import Array

@@ -5,11 +5,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from graphdb.features.kind import MOLECULE_OPTIONS, FeatureKind, RawFeatures, Recipe, SpecOption
-from graphdb.features.occurrences import Found
-from graphdb.features.spelling import SpeltGraph
+from graphdb.features.spelling import Found, SpeltGraph
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
-from graphdb.util.lazy_import import LazyModule
+from graphdb.util.imports import LazyModule
 
 if TYPE_CHECKING:
     from graphdb.features import morgan_environments

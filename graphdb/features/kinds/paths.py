@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from graphdb.features.kind import ATOM_OPTIONS, FeatureKind, RawFeatures, Recipe, SpecOption
-from graphdb.features.occurrences import Found
-from graphdb.features.spelling import SpeltGraph, step_text
+from graphdb.features.spelling import Found, SpeltGraph, step_text
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
-from graphdb.util.lazy_import import LazyModule
+from graphdb.util.imports import LazyModule
 
 if TYPE_CHECKING:
     from graphdb.features import simple_paths

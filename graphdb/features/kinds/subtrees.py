@@ -7,8 +7,7 @@ from itertools import islice
 import numpy as np
 
 from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption
-from graphdb.features.occurrences import Found
-from graphdb.features.spelling import SpeltGraph
+from graphdb.features.spelling import Found, SpeltGraph
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphdb.features.adjacency import colour_order
-from graphdb.features.spec import FeatureSpec
+from graphdb.features.kind import FeatureSpec
 from graphdb.features.subtrees.forests import Forests, spanning_forests
 from graphdb.features.subtrees.matching import is_subtree, make_matcher
 from graphdb.features.subtrees.patterns import Patterns

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphdb.errors import InvalidInputError
-from graphdb.features.spec import FeatureSpec
+from graphdb.features.kind import FeatureSpec
 from graphdb.features.subtrees.candidates import Leaves, Level, confirm_holders, extensions, single_hashes
 from graphdb.features.subtrees.embedding import forests_of
 from graphdb.features.subtrees.forests import Forests

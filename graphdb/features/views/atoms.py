@@ -9,7 +9,7 @@ from graphdb.chemistry.atom_codes import BOND_CODES, PLAIN_FIELDS, Atom, Chemist
 from graphdb.chemistry.coded_batch import as_arrays, coded_batch
 from graphdb.chemistry.from_rdkit import coded_molecule
 from graphdb.errors import InvalidInputError, blame_graph
-from graphdb.features.spec import FeatureSpec
+from graphdb.features.kind import FeatureSpec
 from graphdb.features.spelling import SpeltGraph, SpeltView
 from graphdb.graphs.batch import GraphArrays, GraphBatch, HashedGraphs
 from graphdb.graphs.graph import Graph

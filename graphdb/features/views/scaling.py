@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from graphdb.errors import InvalidInputError
-from graphdb.features.spec import FeatureSpec
 from graphdb.features.views.value_tables import SIDES, Side, value_table
 from graphdb.graphs.batch import GraphBatch
 from graphdb.util.arrays import Array
@@ -50,11 +49,10 @@ class Scaling(NamedTuple):
     edges: Grids | None
 
     @classmethod
-    def fit(cls, sample: GraphBatch, spec: FeatureSpec, seed: int) -> Self:
+    def fit(cls, sample: GraphBatch, options: dict[str, Any], seed: int) -> Self:
+        """`options` are those of the spec."""
         random = np.random.RandomState(seed)
-        return cls(
-            *(_fit(sample, side, spec, random) if spec.options[side.option] else None for side in SIDES)
-        )
+        return cls(*(_fit(sample, side, options, random) if options[side.option] else None for side in SIDES))
 
     def stored(self) -> list[Any]:
         return [
@@ -67,8 +65,8 @@ class Scaling(NamedTuple):
         return cls(*(own and Grids(*map(np.array, own)) for own in stored))
 
 
-def _fit(sample: GraphBatch, side: Side, spec: FeatureSpec, random: np.random.RandomState) -> Grids:
-    attribute = spec.options[side.option]
+def _fit(sample: GraphBatch, side: Side, options: dict[str, Any], random: np.random.RandomState) -> Grids:
+    attribute = options[side.option]
     table = np.ma.masked_invalid(value_table(sample, side, attribute, None))
     if not table.count():
         raise _no_values(sample, side, attribute)
@@ -76,7 +74,7 @@ def _fit(sample: GraphBatch, side: Side, spec: FeatureSpec, random: np.random.Ra
     is_constant = spreads <= _LEAST_RELATIVE_SPREAD * abs(means)
     spreads[is_constant] = np.where(means == 0, 1, abs(means))[is_constant]
     width = len(means)
-    axes, shifts = _draw_grids(spec.options["grids"], width, random)
+    axes, shifts = _draw_grids(options["grids"], width, random)
     if width > axes.size:
         axis_of = np.arange(width) % axes.size
         spreads *= np.sqrt(np.bincount(axis_of))[axis_of] * random.choice((-1, 1), width)

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from graphdb.features.kind import Recipe
-from graphdb.features.spelling import SpeltGraph, SpeltView
+from graphdb.features.spelling import Found, SpeltGraph, SpeltView
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.graphs.graph import Graph
-from graphdb.util.lazy_import import LazyModule
+from graphdb.util.imports import LazyModule
 
 if TYPE_CHECKING:
     from graphdb.features.views import atoms, values
@@ -33,3 +33,13 @@ def spelt_view(graph: Graph, recipe: Recipe) -> SpeltView:
     node_labels, edge_labels = (spec.options.get(name, True) for name in ("node_labels", "edge_labels"))
     spelt = SpeltGraph(graph, node_labels=node_labels, edge_labels=edge_labels)
     return SpeltView(graph, spelt, range(graph.num_nodes))
+
+
+def occurrences(graph: Graph, recipe: Recipe) -> Found:
+    """Each feature of a graph again, this time with the vertices that make it."""
+    (seen, spelt, originals), found = spelt_view(graph, recipe), Found()
+    recipe.spec.definition.locate(seen, spelt, recipe, found)
+    if seen is not graph:
+        for entry in found.values():
+            entry.vertices = [originals[u] for u in entry.vertices if originals[u] >= 0]
+    return found

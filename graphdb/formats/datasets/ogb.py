@@ -42,7 +42,7 @@ def _names_in(folder: str) -> list[str]:
         return sorted(os.listdir(folder)) + [f"raw/{name}" for name in sorted(raw)]
 
 
-class _DataSet:
+class _OgbDataSet:
     def __init__(self, source: Source) -> None:
         self._title = source.title
         if os.path.isdir(source.path):
@@ -94,7 +94,7 @@ class _DataSet:
 
 
 def read_ogb(source: Source) -> Iterator[Record]:
-    data = _DataSet(source)
+    data = _OgbDataSet(source)
     node_offsets = offsets_of(data.whole_numbers(_SIZES, 1, None)[:, 0])
     edge_offsets = offsets_of(data.whole_numbers("num-edge-list", 1, len(node_offsets) - 1)[:, 0])
     ends = data.whole_numbers("edge", 2, int(edge_offsets[-1]))

@@ -28,7 +28,7 @@ COMPANIONS = ("_graph_indicator.txt", "_graph_labels.txt", "_node_labels.txt")
 KEYS, LEGEND = "graph_keys", "{}_legend"
 
 
-class _DataSet:
+class _TuDataSet:
     """The files of one data set."""
 
     def __init__(self, source: Source, names: list[str], opener: Callable[[str], IO[bytes]]) -> None:
@@ -122,17 +122,17 @@ class _DataSet:
 
 
 @contextlib.contextmanager
-def _open_data_set(source: Source) -> Iterator[_DataSet]:
+def _open_data_set(source: Source) -> Iterator[_TuDataSet]:
     with reading(source.path):
         if os.path.isfile(source.path) and not source.path.endswith(EDGE_FILE):
             with open_zip(source) as archive:
-                yield _DataSet(source, archive.namelist(), archive.open)
+                yield _TuDataSet(source, archive.namelist(), archive.open)
             return
         folder = Path(source.path) if os.path.isdir(source.path) else Path(source.path).parent
         # Unpacking the zip leaves the files one level down.
         paths = [*folder.glob("*.txt")] if any(folder.glob("*" + EDGE_FILE)) else [*folder.glob("*/*.txt")]
         names = sorted(str(path.relative_to(folder)) for path in paths)
-        yield _DataSet(source, names, lambda name: (folder / name).open("rb"))
+        yield _TuDataSet(source, names, lambda name: (folder / name).open("rb"))
 
 
 def is_edge_file(path: str) -> bool:
@@ -183,7 +183,7 @@ def read_tu(source: Source) -> Iterator[Record]:
     keys.warn_of_repeats()
 
 
-def _metadata(data: _DataSet, graph_of: Array) -> list[dict[str, Any]]:
+def _metadata(data: _TuDataSet, graph_of: Array) -> list[dict[str, Any]]:
     """One dict per graph. A graph with no vertices shows only in the list of classes."""
     highest = int(graph_of.max(initial=-1)) + 1
     classes = data.decoded("graph_labels")

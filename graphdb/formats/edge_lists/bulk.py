@@ -8,29 +8,43 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.formats.edge_lists.attribute_cells import Pieces, attribute_column
-from graphdb.formats.edge_lists.column_roles import EDGE, Columns
-from graphdb.formats.edge_lists.conventions import Conventions
+from graphdb.formats.edge_lists.cell_coding import CellCoder
+from graphdb.formats.edge_lists.column_roles import EDGE, ColumnRoles
+from graphdb.formats.edge_lists.conventions import WEIGHT, Conventions, are_whole_numbers, name_unifier
 from graphdb.formats.edge_lists.doubts import rows_to_keep, warn_of_counts
 from graphdb.formats.edge_lists.flow_logs import NO_ADDRESS
 from graphdb.formats.edge_lists.plain_cells import Cells, plain_cells
-from graphdb.formats.edge_lists.vertex_numbering import VertexNumbering
 from graphdb.formats.input.decoding import split_lines, with_line_feeds
 from graphdb.formats.input.source import Source
 from graphdb.formats.networks.labelling import LABEL
 from graphdb.formats.tables.splitting import BLANKS
-from graphdb.graphs.attribute_columns import AttributeColumns, CodedColumn, Column
+from graphdb.graphs.attribute_columns import AttributeColumns, CodedColumn, Column, NumberColumn
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.labels import Vocabulary
 from graphdb.util.arrays import Array
+from graphdb.util.jit import helper, kernel
 from graphdb.util.parallel import ordered_map
 
 _FILLER = re.compile(r"^(?:[#%](?: .*)?|#close\t.*|#types\t.*|)\n", re.MULTILINE)
 _NOT_PLAIN_BETWEEN_BLANKS = '"({#'
 _FIRST_NON_ASCII = 128
 
+# Ids below this are looked up in a plain table, which takes memory only where it is used.
+_SMALL_IDS = 1 << 25
+_MOST_DIGITS = 8
 
-def read_in_bulk(source: Source, columns: Columns, conventions: Conventions) -> Graph | None:
+#: For each piece of the file: its uint8 text, and int32[rows, 2] for where the cells start and stop.
+Pieces = list[tuple[Array, Array]]
+
+_EMPTY, _INT, _SHORT_DECIMAL, _OTHER = range(4)
+# So many digits fit a float64 exactly, as does their power of ten. One division then rounds correctly.
+_EXACT_DIGITS = 15
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
+_LONGEST_DECIMAL = 32
+_ZERO, _NINE, _MINUS, _PLUS, _POINT, _LOWER_E, _UPPER_E = b"09-+.eE"
+
+
+def read_in_bulk(source: Source, columns: ColumnRoles, conventions: Conventions) -> Graph | None:
     """The one graph of the file, or None if it must be read row by row."""
     numbering, parts, is_ascii = VertexNumbering(), [], True
     pieces: dict[int, Pieces] = {column: [] for column in conventions.attribute_names}
@@ -61,12 +75,12 @@ def read_in_bulk(source: Source, columns: Columns, conventions: Conventions) -> 
     return _graph(source, conventions, names, ends, attributes)
 
 
-def _cells(columns: Columns, text: str) -> Cells | None:
+def _cells(columns: ColumnRoles, text: str) -> Cells | None:
     """Few pieces have blank lines or comments, so they are only looked for when a row is irregular."""
     return _plain_cells(columns, text) or _plain_cells(columns, _FILLER.sub("", text))
 
 
-def _plain_cells(columns: Columns, text: str) -> Cells | None:
+def _plain_cells(columns: ColumnRoles, text: str) -> Cells | None:
     if columns.delimiter != BLANKS:
         return plain_cells(text, columns)
     if not text.isascii() or any(mark in text for mark in _NOT_PLAIN_BETWEEN_BLANKS):
@@ -81,7 +95,7 @@ def _interleaved(first: Array, second: Array) -> Array:
     return np.hstack([first.view(np.int64), second.view(np.int64)]).view(np.int32).reshape(-1, 2)
 
 
-def _body(source: Source, columns: Columns) -> Iterator[str]:
+def _body(source: Source, columns: ColumnRoles) -> Iterator[str]:
     """Pieces of the text under the header, each ending in a line feed."""
     to_skip = columns.header_line
     for text in source.pieces():
@@ -113,3 +127,158 @@ def _graph(
         names=None if is_numbering else names, edge_attrs=AttributeColumns(filled) if filled else None
     )
     return Graph._from_arrays(vocabulary.labels, np.zeros(len(names), np.int32), edges, directed, extras)
+
+
+class VertexNumbering:
+    """Small whole numbers go the quick way. From the first other name on, all are hashed as text."""
+
+    def __init__(self) -> None:
+        self._codes_by_id, self._ids = np.zeros(_SMALL_IDS, np.int32), np.zeros(_SMALL_IDS + 1, np.int32)
+        self._id_count = 0
+        self._texts = Vocabulary()
+        self._coder: CellCoder | None = None
+
+    @property
+    def spellings(self) -> list[Any]:
+        """The distinct texts, unless all were small whole numbers."""
+        return self._texts.labels[1:]
+
+    def codes(self, data: Array, spans: Array) -> Array:
+        """int32[cells], from 1, for int32[cells, 2] `spans` of uint8 `data`. A blank cell gets 0."""
+        if self._coder is None:
+            codes = np.empty(len(spans), np.int32)
+            count = _code_ids(data, spans, self._codes_by_id, self._ids, self._id_count, codes)
+            if count >= 0:
+                self._id_count = count
+                return codes
+            self._texts.codes(map(str, self._ids[1 : self._id_count + 1].tolist()))
+            self._coder = CellCoder(self._texts)
+        return self._coder.codes(data, spans)
+
+    def named(self, codes: Array) -> tuple[list[Any], Array, bool]:
+        """The vertices' names, the codes as places among them, and whether the names are numbers."""
+        if self._coder is None:
+            return self._ids[1 : self._id_count + 1].tolist(), codes - 1, True
+        numbered = are_whole_numbers(self.spellings)
+        if not numbered and all(map(str.isascii, self.spellings)):  # each name has just one spelling
+            return self.spellings, codes - 1, False
+        places: dict[Any, int] = {}
+        merged = [
+            places.setdefault(name, len(places)) for name in map(name_unifier(numbered), self.spellings)
+        ]
+        return list(places), np.array(merged, np.int32)[codes - 1], numbered
+
+
+@kernel
+def _code_ids(data: Array, spans: Array, codes_by_id: Array, ids: Array, count: int, codes: Array) -> int:
+    """Set int32 `codes`, and enter new ids in both tables. Returns their count, or -1 at any other cell."""
+    for cell in range(len(spans)):
+        start, stop = spans[cell, 0], spans[cell, 1]
+        if not 0 < stop - start <= _MOST_DIGITS or (stop - start > 1 and data[start] == _ZERO):
+            return -1
+        value = 0
+        for place in range(start, stop):
+            digit = int(np.int64(data[place])) - _ZERO
+            if not 0 <= digit <= 9:
+                return -1
+            value = 10 * value + digit
+        if value >= len(codes_by_id):
+            return -1
+        if not codes_by_id[value]:
+            count += 1
+            codes_by_id[value], ids[count] = count, value
+        codes[cell] = codes_by_id[value]
+    return count
+
+
+def attribute_column(pieces: Pieces, conventions: Conventions, column: int, header_line: int) -> Column:
+    name = conventions.attribute_names[column]
+    takes_decimals = name == WEIGHT and conventions.numbers.has_points
+    if name != LABEL and (numbers := _numbers(pieces, takes_decimals)) is not None:
+        return numbers
+    texts = Vocabulary()
+    coder = CellCoder(texts)
+    codes = np.concatenate([coder.codes(data, spans) for data, spans in pieces])
+    # Codes are given out in rising order, so each first occurs where the highest so far reaches it.
+    lines = np.searchsorted(np.maximum.accumulate(codes), np.arange(1, len(texts.labels))) + header_line + 1
+    values = [conventions.value(str(text), n, column) for text, n in zip(texts.labels[1:], lines.tolist())]
+    return CodedColumn(codes, [None, *values])
+
+
+def _numbers(pieces: Pieces, takes_decimals: bool) -> NumberColumn | None:
+    """None unless every cell is empty or plainly a number."""
+    parts = []
+    for data, spans in pieces:
+        numbers, kinds = np.empty(len(spans)), np.empty(len(spans), np.uint8)
+        _parse_numbers(data, spans, _POWERS_OF_TEN, numbers, kinds)
+        if not takes_decimals and kinds.max(initial=_EMPTY) > _INT:
+            return None
+        if len(others := np.flatnonzero(kinds == _OTHER)):
+            if (decimals := _long_decimals(data, spans[others])) is None:
+                return None
+            numbers[others] = decimals
+        parts.append((numbers, kinds == _INT))
+    return NumberColumn(*map(np.concatenate, zip(*parts)))
+
+
+def _long_decimals(data: Array, spans: Array) -> Array | None:
+    """float64[cells], if all are numbers such as 0.30000000000000004 or 1e-05."""
+    texts = np.zeros((len(spans), _LONGEST_DECIMAL), np.uint8)
+    if not _copy_decimals(data, spans, texts):
+        return None
+    try:
+        numbers = np.fromiter(map(float, texts.view(f"S{_LONGEST_DECIMAL}").ravel().tolist()), np.float64)
+    except ValueError:
+        return None
+    return numbers if np.isfinite(numbers).all() else None
+
+
+@helper
+def _parse_number(data: Array, start: int, stop: int, powers_of_ten: Array) -> tuple[float, int]:
+    """A cell's value and its kind. As in `cell_value`, 007 and -0 are no ints."""
+    sign = -1.0 if data[start] == _MINUS else 1.0
+    first = start + (sign < 0)
+    if stop - first > _EXACT_DIGITS + 1:
+        return 0.0, _OTHER
+    mantissa, point = 0, -1
+    for place in range(first, stop):
+        if _ZERO <= data[place] <= _NINE:
+            mantissa = 10 * mantissa + int(np.int64(data[place])) - _ZERO
+        elif data[place] == _POINT and point < 0:
+            point = place
+        else:
+            return 0.0, _OTHER
+    if not 0 < stop - first - (point >= 0) <= _EXACT_DIGITS:
+        return 0.0, _OTHER
+    if point >= 0:
+        return sign * mantissa / powers_of_ten[stop - point - 1], _SHORT_DECIMAL
+    return sign * mantissa, _OTHER if data[first] == _ZERO and stop - start > 1 else _INT
+
+
+@kernel
+def _parse_numbers(data: Array, spans: Array, powers_of_ten: Array, numbers: Array, kinds: Array) -> None:
+    """Fill float64[cells] `numbers` and uint8[cells] `kinds`."""
+    for cell in range(len(spans)):
+        start, stop = int(np.int64(spans[cell, 0])), int(np.int64(spans[cell, 1]))
+        if start == stop:
+            numbers[cell], kinds[cell] = np.nan, _EMPTY
+        else:
+            numbers[cell], kinds[cell] = _parse_number(data, start, stop, powers_of_ten)
+
+
+@kernel
+def _copy_decimals(data: Array, spans: Array, texts: Array) -> bool:
+    """Fill uint8[cells, width] `texts`. False if a cell is too long, or cannot be a decimal."""
+    for cell in range(len(spans)):
+        start, length, is_decimal = spans[cell, 0], spans[cell, 1] - spans[cell, 0], False
+        if length > texts.shape[1]:
+            return False
+        for place in range(length):
+            texts[cell, place] = byte = data[start + place]
+            if byte in (_POINT, _LOWER_E, _UPPER_E):
+                is_decimal = True
+            elif not (_ZERO <= byte <= _NINE or byte in (_MINUS, _PLUS)):
+                return False
+        if not is_decimal:
+            return False
+    return True

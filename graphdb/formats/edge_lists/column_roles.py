@@ -60,7 +60,7 @@ _ZEEK_HEADER = "#fields"
 _HASHTAGS = re.compile(r"#\w+[\s,;]+#\w")
 
 
-class Columns(NamedTuple):
+class ColumnRoles(NamedTuple):
     delimiter: str
     #: Rows start after this line.
     header_line: int
@@ -100,28 +100,28 @@ class Columns(NamedTuple):
         return values
 
 
-def _source_header(columns: Columns) -> str:
+def _source_header(columns: ColumnRoles) -> str:
     return columns.header[columns.cell("source") or 0] if columns.header else ""
 
 
-def has_addresses(columns: Columns) -> bool:
+def has_addresses(columns: ColumnRoles) -> bool:
     """Whether the header calls the vertices network addresses."""
     return bool(header_rank(_source_header(columns), ("sa|.+(ip|addr|address|host)",)))
 
 
-def names_arcs(columns: Columns) -> bool:
+def names_arcs(columns: ColumnRoles) -> bool:
     """Whether the header is that of a flow log, of calls or citations, or of Neo4j: all have directions."""
     header = _source_header(columns)
     return bool(_NEO4J.fullmatch(header) or header_rank(header, (_FLOW_SOURCES, f"({_ARC_SOURCES}){_NAMED}")))
 
 
-def hints_at_direction(columns: Columns) -> bool:
+def hints_at_direction(columns: ColumnRoles) -> bool:
     """Whether a row and its reverse are two events, such as a message and its answer."""
     hints = (f"(sender|head|subject|parent|origin){_NAMED}",)
     return has_addresses(columns) or bool(header_rank(_source_header(columns), hints))
 
 
-def id_spaces(columns: Columns) -> tuple[str, str] | None:
+def id_spaces(columns: ColumnRoles) -> tuple[str, str] | None:
     """Neo4j's groups for the source and the target, if they differ. Each has its own ids."""
     found = [_NEO4J.fullmatch(columns.header[columns.cell(role) or 0]) for role in EDGE if columns.header]
     groups = [(one[2] or "").strip("()") for one in found if one]
@@ -140,7 +140,9 @@ def checked_choices(columns: Choices | None) -> Choices:
     return chosen
 
 
-def find_columns(lines: list[str], chosen: Choices, required: tuple[str, ...] = KEYED_EDGE) -> Columns | None:
+def find_columns(
+    lines: list[str], chosen: Choices, required: tuple[str, ...] = KEYED_EDGE
+) -> ColumnRoles | None:
     """From the first lines of a table. `chosen` gives roles by header, or by number from 1."""
     tables = {delimiter: list(split_rows(lines, delimiter)) for delimiter in delimiters_for(lines)}
     all_numbered = are_numbered(chosen, required)
@@ -153,12 +155,12 @@ def find_columns(lines: list[str], chosen: Choices, required: tuple[str, ...] = 
             if (cells := match_header(row, chosen, required)) and (
                 not all_numbered or _names_itself(row, cells, required)
             ):
-                return Columns(delimiter, row.line + row.more_lines, len(row.cells), cells, row.cells)
+                return ColumnRoles(delimiter, row.line + row.more_lines, len(row.cells), cells, row.cells)
     if all(isinstance(choice, int) for choice in chosen.values()):
         for delimiter, rows in tables.items():
             first = next(filterfalse(is_remark, rows), None)
             if first and (cells := match_header(TableRow(0, [""] * len(first.cells)), chosen, required)):
-                return Columns(delimiter, 0, len(first.cells), cells, [])
+                return ColumnRoles(delimiter, 0, len(first.cells), cells, [])
     return None
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from graphdb.formats.edge_lists.column_roles import (
     EDGE,
-    Columns,
+    ColumnRoles,
     hints_at_direction,
     id_spaces,
     is_filler,
@@ -41,7 +41,7 @@ _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})(\.0+)?|[0-9]\.[0-9]{6,30}e\+0[0-9]"
 
 
 class Conventions:
-    def __init__(self, source: Source, columns: Columns, lines: list[str]) -> None:
+    def __init__(self, source: Source, columns: ColumnRoles, lines: list[str]) -> None:
         stated, sample = _stated_direction(lines), sample_rows(lines, columns)
         has_arcs = names_arcs(columns) or is_flow_log(columns, sample)
         #: None if the file does not say.
@@ -105,7 +105,7 @@ def _stated_direction(lines: list[str]) -> bool | None:
     return None
 
 
-def _attribute_names(source: Source, columns: Columns, sample: list[TableRow]) -> dict[int, str]:
+def _attribute_names(source: Source, columns: ColumnRoles, sample: list[TableRow]) -> dict[int, str]:
     names = column_names(columns.header or [""] * columns.width)
     label = columns.cell("edge_label")
     others = {

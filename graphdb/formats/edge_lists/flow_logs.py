@@ -3,7 +3,7 @@
 import ipaddress
 from collections.abc import Iterator
 
-from graphdb.formats.edge_lists.column_roles import EDGE, Columns, has_addresses, is_remark, match_header
+from graphdb.formats.edge_lists.column_roles import EDGE, ColumnRoles, has_addresses, is_remark, match_header
 from graphdb.formats.tables.splitting import TableRow, delimiters_for, split_rows
 
 #: In place of an address, as in AWS's NODATA rows.
@@ -21,7 +21,7 @@ def _holds_addresses(rows: list[TableRow], column: int) -> bool:
         return False
 
 
-def address_columns(lines: list[str]) -> Columns | None:
+def address_columns(lines: list[str]) -> ColumnRoles | None:
     """For a wide table: its first two columns of IP addresses as the source and the target."""
     sample = lines[:_SAMPLE_LINES]
     for delimiter in delimiters_for(sample):
@@ -34,15 +34,15 @@ def address_columns(lines: list[str]) -> Columns | None:
             header = rows[0].cells if has_header else []
             chosen = {role: column + 1 for role, column in zip(EDGE, ends)}
             cells = match_header(TableRow(0, header or [""] * width), chosen, EDGE)
-            return Columns(delimiter, rows[0].line - (not has_header), width, cells or (), header)
+            return ColumnRoles(delimiter, rows[0].line - (not has_header), width, cells or (), header)
     return None
 
 
-def is_flow_log(columns: Columns, sample: list[TableRow]) -> bool:
+def is_flow_log(columns: ColumnRoles, sample: list[TableRow]) -> bool:
     return columns.width >= _NARROWEST and _holds_addresses(sample, columns.cell("source") or 0)
 
 
-def only_flows(rows: Iterator[TableRow], columns: Columns) -> Iterator[TableRow]:
+def only_flows(rows: Iterator[TableRow], columns: ColumnRoles) -> Iterator[TableRow]:
     """The rows of a table of addresses, less those with none and nfdump's closing summary."""
     if not has_addresses(columns):
         yield from rows

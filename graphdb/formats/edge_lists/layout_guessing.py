@@ -13,7 +13,7 @@ from itertools import takewhile
 from graphdb.errors import FormatError, warn
 from graphdb.formats.edge_lists.column_roles import (
     EDGE,
-    Columns,
+    ColumnRoles,
     find_columns,
     is_filler,
     is_remark,
@@ -70,7 +70,7 @@ def edge_rows(lines: Iterable[str], delimiter: str) -> Iterator[TableRow]:
         yield row
 
 
-def sample_rows(lines: list[str], columns: Columns) -> list[TableRow]:
+def sample_rows(lines: list[str], columns: ColumnRoles) -> list[TableRow]:
     rows = edge_rows(lines[: columns.header_line + _SAMPLE_LINES], columns.delimiter)
     return [
         r for r in rows if r.line > columns.header_line and not columns.repeats_header(r) and not is_remark(r)
@@ -103,7 +103,7 @@ def _numbers_its_rows(source: Source, header: list[str], rows: list[TableRow], d
     return True
 
 
-def named_columns(lines: list[str], chosen: Choices) -> Columns | None:
+def named_columns(lines: list[str], chosen: Choices) -> ColumnRoles | None:
     """The columns of a header that names a source and a target."""
     remarks = sum(1 for _ in takewhile(is_filler, lines))
     # Of a long preamble only the end can be the header.
@@ -114,7 +114,7 @@ def named_columns(lines: list[str], chosen: Choices) -> Columns | None:
     return None if not chosen.keys() & set(EDGE) and _is_an_edge(columns, lines) else columns
 
 
-def _is_an_edge(columns: Columns, lines: list[str]) -> bool:
+def _is_an_edge(columns: ColumnRoles, lines: list[str]) -> bool:
     """Whether a line that looks like a header is an edge.
 
     Vertices may be called "u" and "v", or "start" and "end".
@@ -130,10 +130,10 @@ def _is_an_edge(columns: Columns, lines: list[str]) -> bool:
     return not (is_first and (columns.delimiter != BLANKS or header_rank(names[0], ("source|src|from",))))
 
 
-def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: bool) -> Columns | None:
+def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: bool) -> ColumnRoles | None:
     """For a table with no header, or one in words of its own. Unless `sure`, None if it shows no edges."""
     delimiter = _delimiter(lines[:_SAMPLE_LINES])
-    rows = sample_rows(lines, Columns(delimiter, 0, 0, (), []))
+    rows = sample_rows(lines, ColumnRoles(delimiter, 0, 0, (), []))
     if not any(len(row.cells) > 1 for row in rows):
         return None
     given = chosen.keys() >= set(EDGE)
@@ -155,7 +155,7 @@ def guessed_columns(source: Source, lines: list[str], chosen: Choices, *, sure: 
         return None
     if passed := [line.strip() for line in lines[: rows[0].line - 1] if not is_filler(line)]:
         source.note(f"passed over the title {passed[0][:60]!r}")
-    return Columns(delimiter, header.line + header.more_lines, width, cells, header.cells)
+    return ColumnRoles(delimiter, header.line + header.more_lines, width, cells, header.cells)
 
 
 def _starts_with_edges(

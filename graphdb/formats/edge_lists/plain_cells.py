@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.formats.edge_lists.column_roles import Columns
+from graphdb.formats.edge_lists.column_roles import ColumnRoles
 from graphdb.formats.tables.splitting import BLANKS
 from graphdb.util.arrays import Array
 from graphdb.util.jit import helper, kernel
@@ -21,7 +21,7 @@ class Cells(NamedTuple):
     spans: Array
 
 
-def plain_cells(text: str, columns: Columns) -> Cells | None:
+def plain_cells(text: str, columns: ColumnRoles) -> Cells | None:
     """None if a row is irregular. The csv module then reads the piece, and explains what is wrong."""
     taken = [cell for cell in columns.cells if cell is not None]
     if columns.delimiter == BLANKS or len(set(taken)) < len(taken) or text[-1:] not in "\n":

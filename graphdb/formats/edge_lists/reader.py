@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from graphdb.errors import FormatError, InvalidInputError, text_of_error, warn
-from graphdb.formats.edge_lists.column_roles import COMMENT_MARKS, ROLES, Columns, is_filler, is_remark
+from graphdb.formats.edge_lists.column_roles import COMMENT_MARKS, ROLES, ColumnRoles, is_filler, is_remark
 from graphdb.formats.edge_lists.conventions import Conventions, are_whole_numbers, name_unifier
 from graphdb.formats.edge_lists.doubts import rows_to_keep, warn_of_counts
 from graphdb.formats.edge_lists.flow_logs import only_flows
@@ -44,7 +44,7 @@ def chosen_columns(source: Source) -> Choices:
 
 
 def read_edge_file(
-    source: Source, *, several: bool | None, columns: Columns | None = None
+    source: Source, *, several: bool | None, columns: ColumnRoles | None = None
 ) -> Iterator[Record]:
     """`several` says whether a column names graphs; if None, the header decides."""
     lines = with_edge_header(source, list(split_lines(source.head())))
@@ -73,7 +73,7 @@ def read_edge_file(
     yield from records(replace(source, key_column=None), networks, names)
 
 
-def _is_one_plain_graph(source: Source, columns: Columns, conventions: Conventions) -> bool:
+def _is_one_plain_graph(source: Source, columns: ColumnRoles, conventions: Conventions) -> bool:
     """Whether each row is just two vertices and the attributes of their edge."""
     has_other_roles = any(columns.cell(role) is not None for role in ("graph", "class"))
     picks_labels = source.node_label is not None or source.edge_label is not None
@@ -83,7 +83,7 @@ def _is_one_plain_graph(source: Source, columns: Columns, conventions: Conventio
     return not (has_other_roles or picks_labels or is_special or "" in conventions.attribute_names.values())
 
 
-def _columns(source: Source, lines: list[str], several: bool | None) -> Columns:
+def _columns(source: Source, lines: list[str], several: bool | None) -> ColumnRoles:
     chosen = chosen_columns(source)
     columns = named_columns(lines, chosen)
     if columns is None:
@@ -99,19 +99,21 @@ def _columns(source: Source, lines: list[str], several: bool | None) -> Columns:
     return columns
 
 
-def _rows(source: Source, columns: Columns) -> Iterator[tuple[TableRow, list[str | None]]]:
+def _rows(source: Source, columns: ColumnRoles) -> Iterator[tuple[TableRow, list[str | None]]]:
     for row in only_flows(edge_rows(source.lines(), columns.delimiter), columns):
         if row.line > columns.header_line and (values := columns.values(row, source)):
             yield row, values
 
 
-def _with(columns: Columns, role: str, column: int | None) -> Columns:
+def _with(columns: ColumnRoles, role: str, column: int | None) -> ColumnRoles:
     return columns._replace(
         cells=tuple(column if r == role else cell for r, cell in zip(ROLES, columns.cells))
     )
 
 
-def _settle_roles(source: Source, lines: list[str], columns: Columns, several: bool | None) -> Columns:
+def _settle_roles(
+    source: Source, lines: list[str], columns: ColumnRoles, several: bool | None
+) -> ColumnRoles:
     """Decide whether doubtful columns name graphs and classes.
 
     A stream always has graphs and may have classes. Here "id" and "label" may be the edge's own.
@@ -135,7 +137,7 @@ def _settle_roles(source: Source, lines: list[str], columns: Columns, several: b
     return columns
 
 
-def _one_class_each(source: Source, columns: Columns) -> bool:
+def _one_class_each(source: Source, columns: ColumnRoles) -> bool:
     classes: dict[str | None, str] = {}
     rows = (values for _, values in _rows(source.ahead(), columns))
     return all(not class_ or classes.setdefault(graph, class_) == class_ for graph, _, _, class_, *_ in rows)
@@ -144,7 +146,7 @@ def _one_class_each(source: Source, columns: Columns) -> bool:
 class _Table:
     """Gathers the rows of each graph, which need not be together."""
 
-    def __init__(self, source: Source, columns: Columns, conventions: Conventions) -> None:
+    def __init__(self, source: Source, columns: ColumnRoles, conventions: Conventions) -> None:
         self._source, self._conventions = source, conventions
         self._networks: dict[str | None, Network] = {}
         if sides := conventions.sides:

@@ -1,9 +1,11 @@
-"""A file to read, with the caller's options."""
+"""A file or standard input to read, with the caller's options and the keys given out so far."""
 
 import contextlib
 import io
 import logging
 import os
+import select
+import sys
 import threading
 import zipfile
 import zlib
@@ -11,6 +13,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from graphdb.errors import (
     BadRecordError,
@@ -21,16 +25,60 @@ from graphdb.errors import (
 )
 from graphdb.formats.input import limits
 from graphdb.formats.input.decoding import decode, split_lines, with_line_feeds
-from graphdb.formats.input.standard_input import StandardInput
 from graphdb.formats.input.unpacking import PACKED_SUFFIX, cannot_unpack, unpacked_reader
-from graphdb.formats.input.used_keys import TakenKeys
 from graphdb.messages import sentence
+
+_SECONDS_BETWEEN_LOOKS = 0.1
+
+_FEWEST_RECENT = 1 << 16
 
 STANDARD_INPUT = "-"
 _HEAD_CHARACTERS = 1 << 18
 
 #: Columns by their role, each as a header or a number from 1.
 Choices = Mapping[str, str | int]
+
+
+class StandardInput(io.RawIOBase):
+    """Standard input as a raw stream.
+
+    It ends once `abandoned` is set. A read that went on waiting would swallow the shell's next command.
+    """
+
+    def __init__(self, abandoned: threading.Event) -> None:
+        self._abandoned = abandoned
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._abandoned.is_set():
+            # Windows can wait like this only for sockets.
+            is_ready = sys.platform == "win32" or select.select([0], [], [], _SECONDS_BETWEEN_LOOKS)[0]
+            if is_ready and not self._abandoned.is_set():
+                data = os.read(0, len(buffer))
+                buffer[: len(data)] = data
+                return len(data)
+        return 0
+
+
+class TakenKeys:
+    """A set of keys at about 8 bytes each, since a file may hold many millions."""
+
+    def __init__(self) -> None:
+        self._sorted = np.empty(0, np.int64)
+        self._recent: set[int] = set()
+
+    def take(self, key: str) -> bool:
+        """Add the key, and say whether it was free."""
+        code, known = hash(key), self._sorted
+        if code in self._recent or (len(known) and known[known.searchsorted(code) % len(known)] == code):
+            return False
+        self._recent.add(code)
+        if len(self._recent) > max(_FEWEST_RECENT, len(known) // 16):
+            recent = np.sort(np.fromiter(self._recent, np.int64))
+            self._sorted, self._recent = np.insert(known, known.searchsorted(recent), recent), set()
+        return True
 
 
 @dataclass(frozen=True)

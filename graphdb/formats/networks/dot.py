@@ -7,12 +7,28 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
+from typing import NamedTuple
 
 from graphdb.formats.input.source import BadLine, Source
 from graphdb.formats.networks.code_labels import relabel_code
-from graphdb.formats.networks.dot_tokens import BLANK, END, ID, Token, tokens
 from graphdb.formats.networks.network import DEEPEST, Attributes, Network, own_name
 from graphdb.util.csv_values import cell_value
+
+#: The kinds of token that are not a keyword or a mark.
+ID, END = "a name", "the end of the file"
+
+BLANK = r"(?:\s|//[^\n]*|#[^\n]*|/\*(?s:.*?)\*/)*+"
+_TOKEN = re.compile(
+    BLANK + r"(?:(?P<mark>->|--|[{}\[\];,=:+])"
+    r"|(?P<word>(?:[\w.]|[^\0-\x7f\s])++|-[0-9.]+)"
+    r'|"(?P<quoted>(?:[^"\\]|\\(?s:.))*+)"'
+    r"|(?P<html><)|(?P<end>\Z)|(?P<other>.))"
+)
+_BRACKET = re.compile("[<>]")
+_ESCAPE = re.compile(r"\\(.)", re.DOTALL)
+# Any other backslash is for Graphviz's drawing, and stays.
+_UNESCAPED = {'"': '"', "\n": ""}
+_KEYWORDS = frozenset(("digraph", "edge", "graph", "node", "strict", "subgraph"))
 
 _START = re.compile(
     rf'{BLANK}(?:strict\b{BLANK})?(?:di)?graph\b{BLANK}(?:"[^"]*"|[\w.]*){BLANK}\{{', re.IGNORECASE
@@ -24,8 +40,48 @@ _MOST_IMPLIED_EDGES = 5_000_000
 _Side = list[tuple[str, str]]
 
 
+class _DotToken(NamedTuple):
+    #: ID, END, or the keyword or mark itself.
+    kind: str
+    text: str
+    line: int
+
+
+def tokens(text: str) -> Iterator[_DotToken]:
+    """END repeats for ever."""
+    position, line, counted_to = 0, 1, 0
+    while match := _TOKEN.match(text, position):
+        group = match.lastgroup or ""
+        start, position, found = match.start(group), match.end(), match[group]
+        line, counted_to = line + text.count("\n", counted_to, start), start
+        if group == "mark":
+            yield _DotToken(found, found, line)
+        elif group == "word":
+            yield _DotToken(found.lower() if found.lower() in _KEYWORDS else ID, found, line)
+        elif group == "quoted":
+            yield _DotToken(ID, _ESCAPE.sub(lambda escape: _UNESCAPED.get(escape[1], escape[0]), found), line)
+        elif group == "html":
+            position = _end_of_html(text, start, line)
+            yield _DotToken(ID, text[start + 1 : position - 1], line)
+        elif group == "end":
+            yield _DotToken(END, "", line)
+        elif found == '"':
+            raise BadLine(line, "a quoted name never ends", 'add its closing "')
+        else:
+            raise BadLine(line, f"{found!r} has no meaning in DOT", "put quotes around a name that has it")
+
+
+def _end_of_html(text: str, start: int, line: int) -> int:
+    depth = 0
+    for bracket in _BRACKET.finditer(text, start):
+        depth += 1 if bracket[0] == "<" else -1
+        if not depth:
+            return bracket.end()
+    raise BadLine(line, "an HTML label never ends", "add its closing >")
+
+
 @dataclass
-class _Scope:
+class _DotScope:
     """A graph or a subgraph."""
 
     defaults: dict[str, Attributes]
@@ -40,7 +96,7 @@ def looks_like_dot(head: str) -> bool:
 def parse_dot(source: Source) -> Iterator[Network]:
     words = _Words(source.text())
     while words.next.kind != END:
-        yield _Graph(words).parse()
+        yield _DotGraph(words).parse()
         words.accept(";")
 
 
@@ -49,14 +105,14 @@ class _Words:
         self._tokens = tokens(text)
         self.next = next(self._tokens)
 
-    def accept(self, *kinds: str) -> Token | None:
+    def accept(self, *kinds: str) -> _DotToken | None:
         token = self.next
         if token.kind not in kinds:
             return None
         self.next = next(self._tokens)
         return token
 
-    def expect(self, *kinds: str) -> Token:
+    def expect(self, *kinds: str) -> _DotToken:
         if token := self.accept(*kinds):
             return token
         found = END if self.next.kind == END else repr(self.next.text)
@@ -84,34 +140,34 @@ class _Words:
         return data
 
 
-class _Graph:
+class _DotGraph:
     def __init__(self, words: _Words) -> None:
         self._words = words
         self._network = Network(words.next.line)
         self._strict = bool(words.accept("strict"))
         #: In a strict graph, the attributes of the one edge between two vertices.
         self._joined: dict[tuple[str, str], Attributes] = {}
-        self._subgraphs: dict[str, _Scope] = {}
+        self._subgraphs: dict[str, _DotScope] = {}
         self._implied = 0
 
     def parse(self) -> Network:
         words, network = self._words, self._network
         network.directed = words.expect("graph", "digraph").kind == "digraph"
         network.name = own_name(words.name()) if words.next.kind == ID else ""
-        self._body(_Scope({"graph": network.attrs, "node": {}, "edge": {}}))
+        self._body(_DotScope({"graph": network.attrs, "node": {}, "edge": {}}))
         for data in network.vertices.values():
             if data.get("label") == "\\N":  # Graphviz's way to say "the name"
                 del data["label"]
         relabel_code(network)
         return network
 
-    def _body(self, scope: _Scope) -> None:
+    def _body(self, scope: _DotScope) -> None:
         self._words.expect("{")
         while not self._words.accept("}"):
             if not self._words.accept(";"):
                 self._statement(scope)
 
-    def _statement(self, scope: _Scope) -> None:
+    def _statement(self, scope: _DotScope) -> None:
         words, line = self._words, self._words.next.line
         if keyword := words.accept("graph", "node", "edge"):
             scope.defaults[keyword.kind].update(words.attributes())
@@ -133,7 +189,7 @@ class _Graph:
         for directed, (tails, heads) in zip(arrows, pairwise(sides)):
             self._join(line, tails, heads, directed, scope.defaults["edge"], data)
 
-    def _vertices(self, scope: _Scope, name: str) -> _Side:
+    def _vertices(self, scope: _DotScope, name: str) -> _Side:
         side = []
         while True:
             port = []
@@ -147,11 +203,11 @@ class _Graph:
                 return side
             name = self._words.name()
 
-    def _subgraph(self, outer: _Scope) -> _Side:
+    def _subgraph(self, outer: _DotScope) -> _Side:
         words = self._words
         if outer.depth >= DEEPEST:
             raise BadLine(words.next.line, f"subgraphs are nested over {DEEPEST} deep", "flatten them")
-        scope = _Scope({kind: dict(data) for kind, data in outer.defaults.items()})
+        scope = _DotScope({kind: dict(data) for kind, data in outer.defaults.items()})
         if words.accept("subgraph") and words.next.kind == ID:
             scope = self._subgraphs.setdefault(words.name(), scope)
         # Each mention of a subgraph goes through all its members again.

@@ -10,7 +10,7 @@ from graphdb.formats.input.source import Source
 from graphdb.formats.input.unpacking import check_growth
 from graphdb.formats.tables.conversion import as_csv, as_json_lines
 from graphdb.graphs.interop.arrays import EDGE_INDEX
-from graphdb.util.optional_imports import require
+from graphdb.util.imports import require
 
 PARQUET_MAGIC = b"PAR1"
 _ROWS_AT_ONCE = 1024

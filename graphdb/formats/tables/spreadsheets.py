@@ -12,7 +12,7 @@ from graphdb.errors import FormatError
 from graphdb.formats.input import limits
 from graphdb.formats.input.source import Source, reading
 from graphdb.formats.tables.conversion import as_csv
-from graphdb.util.optional_imports import require
+from graphdb.util.imports import require
 
 #: The first bytes of an .xls file, and of Office's other old formats.
 OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"

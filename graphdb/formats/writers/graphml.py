@@ -1,11 +1,13 @@
 """GraphML, with one <graph> for each record and its metadata as that graph's data."""
 
+import functools
 import math
 import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from typing import IO, Any
+from xml.parsers import expat
 
 import numpy as np
 
@@ -13,7 +15,6 @@ from graphdb.formats.networks.graphml import ATTRS_PREFIX, KEY, NUMBERED, VERTEX
 from graphdb.formats.networks.labelling import LABEL
 from graphdb.formats.networks.network import SET_ASIDE
 from graphdb.formats.writers.losses import Losses
-from graphdb.formats.writers.xml_ids import as_token
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.labels import Label, label_text
 from graphdb.graphs.record import Record
@@ -33,9 +34,12 @@ _ENTITIES = {
 }
 _RESERVED = (ATTRS_PREFIX, SET_ASIDE, KEY, NUMBERED, VERTEX_NAME)
 
+_EMPTY = "_x_"
+_IN_DOUBT = re.compile(r"[^A-Za-z0-9._:-]|_(?=x)")
+
 
 def write_graphml(file: IO[bytes], records: Iterable[Record], losses: Losses) -> None:
-    writer = _Writer(losses)
+    writer = _GraphmlWriter(losses)
     # The declarations come first, and are known last.
     with tempfile.TemporaryFile() as body:
         for record in records:
@@ -46,7 +50,7 @@ def write_graphml(file: IO[bytes], records: Iterable[Record], losses: Losses) ->
     file.write(b"</graphml>\n")
 
 
-class _Writer:
+class _GraphmlWriter:
     def __init__(self, losses: Losses) -> None:
         self._losses = losses
         #: The id of each key, by its owner, name and type.
@@ -133,3 +137,26 @@ class _Writer:
         text, replaced = _FORBIDDEN.subn(lambda found: f"\\u{ord(found[0]):04x}", text)
         self._losses.note("control characters, which became \\u codes", replaced)
         return _SPECIAL.sub(lambda found: _ENTITIES[found[0]], text)
+
+
+def as_token(text: str) -> str:
+    """The text as an XML name token, which is what GraphML's schema allows for an id.
+
+    A character that a token cannot hold becomes its code, as in ISO 9075: `a b` is `a_x0020_b`.
+    Different texts give different tokens.
+    """
+    return _IN_DOUBT.sub(lambda found: _in_token(found[0]), text) or _EMPTY
+
+
+@functools.cache
+def _in_token(character: str) -> str:
+    is_kept = not character.isascii() and _may_be_in_a_name(character)
+    return character if is_kept else f"_x{ord(character):04X}_"
+
+
+def _may_be_in_a_name(character: str) -> bool:
+    try:
+        expat.ParserCreate().Parse(f"<a{character}a/>", True)
+    except (expat.ExpatError, UnicodeError):
+        return False
+    return True

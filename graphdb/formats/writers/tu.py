@@ -28,7 +28,7 @@ def write_tu(folder: Path, name: str, records: Iterable[Record], losses: Losses)
             part: stack.enter_context(path.open("w", encoding="ascii", newline=""))
             for part, path in paths.items()
         }
-        writer = _Writer(files, losses)
+        writer = _TuWriter(files, losses)
         for record in records:
             writer.add(record)
     for part, codes in writer.codes.items():
@@ -41,7 +41,7 @@ def write_tu(folder: Path, name: str, records: Iterable[Record], losses: Losses)
         losses.note(problem)
 
 
-class _Writer:
+class _TuWriter:
     def __init__(self, files: Mapping[str, IO[str]], losses: Losses) -> None:
         self._files, self._losses = files, losses
         self._graphs = self._vertices = 0
@@ -121,7 +121,7 @@ def _finish_labels(path: Path, legend: Path, texts: list[str | None], losses: Lo
     legend.unlink(missing_ok=True)
 
 
-def _direction_problem(writer: _Writer) -> str:
+def _direction_problem(writer: _TuWriter) -> str:
     if len(writer.directions) == 2:
         result = "directed" if writer.one_way else "undirected"
         return f"a mix of directed and undirected graphs, so all read back as {result}"

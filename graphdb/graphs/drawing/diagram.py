@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
-from graphdb.graphs.drawing.label_room import LabelRoom
-from graphdb.graphs.drawing.layout import Point, spring_layout, tree_layout
+from graphdb.graphs.drawing.layout import LabelRoom, Point, spring_layout, tree_layout
 from graphdb.graphs.drawing.marks import Colour, Marks
 from graphdb.graphs.labels import Label, label_text
 from graphdb.util.escaping import escaped

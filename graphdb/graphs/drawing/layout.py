@@ -1,5 +1,6 @@
-"""Where the vertices of a diagram go."""
+"""Where the vertices of a diagram go, and where its texts cover neither them nor one another."""
 
+from collections.abc import Iterable
 from itertools import islice
 
 from graphdb.graphs.labels import Label
@@ -8,6 +9,9 @@ _MOST_VERTICES, _MOST_EDGES = 400, 2000
 
 #: A point of the picture.
 Point = complex
+
+# Of a letter, in font sizes.
+_WIDTH = 0.56
 
 
 def tree_layout(
@@ -79,3 +83,27 @@ def _fitted(points: dict[int, Point], size: tuple[int, int]) -> dict[int, Point]
         u: complex(size[0] / 2 + (x - centre[0]) * across, size[1] / 2 + (y - centre[1]) * down)
         for u, x, y in zip(points, xs, ys)
     }
+
+
+class LabelRoom:
+    def __init__(self, size: tuple[int, int], vertices: Iterable[Point], radius: float) -> None:
+        self._size, self._radius = size, radius
+        #: The middle of each box that is taken, and its half width and half height.
+        self._taken = [(point, complex(0.8 * radius, 0.8 * radius)) for point in vertices]
+
+    def beside(self, vertex: Point, letters: int, font_size: float) -> Point | None:
+        """Take a free place below, above, right or left of a vertex."""
+        across, down = self._radius + 2 + _WIDTH * font_size * letters / 2, self._radius + 0.6 * font_size
+        places = (vertex + step for step in (1j * down, -1j * down, across, -across))
+        return next((place for place in places if self.take(place, letters, font_size)), None)
+
+    def take(self, middle: Point, letters: int, font_size: float) -> bool:
+        """Take the place if it is free."""
+        half = complex(_WIDTH * font_size * letters, font_size) / 2
+        is_free = half.real <= middle.real <= self._size[0] - half.real and not any(
+            abs((middle - other).real) < (half + own).real and abs((middle - other).imag) < (half + own).imag
+            for other, own in self._taken
+        )
+        if is_free:
+            self._taken.append((middle, half))
+        return is_free

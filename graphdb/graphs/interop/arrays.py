@@ -24,13 +24,13 @@ class Parts(NamedTuple):
     options: dict[str, Any]
 
 
-class Column(NamedTuple):
+class LabelsAndAttrs(NamedTuple):
     """A label and attributes for each vertex or edge. Either list may be missing."""
 
     labels: list[Any] | None = None
     attrs: list[dict[str, Any]] | None = None
 
-    def with_weights(self, weights: list[Any]) -> "Column":
+    def with_weights(self, weights: list[Any]) -> "LabelsAndAttrs":
         others = self.attrs or [{}] * len(weights)
         return self._replace(attrs=[own | {"weight": weight} for own, weight in zip(others, weights)])
 
@@ -118,7 +118,7 @@ def matrix_parts(matrix: Any, labels: Iterable[Any] | None, directed: bool | Non
         ends, weights = np.column_stack([entries.row, entries.col]), entries.data
     if not np.isfinite(weights).all():
         raise InvalidInputError("the adjacency matrix has NaN or infinity", remedy="write 0 for no edge")
-    vertices = Column([None] * entries.shape[0] if labels is None else _listed(labels))
+    vertices = LabelsAndAttrs([None] * entries.shape[0] if labels is None else _listed(labels))
     if len(vertices.labels or ()) != entries.shape[0]:
         raise InvalidInputError(
             f"there are {len(vertices.labels or ()):,} labels for {entries.shape[0]:,} vertices",
@@ -141,9 +141,9 @@ def _listed(labels: Any) -> list[Any]:
     return labels.tolist() if hasattr(labels, "tolist") else list(labels)
 
 
-def weight_column(weights: Array) -> Column:
+def weight_column(weights: Array) -> LabelsAndAttrs:
     """Entries that are all 1 only say that the edges are there."""
-    return Column(attrs=None if (weights == 1).all() else [{"weight": w} for w in weights.tolist()])
+    return LabelsAndAttrs(attrs=None if (weights == 1).all() else [{"weight": w} for w in weights.tolist()])
 
 
 def edge_index_ends(index: Any) -> Array:
@@ -163,10 +163,10 @@ def edge_index_ends(index: Any) -> Array:
 
 def edge_index_parts(ends: Array, labels: Iterable[Any] | None, directed: bool | None) -> Parts:
     vertices = [None] * (int(ends.max(initial=-1)) + 1) if labels is None else _listed(labels)
-    return arc_parts(Column(vertices), ends, Column(), directed)
+    return arc_parts(LabelsAndAttrs(vertices), ends, LabelsAndAttrs(), directed)
 
 
-def arc_parts(vertices: Column, ends: Array, edges: Column, directed: bool | None) -> Parts:
+def arc_parts(vertices: LabelsAndAttrs, ends: Array, edges: LabelsAndAttrs, directed: bool | None) -> Parts:
     """Unless `directed`, arcs that all have their reverse are the two halves of undirected edges."""
     described = [column for column in edges if column is not None]
     rows = None if directed else once_each(ends, kinds_of(list(zip(*described))) if described else None)
@@ -183,25 +183,25 @@ def arc_parts(vertices: Column, ends: Array, edges: Column, directed: bool | Non
     )
 
 
-def feature_column(features: Any, count: int, name: str) -> Column:
+def feature_column(features: Any, count: int, name: str) -> LabelsAndAttrs:
     """Labels or vectors from a feature matrix with `count` rows.
 
     A row of integers is a label, and a one-hot row of floats has its position as the label. Any other row
     is a vector. Each row decides alone, so that equal rows in two graphs mean the same.
     """
     if features is None:
-        return Column([None] * count)
+        return LabelsAndAttrs([None] * count)
     rows = numbers(features, name)
     if rows.ndim == 0 or len(rows) != count:
         raise InvalidInputError(f"{name} has the shape {rows.shape}, where {count:,} rows belong")
     if not rows.size:
-        return Column([None] * count)
+        return LabelsAndAttrs([None] * count)
     rows = rows.reshape(count, -1)
     if rows.dtype.kind in "iu":
-        return Column(rows[:, 0].tolist() if rows.shape[1] == 1 else list(map(tuple, rows.tolist())))
+        return LabelsAndAttrs(rows[:, 0].tolist() if rows.shape[1] == 1 else list(map(tuple, rows.tolist())))
     is_one_hot = (np.count_nonzero(rows, axis=1) == 1) & (rows.max(axis=1) == 1)
     labels = [place if is_hot else None for place, is_hot in zip(rows.argmax(axis=1).tolist(), is_one_hot)]
-    return Column(labels, None if is_one_hot.all() else [{VECTOR: row} for row in rows.tolist()])
+    return LabelsAndAttrs(labels, None if is_one_hot.all() else [{VECTOR: row} for row in rows.tolist()])
 
 
 def geometric_parts(data: Any) -> Parts:

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from graphdb.errors import InvalidInputError
-from graphdb.graphs.interop.arrays import Column, Parts, arc_parts, is_matrix, matrix_parts, weight_column
+from graphdb.graphs.interop.arrays import (
+    LabelsAndAttrs,
+    Parts,
+    arc_parts,
+    is_matrix,
+    matrix_parts,
+    weight_column,
+)
 
 
 def is_grakel_list(value: Any) -> bool:
@@ -65,8 +72,10 @@ def _weighted_arcs(edges: Any) -> tuple[list[Any], dict[Any, Any]]:
     }
 
 
-def _column(values: list[Any]) -> Column:
+def _column(values: list[Any]) -> LabelsAndAttrs:
     """GraKeL keeps vectors where it keeps labels."""
     if any(isinstance(value, list | np.ndarray) for value in values):
-        return Column([None] * len(values), [{"attributes": np.ravel(value).tolist()} for value in values])
-    return Column(values)
+        return LabelsAndAttrs(
+            [None] * len(values), [{"attributes": np.ravel(value).tolist()} for value in values]
+        )
+    return LabelsAndAttrs(values)

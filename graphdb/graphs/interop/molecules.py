@@ -11,7 +11,7 @@ import numpy as np
 from graphdb.errors import InvalidInputError, WrongTypeError, warn
 from graphdb.graphs.labels import Label, label_text
 from graphdb.util.arrays import Array
-from graphdb.util.optional_imports import require
+from graphdb.util.imports import require
 
 HYDROGEN = 1
 _ELEMENTS = 119  # RDKit's dummy atom, then hydrogen to oganesson

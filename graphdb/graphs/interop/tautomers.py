@@ -5,7 +5,7 @@ from typing import Any
 
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs.interop.molecules import LONGEST_TEXT, Molecule, attempt, rdkit, shortened, standardise
-from graphdb.util.optional_imports import require
+from graphdb.util.imports import require
 
 # RDKit tries up to 1,000 tautomers, which takes seconds beyond this size.
 _MOST_ATOMS_FOR_TAUTOMERS = 200

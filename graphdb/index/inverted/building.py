@@ -18,8 +18,7 @@ from graphdb.index.inverted.part_format import (
     Header,
     bitmap_bytes,
 )
-from graphdb.index.inverted.postings_by_hashing import postings_by_hashing
-from graphdb.index.inverted.postings_by_sorting import postings_by_sorting
+from graphdb.index.inverted.postings import postings_by_hashing, postings_by_sorting
 from graphdb.index.tables import BLOCK_ROWS
 from graphdb.sketch.sketches import Sketches
 from graphdb.util.arrays import Array, offsets_of

@@ -26,7 +26,7 @@ _MOST_LISTS = 6
 _NO_LIST = 1 << 32
 
 
-class Scratch(NamedTuple):
+class IntersectionScratch(NamedTuple):
     entries: Array  # int64[features]
     lengths: Array  # int64[features]
     bits: Array  # uint64[_WORDS]: the graphs that are left
@@ -35,8 +35,8 @@ class Scratch(NamedTuple):
 
 
 @allocating
-def make_scratch(features: int) -> Scratch:
-    return Scratch(
+def make_scratch(features: int) -> IntersectionScratch:
+    return IntersectionScratch(
         empty(features, np.int64),
         empty(features, np.int64),
         empty(_WORDS, np.uint64),
@@ -85,7 +85,7 @@ def _mark_list(part: Array, entry: int, bits: Array) -> None:
 
 
 @helper
-def _keep_common(scratch: Scratch, left: int, bitmap: Array) -> int:
+def _keep_common(scratch: IntersectionScratch, left: int, bitmap: Array) -> int:
     """Intersect the first `left` words with a uint64 bitmap, and return how many are still not 0."""
     kept = 0
     for i in range(left):
@@ -97,7 +97,7 @@ def _keep_common(scratch: Scratch, left: int, bitmap: Array) -> int:
 
 
 @helper
-def _intersect_rarest_lists(part: Array, scratch: Scratch, left: int) -> int:
+def _intersect_rarest_lists(part: Array, scratch: IntersectionScratch, left: int) -> int:
     items, lengths = array_at(part[tables.LISTS], part[tables.LIST_ITEMS], np.uint16), scratch.lengths
     for i in range(len(lengths)):
         kind, payload = scratch.entries[i] >> KIND_SHIFT, scratch.entries[i] & PAYLOAD_MASK
@@ -125,7 +125,7 @@ def _mark_slot(part: Array, number: int, result: Array) -> None:
 
 
 @helper
-def mark_holders(part: Array, ids: Array, counts: Array, scratch: Scratch, result: Array) -> None:
+def mark_holders(part: Array, ids: Array, counts: Array, scratch: IntersectionScratch, result: Array) -> None:
     """Set the slots, in a uint64 bitmap, of all the graphs that have the features, and of a few that do not.
 
     There must be at least one feature.

@@ -38,7 +38,7 @@ _LISTS_AHEAD = 2
 _PREFETCHED_LIST_BYTES = 512
 
 
-class Workspace(NamedTuple):
+class OverlapScratch(NamedTuple):
     """Scratch for one query."""
 
     counters: Array  # uint16[MOST_GRAPHS]
@@ -49,8 +49,8 @@ class Workspace(NamedTuple):
 
 
 @allocating
-def make_workspace(features: int, size: int) -> Workspace:
-    return Workspace(
+def make_workspace(features: int, size: int) -> OverlapScratch:
+    return OverlapScratch(
         empty(MOST_GRAPHS, np.uint16),
         empty(features, np.int64),
         empty(size, np.int64),
@@ -72,7 +72,7 @@ def find_runs(part: Array, ids: Array, starts: Array) -> None:
 
 
 @helper
-def _gather(part: Array, ids: Array, counts: Array, work: Workspace) -> tuple[int, int]:
+def _gather(part: Array, ids: Array, counts: Array, work: OverlapScratch) -> tuple[int, int]:
     """Note the query's lists and bitmaps, and return how many. An element of one graph is counted now."""
     entries = array_at(part[tables.ENTRIES], part[tables.ENTRY_COUNT], np.uint64)
     lists = bitmaps = 0
@@ -121,7 +121,7 @@ def _add_items(part: Array, lists: Array, counters: Array) -> None:
 
 
 @helper
-def add_lists(part: Array, ids: Array, counts: Array, work: Workspace) -> int:
+def add_lists(part: Array, ids: Array, counts: Array, work: OverlapScratch) -> int:
     """Set the counters to the overlaps in all but the bitmaps, and return the number of those."""
     find_runs(part, ids, work.entries)
     for graph in range(part[tables.INDEXED] + -part[tables.INDEXED] % VECTOR_BITS):
@@ -134,7 +134,7 @@ def add_lists(part: Array, ids: Array, counts: Array, work: Workspace) -> int:
 
 
 @helper
-def add_bitmaps(tile: Array, bitmaps: int, work: Workspace) -> None:
+def add_bitmaps(tile: Array, bitmaps: int, work: OverlapScratch) -> None:
     """Add the query's bitmaps to the counters of a tile, which are then its graphs' exact overlaps.
 
     `tile` is int64: the numbers of up to VECTORS_PER_TILE vectors.

@@ -7,7 +7,7 @@ from graphdb.index.candidates import score_exactly
 from graphdb.index.inverted.bit_planes import at_least
 from graphdb.index.inverted.overlaps import (
     VECTORS_PER_TILE,
-    Workspace,
+    OverlapScratch,
     add_bitmaps,
     add_lists,
     make_workspace,
@@ -84,7 +84,7 @@ def _offer_vector(
 
 
 @allocating
-def _search_part(part: Array, allowed: Array, query: Query, work: Workspace) -> None:
+def _search_part(part: Array, allowed: Array, query: Query, work: OverlapScratch) -> None:
     """Add the lists for all graphs, and the bitmaps only for the vectors that could still hold a hit."""
     sizes = array_at(part[tables.SIZES], part[tables.INDEXED], np.uint16)
     if not len(sizes) or _bound(query, query.size, int64(sizes[0]), int64(sizes[-1])) < query.state.to_beat:

@@ -25,7 +25,7 @@ _SWEEPS, _MOST_SWAP_DEGREE = 4, 16
 STEPS_PER_ITEM = 200
 
 
-class _Side(NamedTuple):
+class _AlignedGraph(NamedTuple):
     graph: WorkingGraph
     colours: Array  # uint64[_LEVELS, vertices]
     partners: Array  # int32[vertices]
@@ -35,8 +35,8 @@ class _Side(NamedTuple):
 
 
 class _Work(NamedTuple):
-    rows: _Side
-    columns: _Side
+    rows: _AlignedGraph
+    columns: _AlignedGraph
     #: An open hash table: uint64 keys; and int32[places, 3], the first column on offer and each side's
     #: number.
     keys: Array
@@ -47,7 +47,7 @@ class _Work(NamedTuple):
 
 
 @allocating
-def _side(graph: WorkingGraph) -> _Side:
+def _side(graph: WorkingGraph) -> _AlignedGraph:
     n = len(graph.types)
     colours, partners = zeros((_LEVELS, n), np.uint64), empty(n, np.int32)
     for u in range(n):
@@ -58,11 +58,11 @@ def _side(graph: WorkingGraph) -> _Side:
             for arc in arcs_of(graph, u):
                 around += combine(np.uint64(graph.kinds[arc]), colours[level - 1, graph.targets[arc]])
             colours[level, u] = combine(colours[level - 1, u], around)
-    return _Side(graph, colours, partners, empty(n, np.int32), empty(n, np.uint64))
+    return _AlignedGraph(graph, colours, partners, empty(n, np.int32), empty(n, np.uint64))
 
 
 @helper
-def _offer_all(side: _Side, level: int) -> int:
+def _offer_all(side: _AlignedGraph, level: int) -> int:
     count = 0
     for u in range(len(side.partners)):
         if side.partners[u] == _FREE:
@@ -72,7 +72,7 @@ def _offer_all(side: _Side, level: int) -> int:
 
 
 @helper
-def _offer_neighbours(side: _Side, u: int, level: int) -> int:
+def _offer_neighbours(side: _AlignedGraph, u: int, level: int) -> int:
     graph, count = side.graph, 0
     for arc in arcs_of(graph, u):
         v = graph.targets[arc]
@@ -207,7 +207,7 @@ def _mend(work: _Work, stop: Array) -> None:
 
 
 @allocating
-def _with_a_table(rows: _Side, columns: _Side, paired: Array) -> _Work:
+def _with_a_table(rows: _AlignedGraph, columns: _AlignedGraph, paired: Array) -> _Work:
     n = len(columns.partners)
     size = 1 << table_bits(4 * n)
     return _Work(

@@ -23,7 +23,7 @@ MOST_EDGE_TYPES = 16
 _KINDS = WAY_MASK + 1
 
 
-class Side(NamedTuple):
+class BranchSide(NamedTuple):
     """The rows or the columns. Arrays are int32 and padded to the number of columns."""
 
     graph: WorkingGraph
@@ -41,14 +41,14 @@ def counters_for(edge_types: int) -> int:
 
 
 @inlined
-def _counter(side: Side, kind: int) -> int:
+def _counter(side: BranchSide, kind: int) -> int:
     """The counter of an arc's kind. A vertex counts the arcs that lead to it."""
     last_type = (len(side.counts) - _KINDS >> TYPE_SHIFT) - 1
     return _KINDS + (min(kind >> TYPE_SHIFT, last_type) << TYPE_SHIFT | kind & WAY_MASK)
 
 
 @helper
-def reset(side: Side) -> None:
+def reset(side: BranchSide) -> None:
     counts, graph = side.counts, side.graph
     for counter in range(len(counts)):
         for u in range(counts.shape[1]):
@@ -83,7 +83,7 @@ def _has_loops(graph: WorkingGraph) -> bool:
 
 
 @helper
-def fill(rows: Side, columns: Side, costs: Array) -> None:
+def fill(rows: BranchSide, columns: BranchSide, costs: Array) -> None:
     """Set int32 costs[rows, columns] for the empty mapping."""
     n, types = len(costs), columns.graph.types
     for u in range(n):
@@ -104,7 +104,7 @@ def fill(rows: Side, columns: Side, costs: Array) -> None:
 
 
 @inlined
-def free_edge_cost(rows: Side, columns: Side, u: int, v: int) -> int:
+def free_edge_cost(rows: BranchSide, columns: BranchSide, u: int, v: int) -> int:
     """The part of a cost that is for the edges to free vertices."""
     cost = 0
     for counter in range(_KINDS):
@@ -115,7 +115,9 @@ def free_edge_cost(rows: Side, columns: Side, u: int, v: int) -> int:
 
 
 @helper
-def _anchor_edges(side: Side, other: Side, vertex: int, free: int, costs: Array, sign: int) -> None:
+def _anchor_edges(
+    side: BranchSide, other: BranchSide, vertex: int, free: int, costs: Array, sign: int
+) -> None:
     """Turn a vertex's edges to free ones into edges that are deleted or inserted, or with a sign of -1 back.
 
     `costs` has a row for each vertex of this side.
@@ -136,7 +138,9 @@ def _anchor_edges(side: Side, other: Side, vertex: int, free: int, costs: Array,
 
 
 @helper
-def _pair_bundles(rows: Side, columns: Side, a: int, b: int, free: int, costs: Array, sign: int) -> None:
+def _pair_bundles(
+    rows: BranchSide, columns: BranchSide, a: int, b: int, free: int, costs: Array, sign: int
+) -> None:
     """Give back what is saved where a neighbour of a would go to a neighbour of b."""
     own, other = rows.graph, columns.graph
     start = int64(own.offsets[a])
@@ -152,7 +156,7 @@ def _pair_bundles(rows: Side, columns: Side, a: int, b: int, free: int, costs: A
 
 
 @inlined
-def _set_aside(side: Side, vertex: int, place: int) -> None:
+def _set_aside(side: BranchSide, vertex: int, place: int) -> None:
     other, old_place = side.vertices[place], side.places[vertex]
     side.vertices[place], side.places[vertex], side.vertices[old_place], side.places[other] = (
         vertex,
@@ -163,7 +167,7 @@ def _set_aside(side: Side, vertex: int, place: int) -> None:
 
 
 @helper
-def map_pair(rows: Side, columns: Side, a: int, b: int, free: int, costs: Array) -> None:
+def map_pair(rows: BranchSide, columns: BranchSide, a: int, b: int, free: int, costs: Array) -> None:
     """Map row a to column b, which leaves `free` of each."""
     _set_aside(rows, a, free)
     _set_aside(columns, b, free)
@@ -173,7 +177,7 @@ def map_pair(rows: Side, columns: Side, a: int, b: int, free: int, costs: Array)
 
 
 @helper
-def unmap_pair(rows: Side, columns: Side, free: int, costs: Array) -> None:
+def unmap_pair(rows: BranchSide, columns: BranchSide, free: int, costs: Array) -> None:
     """Take back the mapping that left `free`."""
     a, b = int64(rows.vertices[free]), int64(columns.vertices[free])
     _pair_bundles(rows, columns, a, b, free, costs, -1)

@@ -18,7 +18,7 @@ from graphdb.matching.edits.assignment import (
     reduced_cost,
     release,
 )
-from graphdb.matching.edits.branch_costs import Side, fill, free_edge_cost, map_pair, reset, unmap_pair
+from graphdb.matching.edits.branch_costs import BranchSide, fill, free_edge_cost, map_pair, reset, unmap_pair
 from graphdb.matching.working_graph import WorkingGraph, degree
 from graphdb.util.arrays import Array
 from graphdb.util.intrinsics import int64, is_raised
@@ -41,8 +41,8 @@ _PROMISING = 5
 
 
 class Tree(NamedTuple):
-    rows: Side
-    columns: Side
+    rows: BranchSide
+    columns: BranchSide
     costs: Array  # int32[columns, columns]
     levels: Array  # int32[rows + 1, LEVEL_ROWS, columns]: by depth
     nodes: Array  # int64[rows + 1, NODE_COLUMNS]: by depth

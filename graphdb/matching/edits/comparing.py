@@ -7,7 +7,7 @@ import numpy as np
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.matching.edits import alignment
 from graphdb.matching.edits.assignment import SCRATCH_ROWS
-from graphdb.matching.edits.branch_costs import Side, counters_for
+from graphdb.matching.edits.branch_costs import BranchSide, counters_for
 from graphdb.matching.edits.branching import (
     ANY_NUMBER,
     LEVEL_ROWS,
@@ -42,7 +42,7 @@ from graphdb.util.jit import fixed_kernel, helper
 _STEPS_PER_ITEM = 5
 
 
-class _Workspace(NamedTuple):
+class _EditScratch(NamedTuple):
     alphabet: Alphabet
     own_room: Room
     room: Room
@@ -82,13 +82,13 @@ def _memory_for(rows: int, columns: int, counters: int) -> int:
 
 
 @helper
-def _tree(rows: WorkingGraph, columns: WorkingGraph, counters: int, work: _Workspace, stop: Array) -> Tree:
+def _tree(rows: WorkingGraph, columns: WorkingGraph, counters: int, work: _EditScratch, stop: Array) -> Tree:
     n, depths = len(columns.types), len(rows.types) + 1
     lines = matrix_at(address(work.memory), (n + 2 * (counters + 2) + SCRATCH_ROWS, n), np.int32)
     own, other = lines[n : n + counters + 2], lines[n + counters + 2 : n + 2 * (counters + 2)]
     return Tree(
-        Side(rows, own[2:], own[0], own[1]),
-        Side(columns, other[2:], other[0], other[1]),
+        BranchSide(rows, own[2:], own[0], own[1]),
+        BranchSide(columns, other[2:], other[0], other[1]),
         lines[:n],
         matrix_at(address(work.memory) + 4 * lines.size, (depths, LEVEL_ROWS, n), np.int32),
         work.nodes,
@@ -113,7 +113,12 @@ def _search(tree: Tree, lower: int, attempt: Attempt) -> int:
 
 @helper
 def _compare_pair(
-    rows: WorkingGraph, columns: WorkingGraph, counters: int, attempt: Attempt, work: _Workspace, stop: Array
+    rows: WorkingGraph,
+    columns: WorkingGraph,
+    counters: int,
+    attempt: Attempt,
+    work: _EditScratch,
+    stop: Array,
 ) -> int:
     """Returns the lower bound. The rest is in `work.outcome`."""
     outcome, items = work.outcome, len(columns.types) + len(rows.targets) + len(columns.targets)
@@ -139,7 +144,7 @@ def _compare_all(
     slots: Array,
     limits: Array,
     attempt: Attempt,
-    work: _Workspace,
+    work: _EditScratch,
     stop: Array,
     results: Array,
 ) -> None:
@@ -180,7 +185,7 @@ def compare(
         most_vertices, most_edges = max(most_vertices, stored.vertices), max(most_edges, stored.edges)
         if max(n, stored.vertices) <= MOST_SEARCHED:
             memory = max(memory, _memory_for(min(n, stored.vertices), max(n, stored.vertices), counters))
-    work = _Workspace(
+    work = _EditScratch(
         alphabet_of(labels),
         room_for(n, len(query.edges)),
         room_for(most_vertices, most_edges),

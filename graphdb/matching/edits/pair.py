@@ -16,7 +16,7 @@ _FIRST_STEPS, _GROWTH = 1_000_000, 4
 _MOST_PASSES = 1 << 20
 
 
-class Query(NamedTuple):
+class EditQuery(NamedTuple):
     """The first three arguments of `compare`."""
 
     graph: HashedGraphs
@@ -31,14 +31,14 @@ class Query(NamedTuple):
         return cls(hashed, np.array(list(labels), np.uint64), len(on_edges))
 
 
-class Pair:
+class BoundedPair:
     """`lower` and `upper` close in on the distance.
 
     `mapping` costs `upper`, and has b's vertex or -1 for each of a's.
     """
 
     def __init__(self, a: Graph, b: Graph, stop: Array) -> None:
-        self._query, self._other, self._stop = Query.of(a), batch.contiguous(b), stop
+        self._query, self._other, self._stop = EditQuery.of(a), batch.contiguous(b), stop
         self._table = np.array([table_row(self._other[:5], self._other.label_hashes)])
         self._sizes = a.num_nodes, b.num_nodes
         self.lower, self.upper, self.mapping = 0, NOT_FOUND, np.full(a.num_nodes, -1)

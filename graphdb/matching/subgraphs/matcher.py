@@ -45,7 +45,7 @@ _AHEAD = 4
 _MOST_COMMON = 1 << 62
 
 
-class Task(NamedTuple):
+class MatchRules(NamedTuple):
     #: uint64[types]: the labels that are told apart. Without choices, those of the query.
     labels: Array
     #: bool[the query's vertices + edges, types + 1]: which labels each takes. With no rows, its own label
@@ -61,7 +61,7 @@ class Task(NamedTuple):
     steps_per_item: int
 
 
-class _Workspace(NamedTuple):
+class _MatchScratch(NamedTuple):
     alphabet: Alphabet
     own_room: Room
     room: Room
@@ -93,9 +93,9 @@ def _match_all(
     row: Array,
     table: Array,
     slots: Array,
-    task: Task,
+    task: MatchRules,
     stop: Array,
-    work: _Workspace,
+    work: _MatchScratch,
     verdicts: Array,
     images: Array,
 ) -> int:
@@ -129,7 +129,9 @@ def _match_all(
 
 
 @fixed_kernel
-def match(query: HashedGraphs, table: Array, slots: Array, task: Task, stop: Array) -> tuple[Array, Array]:
+def match(
+    query: HashedGraphs, table: Array, slots: Array, task: MatchRules, stop: Array
+) -> tuple[Array, Array]:
     """uint8[slots] verdicts; and int32: for each match in turn, where the pattern's vertices lie.
 
     `query` is one graph, and `slots` is int64.
@@ -140,7 +142,7 @@ def match(query: HashedGraphs, table: Array, slots: Array, task: Task, stop: Arr
         stored = graph_in_slot(table, slot)
         most_vertices, most_edges = max(most_vertices, stored.vertices), max(most_edges, stored.edges)
         most_images += min(stored.vertices, n)
-    work = _Workspace(
+    work = _MatchScratch(
         alphabet_of(task.labels),
         room_for(n, m),
         room_for(most_vertices, most_edges),

@@ -13,7 +13,7 @@ from graphdb.errors import DamagedError
 from graphdb.features.multisets import Multisets
 from graphdb.filters.columns import Column
 from graphdb.filters.names import KEY, NUM_NODES
-from graphdb.filters.terms import Comparison, Scope
+from graphdb.filters.terms import COMPOUND, MISSING, Comparison, Scope, comparable
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphArrays, GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph
@@ -23,7 +23,7 @@ from graphdb.index.inverted.part_format import LARGEST_SIZE
 from graphdb.index.tables import BLOCK_ROWS, block_entry
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
-from graphdb.storage.encoding import checksums, filter_columns
+from graphdb.storage.encoding import checksums
 from graphdb.storage.encoding.entries import BlockRows, Entries, unpack_extras, unpack_meta
 from graphdb.storage.encoding.values import pack, unpack
 from graphdb.util.arrays import Array, lengths_of
@@ -38,6 +38,8 @@ _COLUMNS = (
 _NARROW_OFFSETS = ("node_offsets", "edge_offsets", "key_offsets", "meta_offsets", "extras_offsets")
 _HEADER = struct.Struct(f"<{1 + len(_COLUMNS)}Q")
 _CAST: dict[int, Any] = {1: "B", 2: "H", 4: "I", 8: "Q"}
+
+_NO_FIELDS = pack({})
 
 
 def encode_block(rows: BlockRows) -> bytearray:
@@ -56,7 +58,7 @@ def encode_block(rows: BlockRows) -> bytearray:
         *_ragged([key.encode("utf-8", "surrogatepass") for key in entries.keys]),
         *_ragged(entries.metas),
         *_ragged(entries.extras),
-        memoryview(filter_columns.encode_fields(entries.metas)),
+        memoryview(encode_fields(entries.metas)),
     ]
     header = [len(rows.order)]
     parts: list[Any] = []
@@ -264,7 +266,7 @@ class Block:
 
     @cached_property
     def field_names(self) -> list[str]:
-        return filter_columns.field_names(self._columns["fields"])
+        return list(unpack(self._columns["fields"]))
 
     def column(self, comparison: Comparison) -> Column:
         """The column that a resolved comparison is about. It is decoded once."""
@@ -275,9 +277,45 @@ class Block:
 
     def _decode_column(self, name: str, is_metadata: bool) -> Column:
         if is_metadata:
-            return filter_columns.decode_field(self._columns["fields"], name, self.size)
+            return decode_field(self._columns["fields"], name, self.size)
         if name == KEY:
             return Column.of_texts(self.keys(), np.arange(self.size), verbatim=True)
         offsets = self._array("node_offsets" if name == NUM_NODES else "edge_offsets")
         counts, codes = np.unique(lengths_of(offsets), return_inverse=True)
         return Column.of_texts(list(map(str, counts.tolist())), codes)
+
+
+def encode_fields(metas: list[bytes]) -> bytes:
+    """Some packed metadata records by column, so that a filter need not decode every record.
+
+    Each field has the distinct texts by which its values compare, and a code for each row. Code 0 is a
+    missing value or None; lists, dicts and the like get a code that matches nothing.
+    """
+    if not any(metas):
+        return _NO_FIELDS
+    columns: dict[str, tuple[dict[str | int, int], list[int]]] = {}
+    for row, packed in enumerate(metas):
+        if packed:
+            for name, value in unpack(packed).items():
+                if name not in columns:
+                    columns[name] = {MISSING: MISSING, COMPOUND: COMPOUND}, [MISSING] * len(metas)
+                texts, codes = columns[name]
+                codes[row] = texts.setdefault(comparable(value), len(texts))
+    return pack(
+        {
+            name: [pack(list(texts)), np.array(codes, _code_type(len(texts))).tobytes()]
+            for name, (texts, codes) in columns.items()
+        }
+    )
+
+
+def _code_type(count: int) -> str:
+    return "<u1" if count <= 256 else "<u2"
+
+
+def decode_field(encoded: memoryview, name: str, rows: int) -> Column:
+    stored = unpack(encoded).get(name)
+    if stored is None:
+        return Column([MISSING, COMPOUND], np.zeros(rows, np.uint8))
+    texts = unpack(stored[0])
+    return Column(texts, np.frombuffer(stored[1], _code_type(len(texts))))

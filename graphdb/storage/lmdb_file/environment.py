@@ -15,9 +15,9 @@ import lmdb
 
 from graphdb.errors import DamagedError, GraphDBError, StorageError
 from graphdb.messages import database
-from graphdb.storage.lmdb_file import files, forking
-from graphdb.storage.lmdb_file.locks import LockClaims
+from graphdb.storage.lmdb_file import files, processes
 from graphdb.storage.lmdb_file.paging import Paging
+from graphdb.storage.lmdb_file.processes import LockClaims
 
 Result = TypeVar("Result")
 Transaction: TypeAlias = "lmdb.Transaction[memoryview]"
@@ -38,8 +38,8 @@ def _disown_inherited() -> None:
     """In a forked child, set the parent's environments aside. They are never used or closed."""
     for identity, environment in list(_shared.items()):
         if environment.is_inherited and _shared.pop(identity, None) is not None:
-            forking.keep_for_ever(environment)
-            forking.allow_opening_again()
+            processes.keep_for_ever(environment)
+            processes.allow_opening_again()
             # The child shares their descriptor, and would keep the claims alive after the parent's end.
             if environment._claims is not None:
                 environment._claims.release()
@@ -183,7 +183,7 @@ class Environment:
                         return work(txn)
                     finally:
                         if self.is_inherited:  # a progress callback has forked
-                            forking.keep_for_ever(txn)
+                            processes.keep_for_ever(txn)
                         else:
                             txn.abort()
             except lmdb.Error as error:
@@ -222,7 +222,7 @@ class Environment:
                         finally:
                             # A child that leaves the block neither commits nor undoes its parent's writes.
                             if self.is_inherited:
-                                forking.keep_for_ever(ending.pop_all())
+                                processes.keep_for_ever(ending.pop_all())
                         return
             except lmdb.Error as error:
                 if started:

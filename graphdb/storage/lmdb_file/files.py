@@ -13,7 +13,7 @@ import lmdb
 
 from graphdb.errors import DamagedError, GraphDBError, MissingFileError, StorageError
 from graphdb.messages import database
-from graphdb.storage.lmdb_file.mapped_values import CAN_SET_READAHEAD
+from graphdb.storage.lmdb_file.paging import CAN_SET_READAHEAD
 
 _MAGIC = (0xBEEFC0DE).to_bytes(4, sys.byteorder)
 _MAGIC_AT = 16

@@ -16,9 +16,8 @@ from graphdb.messages import Notice, PlainNotice
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
 from graphdb.util.arrays import Array
-from graphdb.util.lazy_import import LazyModule
-from graphdb.util.parallel import core_count
-from graphdb.util.stoppable import NEVER_RAISED, Workers
+from graphdb.util.imports import LazyModule
+from graphdb.util.parallel import NEVER_RAISED, StoppableThreads, core_count
 
 if TYPE_CHECKING:
     from graphdb.database.query.subgraphs import molecules
@@ -75,7 +74,7 @@ class _Finder:
         undecided: list[Array] = []
         if not len(self._slots):
             return matches
-        with Workers() as workers:
+        with StoppableThreads() as workers:
             for verdicts in self._verdicts(workers):
                 room = len(verdicts.slots) if limit is None else limit - len(matches)
                 keys, metas = name(verdicts.slots[:room])
@@ -88,7 +87,7 @@ class _Finder:
         matches.undecided = tuple(key for slots in undecided for key in name(slots)[0])
         return matches
 
-    def _verdicts(self, workers: Workers) -> Iterator[Verdicts]:
+    def _verdicts(self, workers: StoppableThreads) -> Iterator[Verdicts]:
         """In insertion order. Under a limit the first few come first, as they may be enough."""
         slots, done = self._slots, 0
         if len(slots) <= _FEW or self._request.limit is not None:

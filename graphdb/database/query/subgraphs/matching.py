@@ -12,7 +12,7 @@ from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.storage.snapshot import Snapshot
 from graphdb.util.arrays import Array
-from graphdb.util.lazy_import import LazyModule
+from graphdb.util.imports import LazyModule
 
 if TYPE_CHECKING:
     from graphdb.matching.subgraphs import backtracking, matcher, screen
@@ -31,7 +31,7 @@ Vertices = tuple[int | None, ...]
 
 
 class Pattern(NamedTuple):
-    """A query as the kernels take it. The last two are as in `matcher.Task`."""
+    """A query as the kernels take it. The last two are as in `matcher.MatchRules`."""
 
     graph: HashedGraphs
     labels: Array
@@ -94,7 +94,7 @@ class Matching:
         steps, per_item = (DEFAULT_EFFORT, _STEPS_PER_ITEM) if request.effort is None else (request.effort, 0)
         if budget.cap is not None:
             steps, per_item = min(steps, budget.cap), 0
-        task = matcher.Task(
+        task = matcher.MatchRules(
             *pattern[1:],
             self.structures.frequencies,
             request.query_is_target,

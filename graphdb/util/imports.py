@@ -1,7 +1,8 @@
-"""Import an optional dependency, or say how to install it."""
+"""Import a module when it is first used, or say which extra brings it."""
 
 import importlib
 from types import ModuleType
+from typing import Any
 
 from graphdb.errors import MissingExtraError
 
@@ -15,3 +16,15 @@ def require(module: str, *, extra: str, package: str, purpose: str) -> ModuleTyp
             f"{purpose} need {package}, which is in graphdb's `{extra}` extra",
             remedy=f"install it with: pip install {package}",
         ) from error
+
+
+class LazyModule:
+    """For the path of a single search, where an import inside a function would cost microseconds."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        value = getattr(importlib.import_module(self._name), attribute)
+        setattr(self, attribute, value)
+        return value

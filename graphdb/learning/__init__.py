@@ -1,1 +1,0 @@
-"""Learning from features, in one pass."""
