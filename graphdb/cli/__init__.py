@@ -1,4 +1,4 @@
-"""The `gdb` command. It reaches the database only through the public API."""
+"""The `gdb` command. Its options and rows come from the verbs, through `verbs.py`."""
 
 import difflib
 import gc
@@ -8,17 +8,16 @@ import sys
 import click
 
 import graphdb
-from graphdb.cli import messages
+from graphdb.cli import messages, verbs
 from graphdb.cli.commands import browse, containment, diversity, explain, manage, matrices, streams
 from graphdb.cli.commands.classify import classify
-from graphdb.cli.commands.get import get
 from graphdb.cli.commands.load import load
 from graphdb.cli.commands.search import search
 from graphdb.cli.commands.serve import serve
 from graphdb.cli.shell import shell
 
 
-class _Verbs(click.Group):
+class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
@@ -43,7 +42,7 @@ class _Verbs(click.Group):
 
 
 @click.group(
-    cls=_Verbs,
+    cls=_Commands,
     commands=[
         load,
         search,
@@ -51,11 +50,12 @@ class _Verbs(click.Group):
         containment.contained_in,
         explain.explain,
         browse.list_,
-        get,
+        browse.get,
         diversity.duplicates,
         diversity.clusters,
         diversity.pick,
         classify,
+        *verbs.missing_commands(),
         matrices.kernel,
         matrices.features,
         explain.patterns,

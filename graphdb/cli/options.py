@@ -4,16 +4,13 @@ import contextlib
 import dataclasses
 import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import Any
 
 import click
 
 import graphdb
 from graphdb.cli.output import SCREENFUL
-from graphdb.cli.wording import COMMAND_LINE
-from graphdb.messages import option_name
-from graphdb.search_options import SEARCH_OPTIONS
 
 Command = Callable[..., None]
 
@@ -97,68 +94,34 @@ where = click.option(
 )
 
 
-limit = click.option(
-    "-n",
-    "--limit",
-    type=click.IntRange(0),
-    metavar="N",
-    help=f"The most rows. The default is {SCREENFUL} for a table on a terminal, and else all (0).",
+class _RowCount(click.types.IntParamType):
+    """A number, or `all`, which becomes 0. Typing 0 has meant all since release 0.1, unlike `limit=0`."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return click.IntRange(0).convert(0 if value == "all" else value, param, ctx)
+
+
+def row_count(help: str, **settings: Any) -> Callable[[Command], Command]:
+    return click.option("-n", "--limit", type=_RowCount(), metavar="N|all", help=help, **settings)
+
+
+limit = row_count(f"The most rows. The default is {SCREENFUL} for a table on a terminal, and else all.")
+
+by = click.option(
+    "--by",
+    type=click.Choice(["similarity", "edits"]),
+    default="similarity",
+    help="Go by features, or by edit distance.",
 )
 
 
-_edit_options = _gathered(
-    "edit_limits",
-    [
-        _option(
-            "--max-distance", type=int, metavar="N", help="With --by edits: look no farther, and be exact."
-        ),
-        _option("--effort", type=int, metavar="STEPS", help="With --by edits: the most steps to take."),
-    ],
-)
-
-
-def by_edits(command: Command) -> Command:
-    """Add --by and its options, and pass `edit_limits`: their keyword arguments, or else None."""
-
-    @click.option(
-        "--by",
-        type=click.Choice(["similarity", "edits"]),
-        default="similarity",
-        help="Go by features, or by edit distance.",
-    )
-    @_edit_options
-    @functools.wraps(command)
-    def call(by: str, edit_limits: dict[str, int], **arguments: Any) -> None:
-        if edit_limits and by != "edits":
-            raise click.UsageError(
-                f"{COMMAND_LINE.text(option_name(next(iter(edit_limits))))} needs --by edits"
-            )
-        command(edit_limits=edit_limits if by == "edits" else None, **arguments)
-
-    return call
-
-
-def search_options(*names: str) -> Callable[[Command], Command]:
-    """Add these options of a search, by default all, and pass each under its own name."""
-
-    def decorate(command: Command) -> Command:
-        for name in reversed(names or list(SEARCH_OPTIONS)):
-            command = where(command) if name == "where" else _search_option(name)(command)
-        return command
-
-    return decorate
-
-
-def _search_option(name: str) -> Callable[[Command], Command]:
-    option, flag = SEARCH_OPTIONS[name], COMMAND_LINE.text(option_name(name))
-    if option.type is bool:
-        return click.option(flag, is_flag=True, help=f"{option.description}.")
-    shown = f" ({option.default})" if option.default else ""
-    # These two stay None unless given, because --min-score alone asks for all hits.
-    default = None if name in ("k", "min_score") else option.default
-    return click.option(
-        flag, type=option.type, default=default, metavar=option.metavar, help=f"{option.description}{shown}."
-    )
+def refuse_given(names: Container[str], reason: str) -> None:
+    """Refuse those of these options that are on the command line."""
+    context = click.get_current_context()
+    for option in context.command.params:
+        name = str(option.name)
+        if name in names and context.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE:
+            raise click.UsageError(f"{option.opts[-1]} {reason}")
 
 
 class_field = click.option(

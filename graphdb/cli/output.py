@@ -10,27 +10,28 @@ from typing import Any
 
 import numpy as np
 
+import graphdb
 from graphdb.cli import messages
+from graphdb.database.tabular import Row, flattened
 from graphdb.util.csv_values import spreadsheet_safe
 from graphdb.util.escaping import printable
-
-OutputRow = dict[str, Any]
 
 SCREENFUL = 40
 
 
 def rows_to_show(in_all: int, limit: int | None, style: str) -> int:
+    """`limit` is what -n gave: None if nothing, and 0 for all."""
     if limit is None and style == "table" and sys.stdout.isatty() and in_all > SCREENFUL:
-        messages.say(f"the first {SCREENFUL} of {in_all:,} rows; -n 0 shows all")
+        messages.say(f"the first {SCREENFUL} of {in_all:,} rows; -n all shows all")
         return SCREENFUL
     return min(in_all, limit or in_all)
 
 
-def write_rows(rows: Iterable[OutputRow], style: str) -> None:
+def write_rows(rows: Iterable[Row], style: str) -> None:
     {"json": _write_json, "csv": _write_csv, "table": _write_table}[style](rows)
 
 
-def write_record(record: OutputRow, style: str) -> None:
+def write_record(record: Row, style: str) -> None:
     """One row. For people it is turned on its side."""
     if style != "table":
         write_rows([record], style)
@@ -40,7 +41,7 @@ def write_record(record: OutputRow, style: str) -> None:
         print(f"{printable(name):<{width}}  {_shown(value)}".rstrip())
 
 
-def report(sentence: str, record: OutputRow, style: str) -> None:
+def report(sentence: str, record: Row, style: str) -> None:
     """What a command did: a sentence for people, a record for programs."""
     if style == "table":
         print(printable(sentence))
@@ -48,13 +49,22 @@ def report(sentence: str, record: OutputRow, style: str) -> None:
         write_record(record, style)
 
 
-def with_meta(row: OutputRow, meta: OutputRow, *, reserved: Iterable[str] = ()) -> OutputRow:
-    """The row with a column for each metadata field. A field whose name is taken gets a prefix."""
-    taken = {*row, *reserved}
-    return row | {f"meta.{name}" if name in taken else name: value for name, value in meta.items()}
+def shown_row(db: graphdb.Database, row: Row, style: str) -> Row:
+    """A result's row. In JSON its metadata stays one value, and otherwise a stored graph gets its SMILES."""
+    if style == "json":
+        return row
+    if style == "table":
+        row = {name: f"{value:.3f}" if type(value) is float else value for name, value in row.items()}
+    row = flattened(row, reserved=["smiles"])
+    return with_smiles(row, db.get(row["key"])) if "key" in row else row
 
 
-def with_smiles(row: OutputRow, graph: Any) -> OutputRow:
+def query_cell(name: str | None, style: str, *, is_from_file: bool) -> Row:
+    """People who gave one query need not be told which."""
+    return {"query": name} if name is not None and (is_from_file or style != "table") else {}
+
+
+def with_smiles(row: Row, graph: Any) -> Row:
     """The row with a last column for the graph's SMILES, if there is a graph and it has one."""
     return row | {"smiles": graph.attrs["smiles"]} if graph is not None and "smiles" in graph.attrs else row
 
@@ -83,16 +93,16 @@ def _shown(value: Any) -> str:
     return printable(_text(value))
 
 
-def _write_json(rows: Iterable[OutputRow]) -> None:
+def _write_json(rows: Iterable[Row]) -> None:
     for row in rows:
         print(json.dumps(_plain(row)))
 
 
-def _columns(rows: list[OutputRow]) -> list[str]:
+def _columns(rows: list[Row]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
 
 
-def _write_csv(rows: Iterable[OutputRow]) -> None:
+def _write_csv(rows: Iterable[Row]) -> None:
     rows = list(rows)
     if columns := _columns(rows):
         # With "\n" alone as the terminator, the csv module would not quote a cell that holds "\r".
@@ -106,7 +116,7 @@ class _Lines:
         sys.stdout.write(line.removesuffix("\r\n") + "\n")
 
 
-def _write_table(rows: Iterable[OutputRow]) -> None:
+def _write_table(rows: Iterable[Row]) -> None:
     rows = list(rows)
     columns = []
     for name in _columns(rows):

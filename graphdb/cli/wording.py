@@ -4,7 +4,7 @@ import shlex
 
 from graphdb.messages import Call, Option, Placeholder, Wording
 
-_FLAGS = {"k": "-k", "field": "--class-field"}
+_FLAGS = {"k": "-k", "n": "-n", "field": "--class-field"}
 _SWITCHED_OFF = {"directed": "--undirected"}
 _COMMANDS = {"kernel_matrix": "kernel"}
 

@@ -8,19 +8,20 @@ import os
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice, starmap
-from operator import methodcaller
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import distributed
 
 import graphdb
-from graphdb.cluster import duplicates, kernel_blocks, routing, shard, template
-from graphdb.cluster.manifest import Manifest
-from graphdb.cluster.opening import agreed_manifest
+from graphdb.cluster import kernel_blocks, routing, shard, template
+from graphdb.cluster.manifest import Manifest, agreed_manifest
 from graphdb.cluster.owners import Owners
-from graphdb.cluster.scattering import Shards
-from graphdb.database.query import voting
+from graphdb.cluster.scattering import WorkerShards
+from graphdb.database.base import BaseDatabase, Where
+from graphdb.database.results import Infos, Records
+from graphdb.database.verbs.options import OptionKind
+from graphdb.database.verbs.verb import Request, Result
 from graphdb.errors import (
     InvalidInputError,
     MissingKeyError,
@@ -28,13 +29,8 @@ from graphdb.errors import (
     WrongTypeError,
 )
 from graphdb.filters import names
-from graphdb.filters.parsing import as_filter
 from graphdb.formats.write import write
-from graphdb.graphs import batch
-from graphdb.graphs.graph import as_graph
-from graphdb.graphs.interop.kept_smiles import is_same_compound, smiles_in
-from graphdb.graphs.keyed import checked_key, keyed_graphs
-from graphdb.search_options import SearchOptions
+from graphdb.graphs.keyed import keyed_graphs
 from graphdb.util.arguments import check_collision_rule, key_list, whole_number
 from graphdb.util.atomic_write import destination
 
@@ -76,8 +72,11 @@ def open(
     )
 
 
-class Collection(Mapping[str, graphdb.Graph]):
-    """Graphs by key, shard after shard. Get one from `graphdb.cluster.open`."""
+class Collection(BaseDatabase):
+    """Graphs by key, shard after shard. Get one from `graphdb.cluster.open`.
+
+    Where a database's methods go by insertion order, a collection's go by the order of `list(collection)`.
+    """
 
     def __init__(self, path: Path, manifest: Manifest, client: distributed.Client | str | None) -> None:
         self._path, self._manifest = path, manifest
@@ -101,17 +100,24 @@ class Collection(Mapping[str, graphdb.Graph]):
             if owners is not None and owners.client.status == "running":
                 owners.release()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
     def __repr__(self) -> str:
         return f"<graphdb.cluster.Collection {str(self._path)!r}: {self._manifest.shards} shards>"
 
-    __eq__ = object.__eq__
-    __hash__ = object.__hash__
+    def _ask(self, request: Request[Result]) -> Result:
+        # The names in a filter are resolved here, because a rare field is not in every shard.
+        for name in request.names_of(OptionKind.FILTER):
+            if (term := getattr(request, name)) is not None and self._has_shards():
+                request = request.replace(**{name: names.resolved(term, self.fields())})
+        return request.across(self._shards())
+
+    # Releases 0.1 and 0.2 took the options of these two as **options.
+    def search(self, query: Any, k: int | None = 10, **options: Any) -> graphdb.Hits:
+        """As `Database.search`, except that equal scores are not in insertion order."""
+        return super().search(query, k, **options)
+
+    def classify(self, query: Any, k: int = 3, **options: Any) -> graphdb.Prediction:
+        """As `Database.classify`."""
+        return super().classify(query, k, **options)
 
     def __len__(self) -> int:
         return sum(self._shards().on_all(len))
@@ -131,12 +137,8 @@ class Collection(Mapping[str, graphdb.Graph]):
     def meta(self, key: str) -> dict[str, Any]:
         return self.get_many([key])[0].meta
 
-    def get_many(self, keys: Iterable[str]) -> list[graphdb.Record]:
-        return list(self._shards().records(self._stored(keys, ask=False)))
-
-    def update_meta(self, key: str, changes: Mapping[str, Any]) -> None:
-        shard_number = self._manifest.shard_of(checked_key(key))
-        self._shards().on_some(graphdb.Database.update_meta, {shard_number: (key, changes)}, write=True)
+    def get_many(self, keys: Iterable[str]) -> Records:
+        return Records(self._shards().records(self._stored(keys, ask=False)))
 
     def delete_many(self, keys: Iterable[str]) -> None:
         """Delete several graphs.
@@ -184,170 +186,7 @@ class Collection(Mapping[str, graphdb.Graph]):
                 f"the features of {self._path} are settled already", remedy="train a new collection"
             )
 
-    def select(self, where: Any) -> list[str]:
-        return [
-            key
-            for keys in self._shards().on_all(graphdb.Database.select, self._filter(where))
-            for key in keys
-        ]
-
-    def fields(self) -> list[str]:
-        return list(
-            dict.fromkeys(
-                name for fields in self._shards().on_all(graphdb.Database.fields) for name in fields
-            )
-        )
-
-    def search(self, query: Any, k: int | None = 10, **options: Any) -> graphdb.Hits:
-        """As `Database.search`, except that equal scores are not in insertion order."""
-        return self.search_many([query], k, **options)[0]
-
-    def search_many(
-        self,
-        queries: Iterable[Any],
-        k: int | None = 10,
-        *,
-        min_score: float = 0.0,
-        recall: float = 0.95,
-        exact: bool = False,
-        where: Any = None,
-        metric: str | None = None,
-        offset: int | None = None,
-    ) -> list[graphdb.Hits]:
-        checked = SearchOptions.checked(
-            k=k,
-            min_score=min_score,
-            recall=recall,
-            exact=exact,
-            where=self._filter(where),
-            metric=metric,
-            offset=offset,
-        )
-        return self._search(graphdb.GraphBatch.from_graphs(queries), checked)
-
-    def _search(self, queries: graphdb.GraphBatch, checked: SearchOptions) -> list[graphdb.Hits]:
-        # Any shard may hold all the hits that are skipped, so none can skip its own.
-        options = checked._replace(k=checked.depth, offset=None if checked.offset is None else 0)._asdict()
-        by_query = list(zip(*self._query_all(methodcaller("search_many", queries, **options), scores=True)))
-        return [
-            graphdb.Hits._best_of(parts, checked.offset or 0, checked.depth, own)
-            for parts, own in zip(by_query, self._own_compounds(queries, by_query))
-        ]
-
-    def _own_compounds(
-        self, queries: graphdb.GraphBatch, by_query: list[tuple[graphdb.Hits, ...]]
-    ) -> list[set[str]]:
-        """For each molecule with twins in several shards, the keys of those that are the same compound."""
-        smiles = [smiles_in(extras.attrs) for extras in queries._extras]
-        rivals = [
-            [hit.key for hits in parts for hit in hits._twins]
-            if own and sum(bool(h._twins) for h in parts) > 1
-            else []
-            for own, parts in zip(smiles, by_query)
-        ]
-        stored = dict(
-            chain.from_iterable(self._shards().by_key(shard.smiles, list(chain.from_iterable(rivals))))
-        )
-        return [
-            {key for key in keys if is_same_compound(own, stored[key])} for own, keys in zip(smiles, rivals)
-        ]
-
-    def containing(
-        self,
-        pattern: Any = None,
-        *,
-        smarts: str | None = None,
-        limit: int | None = None,
-        induced: bool = False,
-        where: Any = None,
-        effort: int | None = None,
-    ) -> graphdb.Matches:
-        """As `Database.containing`, in the order of `list(collection)`."""
-        options = {"limit": limit, "induced": induced, "where": self._filter(where), "effort": effort}
-        return self._matches("containing", pattern, options | {"smarts": smarts})
-
-    def contained_in(
-        self,
-        graph: Any,
-        *,
-        limit: int | None = None,
-        induced: bool = False,
-        where: Any = None,
-        effort: int | None = None,
-    ) -> graphdb.Matches:
-        options = {"limit": limit, "induced": induced, "where": self._filter(where), "effort": effort}
-        return self._matches("contained_in", graph, options)
-
-    def search_by_edits(
-        self,
-        query: Any,
-        k: int | None = 10,
-        *,
-        max_distance: int | None = None,
-        effort: int | None = None,
-        where: Any = None,
-    ) -> graphdb.EditHits:
-        """As `Database.search_by_edits`.
-
-        Each shard gets the whole effort, and ties are not in insertion order.
-        """
-        options = {"max_distance": max_distance, "effort": effort, "where": self._filter(where)}
-        by_shard = self._query_all(methodcaller("search_by_edits", query, k, **options))
-        hits = graphdb.EditHits(sorted(chain.from_iterable(by_shard), key=lambda hit: hit.distance)[:k])
-        hits.exact = all(part.exact for part in by_shard)
-        return hits
-
-    def _matches(self, method: str, query: Any, options: dict[str, Any]) -> graphdb.Matches:
-        by_shard = self._query_all(methodcaller(method, query, **options))
-        matches = graphdb.Matches(islice(chain.from_iterable(by_shard), options["limit"]))
-        matches.undecided = tuple(key for part in by_shard for key in part.undecided)
-        return matches
-
-    def _query_all(self, verb: Callable[[graphdb.Database], Any], *, scores: bool = False) -> list[Any]:
-        """Before there are shards, the empty template answers, and so checks the arguments."""
-        if self._has_shards():
-            return self._shards().on_all(verb, scores=scores)
-        with template.opened(self._manifest.template) as db:
-            return [verb(db)]
-
-    def classify(self, query: Any, k: int = 3, **options: Any) -> graphdb.Prediction:
-        """As `Database.classify`."""
-        query = query if isinstance(query, graphdb.Record) else as_graph(query, for_many="classify_many")
-        return self.classify_many([query], k, **options)[0]
-
-    def classify_many(
-        self,
-        queries: Iterable[Any],
-        k: int = 3,
-        *,
-        field: str = "class",
-        leave_out: bool = False,
-        recall: float = 0.95,
-        exact: bool = False,
-        where: Any = None,
-    ) -> list[graphdb.Prediction]:
-        options = SearchOptions.checked(k=k, recall=recall, exact=exact, where=self._filter(where))
-        queries = batch.several(queries, "classify")
-        return voting.classify_by(self._search, self.fields(), queries, field, options, leave_out=leave_out)
-
-    def duplicates(
-        self,
-        min_score: float = 0.9,
-        *,
-        recall: float = 0.999,
-        exact: bool = False,
-        where: Any = None,
-        identical: bool = False,
-    ) -> graphdb.Duplicates:
-        """As `Database.duplicates`. A pair's `a` comes before its `b` in `list(collection)`."""
-        options = SearchOptions.checked(
-            k=None, min_score=min_score, recall=recall, exact=exact, where=self._filter(where)
-        )
-        if identical:
-            return duplicates.the_same(self._shards(), options.where)
-        return duplicates.similar(self._shards(), options)
-
-    def export(self, path: str | os.PathLike[str], *, format: str | None = None, where: Any = None) -> int:
+    def export(self, path: str | os.PathLike[str], *, format: str | None = None, where: Where = None) -> int:
         """As `Database.export`, to a file on the client."""
         out = destination(path)
         if os.path.realpath(out) == os.path.realpath(self._path):
@@ -359,19 +198,29 @@ class Collection(Mapping[str, graphdb.Graph]):
         keys: Iterable[str] | None = None,
         *,
         queries: Iterable[Any] | None = None,
+        where: Where = None,
         exact: bool = True,
+        metric: str | None = None,
         block_size: int = 4096,
     ) -> Any:
         """A float32 Dask array in `list(collection)` order, or that of `keys`."""
         block_size = whole_number("block_size", block_size, 1)
-        keys = list(self) if keys is None else self._stored(keys, ask=True)
+        if keys is None:
+            keys = self.select(where)
+        else:
+            keys = self._stored(keys, ask=True)
+            if where is not None:
+                keys = list(filter(set(self.select(where)).__contains__, keys))
         rows = None if queries is None else graphdb.GraphBatch.from_graphs(queries)
         self._reload_manifest()  # another client may have rebuilt the collection
-        return kernel_blocks.kernel_matrix(self._live(), self._manifest, keys, rows, exact, block_size)
+        scoring: dict[str, Any] = {"exact": exact, "metric": metric}
+        with template.opened(self._manifest.template) as empty:
+            empty.kernel_matrix([], **scoring)  # which refuses a wrong metric now
+        return kernel_blocks.kernel_matrix(self._live(), self._manifest, keys, rows, scoring, block_size)
 
-    def shards(self) -> list[graphdb.Info]:
+    def shards(self) -> Infos:
         """Each shard's `info()`, with its path on its worker. Empty before the first load."""
-        return self._shards().on_all(graphdb.Database.info)
+        return Infos(self._shards().on_all(graphdb.Database.info))
 
     def check(self) -> None:
         self._shards().on_all(graphdb.Database.check)
@@ -429,9 +278,9 @@ class Collection(Mapping[str, graphdb.Graph]):
             self._reload_manifest()
         return self._manifest.complete
 
-    def _shards(self) -> Shards:
+    def _shards(self) -> WorkerShards:
         self._has_shards()
-        return Shards(self._live(), self._manifest)
+        return WorkerShards(self._live(), self._manifest, self._path)
 
     def _reload_manifest(self) -> None:
         self._manifest = Manifest.load(self._path)
@@ -461,16 +310,6 @@ class Collection(Mapping[str, graphdb.Graph]):
                 self._live().create_shards(self._manifest.template)
                 self._save_manifest(complete=True)
         return not was_settled
-
-    def _filter(self, where: Any) -> Any:
-        """Parse a filter for the shards.
-
-        Names are resolved here, because a rare field is not in every shard.
-        """
-        term = as_filter(where)
-        if term is None or not self._has_shards():
-            return None
-        return names.resolved(term, self.fields())
 
     def _stored(self, keys: Iterable[str], *, ask: bool) -> list[str]:
         keys = key_list(keys)

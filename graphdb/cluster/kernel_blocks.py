@@ -18,7 +18,7 @@ def kernel_matrix(
     manifest: Manifest,
     keys: list[str],
     queries: graphdb.GraphBatch | None,
-    exact: bool,
+    scoring: dict[str, Any],
     side: int,
 ) -> Any:
     """The graphs are fetched now, into the cluster's memory. The blocks are computed when they are needed."""
@@ -40,7 +40,7 @@ def kernel_matrix(
     return dask.array.block(
         [
             [
-                dask.array.from_delayed(block(template, row, column, exact), (height, width), np.float32)
+                dask.array.from_delayed(block(template, row, column, scoring), (height, width), np.float32)
                 for width, column in columns
             ]
             for height, row in rows

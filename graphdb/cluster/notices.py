@@ -31,6 +31,6 @@ def about_parts_of_input(notices: Iterable[Notice]) -> list[Notice]:
     return list(by_topic.values())
 
 
-def give(notices: Iterable[Notice]) -> None:
+def give_all(notices: Iterable[Notice]) -> None:
     for notice in notices:
         give_notice(notice)

@@ -70,7 +70,8 @@ class Owners:
     def _states(self) -> dict[str, Any]:
         """What the scheduler knows of each worker."""
         self._require_client()
-        return self.client.scheduler_info(n_workers=-1)["workers"]  # type: ignore[no-any-return]
+        # Before Dask 2026.11, `scheduler_info` can answer from a stale copy, which lacks a new worker.
+        return self.client.sync(self.client.scheduler.identity, n_workers=-1)["workers"]  # type: ignore[no-any-return]
 
     def _statuses(self) -> dict[str, str]:
         return {worker: state["status"] for worker, state in self._states().items()}
@@ -126,9 +127,9 @@ class Owners:
         return worker
 
     def start(
-        self, verb: Callable[..., Any], calls: Mapping[int, Any], *, write: bool = False
+        self, function: Callable[..., Any], calls: Mapping[int, Any], *, write: bool = False
     ) -> list[ShardTask]:
-        """Start `verb(db, *arguments)` on some shards, with one task for each worker."""
+        """Start `function(db, *arguments)` on some shards, with one task for each worker."""
         for number in calls:
             self.worker_of(number)  # which may deal all the shards out again
         by_worker: dict[str, list[int]] = {}
@@ -136,7 +137,12 @@ class Owners:
             by_worker.setdefault(self.worker_of(number), []).append(number)
         return [
             self._submit(
-                own, shard.run, self._ids.get(worker), write, verb, [(self.paths[n], calls[n]) for n in own]
+                own,
+                shard.run,
+                self._ids.get(worker),
+                write,
+                function,
+                [(self.paths[n], calls[n]) for n in own],
             )
             for worker, own in by_worker.items()
         ]

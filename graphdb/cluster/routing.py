@@ -35,7 +35,7 @@ class RoutedLoad:
             is_unsure = bool(self._stored) or isinstance(error, shard.MissingShardError)
             set_progress(error, Progress(self._stored, "graph", at_least=True) if is_unsure else None)
             raise
-        notices.give(notices.about_parts_of_input(self._notices))
+        notices.give_all(notices.about_parts_of_input(self._notices))
         return self._stored
 
     def _route(self, records: Iterable[graphdb.Record]) -> None:

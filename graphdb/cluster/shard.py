@@ -12,7 +12,6 @@ import graphdb
 from graphdb.cluster import template as templates
 from graphdb.database.write import rebuilding
 from graphdb.errors import DuplicateKeyError, StorageError, collecting_notices
-from graphdb.graphs.interop.kept_smiles import smiles_in
 from graphdb.messages import Notice
 from graphdb.util.arrays import Array
 
@@ -80,18 +79,18 @@ def _database(path: str, write: bool) -> graphdb.Database:
 
 
 def run(
-    worker_id: str | None, write: bool, verb: Callable[..., Any], calls: list[tuple[str, tuple[Any, ...]]]
+    worker_id: str | None, write: bool, function: Callable[..., Any], calls: list[tuple[str, tuple[Any, ...]]]
 ) -> list[Answer]:
-    """Call `verb(db, *arguments)` for each path. `worker_id` names the worker that the task was sent to."""
+    """Call `function(db, *arguments)` for each path. `worker_id` is that of the worker that was asked."""
     # Dask runs a task again if its worker restarts at the same address, even if the task had committed.
-    if verb is add and worker_id != distributed.get_worker().id:
-        verb = _add_unless_done
+    if function is add and worker_id != distributed.get_worker().id:
+        function = _add_unless_done
     answers = []
     for path, arguments in calls:
         with collecting_notices() as notices:
             db = _database(path, write)
             answers.append(
-                Answer(verb(db, *arguments), notices if len(db) else None, db._settings().checksum)
+                Answer(function(db, *arguments), notices if len(db) else None, db._settings().checksum)
             )
     return answers
 
@@ -126,11 +125,6 @@ def delete(db: graphdb.Database, keys: list[str]) -> None:
             del db[key]
 
 
-def smiles(db: graphdb.Database, keys: list[str]) -> list[tuple[str, str]]:
-    """Each key with its SMILES, which is "" if the graph has none or has just been deleted."""
-    return [(key, smiles_in(graph.attrs) if graph else "") for key, graph in zip(keys, map(db.get, keys))]
-
-
 def adopt(db: graphdb.Database, template: bytes) -> None:
     """Rebuild a shard with the settings of a template."""
     with templates.opened(template, readonly=True) as model:
@@ -143,7 +137,7 @@ def graphs(path: str, keys: list[str]) -> graphdb.GraphBatch:
 
 
 def kernel_block(
-    template: bytes, rows: graphdb.GraphBatch, columns: graphdb.GraphBatch, exact: bool
+    template: bytes, rows: graphdb.GraphBatch, columns: graphdb.GraphBatch, scoring: dict[str, Any]
 ) -> Array:
     """Compute one block of a kernel matrix.
 
@@ -151,4 +145,5 @@ def kernel_block(
     """
     with templates.opened(template) as db, collecting_notices():
         db.add_many(columns, keys=map(str, range(len(columns))))
-        return db.kernel_matrix(queries=rows, exact=exact)
+        block: Array = db.kernel_matrix(queries=rows, **scoring)
+    return block

@@ -1,44 +1,24 @@
-"""The public class. Each method checks its arguments and hands over to one operation."""
+"""The public class: the verbs of `base.py`, and what only a single file can do."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, Self, overload
+from typing import Any, overload
 
-from graphdb.database import opening
-from graphdb.database.duplicates import Duplicates
-from graphdb.database.edit_distance import checked_limits
-from graphdb.database.edit_hits import EditHits
-from graphdb.database.explanation import Explanation, explain, spelt_patterns
-from graphdb.database.hits import Hits
-from graphdb.database.matches import Matches
-from graphdb.database.query import (
-    clustering,
-    matrices,
-    picking,
-    searching,
-    self_search,
-    unstored_graphs,
-    voting,
-)
-from graphdb.database.query.duplicate_search import find_duplicates
-from graphdb.database.query.identical import find_identical
-from graphdb.database.query.matrix_inputs import output_path
-from graphdb.database.query.subgraphs import finding
-from graphdb.database.query.subgraphs.request import Request
-from graphdb.database.results import Cluster, Fingerprint, Info, Prediction
+from graphdb.database import matrices, opening
+from graphdb.database.base import BaseDatabase, Where
+from graphdb.database.matrices import output_path
+from graphdb.database.results import Info, Records
 from graphdb.database.stream.synopsis import Synopsis
+from graphdb.database.verbs.verb import Request, Result
 from graphdb.database.write import items as item_checks
-from graphdb.database.write import loading, merging, metadata, rebuilding
+from graphdb.database.write import loading, merging, rebuilding
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.filters.parsing import as_filter
-from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
-from graphdb.graphs.graph import Graph, as_graph
-from graphdb.graphs.record import Record
-from graphdb.search_options import SEARCH_EFFORT, SearchOptions
+from graphdb.graphs.graph import Graph
 from graphdb.sketch.settings import Settings, checked_options
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.gather import Gathered
@@ -46,11 +26,10 @@ from graphdb.storage.snapshot import ProgressCallback, Snapshot
 from graphdb.storage.store import Store
 from graphdb.storage.writer import Writer
 from graphdb.streams.settings import StreamSettings
-from graphdb.util.arguments import check_collision_rule, key_list, share, whole_number
+from graphdb.util.arguments import check_collision_rule, key_list, whole_number
 from graphdb.util.arrays import Array
 
 PathLike = str | os.PathLike[str]
-Where = str | Mapping[str, Any] | None
 
 
 def open(
@@ -79,7 +58,7 @@ def _reopened(path: str, readonly: bool) -> Database:
     return Database(Store(path, readonly=readonly))
 
 
-class Database(Mapping[str, Graph]):
+class Database(BaseDatabase):
     """Graphs by key, in insertion order, searchable by similarity. Get one from `graphdb.open`.
 
     Any number of threads and processes may use a database at once. Each call sees one committed
@@ -92,14 +71,11 @@ class Database(Mapping[str, Graph]):
             raise WrongTypeError("open a database with graphdb.open(path)")
         self._store = store
 
+    def _ask(self, request: Request[Result]) -> Result:
+        return request.ask(self._store)
+
     def close(self) -> None:
         self._store.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         return f"<graphdb.Database {self._store.path!r}>"
@@ -108,10 +84,6 @@ class Database(Mapping[str, Graph]):
         """A copy is another handle on the same file. It sees only what is committed."""
         self._store.require_open()
         return _reopened, (self._store.path, self._store.readonly)
-
-    # A handle is equal only to itself. Mapping's version would read every graph.
-    __eq__ = object.__eq__
-    __hash__ = object.__hash__
 
     def __len__(self) -> int:
         return self._store.read(lambda snapshot: snapshot.layout.graphs)
@@ -133,19 +105,10 @@ class Database(Mapping[str, Graph]):
         """A copy of a graph's metadata."""
         return self._store.read(lambda snapshot: Block.meta(*snapshot.row(key)))
 
-    def get_many(self, keys: Iterable[str]) -> list[Record]:
+    def get_many(self, keys: Iterable[str]) -> Records:
         """Graphs with their metadata, all as of one moment."""
         wanted = key_list(keys)
-        return self._store.read(lambda snapshot: [Block.record(*snapshot.row(key)) for key in wanted])
-
-    def select(self, where: Where) -> list[str]:
-        """The keys of the graphs that pass a filter, in insertion order."""
-        term = as_filter(where)
-        return self._store.read(lambda snapshot: Gathered.passing(snapshot, term).keys())
-
-    def fields(self) -> list[str]:
-        """The names of the metadata fields. One that only deleted graphs had may linger."""
-        return list(self._store.read(Snapshot.field_names))
+        return self._store.read(lambda snapshot: Records(Block.record(*snapshot.row(key)) for key in wanted))
 
     def path_length(self, key: str) -> int | None:
         """The most vertices in a stored graph's paths, which the work budget may have cut.
@@ -182,10 +145,6 @@ class Database(Mapping[str, Graph]):
         check_collision_rule(replace, skip_existing)
         load = loading.Load(self._store, replace=replace, skip_existing=skip_existing)
         return load.run(item_checks.chunks_of(items, keys))
-
-    def update_meta(self, key: str, changes: Mapping[str, Any]) -> None:
-        """Set some fields of a stored graph's metadata, and keep the others."""
-        self._store.write(lambda writer: metadata.update_meta(writer, key, changes))
 
     def merge(self, other: Database | PathLike, *, replace: bool = False, skip_existing: bool = False) -> int:
         """Copy in another database of equal settings, with its sketches and synopsis, atomically.
@@ -234,234 +193,12 @@ class Database(Mapping[str, Graph]):
         """
         return self._store.transaction()
 
-    def search(
-        self,
-        query: Any,
-        k: int | None = 10,
-        *,
-        min_score: float = 0.0,
-        recall: float = 0.95,
-        exact: bool = False,
-        where: Where = None,
-        metric: str | None = None,
-        offset: int | None = None,
-    ) -> Hits:
-        """The k stored graphs most like the query, best first; with k=None, all from `min_score` up.
-
-        Each true neighbour is returned with a chance of at least `recall`, or surely if `exact`.
-        `where` is a filter such as "class = CA and mass < 300", or a dict of equalities.
-        `metric` is "dice", "containment" or "tversky:A,B" for this call. `offset` skips that many hits;
-        any offset, 0 included, makes the search exact, so that pages neither repeat nor miss a hit.
-        """
-        options = SearchOptions.checked(
-            k=k, min_score=min_score, recall=recall, exact=exact, where=where, metric=metric, offset=offset
-        )
-        (hits,) = searching.search(
-            self._store, batch.single(as_graph(query, for_many="search_many")), options
-        )
-        return hits
-
-    def search_many(
-        self,
-        queries: Iterable[Any],
-        k: int | None = 10,
-        *,
-        min_score: float = 0.0,
-        recall: float = 0.95,
-        exact: bool = False,
-        where: Where = None,
-        metric: str | None = None,
-        offset: int | None = None,
-    ) -> list[Hits]:
-        """`search` for each of several graphs, Records or a GraphBatch, on all cores."""
-        options = SearchOptions.checked(
-            k=k, min_score=min_score, recall=recall, exact=exact, where=where, metric=metric, offset=offset
-        )
-        return searching.search(
-            self._store, GraphBatch.from_graphs(batch.several(queries, "search")), options
-        )
-
-    def containing(
-        self,
-        pattern: Any = None,
-        *,
-        smarts: str | None = None,
-        limit: int | None = None,
-        induced: bool = False,
-        where: Where = None,
-        effort: int | None = None,
-    ) -> Matches:
-        """The stored graphs that contain a pattern, in insertion order, each with one place where it lies.
-
-        Every edge of the pattern must be there, with its label, direction and multiplicity; with `induced`,
-        no other edge may join those vertices. A missing label matches any. A molecule or `smarts` matches as
-        in RDKit. `effort` is the most steps for one graph; the result's `undecided` names those that took
-        more.
-        """
-        request = Request.checked(
-            pattern, smarts, query_is_target=False, where=where, limit=limit, induced=induced, effort=effort
-        )
-        return finding.find(self._store, request)
-
-    def contained_in(
-        self,
-        graph: Any,
-        *,
-        limit: int | None = None,
-        induced: bool = False,
-        where: Where = None,
-        effort: int | None = None,
-    ) -> Matches:
-        """The stored graphs that occur in this one, as for `containing`. Their `vertices` point into it."""
-        request = Request.checked(
-            graph, None, query_is_target=True, where=where, limit=limit, induced=induced, effort=effort
-        )
-        return finding.find(self._store, request)
-
-    def search_by_edits(
-        self,
-        query: Any,
-        k: int | None = 10,
-        *,
-        max_distance: int | None = None,
-        effort: int | None = None,
-        where: Where = None,
-        progress: ProgressCallback | None = None,
-    ) -> EditHits:
-        """The k graphs that are fewest edits away, nearest first; with k=None, all within `max_distance`.
-
-        `effort` is the most steps for the whole search, by default about a tenth of a second's worth. The
-        result's `exact` says whether they were enough to prove it. With `max_distance` and no `effort` it is
-        exact, however long that takes. `progress(done, total)` is called as the work goes on.
-        """
-        from graphdb.database.query import edit_search
-
-        request = edit_search.Request(
-            as_graph(query),
-            None if k is None else whole_number("k", k, 0),
-            *checked_limits(max_distance, effort, SEARCH_EFFORT),
-            as_filter(where),
-        )
-        return edit_search.search_by_edits(self._store, request, progress)
-
-    def classify(
-        self,
-        query: Any,
-        k: int = 3,
-        *,
-        field: str = "class",
-        leave_out: bool = False,
-        recall: float = 0.95,
-        exact: bool = False,
-        where: Where = None,
-    ) -> Prediction:
-        """The commonest value of `field` among the k nearest graphs that have one.
-
-        `leave_out` keeps the stored graph with the query's key from voting; the query is then a Record.
-        """
-        query = query if isinstance(query, Record) else as_graph(query, for_many="classify_many")
-        options = SearchOptions.checked(k=k, recall=recall, exact=exact, where=where)
-        return voting.classify(self._store, [query], field, options, leave_out=leave_out)[0]
-
-    def classify_many(
-        self,
-        queries: Iterable[Any],
-        k: int = 3,
-        *,
-        field: str = "class",
-        leave_out: bool = False,
-        recall: float = 0.95,
-        exact: bool = False,
-        where: Where = None,
-    ) -> list[Prediction]:
-        """`classify` for each of several graphs, on all cores."""
-        options = SearchOptions.checked(k=k, recall=recall, exact=exact, where=where)
-        return voting.classify(
-            self._store, batch.several(queries, "classify"), field, options, leave_out=leave_out
-        )
-
-    def knn_graph(self, k: int = 5, *, recall: float = 0.95, exact: bool = False, where: Where = None) -> Any:
-        """The distances, 1 - score, from each stored graph to itself and its k nearest, as a scipy CSR array.
-
-        Rows and columns are in `db.select(where)` order. It is what scikit-learn takes as "precomputed".
-        """
-        options = SearchOptions.checked(k=whole_number("k", k, 1), recall=recall, exact=exact, where=where)
-        return self._store.read(lambda snapshot: self_search.knn_graph(snapshot, options))
-
-    def similarity(self, a: Any, b: Any, *, metric: str | None = None) -> float:
-        """The exact score of two graphs, stored or not. For `metric`, as in `search`, `a` is the query."""
-        pair = GraphBatch.from_graphs([as_graph(graph, for_many="kernel_matrix") for graph in (a, b)])
-        return unstored_graphs.similarity(pair, self._settings(), metric, told=self._store.told)
-
-    def explain(self, a: Any, b: Any) -> Explanation:
-        """The features that two graphs share and those that differ, in readable form, with a picture."""
-        return explain(as_graph(a), as_graph(b), self._settings(), self._store.told)
-
-    def duplicates(
-        self,
-        min_score: float = 0.9,
-        *,
-        recall: float = 0.999,
-        exact: bool = False,
-        where: Where = None,
-        identical: bool = False,
-    ) -> Duplicates:
-        """The pairs of stored graphs that score at least `min_score`, and the groups that they form.
-
-        `identical` keeps only isomorphic graphs, labels included, and molecules of the same canonical
-        isomeric SMILES. It misses none, whatever the features.
-        """
-        options = SearchOptions.checked(k=None, min_score=min_score, recall=recall, exact=exact, where=where)
-        return (
-            find_identical(self._store, options.where) if identical else find_duplicates(self._store, options)
-        )
-
-    def clusters(
-        self, min_score: float, *, where: Where = None, progress: ProgressCallback | None = None
-    ) -> list[Cluster]:
-        """Butina's clustering, exactly. Each graph is in one cluster, within `min_score` of its center.
-
-        The clusters whose centers have the most neighbours come first. `progress(done, total)` is called as
-        the work goes on.
-        """
-        share("min_score", min_score, may_be_zero=False)
-        options = SearchOptions.checked(k=None, min_score=min_score, recall=1, exact=True, where=where)
-        return self._store.read(
-            lambda snapshot: clustering.clusters(snapshot, options, snapshot.reporter(progress))
-        )
-
-    def pick(
-        self,
-        n: int,
-        start: Iterable[str] = (),
-        *,
-        where: Where = None,
-        progress: ProgressCallback | None = None,
-    ) -> list[str]:
-        """The keys of n diverse graphs by MaxMin: each is the farthest from those before it.
-
-        The list begins with the keys in `start`, which count towards n, or else with the first graph.
-        """
-        n, first = whole_number("n", n, 0), key_list(start)
-        options = SearchOptions.checked(k=1, recall=1, exact=True, where=where)
-        return self._store.read(
-            lambda snapshot: picking.pick(snapshot, n, first, options, snapshot.reporter(progress))
-        )
-
-    def fingerprint(self, graph: Any) -> Fingerprint:
-        """A graph's feature ids and min-hash signature."""
-        return unstored_graphs.fingerprint(as_graph(graph), self._settings())
-
     def train(self, sample: Iterable[Any]) -> None:
         """Mine the subtree patterns or scale the values, once for all, on graphs that are not stored.
 
         Without this call, the first load is the sample.
         """
         rebuilding.train(self._store, GraphBatch.from_graphs(sample))
-
-    def patterns(self) -> list[Graph]:
-        """The mined subtrees, smallest first, with "id", "support" and "text" in their `attrs`."""
-        return spelt_patterns(self._settings())
 
     def _settings(self) -> Settings:
         return self._store.read(lambda snapshot: snapshot.settings)
@@ -479,15 +216,17 @@ class Database(Mapping[str, Graph]):
         keys: Iterable[str] | None = None,
         *,
         queries: Iterable[Any] | None = None,
+        where: Where = None,
         exact: bool = True,
         features: str | None = None,
         metric: str | None = None,
         out: PathLike | None = None,
         class_field: str = "class",
-        progress: matrices.Progress | None = None,
+        progress: ProgressCallback | None = None,
     ) -> Array | None:
         """The float32 scores between all stored graphs, or those in `keys`, in that order.
 
+        `where` keeps those that pass a filter.
         `queries` gives the query × stored block. `exact=False` estimates from signatures. `features`
         and `metric`, which may be "cosine", override the database's for this call. `out` streams to
         a .npy, .csv or .libsvm file, with the keys and `class_field` beside it; the result is then
@@ -498,6 +237,7 @@ class Database(Mapping[str, Graph]):
             self._store,
             keys,
             queries,
+            where=where,
             exact=exact,
             features=features,
             metric=metric,
@@ -511,6 +251,7 @@ class Database(Mapping[str, Graph]):
         keys: Iterable[str] | None = None,
         *,
         queries: Iterable[Any] | None = None,
+        where: Where = None,
         features: str | None = None,
         width: int = 2**18,
         copies: int = 1,
@@ -524,13 +265,14 @@ class Database(Mapping[str, Graph]):
 
         The rows are the stored graphs, those in `keys`, or the `queries`. Each feature goes to
         `copies` columns. `tfidf`, and `select` (the share of columns to keep, by their correlation
-        with `class_field`), are fitted on the stored graphs or `keys`. `out` also writes a .npz or
-        .svmlight file, with the keys and classes beside it.
+        with `class_field`), are fitted on the stored graphs or `keys`. `where` keeps those of them that
+        pass a filter. `out` also writes a .npz or .svmlight file, with the keys and classes beside it.
         """
         return matrices.feature_matrix(
             self._store,
             keys,
             queries,
+            where=where,
             features=features,
             binary=binary,
             out=out,

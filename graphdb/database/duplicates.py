@@ -7,11 +7,10 @@ they are read. So 50,000 copies of a graph cost what 50,000 graphs do, not a bil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, product
-from typing import Any
 
 import numpy as np
 
-from graphdb.database.data_frames import as_frame
+from graphdb.database.tabular import Tabular
 from graphdb.messages import counted
 from graphdb.util.arrays import Array, lengths_of, offsets_of
 
@@ -27,8 +26,11 @@ class Pair:
     score: float
 
 
-class Duplicates:
+class Duplicates(Tabular[Pair]):
     """Iterates over the Pairs, best first. Its length is their number."""
+
+    #: The keys that pairs connect, directly or through others. Larger groups come first.
+    groups: list[list[str]]
 
     def __init__(self, keys: list[str], kinds: Array, links: Array) -> None:
         """`keys` are in insertion order, `kinds` has the class of each, and `links` are LINKs."""
@@ -36,7 +38,6 @@ class Duplicates:
         self._members = kinds.argsort(kind="stable")
         self._offsets = offsets_of(np.bincount(kinds))
         self._links = links[np.lexsort((links["second"], links["first"], -links["score"]))]
-        #: The keys that pairs connect, directly or through others. Larger groups come first.
         self.groups = _groups(keys, kinds, links)
 
     def _of_class(self, number: int) -> list[int]:
@@ -56,10 +57,6 @@ class Duplicates:
         return int(
             (sizes * (sizes - 1) // 2).sum() + sizes[self._links["first"]] @ sizes[self._links["second"]]
         )
-
-    def to_pandas(self) -> Any:
-        """A data frame with the two keys and the score of each pair."""
-        return as_frame(self, ["a", "b", "score"])
 
     def __repr__(self) -> str:
         return f"<Duplicates: {counted(len(self), 'pair')} in {counted(len(self.groups), 'group')}>"

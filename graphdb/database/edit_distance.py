@@ -1,15 +1,16 @@
 """`edit_distance`, its result and the picture of that."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from graphdb.database.tabular import Tabular
 from graphdb.explain import html_fragments
 from graphdb.graphs.drawing.marks import GREEN, ORANGE, RED, Marks, ends_of
 from graphdb.graphs.graph import Graph, as_graph
 from graphdb.matching.edits.edit_list import Edit, edits_of, numbers_after_editing
-from graphdb.matching.edits.effort import NO_LIMIT
+from graphdb.matching.edits.effort import NO_LIMIT, PAIR_EFFORT
 from graphdb.messages import counted
-from graphdb.search_options import PAIR_EFFORT
 from graphdb.util.arguments import MOST_EFFORT, whole_number
 from graphdb.util.parallel import StoppableThreads
 
@@ -18,7 +19,9 @@ _COLOURS = {"delete": RED, "insert": GREEN, "relabel": ORANGE}
 
 
 @dataclass(frozen=True)
-class EditDistance:
+class EditDistance(Tabular[Edit]):
+    _columns = "text", "action", "vertices", "old", "new", "directed"
+
     #: The number of `edits`. None if the distance is proved to be above `max_distance`.
     distance: int | None
     #: It is proved that fewer edits will not do.
@@ -29,6 +32,9 @@ class EditDistance:
     mapping: tuple[int | None, ...] = field(repr=False)
     edits: tuple[Edit, ...] = field(repr=False)
     _graphs: tuple[Graph, Graph] = field(repr=False, compare=False)
+
+    def _items(self) -> Iterable[Edit]:
+        return self.edits
 
     @property
     def _summary(self) -> str:

@@ -1,13 +1,11 @@
 """What `search_by_edits` returns, and its picture."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
-from graphdb.database.data_frames import as_frame
 from graphdb.database.edit_distance import edit_distance
-from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
-from graphdb.explain import html_fragments
+from graphdb.database.stored_pictures import Gallery, graphs_to_draw
 from graphdb.explain.html_fragments import Card
 from graphdb.graphs.graph import Graph
 from graphdb.messages import counted
@@ -24,31 +22,26 @@ class EditHit:
     meta: dict[str, Any] = field(hash=False)
 
 
-class EditHits(list[EditHit]):
+class EditHits(Gallery[EditHit]):
     """A list of hits, nearest first."""
 
     #: It is proved that every distance is right, and that no graph is missing.
-    exact = True
+    exact: bool = True
     #: The database's path, and the query.
     _origin: tuple[str, Graph] | None = None
+
+    @classmethod
+    def _merged(cls, parts: Sequence[Self]) -> Self:
+        merged = cls(sorted(super()._merged(parts), key=lambda hit: hit.distance))
+        merged.exact = all(part.exact for part in parts)
+        return merged
 
     def __reduce__(self) -> Any:
         """The origin stays behind."""
         return EditHits, (list(self),), {"exact": self.exact}
 
-    def to_pandas(self) -> Any:
-        """A data frame with the key, distance, exactness and metadata of each hit."""
-        return as_frame(self, ["key", "distance", "exact"])
-
-    def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
-        """The query and its hits, with what is new or changed in each marked. The graphs are read now."""
-        shown = self[:limit]
-        return html_fragments.gallery(self._cards(query_name, shown), len(shown), len(self), "no hits")
-
-    def _repr_html_(self) -> str:
-        return self.to_html(limit=MOST_IN_A_NOTEBOOK)
-
     def _cards(self, query_name: str, hits: list[EditHit]) -> Iterator[Card]:
+        """What is new or changed in a hit is marked."""
         query = None
         graphs: dict[str, Graph] = {}
         if self._origin is not None:

@@ -1,13 +1,11 @@
 """Why two graphs score as they do."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from graphdb.database.query import unstored_graphs
+from graphdb.database.tabular import Tabular
 from graphdb.explain import html_fragments
-from graphdb.features.spelling import SpeltGraph
-from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
-from graphdb.sketch.settings import Settings
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +20,7 @@ class Feature:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Explanation:
+class Explanation(Tabular[Feature]):
     a: Graph
     b: Graph
     score: float
@@ -35,6 +33,9 @@ class Explanation:
     #: For each vertex: the share of the features at it that the other graph has too.
     weights_a: tuple[float, ...]
     weights_b: tuple[float, ...]
+
+    def _items(self) -> Iterable[Feature]:
+        return *self.shared, *self.only_a, *self.only_b
 
     def __repr__(self) -> str:
         counts = (
@@ -61,38 +62,3 @@ class Explanation:
 
     def _repr_html_(self) -> str:
         return self.to_html()
-
-
-def explain(a: Graph, b: Graph, settings: Settings, told: set[str]) -> Explanation:
-    from graphdb.explain.comparison import FeatureComparison
-
-    pair = GraphBatch.from_graphs([a, b])
-    settings = settings.settled_by(pair)
-    comparison = FeatureComparison.of(a, b, settings)
-    features = sorted((Feature(*parts) for parts in comparison.features()), key=lambda f: (f.size, f.text))
-    weights_a, weights_b = comparison.shades(a, b)
-    return Explanation(
-        a,
-        b,
-        unstored_graphs.similarity(pair, settings, told=told),
-        str(settings.metric),
-        tuple(sorted((f for f in features if f.count_a and f.count_b), key=lambda f: -f.size)),
-        tuple(f for f in features if not f.count_b),
-        tuple(f for f in features if not f.count_a),
-        tuple(weights_a),
-        tuple(weights_b),
-    )
-
-
-def spelt_patterns(settings: Settings) -> list[Graph]:
-    patterns = settings.patterns
-    trees = [] if patterns is None else map(patterns.graph, range(len(patterns.ids)))
-    return [
-        Graph(
-            tree.labels,
-            tree.edges,
-            directed=tree.directed,
-            attrs=tree.attrs | {"text": SpeltGraph(tree).subgraph(range(tree.num_nodes))},
-        )
-        for tree in trees
-    ]

@@ -4,10 +4,9 @@ import dataclasses
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any
 
-from graphdb.database.data_frames import as_frame
 from graphdb.database.results import Hit, SearchStats
-from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
-from graphdb.explain import html_fragments
+from graphdb.database.stored_pictures import Gallery, graphs_to_draw
+from graphdb.database.tabular import ResultList, Row
 from graphdb.explain.html_fragments import Card
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
@@ -24,9 +23,10 @@ class _UnfrozenHit:
     __slots__ = Hit.__slots__
 
 
-class Hits(list[Hit]):
+class Hits(Gallery[Hit]):
     """A list of hits, best first, which also reports the search's work."""
 
+    _columns = "key", "score"
     #: What the search kernel counted, and the number of graphs that passed the filter.
     _work: Sequence[int] = (0, 0, 0, EXACT, 0)
     _graphs = 0
@@ -76,18 +76,6 @@ class Hits(list[Hit]):
         best._work, best._graphs = work, sum(hits._graphs for hits in parts)
         return best
 
-    def to_pandas(self) -> Any:
-        """A data frame with the key, the score and the metadata of each hit."""
-        return as_frame(self, ["key", "score"])
-
-    def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
-        """The query and its hits, drawn, as a piece of a page. The graphs are read from the database now."""
-        shown = self[:limit]
-        return html_fragments.gallery(self._cards(query_name, shown), len(shown), len(self), "no hits")
-
-    def _repr_html_(self) -> str:
-        return self.to_html(limit=MOST_IN_A_NOTEBOOK)
-
     def __reduce__(self) -> Any:
         """By columns, since a cluster sends many. The origin stays behind."""
         columns = [[getattr(hit, name) for hit in self] for name in _FIELDS]
@@ -114,6 +102,15 @@ class Hits(list[Hit]):
                 shades = FeatureComparison.of(query, graph, settings).shades(query, graph)[1]
             score = f"{'~' if hit.estimated else ''}{hit.score:.3f}"
             yield Card(f"{rank}. {hit.key}", score, graph, hit.meta, shades)
+
+
+class HitLists(ResultList[Hits]):
+    """The hits of each query. A row is a hit, with its query's number from 0."""
+
+    _columns = "query", *Hits._columns
+
+    def _rows(self) -> Iterator[Row]:
+        return ({"query": number} | row for number, hits in enumerate(self) for row in hits._rows())
 
 
 def _restored(columns: list[list[Any]]) -> Hits:

@@ -1,14 +1,12 @@
 """What `containing` and `contained_in` return, and its picture."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import repeat
 from typing import Any, Self
 
-from graphdb.database.data_frames import as_frame
-from graphdb.database.stored_pictures import MOST_IN_A_NOTEBOOK, graphs_to_draw
-from graphdb.explain import html_fragments
+from graphdb.database.stored_pictures import Gallery, graphs_to_draw
 from graphdb.explain.html_fragments import Card
 from graphdb.graphs.drawing.marks import Marks
 from graphdb.graphs.graph import Graph
@@ -24,9 +22,10 @@ class Match:
     meta: dict[str, Any] = field(hash=False)
 
 
-class Matches(list[Match]):
+class Matches(Gallery[Match]):
     """A list of matches, in insertion order."""
 
+    _if_empty = "no matches"
     #: The keys of the graphs whose search ran out of steps. Each may be a match or not.
     undecided: tuple[str, ...] = ()
     #: The database's path, the query, and whether the stored graphs are the patterns.
@@ -42,24 +41,15 @@ class Matches(list[Match]):
             deque(map(getattr(Match, name).__set__, new, column), 0)
         self.extend(new)
 
+    @classmethod
+    def _merged(cls, parts: Sequence[Self]) -> Self:
+        merged = super()._merged(parts)
+        merged.undecided = tuple(key for part in parts for key in part.undecided)
+        return merged
+
     def __reduce__(self) -> Any:
         """The origin stays behind."""
         return Matches, (list(self),), {"undecided": self.undecided}
-
-    def to_pandas(self) -> Any:
-        """A data frame with the key, the vertices and the metadata of each match."""
-        return as_frame(self, ["key", "vertices"])
-
-    def to_html(self, query_name: str = "", *, limit: int | None = None) -> str:
-        """The query and its matches, with the matched parts lit, as a piece of a page.
-
-        It reads the graphs now.
-        """
-        shown = self[:limit]
-        return html_fragments.gallery(self._cards(query_name, shown), len(shown), len(self), "no matches")
-
-    def _repr_html_(self) -> str:
-        return self.to_html(limit=MOST_IN_A_NOTEBOOK)
 
     def _cards(self, query_name: str, matches: list[Match]) -> Iterator[Card]:
         if self._origin is None:

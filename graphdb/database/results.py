@@ -1,8 +1,12 @@
 """What the database's methods return."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from graphdb.database.tabular import ResultList, Row
+from graphdb.graphs.graph import Graph
+from graphdb.graphs.record import Record
 from graphdb.util.arrays import Array
 
 
@@ -36,6 +40,47 @@ class Cluster:
     members: tuple[str, ...]
 
 
+class Clusters(ResultList[Cluster]):
+    """A row is a member. Clusters are numbered from 1."""
+
+    _columns = "cluster", "size", "center", "key"
+
+    def _rows(self) -> Iterator[Row]:
+        for number, cluster in enumerate(self, 1):
+            row = {"cluster": number, "size": len(cluster.members), "center": cluster.center}
+            yield from (row | {"key": key} for key in cluster.members)
+
+
+class Keys(ResultList[str]):
+    _columns = ("key",)
+
+    def _row(self, item: str) -> Row:
+        return {"key": item}
+
+
+class FieldNames(ResultList[str]):
+    _columns = ("field",)
+
+    def _row(self, item: str) -> Row:
+        return {"field": item}
+
+
+class Records(ResultList[Record]):
+    _columns = "key", "num_nodes", "num_edges"
+
+    def _row(self, item: Record) -> Row:
+        key, graph, meta = item
+        return {"key": key, "num_nodes": graph.num_nodes, "num_edges": graph.num_edges, "meta": meta}
+
+
+class MinedTrees(ResultList[Graph]):
+    _columns = "id", "support", "num_nodes", "pattern"
+
+    def _row(self, item: Graph) -> Row:
+        attrs = item.attrs
+        return dict(zip(self._columns, (attrs["id"], attrs["support"], item.num_nodes, attrs["text"])))
+
+
 @dataclass(frozen=True, slots=True)
 class Info:
     path: str
@@ -59,6 +104,10 @@ class Info:
     def __setstate__(self, state: list[Any]) -> None:
         """The pickles of earlier releases lack the last fields, which get their defaults."""
         Info.__init__(self, *state)
+
+
+class Infos(ResultList[Info]):
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +154,10 @@ class Rule:
     support: int
 
 
+class Rules(ResultList[Rule]):
+    pass
+
+
 @dataclass(frozen=True, slots=True)
 class Prediction:
     label: Any
@@ -112,10 +165,14 @@ class Prediction:
     confidence: float
     #: The rules that voted, best first.
     rules: tuple[Rule, ...]
-    #: The stored graphs that voted, best first.
+    #: The stored graphs that voted, best first. They are more than k if several tie for the last place.
     neighbors: tuple[Hit, ...] = ()
 
     @property
     def fallback(self) -> bool:
         """Nothing voted. The label is then the commonest class under rules, and None under neighbours."""
         return not (self.rules or self.neighbors)
+
+
+class Predictions(ResultList[Prediction]):
+    _columns = "label", "confidence", "fallback"

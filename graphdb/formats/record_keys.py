@@ -23,7 +23,7 @@ KEY_HEADERS = (
 )
 
 
-class Keys:
+class RecordKeys:
     """A record's key is its name. Without a name of its own, it is `<file stem>:<position>`.
 
     A name that an earlier record has, in this file or one read with it, is not its own, and neither

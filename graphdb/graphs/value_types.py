@@ -59,9 +59,11 @@ def is_missing(value: Any) -> bool:
 
 
 def built_in(value: Any) -> Any:
-    """The text, bytes or dict that is kept in place of a look-alike, or else None."""
+    """The text, bytes, list or dict that is kept in place of a look-alike, or else None."""
     if isinstance(value, np.str_ | np.bytes_):
         return value.item()
+    if isinstance(value, list):  # such as the keys that `select` returns
+        return list(value)
     return dict(value) if isinstance(value, Mapping) else None
 
 

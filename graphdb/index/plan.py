@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from graphdb.scoring.metrics import Tversky
-from graphdb.search_options import SearchOptions
 from graphdb.sketch.settings import Settings
 from graphdb.util.arrays import Array
 
@@ -72,10 +71,20 @@ class Plan(NamedTuple):
     costs: Costs
 
 
-def make_plan(k: int, options: SearchOptions, settings: Settings, *, named: bool = True) -> Plan:
-    weights = settings.weights_for(options.metric)
+def make_plan(
+    k: int,
+    settings: Settings,
+    *,
+    miss: float = 0.0,
+    min_score: float = 0.0,
+    metric: str | None = None,
+    skipped: int = 0,
+    named: bool = True,
+) -> Plan:
+    """`miss` is the chance with which a true neighbour may be left out. By default the search is exact."""
+    weights = settings.weights_for(metric)
     # With a weight of 0 a high score says nothing of the Jaccard similarity, so min-hashes cannot guide.
-    miss = options.miss_chance if min(weights) else 0.0
+    miss = miss if min(weights) else 0.0
     if settings.keep_features:
         cutoffs, miss = _cutoffs(settings.num_hashes, miss * _SCREEN_SHARE), miss * (1 - _SCREEN_SHARE)
     else:
@@ -83,8 +92,8 @@ def make_plan(k: int, options: SearchOptions, settings: Settings, *, named: bool
     estimated = not settings.keep_features
     return Plan(
         k,
-        min(options.offset or 0, k),
-        options.min_score,
+        min(skipped, k),
+        min_score,
         weights,
         miss,
         cutoffs,

@@ -12,12 +12,10 @@ from starlette.types import Receive, Scope, Send
 import graphdb
 from graphdb.errors import DuplicateKeyError, MissingKeyError, StorageError, collecting_notices, text_of_error
 from graphdb.server import bodies, explorer
-from graphdb.server.guard import Guard
-from graphdb.server.policy import Policy
-from graphdb.server.responses import RefusalError, Response, success
-from graphdb.server.routes import KEY, Access, Route, api_routes
-from graphdb.server.verbs import Verbs
-from graphdb.server.wording import HTTP
+from graphdb.server.policy import Guard, Policy
+from graphdb.server.responses import HTTP, Access, RefusalError, Response, Route, success
+from graphdb.server.routes import KEY, PlainRoutes
+from graphdb.server.verbs import verb_routes
 
 _STATUSES = (
     (MissingKeyError, 404),
@@ -33,7 +31,11 @@ _ONE_GRAPH = "/graphs/"
 class App:
     def __init__(self, db: graphdb.Database, policy: Policy) -> None:
         self._policy, self._guard = policy, Guard(policy)
-        self._routes = [*api_routes(Verbs(db, policy)), *explorer.routes(db, policy)]
+        self._routes = [
+            *verb_routes(db, policy),
+            *PlainRoutes(db, policy).routes(),
+            *explorer.routes(db, policy),
+        ]
         self._by_path: dict[str, dict[str, Route]] = {}
         for route in self._routes:
             self._by_path.setdefault(route.path, {})[route.method] = route
@@ -122,7 +124,7 @@ class App:
             if route.body is not None:
                 arguments = arguments | {"request": bodies.parsed(body, route.body, self._policy.max_batch)}
             with collecting_notices() as notices:
-                answer = route.verb(**arguments)
+                answer = route.handler(**arguments)
             return success(answer | {"warnings": [HTTP.text(notice.text) for notice in notices]})
         except RefusalError as refusal:
             return refusal.response

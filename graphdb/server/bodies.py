@@ -22,7 +22,7 @@ _FEW_PARTS = 1_000_000
 _SECONDS_BETWEEN_SWITCHES = 0.0001
 _MOST_FAULTS_SHOWN = 5
 # These hold the user's own data. Every other object is a model, whose fields are few.
-_FREE_FORM = ("graph", "meta", "where")
+_FREE_FORM = ("graph", "meta", "where", "changes")
 
 
 @contextlib.contextmanager
@@ -45,7 +45,7 @@ def sharing_the_interpreter() -> Iterator[None]:
 
 def parsed(body: bytes, model: type[BaseModel], max_batch: int) -> BaseModel:
     try:
-        text = body.decode(json.detect_encoding(body), "surrogatepass")
+        text = body.decode(json.detect_encoding(body), "surrogatepass") or "{}"
         fields = json.loads(text) if len(body) < LARGE_BODY else _parsed_gently(text, max_batch)
     except json.JSONDecodeError as error:
         raise RefusalError(422, f"the body is not valid JSON: {error}") from None

@@ -1,10 +1,38 @@
-"""What the server sends."""
+"""What a route is, what the server sends, and how it words errors and notices for HTTP clients."""
 
 import json
+import os
+from collections.abc import Callable
+from enum import Enum, auto
 from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from graphdb.messages import Call, Option, Wording
 
 # In ASCII, since keys and messages may hold lone surrogates, which UTF-8 cannot.
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+
+class Access(Enum):
+    #: It needs no token.
+    OPEN = auto()
+    READ = auto()
+    WRITE = auto()
+
+
+class Route(NamedTuple):
+    method: str
+    path: str
+    #: It takes the `key` from the path and the body as `request`, if the route has them.
+    handler: Callable[..., dict[str, Any]]
+    body: type[BaseModel] | None
+    #: None for a route that only the explorer uses, and the description leaves out.
+    answer: type[BaseModel] | None
+    access: Access = Access.READ
+    #: For the description. By default they are the handler's name and docstring.
+    name: str | None = None
+    description: str | None = None
 
 
 class Response(NamedTuple):
@@ -29,3 +57,22 @@ def success(answer: dict[str, Any]) -> Response:
         # A query at a time, since no other thread can run during one call of the encoder.
         text = f'{{"results":[{",".join(map(_encode, results))}],{text[1:]}'
     return Response(200, text.encode())
+
+
+class _HttpWording(Wording):
+    def option(self, option: Option) -> str:
+        if isinstance(option.value, bool | int | float):
+            return f'"{option.name}": {json.dumps(option.value)}'
+        return super().option(option)
+
+    def call(self, call: Call) -> str:
+        return (
+            f"`gdb {call.method}` on the server's machine" if call.method == "rebuild" else super().call(call)
+        )
+
+    def database(self, path: str) -> str:
+        """Just the file's name, since clients need not know where it is."""
+        return os.path.basename(path)
+
+
+HTTP = _HttpWording()

@@ -1,240 +1,269 @@
-"""What each route does: a call of the public API, between two translations."""
+"""A route for each verb. Its body comes from the verb's options, and its answer from the verb's result."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
-from functools import partial
-from typing import Any
+from itertools import islice
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field, create_model
 
 import graphdb
-from graphdb.errors import InvalidInputError, add_context, warn
-from graphdb.search_options import PAIR_EFFORT, SEARCH_EFFORT, SEARCH_OPTIONS
+from graphdb.database.verbs.options import REQUIRED, OptionKind, VerbOption
+from graphdb.database.verbs.verb import VERBS, Verb
+from graphdb.errors import InvalidInputError, add_context, collecting_notices, warn
+from graphdb.matching.edits.effort import SEARCH_EFFORT
 from graphdb.server import models
-from graphdb.server.policy import Policy
+from graphdb.server.answers import Answer, AnswerForm, node_link
+from graphdb.server.policy import Policy, check_effort
+from graphdb.server.responses import Access, Route
 
-Answer = dict[str, Any]
-
-_NO_GRAPH = graphdb.Graph([])
+#: Any other verb's path is its name, with dashes.
+_PATHS = {
+    "search_many": "/search/batch",
+    "search_by_edits": "/search/edits",
+    "classify_many": "/classify/batch",
+}
+_TYPES: dict[OptionKind, Any] = {
+    OptionKind.WHOLE_NUMBER: int,
+    OptionKind.SHARE: float,
+    OptionKind.FLAG: bool,
+    OptionKind.TEXT: str,
+    OptionKind.SMARTS: str,
+    OptionKind.FILTER: str | dict[str, Any],
+    OptionKind.KEY: str,
+    OptionKind.KEYS: list[str],
+    OptionKind.FIELDS: dict[str, Any],
+    OptionKind.GRAPH: models.QueryGraph,
+    OptionKind.GRAPHS: list[models.QueryGraph],
+}
 # A match's effort is for each graph, so its limit is such that this many hard ones take a request's.
 _HARD_GRAPHS = 100
-_LARGEST_PLAIN_NUMBER = 2**53
+# An explanation lists its features in Python, which for a graph of this size can take some seconds.
+_MOST_EXPLAINED_VERTICES = 2000
 
 
-class Verbs:
-    """The docstrings are the descriptions of the routes."""
+class VerbRoute:
+    """A subclass adds what a server must do besides, which is mostly to bound the work."""
 
-    def __init__(self, db: graphdb.Database, policy: Policy) -> None:
-        self._db, self._policy = db, policy
-
-    def health(self) -> Answer:
-        """Whether the database can be read. It needs no token."""
-        len(self._db)
-        return {"status": "ok"}
-
-    def info(self) -> Answer:
-        """The database's size and settings, and the server's limits."""
-        limits = {
-            name: getattr(self._policy, name)
-            for name in ("writable", "max_body", "max_k", "max_batch", "max_effort")
+    def __init__(self, verb: type[Verb[Any]], db: graphdb.Database, policy: Policy) -> None:
+        self._verb, self._db, self._policy = verb, db, policy
+        self._form = AnswerForm(verb.result_type(), verb.answer)
+        graphs = verb.names_of(OptionKind.GRAPH)
+        #: A verb's only graph stands in the body itself, beside the other options.
+        self._inline = graphs[0] if len(graphs) == 1 else None
+        self._options = {
+            name: option
+            for name, option in verb.options.items()
+            if option.kind is not OptionKind.PROGRESS and name != self._inline
         }
-        return {
-            name: value for name, value in dataclasses.asdict(self._db.info()).items() if name != "path"
-        } | limits
+        self._converted = verb.names_of(OptionKind.GRAPH, OptionKind.GRAPHS, OptionKind.FIELDS)
+        self._limit = next((name for name, option in verb.options.items() if option.limits_rows), None)
+        self._may_truncate = self._limit is not None and verb.options[self._limit].may_be_none
 
-    def search(self, request: models.Search) -> Answer:
-        """The stored graphs most like one query, best first."""
-        return {"hits": _hits(self._db.search(self._query(request), **self._options(request)))}
+    def route(self) -> Route:
+        verb, title = self._verb, self._verb.name.title().replace("_", "")
+        more = {"truncated": bool} if self._may_truncate else {}
+        return Route(
+            "POST",
+            _PATHS.get(verb.name) or "/" + verb.name.replace("_", "-"),
+            self.answer,
+            self._body(f"{title}Body"),
+            self._form.model(f"{title}Answer", **more),
+            Access.WRITE if verb.writes else Access.READ,
+            verb.name,
+            verb.__doc__,
+        )
 
-    def search_batch(self, request: models.BatchSearch) -> Answer:
-        """A list of hits for each query."""
-        options = self._options(request)
-        queries = []
-        for number, query in enumerate(request.queries):
+    def _body(self, title: str, **more: Any) -> type[BaseModel]:
+        fields: dict[str, Any] = {name: _field(option) for name, option in self._options.items()} | more
+        return create_model(title, __base__=models.QueryGraph if self._inline else models.Body, **fields)
+
+    def answer(self, request: Any) -> Answer:
+        arguments = {name: getattr(request, name) for name in self._options}
+        for name in self._converted:
+            arguments[name] = self._convert(name, request if name == self._inline else arguments[name])
+        self._bound(arguments)
+        return self._written(self._db._ask(self._verb(**arguments)))
+
+    def _convert(self, name: str, given: Any) -> Any:
+        if isinstance(given, dict):
+            return typed_fields(given)
+        if not isinstance(given, list):
+            has_smarts = "smarts" in self._options and given.smarts is not None
+            return None if has_smarts else query_record(self._db, given)
+        records = []
+        for number, query in enumerate(given):
             try:
-                queries.append(self._query(query))
+                records.append(query_record(self._db, query))
             except graphdb.GraphDBError as error:
-                add_context(error, f"queries.{number}")
+                add_context(error, f"{name}.{number}")
                 raise
-        return {"results": list(map(_hits, self._db.search_many(queries, **options)))}
+        return records
 
-    def search_by_edits(self, request: models.EditSearch) -> Answer:
-        """The stored graphs that are fewest edits away, nearest first."""
-        most = self._policy.max_k
-        k = most + 1 if request.k is None else self._checked_k(request.k)
-        limits = self._edit_limits(request, SEARCH_EFFORT)
-        found = self._db.search_by_edits(self._query(request), k, where=request.where, **limits)
-        if len(found) > most:
-            warn(f"only the first {most:,} hits are given", remedy="lower max_distance, or raise --max-k")
-        hits = [dataclasses.asdict(hit) | {"meta": _as_json(hit.meta)} for hit in found[:most]]
-        return {"hits": hits, "exact": found.exact and len(found) <= most}
-
-    def edit_distance(self, request: models.EditPair) -> Answer:
-        """The fewest edits that turn one graph into another."""
-        pair = self._query(request.a), self._query(request.b)
-        found = graphdb.edit_distance(*pair, **self._edit_limits(request, PAIR_EFFORT))
-        edits = [
-            {"text": str(edit)} | dataclasses.asdict(edit) | _as_json({"old": edit.old, "new": edit.new})
-            for edit in found.edits
-        ]
-        return {name: getattr(found, name) for name in ("distance", "lower_bound", "exact", "mapping")} | {
-            "edits": edits
-        }
-
-    def _edit_limits(
-        self, request: models.EditSearch | models.EditPair, default_effort: int
-    ) -> dict[str, Any]:
-        """There is always a budget, even with a max_distance."""
-        most = self._policy.max_effort
-        usual = min(most, default_effort) if request.max_distance is None else most
-        return {
-            "max_distance": request.max_distance,
-            "effort": self._checked_effort(request.effort, most) or usual,
-        }
-
-    def containing(self, request: models.Containing) -> Answer:
-        """The stored graphs that contain a pattern, in insertion order."""
-        pattern = None if request.smarts is not None else self._query(request)
-        return self._matches(partial(self._db.containing, pattern, smarts=request.smarts), request)
-
-    def contained_in(self, request: models.ContainedIn) -> Answer:
-        """The stored graphs that occur in the query, in insertion order."""
-        return self._matches(partial(self._db.contained_in, self._query(request)), request)
-
-    def _matches(
-        self, find: Callable[..., graphdb.Matches], request: models.Containing | models.ContainedIn
-    ) -> Answer:
-        most = self._policy.max_k
-        found = find(
-            limit=most + 1 if request.limit is None else self._checked_k(request.limit, "limit"),
-            induced=request.induced,
-            where=request.where,
-            effort=self._checked_effort(request.effort, self._policy.max_effort // _HARD_GRAPHS),
-        )
-        if len(found) > most:
-            warn(f"only the first {most:,} matches are given", remedy="narrow the search, or raise --max-k")
-        matches = [
-            {"key": m.key, "vertices": m.vertices, "meta": m.meta and _as_json(m.meta)} for m in found[:most]
-        ]
-        return {"matches": matches, "undecided": found.undecided, "truncated": len(found) > most}
-
-    def classify(self, request: models.Classify) -> Answer:
-        """A graph's class, by a vote of its nearest neighbours or of the rules learnt from edge streams."""
-        query = self._query(request)
-        if request.by == "rules":
-            found = self._db.synopsis.classify(query.graph)
-        else:
-            options = request.model_dump(include=set(models.NEIGHBOR_OPTIONS) - {"k"})
-            found = self._db.classify(query, self._checked_k(request.k), **options)
-        rules = [
-            dataclasses.asdict(rule)
-            | _as_json({"edges": [e and list(e) for e in rule.edges], "label": rule.label})
-            for rule in found.rules
-        ]
-        votes = {"neighbors": _hits(found.neighbors), "rules": rules}
-        return (
-            _as_json({"label": found.label})
-            | {"confidence": found.confidence, "fallback": found.fallback}
-            | votes
-        )
-
-    def clusters(self, request: models.Clustering) -> Answer:
-        """Butina's clustering. It searches for each graph, so it takes as many as a batch may hold."""
-        if (count := len(self._db.select(request.where))) > self._policy.max_batch:
+    def _bound(self, arguments: dict[str, Any]) -> None:
+        """Refuse what is over the server's limits, and put a limit where none was given."""
+        name, most = self._limit, self._policy.max_k
+        if name is not None and arguments[name] is None:
+            arguments[name] = most + 1  # one more, to learn whether there are more
+        elif name is not None and arguments[name] > most:
             raise InvalidInputError(
-                f"{count:,} graphs to cluster are over the limit of {self._policy.max_batch:,}",
+                f"{name} is over the limit of {most:,}", remedy="ask for fewer, or raise --max-k"
+            )
+
+    def _written(self, result: Any) -> Answer:
+        if not self._may_truncate:
+            return self._form(result)
+        is_truncated = self._truncate([result], self._verb.answer)
+        return self._form(result) | {"truncated": is_truncated}
+
+    def _truncate(self, lists: list[list[Any]], what: str) -> bool:
+        most = self._policy.max_k
+        too_long = [rows for rows in lists if len(rows) > most]
+        for rows in too_long:
+            del rows[most:]
+        if too_long:
+            warn(f"only the first {most:,} {what} are given", remedy="narrow the question, or raise --max-k")
+        return bool(too_long)
+
+
+def _field(option: VerbOption) -> tuple[Any, Any]:
+    kind = _TYPES[option.kind] | None if option.may_be_none else _TYPES[option.kind]
+    default = ... if option.default is REQUIRED else [] if option.default == () else option.default
+    bounds: dict[str, Any] = dict(option.bounds)
+    if option.kind is OptionKind.SMARTS:
+        bounds["max_length"] = models.LONGEST_SMILES
+    return kind, Field(default, description=f"{option.description}.", **bounds)
+
+
+class _SearchManyRoute(VerbRoute):
+    def _written(self, result: Any) -> Answer:
+        is_truncated = self._truncate(result, "hits")
+        return self._form(result) | {"truncated": is_truncated}
+
+
+class _EditSearchRoute(VerbRoute):
+    def _bound(self, arguments: dict[str, Any]) -> None:
+        super()._bound(arguments)
+        arguments["effort"] = self._policy.edit_effort(
+            arguments["effort"], arguments["max_distance"], SEARCH_EFFORT
+        )
+
+    def _written(self, result: Any) -> Answer:
+        result.exact &= len(result) <= self._policy.max_k
+        return super()._written(result)
+
+
+class _ContainmentRoute(VerbRoute):
+    def _bound(self, arguments: dict[str, Any]) -> None:
+        super()._bound(arguments)
+        check_effort(arguments["effort"], self._policy.max_effort // _HARD_GRAPHS)
+
+
+class _AllPairsRoute(VerbRoute):
+    """It searches with each graph, so it takes as many as a batch may hold."""
+
+    def _bound(self, arguments: dict[str, Any]) -> None:
+        with collecting_notices():  # which the verb gives again
+            count = len(self._db.select(arguments["where"]))
+        if count > self._policy.max_batch:
+            raise InvalidInputError(
+                f"{count:,} graphs to compare are over the limit of {self._policy.max_batch:,}",
                 remedy="narrow the filter, or raise --max-batch",
             )
-        found = self._db.clusters(request.min_score, where=request.where)
-        return {"clusters": list(map(dataclasses.asdict, found))}
 
-    def pick(self, request: models.Picking) -> Answer:
-        """The keys of n diverse graphs by MaxMin, each the farthest from those before it."""
-        return {"keys": self._db.pick(self._checked_k(request.n, "n"), request.start, where=request.where)}
 
-    def get(self, key: str) -> Answer:
-        """A stored graph and its metadata."""
-        data = graphdb.to_node_link(self._db.get_many([key])[0])
-        del data["key"]
-        return {"key": key, "meta": data.pop("meta"), "graph": data}
+class _DuplicatesRoute(_AllPairsRoute):
+    """A thousand copies of a graph make half a million pairs, so only the groups are always whole."""
 
-    def put(self, key: str, request: models.Contents) -> Answer:
-        """Store a graph, in place of any that has the key."""
-        self._db.add(*_record(key, request), replace=True)
-        return {"count": 1}
+    def __init__(self, verb: type[Verb[Any]], db: graphdb.Database, policy: Policy) -> None:
+        super().__init__(verb, db, policy)
+        self._may_truncate = True
 
-    def add(self, request: models.NewGraphs) -> Answer:
-        """Store some graphs: all of them, or none."""
-        records = [_record(one.key, one) for one in request.graphs]
-        with self._db.transaction():
-            return {
-                "count": self._db.add_many(
-                    records, replace=request.replace, skip_existing=request.skip_existing
+    def _written(self, result: Any) -> Answer:
+        first = _FirstPairs(islice(result, self._policy.max_k + 1))
+        first.groups = result.groups
+        return super()._written(first)
+
+
+class _FirstPairs(list[graphdb.Pair]):
+    groups: list[list[str]]
+
+
+class _ExplainRoute(VerbRoute):
+    def _bound(self, arguments: dict[str, Any]) -> None:
+        if max(arguments[name].graph.num_nodes for name in "ab") > _MOST_EXPLAINED_VERTICES:
+            raise InvalidInputError(
+                f"a server explains graphs of up to {_MOST_EXPLAINED_VERTICES:,} vertices",
+                remedy="use `gdb explain` on its machine",
+            )
+
+
+class _ClassifyManyRoute(VerbRoute):
+    def _written(self, result: Any) -> Answer:
+        return self._form(self._with_few_voters(result))
+
+    def _with_few_voters(self, predictions: list[graphdb.Prediction]) -> list[graphdb.Prediction]:
+        """Any number of graphs can tie for the last votes."""
+        voters = [list(prediction.neighbors) for prediction in predictions]
+        self._truncate(voters, "voters")
+        return [dataclasses.replace(one, neighbors=tuple(own)) for one, own in zip(predictions, voters)]
+
+
+class _ClassifyRoute(_ClassifyManyRoute):
+    """It also classifies by the rules learnt from edge streams, which take no options."""
+
+    def _body(self, title: str, **more: Any) -> type[BaseModel]:
+        description = "What votes. Rules go by the names of the vertices, and take no options."
+        return super()._body(
+            title, by=(Literal["neighbors", "rules"], Field("neighbors", description=description))
+        )
+
+    def answer(self, request: Any) -> Answer:
+        if request.by == "neighbors":
+            if request.leave_out and request.key is None:
+                raise InvalidInputError("leave_out needs the query as a key")
+            return super().answer(request)
+        for name in self._options:
+            value = getattr(request, name)
+            if name in request.model_fields_set and value is not None and value is not False:
+                raise InvalidInputError(
+                    f'{name} does not go with "by": "rules"', remedy="leave it out, or classify by neighbors"
                 )
-            }
+        return self._form(self._db.synopsis.classify(query_record(self._db, request).graph))
 
-    def delete(self, key: str) -> Answer:
-        """Delete a graph."""
-        del self._db[key]
-        return {"count": 1}
-
-    def append_edges(self, request: models.NewEdges) -> Answer:
-        """Grow graphs and the synopsis by some edges: all of them, or none."""
-        rows = [graphdb.StreamEdge(*edge.model_dump().values()) for edge in request.edges]
-        return {"count": self._db.append_edges(rows, store=request.store)}
-
-    def _query(self, query: models.Query) -> graphdb.Record:
-        return _record("", query) if query.key is None else graphdb.Record(query.key, self._db[query.key])
-
-    def _options(self, request: models.Search | models.BatchSearch) -> dict[str, Any]:
-        self._checked_k(request.k)
-        return {name: getattr(request, name) for name in SEARCH_OPTIONS}
-
-    def _checked_k(self, k: int, name: str = "k") -> int:
-        if k > self._policy.max_k:
-            raise InvalidInputError(
-                f"{name} is over the limit of {self._policy.max_k:,}",
-                remedy="ask for fewer, or raise --max-k",
-            )
-        return k
-
-    def _checked_effort(self, effort: int | None, most: int) -> int | None:
-        if effort is not None and effort > most:
-            raise InvalidInputError(
-                f"effort is over the limit of {most:,}", remedy="ask for less, or raise --max-effort"
-            )
-        return effort
+    def _written(self, result: Any) -> Answer:
+        return self._form(self._with_few_voters([result])[0])
 
 
-def _record(key: str, given: models.Query | models.Contents) -> graphdb.Record:
+_SPECIAL: dict[str, type[VerbRoute]] = {
+    "search_many": _SearchManyRoute,
+    "search_by_edits": _EditSearchRoute,
+    "containing": _ContainmentRoute,
+    "contained_in": _ContainmentRoute,
+    "clusters": _AllPairsRoute,
+    "duplicates": _DuplicatesRoute,
+    "explain": _ExplainRoute,
+    "classify": _ClassifyRoute,
+    "classify_many": _ClassifyManyRoute,
+}
+
+
+def verb_routes(db: graphdb.Database, policy: Policy) -> list[Route]:
+    return [_SPECIAL.get(name, VerbRoute)(verb, db, policy).route() for name, verb in VERBS.items()]
+
+
+def query_record(db: graphdb.Database, query: models.QueryGraph) -> graphdb.Record:
+    return given_record("", query) if query.key is None else graphdb.Record(query.key, db[query.key])
+
+
+def given_record(key: str, given: models.QueryGraph | models.Contents) -> graphdb.Record:
     if given.smiles is not None:
         graph, meta = graphdb.Graph.from_smiles(given.smiles), {}
     else:
         _, graph, meta = graphdb.from_node_link(given.graph)
-    if (typed := getattr(given, "meta", None)) is not None:
-        meta = graphdb.from_node_link(
-            graphdb.to_node_link(graphdb.Record("", _NO_GRAPH)) | {"meta": typed}
-        ).meta
-    return graphdb.Record(key, graph, meta)
+    typed = given.meta if isinstance(given, models.Contents) else None
+    return graphdb.Record(key, graph, meta if typed is None else typed_fields(typed))
 
 
-def _as_json(values: dict[str, Any]) -> dict[str, Any]:
-    """With the types that JSON lacks written as in an export to JSON Lines."""
-    if all(map(_is_plain, values.values())) and not any(name.startswith("$") for name in values):
-        return values
-    return graphdb.to_node_link(graphdb.Record("", _NO_GRAPH, values))["meta"]  # type: ignore[no-any-return]
-
-
-def _is_plain(value: Any) -> bool:
-    kind = type(value)
-    return kind is str or (kind in (int, float) and abs(value) < _LARGEST_PLAIN_NUMBER)
-
-
-def _hits(hits: Iterable[graphdb.Hit]) -> list[Answer]:
-    return [
-        {
-            "key": hit.key,
-            "score": hit.score,
-            "meta": hit.meta and _as_json(hit.meta),
-            "estimated": hit.estimated,
-        }
-        for hit in hits
-    ]
+def typed_fields(fields: dict[str, Any]) -> dict[str, Any]:
+    """With the types that JSON lacks read as from JSON Lines."""
+    return graphdb.from_node_link(node_link(graphdb.Graph([])) | {"meta": fields}).meta

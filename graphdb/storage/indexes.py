@@ -68,7 +68,7 @@ class SegmentIndex(ABC):
         """Borrow a segment's values from the map, and read as little of them as can be."""
 
 
-class _Bands(SegmentIndex):
+class _LshIndex(SegmentIndex):
     """The LSH buckets: a value for each band, over the whole segment."""
 
     name, prefix, table = "LSH index", keys.BANDS, "segments"
@@ -91,7 +91,7 @@ class _Bands(SegmentIndex):
         return [IndexRow(segment.first_block, [segment.rows, *map(address_of, bands)], bands)]
 
 
-class _Parts(SegmentIndex):
+class _InvertedIndex(SegmentIndex):
     """The inverted index: a value for each part. A merged segment takes over the nearly full ones."""
 
     name, prefix, table = "inverted index", keys.PARTS, "parts"
@@ -168,7 +168,7 @@ class _Parts(SegmentIndex):
         return [*header, bitmap_bytes(header.indexed), *addresses] if start == len(value) else None
 
 
-INDEXES = _Bands(), _Parts()
+INDEXES = _LshIndex(), _InvertedIndex()
 
 
 def _borrowed(state: StoredState, key: bytes) -> Array:

@@ -45,6 +45,12 @@ def key_list(keys: Any) -> list[str]:
     return list(keys)
 
 
+def progress_callback(progress: Any) -> Any:
+    if progress is not None and not callable(progress):
+        raise WrongTypeError(f"progress must be a function of (done, total), not {progress!r}")
+    return progress
+
+
 def check_collision_rule(replace: bool, skip_existing: bool) -> None:
     if replace and skip_existing:
         raise InvalidInputError(

@@ -385,3 +385,32 @@ def test_search_and_explain_by_edits(gdb, tmp_path):
     assert (
         "--min-score does not go" in gdb("search m.db --key ethanol --by edits --min-score 0.5", code=2).err
     )
+
+
+def test_the_commands_that_come_whole_from_their_verbs(gdb):
+    assert gdb("similarity m.db ethanol --smiles CCCO").out.split() == ["score", "0.714"]
+    assert json_lines(gdb("similarity m.db ethanol propanol --metric containment --json")) == [{"score": 1}]
+    assert gdb("update-meta m.db ethanol mw=46.1 id=007 note=a=b").out == ""
+    assert json_lines(gdb("get m.db ethanol --json"))[0]["meta"] == {
+        "class": "1",
+        "mw": 46.1,
+        "id": "007",
+        "note": "a=b",
+    }
+    assert gdb("fields m.db -n 3 --csv").out.split() == ["field", "class", "mw", "id"]
+    assert "NAME=VALUE" in gdb("update-meta m.db ethanol mw", code=2).err
+    assert "'nothing'" in gdb("update-meta m.db nothing a=1", code=1).err
+    assert "no database" in gdb("update-meta none.db ethanol a=1", code=1).err
+    assert gdb("shell m.db -c", "update-meta benzene ring=1; list --where ring = 1 --count").out == "1\n"
+
+
+@pytest.mark.parametrize("line", ["list m.db", "containing m.db --smarts *", "clusters m.db --min-score 0.9"])
+def test_all_rows(gdb, line):
+    counts = [len(json_lines(gdb(f"{line} --json -n {limit}"))) for limit in ("all", 0, 2)]
+    assert counts == [3, 3, 2] and "-n" in gdb(f"{line} -n some", code=2).err
+
+
+def test_classify_takes_a_key_and_all_the_options_of_its_verb(gdb):
+    (row,) = json_lines(gdb("classify m.db --key ethanol --leave-out --recall 0.99 -k 1 --json"))
+    assert row["label"] == "0"
+    assert "--class-field name a field" in gdb("classify m.db --key ethanol --class-field mw").err

@@ -362,3 +362,49 @@ def test_a_query_is_one_task_for_each_worker(client, tmp_path):
         with mock.patch.object(client, "submit", wraps=client.submit) as submit:
             assert sharded.search(GRAPHS[0])[0].score == 1
         assert submit.call_count == 2
+
+
+def test_the_verbs_that_work_on_a_copy_equal_a_database_in_the_same_order(both, open_db):
+    sharded, ordered, where = both[0], open_db(), "n < 400"
+    ordered.add_many(sharded.get_many(sharded.select(f"{where} or key = g900")))
+    calls = []
+    assert sharded.clusters(0.5, where=where, progress=lambda *call: calls.append(call)) == ordered.clusters(
+        0.5, where=where
+    )
+    assert sharded.pick(8, ["g900"], where=where) == ordered.pick(8, ["g900"], where=where) and calls
+    assert (
+        sharded.knn_graph(2, exact=True, where=where) != ordered.knn_graph(2, exact=True, where=where)
+    ).nnz == 0
+    assert sharded.similarity(*GRAPHS[:2], metric="dice") == ordered.similarity(*GRAPHS[:2], metric="dice")
+    assert sharded.explain(*GRAPHS[:2]).shared == ordered.explain(*GRAPHS[:2]).shared
+    assert (sharded.fingerprint(GRAPHS[0]).signature == ordered.fingerprint(GRAPHS[0]).signature).all()
+    options = {"where": "n < 30", "metric": "cosine"}
+    assert np.array_equal(sharded.kernel_matrix(**options).compute(), ordered.kernel_matrix(**options))
+    with pytest.raises(KeyError, match="'absent'"):
+        sharded.pick(2, ["absent"], where=where)
+
+
+def test_select_by_pages_and_a_misspelt_field(both):
+    sharded = both[0]
+    assert sharded.select("n < 100", limit=40, offset=30) == sharded.select("n < 100")[30:70]
+    assert len(sharded.shards().to_pandas()) == 4
+    for call in (
+        sharded.select,
+        lambda where: sharded.pick(1, where=where),
+        lambda where: sharded.duplicates(where=where),
+    ):
+        with pytest.warns(graphdb.GraphDBWarning, match="no graph has the field 'm'") as caught:
+            call({"m": 1})
+        assert len(caught) == 1
+
+
+def test_ties_in_all_shards_share_the_votes_and_metadata_can_change(client, tmp_path):
+    with cluster.open(tmp_path / "c.json", client) as sharded:
+        assert (sharded.clusters(0.5), sharded.pick(3), list(sharded.duplicates()), sharded.fields()) == (
+            [],
+        ) * 4
+        sharded.add_many((f"g{n}", chain("abc"), {"class": "y"}) for n in range(100))
+        for key in list(sharded)[:5]:
+            sharded.update_meta(key, {"class": "x"})
+        found = sharded.classify(chain("abcd"), 5)
+        assert (found.label, found.confidence) == ("y", 0.95)

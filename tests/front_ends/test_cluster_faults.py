@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 import uuid
 
 import distributed
@@ -65,6 +66,15 @@ def test_workers_that_join_late_are_used(tmp_path):
         client.wait_for_workers(2)
         sharded._owners._next_look = 0
         assert len(sharded) == 200 and len(set(sharded._owners._workers)) == 2
+
+
+def test_the_scheduler_is_asked_and_not_the_clients_copy_of_what_it_said(tmp_path, monkeypatch):
+    """Before Dask 2026.11 that copy can lack a worker that has just joined."""
+    with local(1) as client, cluster.open(tmp_path / "c.json", client, shards=1) as sharded:
+        sharded.add_many(ITEMS)
+        monkeypatch.setattr(client, "scheduler_info", lambda **_: {"workers": {}})
+        (task,) = sharded._owners.start(lambda db: time.sleep(1.2) or len(db), {0: ()})
+        assert sharded._owners.answers(task)[0].result == 200
 
 
 def test_a_write_that_runs_again_does_not_find_its_own_keys_taken(tmp_path, monkeypatch):

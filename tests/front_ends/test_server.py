@@ -19,13 +19,16 @@ from samples import ASPIRIN, chain, families, keyed, python
 from serving import serving
 
 import graphdb
-from graphdb.server import bodies, models
+from graphdb.server import bodies
 from graphdb.server.policy import Policy
 from graphdb.server.responses import RefusalError
+from graphdb.server.verbs import verb_routes
 
 pytestmark = pytest.mark.slow
 
 GRAPHS = families(1500)
+BODIES = {route.path: route.body for route in verb_routes(None, None)}
+SEARCH, BATCH = BODIES["/search"], BODIES["/search/batch"]
 
 
 def node_link(graph):
@@ -240,7 +243,7 @@ def test_requests_generated_from_the_description_never_get_a_500(writable, tmp_p
     answer(writable.put("/graphs/seed", json={"smiles": "CCO", "meta": {"class": 1}}))
     schema, statuses = schemathesis.openapi.from_dict(answer(writable.get("/openapi.json"))), set()
     operations = [result.ok() for result in schema.get_all_operations()]
-    assert len(operations) == 16
+    assert len(operations) == 24
     for operation in operations:
         for mode in list(schemathesis.GenerationMode)[: 2 if operation.body else 1]:
 
@@ -403,7 +406,7 @@ def test_headers_without_end_are_cut_off(client):
 def test_a_large_body_is_parsed_as_a_small_one_is():
     def outcome(text, padding):
         try:
-            return bodies.parsed(text.encode() + b" " * padding, models.BatchSearch, 3)
+            return bodies.parsed(text.encode() + b" " * padding, BATCH, 3)
         except RefusalError as refusal:
             return refusal.response.status
 
@@ -424,16 +427,16 @@ def test_too_many_parts_are_refused_before_they_are_validated(count):
     """The larger list is not even read to its end, which is broken."""
     text = '{"queries": [' + "{}," * count + ("{}]}" if count == 4 else "broken")
     with pytest.raises(RefusalError, match="over the limit of 3"):
-        bodies.parsed(text.encode(), models.BatchSearch, 3)
+        bodies.parsed(text.encode(), BATCH, 3)
     with pytest.raises(RefusalError, match="has 60 fields"):
-        bodies.parsed(json.dumps({"queries": [dict.fromkeys(range(60))]}).encode(), models.BatchSearch, 3)
+        bodies.parsed(json.dumps({"queries": [dict.fromkeys(range(60))]}).encode(), BATCH, 3)
 
 
 def test_a_large_body_of_empty_parts_is_refused_unparsed():
     with pytest.raises(RefusalError, match="too many lists and objects"):
-        bodies.parsed(b'{"graph": {"nodes": [' + b"[]," * 1_000_000 + b"broken", models.Search, 3)
+        bodies.parsed(b'{"graph": {"nodes": [' + b"[]," * 1_000_000 + b"broken", SEARCH, 3)
     with pytest.raises(RefusalError, match="over 50 fields"):
-        bodies.parsed(b"{" + b'"a": 0,' * 100_000 + b"broken", models.Search, 3)
+        bodies.parsed(b"{" + b'"a": 0,' * 100_000 + b"broken", SEARCH, 3)
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -453,3 +456,66 @@ def test_workers_share_the_writes_and_are_replaced(tmp_path):
         assert answer(client.get("/info"))["graphs"] == 40
         workers = first.children()
     assert not any(worker.is_running() for worker in workers)
+
+
+def test_select_and_fields(db, client):
+    assert answer(client.post("/select", json={"where": "n < 3"})) == {
+        "keys": ["g0", "g1", "g2"],
+        "truncated": False,
+        "warnings": [],
+    }
+    first, second = (answer(client.post("/select", json={"offset": offset})) for offset in (0, 50))
+    assert first["keys"] + second["keys"] == db.select(None)[:100] and first["truncated"]
+    assert (
+        "did you mean 'class'" in answer(client.post("/select", json={"where": {"clas": "x"}}))["warnings"][0]
+    )
+    assert (
+        answer(client.post("/fields", json={}))["fields"]
+        == answer(client.post("/fields"))["fields"]
+        == db.fields()
+    )
+
+
+def test_duplicates_equal_the_embedded_ones(db, client):
+    for min_score, is_truncated in ((0.09, False), (0.001, True)):
+        found = answer(client.post("/duplicates", json={"min_score": min_score, "where": "n < 20"}))
+        expected = db.duplicates(min_score, where="n < 20")
+        assert found["pairs"] == plain(expected)[:50] != [] and found["groups"] == expected.groups
+        assert found["truncated"] == is_truncated
+    assert "--max-batch" in answer(client.post("/duplicates", json={}), 422)["detail"]
+
+
+def test_explain_and_similarity_equal_the_embedded_ones(db, client):
+    pair = {"a": {"key": "aspirin"}, "b": {"smiles": "CCO"}}
+    found, expected = (
+        answer(client.post("/explain", json=pair)),
+        db.explain(db["aspirin"], graphdb.Graph.from_smiles("CCO")),
+    )
+    assert (found["shared"], found["only_b"]) == (plain(expected.shared), plain(expected.only_b))
+    assert (
+        found["weights_b"] == list(expected.weights_b)
+        and graphdb.from_node_link(found["b"]).graph == expected.b
+    )
+    assert answer(client.post("/similarity", json=pair))["score"] == found["score"] == expected.score
+    large = {"graph": {"nodes": [{"id": number} for number in range(2001)], "edges": []}}
+    assert "up to 2,000 vertices" in answer(client.post("/explain", json=pair | {"b": large}), 422)["detail"]
+
+
+def test_all_hits_and_all_votes_are_cut_to_the_servers_limit(db, client):
+    found = answer(client.post("/search", json={"key": "g7", "k": None, "exact": True}))
+    assert found["hits"] == plain(db.search(db["g7"], 50, exact=True)) and found["truncated"]
+    batch = answer(client.post("/search/batch", json={"queries": [{"key": "g7"}], "k": None, "exact": True}))
+    assert batch["results"] == [found["hits"]] and batch["truncated"]
+    (vote,) = answer(client.post("/classify/batch", json={"queries": [{"key": "g7"}], "leave_out": True}))[
+        "results"
+    ]
+    assert vote | {"warnings": []} == answer(client.post("/classify", json={"key": "g7", "leave_out": True}))
+
+
+def test_update_meta(client, writable):
+    body = {"key": "meta", "changes": {"pair": {"$tuple": [1, 2]}}}
+    answer(client.post("/update-meta", json=body), 403)
+    answer(writable.post("/update-meta", json=body), 404)
+    answer(writable.put("/graphs/meta", json={"smiles": "CCO", "meta": {"kept": 1}}))
+    answer(writable.post("/update-meta", json=body))
+    assert answer(writable.get("/graphs/meta"))["meta"] == {"kept": 1} | body["changes"]

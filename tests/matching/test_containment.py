@@ -16,7 +16,7 @@ from subgraphs import assert_lies_at, contains, part_of
 
 import graphdb
 from graphdb import Graph, Match
-from graphdb.database.query.subgraphs import finding, matching
+from graphdb.database.verbs.subgraphs import finding, matching
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*work budget", "ignore:.*graphlet")
 

@@ -16,7 +16,7 @@ from search_paths import create_in_format
 
 import graphdb
 from graphdb import Graph, edit_distance
-from graphdb.database.query import edit_search
+from graphdb.database.verbs import edit_bounds
 from graphdb.matching.edits.pair import EditQuery
 from graphdb.matching.edits.summary_bounds import lower_bounds
 
@@ -188,7 +188,7 @@ def test_a_search_that_runs_out_of_steps_says_so_and_repeats(db, monkeypatch):
     for hit in hits[:20]:
         distance = edit_distance(graphs[0], db[hit.key], max_distance=hit.distance).distance
         assert distance == hit.distance or not hit.exact
-    monkeypatch.setattr(edit_search, "core_count", lambda: 7)
+    monkeypatch.setattr(edit_bounds, "core_count", lambda: 7)
     assert db.search_by_edits(graphs[0], 30, effort=1_000_000) == hits
     assert len(db.search_by_edits(graphs[0], effort=1)) == 10
     assert not pickle.loads(pickle.dumps(hits)).exact and "≤ " in hits.to_html(limit=30)

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,11 @@ def test_console_blocks(page, capsys):
 
 def test_everything_public_is_documented():
     text = "".join(PAGES.values())
-    methods = [name for name in [*vars(graphdb.Database), *vars(cluster.Collection)] if name[0] != "_"]
+    methods = [
+        name
+        for name in {*dir(graphdb.Database), *dir(cluster.Collection)} - {*dir(Mapping)}
+        if name[0] != "_"
+    ]
     names = [*graphdb.__all__, *cluster.__all__, *sklearn.__all__, *methods]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
     for name, command in cli.gdb.commands.items():

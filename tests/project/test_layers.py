@@ -1,6 +1,7 @@
 """Imports run one way."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -15,7 +16,7 @@ LAYERS = [
     {"chemistry"},
     {"formats", "features", "filters"},
     {"scoring"},
-    {"sketch", "search_options"},
+    {"sketch"},
     {"index", "streams"},
     {"matching"},
     {"storage", "matrix", "explain"},
@@ -27,11 +28,11 @@ LAYERS = [
 ]
 #: The front ends. Besides the public API, each may import only the parts named.
 THIN = {
-    "cli": {"server", "features", "scoring", "storage"},
-    "server": {"explain"},
+    "cli": {"database", "server", "features", "scoring", "storage"},
+    "server": {"database", "explain", "formats", "matching"},
     "cluster": {"database", "filters", "formats", "graphs"},
 }
-OPEN_TO_ALL = {"__init__", "messages", "errors", "util", "search_options"}
+OPEN_TO_ALL = {"__init__", "messages", "errors", "util"}
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 ROOT = Path(graphdb.__file__).parent
 
@@ -76,3 +77,13 @@ def test_no_modules_import_one_another_in_a_circle():
                 inner = (f"{node.module}.{alias.name}" for alias in node.names)
                 graph.add_edges_from((name, one if one in trees else node.module) for one in inner)
     assert [circle for circle in nx.strongly_connected_components(graph) if len(circle) > 1] == []
+
+
+def test_each_class_name_has_one_meaning():
+    names = Counter(
+        node.name.lstrip("_")
+        for _, tree in modules()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

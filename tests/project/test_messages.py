@@ -11,7 +11,7 @@ import graphdb
 from graphdb import errors
 from graphdb.cli.wording import COMMAND_LINE
 from graphdb.messages import ANY, NAME, call, database, option
-from graphdb.server.wording import HTTP
+from graphdb.server.responses import HTTP
 
 
 @pytest.mark.parametrize(

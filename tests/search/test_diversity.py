@@ -11,7 +11,7 @@ from search_paths import create_in_format
 
 import graphdb
 from graphdb import Cluster, Graph
-from graphdb.database.query import self_search
+from graphdb.database.verbs import self_search
 
 KINDS = [(2, {}), (2, {"metric": "minmax"}), (2, {"keep_features": False}), (1, {})]
 

@@ -1,11 +1,13 @@
 import random
+from unittest import mock
 
 import networkx as nx
 import numpy as np
 import pytest
 from samples import chain, families, keyed
 
-from graphdb import Graph, GraphBatch, Pair
+from graphdb import Graph, GraphBatch, Pair, TooLargeError
+from graphdb.database.verbs import duplicates
 
 
 def by_kernel(db, keys, min_score, **options):
@@ -58,3 +60,34 @@ def test_nothing_to_find(open_db):
         db.add("one", chain("ab"), replace=True)
     with pytest.raises(ValueError, match="every two graphs"):
         db.duplicates(0)
+
+
+def test_too_many_pairs_are_refused_from_a_sample(db, monkeypatch):
+    db.add_many(keyed(families(2000)))
+    monkeypatch.setattr(duplicates, "_MOST_BYTES", 100_000 * duplicates._BYTES_A_PAIR)
+    assert 5000 < len(db.duplicates(0.3)) < 100_000
+    with (
+        mock.patch.object(duplicates, "_links_of") as search,
+        pytest.raises(TooLargeError, match=r"over 100,000 pairs.*raise min_score"),
+    ):
+        db.duplicates(0.01)
+    assert not search.called
+
+
+def test_too_many_pairs_that_the_sample_misses_are_refused_on_the_way(db, monkeypatch):
+    db.add_many(keyed(families(1000)))
+    pairs = len(db.duplicates(0.3, exact=True))
+    monkeypatch.setattr(duplicates, "_least_likely_pairs", lambda *_: 0)
+    monkeypatch.setattr(duplicates, "_MOST_BYTES", pairs // 2 * duplicates._BYTES_A_PAIR)
+    with pytest.raises(TooLargeError):
+        db.duplicates(0.3, exact=True)
+    monkeypatch.setattr(duplicates, "_MOST_BYTES", pairs * duplicates._BYTES_A_PAIR)
+    assert len(db.duplicates(0.3, exact=True)) == pairs
+
+
+@pytest.mark.parametrize("identical", [False, True])
+def test_progress_reaches_the_end(db, identical):
+    db.add_many(keyed(families(300) * 2))
+    calls = []
+    db.duplicates(identical=identical, progress=lambda *call: calls.append(call))
+    assert len(calls) > 1 and calls == sorted(calls) and calls[-1][0] == calls[-1][1]

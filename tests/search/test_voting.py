@@ -5,6 +5,7 @@ import pytest
 from samples import chain, families
 from sklearn.neighbors import KNeighborsClassifier
 
+import graphdb
 from graphdb import Record
 
 
@@ -44,3 +45,50 @@ def test_who_votes(db):
     ]:
         with pytest.raises(ValueError, match=message):
             db.classify(query, **options)
+
+
+def test_all_that_tie_share_the_last_votes(db):
+    db.add_many((f"g{n}", chain("abc"), {"class": "x" if n < 5 else "y"}) for n in range(100))
+    found = db.classify(chain("abcd"), 5)
+    assert (found.label, found.confidence, len(found.neighbors)) == ("y", 0.95, 100)
+    db.add_many((f"near{n}", chain("abcd"), {"class": "z"}) for n in range(3))
+    found = db.classify(chain("abcd"), 5)
+    assert (found.label, found.confidence) == ("z", 3 / 5)
+    assert db.classify(chain("abcd"), 7).confidence == pytest.approx(4 * 0.95 / 7)
+
+
+@pytest.mark.parametrize("leave_out", [False, True])
+def test_votes_with_many_ties_equal_counting(open_db, leave_out):
+    rng, db = random.Random(0), open_db(features="wl:0")
+    records = [
+        Record(f"g{n}", graphdb.Graph(rng.sample("abcde", rng.randint(1, 3))), {"class": rng.choice("xyz")})
+        for n in range(300)
+    ]
+    db.add_many(records)
+    scores = db.kernel_matrix()
+    for k in (1, 4, 25):
+        for number, found in enumerate(db.classify_many(records[:40], k, leave_out=leave_out, exact=True)):
+            others = [(score, own.meta["class"]) for score, own in zip(scores[number], records)]
+            others = others[:number] + others[number + leave_out :]
+            last = sorted(score for score, _ in others)[-k]
+            share = (k - sum(score > last for score, _ in others)) / sum(score == last for score, _ in others)
+            votes = {
+                label: sum((score > last) + share * (score == last) for score, own in others if own == label)
+                for label in "xyz"
+            }
+            assert (
+                found.confidence * k
+                == pytest.approx(votes[found.label])
+                == pytest.approx(max(votes.values()))
+            )
+
+
+@pytest.mark.parametrize("kind", [float, str])
+def test_measurements_get_a_notice_and_numbered_classes_do_not(db, kind):
+    for number, mass in enumerate([1.5, 2.5, 3.7]):
+        db.add(f"g{number}", chain("abcd"[: number + 1]), {"mass": kind(mass), "class": kind(float(number))})
+    with pytest.warns(
+        graphdb.GraphDBWarning, match="'mass', such as 3.7, 2.5, 1.5, look like numbers and not classes"
+    ):
+        db.classify(chain("abc"), field="mass")
+    assert float(db.classify(chain("abc"), 1).label) == 2

@@ -15,7 +15,6 @@ from graphdb.features.multisets import Multisets
 from graphdb.graphs import batch
 from graphdb.index import search
 from graphdb.index.plan import make_plan
-from graphdb.search_options import SearchOptions
 from graphdb.sketch.minhash import min_hashes
 from graphdb.sketch.sketcher import packed_sketches
 from tools import common
@@ -35,7 +34,7 @@ def _one_search() -> tuple[Any, ...]:
         settings, searchable = db._store.read(lambda snapshot: (snapshot.settings, snapshot.searchable()))
     query = batch.single(graph)
     ((queries, _),) = packed_sketches(query, batch.hashed(query), settings)
-    plan = make_plan(1, SearchOptions.checked(k=1, recall=1, exact=True, where=None), settings)
+    plan = make_plan(1, settings)
     return searchable.tables, searchable.live, searchable.live.bitmap, queries, plan
 
 

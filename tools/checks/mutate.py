@@ -106,6 +106,8 @@ def first_failure(checkout: Path, tests: list[str]) -> str | None:
     """Run the tests under bounds checks, as `make test-bounds` does. None if all pass."""
 
     def limit() -> None:
+        # A job in the background ignores Ctrl-C, which some tests send.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
         for kind in (resource.RLIMIT_DATA, resource.RLIMIT_FSIZE):
             resource.setrlimit(kind, (_MOST_BYTES, _MOST_BYTES))
 
@@ -152,9 +154,9 @@ def main() -> None:
         else:
             sample = random.Random(arguments.seed).sample(mutations, arguments.count)
         # This also compiles the kernels, so that a trial compiles only those that its fault reaches.
-        needed = {name.partition("/")[0] for names in TESTS.values() for name in names}
-        if failure := first_failure(original, sorted(needed)):
-            sys.exit(f"{failure} fails with no fault put in")
+        needed = {name for names in TESTS.values() for name in names}
+        if first_failure(original, sorted(name for name in needed if name.rpartition("/")[0] not in needed)):
+            sys.exit(f"{(original / 'log').read_text()[-3000:]}\nThe tests fail with no fault put in.")
         shutil.rmtree(original / "scratch")
         survivors = 0
         with ThreadPoolExecutor(arguments.jobs) as pool:

@@ -1,22 +1,23 @@
-"""gdb list and export"""
+"""gdb list, get and export"""
 
 from collections.abc import Iterator
+from typing import Any
 
 import click
 
 import graphdb
-from graphdb.cli import messages, options
-from graphdb.cli.output import OutputRow, report, rows_to_show, with_meta, with_smiles, write_rows
+from graphdb.cli import messages, options, verbs
+from graphdb.cli.output import report, rows_to_show, with_smiles, write_record, write_rows
+from graphdb.database.tabular import Row, flattened
 from graphdb.messages import counted
 
 
 @click.command("list")
 @options.database
-@options.where
-@options.limit
+@verbs.options_of("select")
 @click.option("--count", is_flag=True, help="Only say how many there are.")
 @options.output_style
-def list_(path: str, *, where: str, limit: int | None, count: bool, style: str) -> None:
+def list_(path: str, *, limit: int | None, count: bool, style: str, **request: Any) -> None:
     """List the stored graphs with their sizes and metadata.
 
     \b
@@ -24,7 +25,7 @@ def list_(path: str, *, where: str, limit: int | None, count: bool, style: str) 
       gdb list mols.db --where 'class in (CA, CM) and num_nodes < 20'
     """
     with graphdb.open(path, readonly=True) as db:
-        keys = db.select(where)
+        keys = db.select(**request)
         if count:
             report(str(len(keys)), {"graphs": len(keys)}, style)
         elif keys:
@@ -33,16 +34,14 @@ def list_(path: str, *, where: str, limit: int | None, count: bool, style: str) 
             messages.say("no graph passes the filter" if len(db) else "no graphs are stored")
 
 
-def _listed(db: graphdb.Database, keys: list[str], style: str) -> Iterator[OutputRow]:
+def _listed(db: graphdb.Database, keys: list[str], style: str) -> Iterator[Row]:
     for key in keys:
         try:
-            ((_, graph, meta),) = db.get_many([key])
+            records = db.get_many([key])
         except KeyError:
             continue  # Another process has just deleted it.
-        row = {"key": key, "num_nodes": graph.num_nodes, "num_edges": graph.num_edges}
-        yield with_smiles(
-            row | {"meta": meta} if style == "json" else with_meta(row, meta, reserved=["smiles"]), graph
-        )
+        row = records._row(records[0])
+        yield with_smiles(row if style == "json" else flattened(row, reserved=["smiles"]), records[0].graph)
 
 
 @click.command()
@@ -67,3 +66,55 @@ def export(
     with graphdb.open(path, readonly=True) as db:
         count = db.export(file, format=format, where=where)
     report(f"Wrote {counted(count, 'graph')} to {file}.", {"path": file, "graphs": count}, style)
+
+
+@click.command()
+@options.database
+@click.argument("keys", metavar="KEY...", nargs=-1, required=True)
+@options.output_style
+def get(path: str, keys: tuple[str, ...], *, style: str) -> None:
+    """Show stored graphs and their metadata.
+
+    \b
+    Example:
+      gdb get mols.db aspirin
+    """
+    with graphdb.open(path, readonly=True) as db:
+        rows = [_describe(db, key, style) for key in keys]
+    if style != "table":
+        write_rows(rows, style)
+        return
+    for number, row in enumerate(rows):
+        if number:
+            print()
+        write_record({name: value for name, value in row.items() if value is not None}, style)
+
+
+def _suffix(label: object) -> str:
+    return "" if label is None else f":{label}"
+
+
+def _describe(db: graphdb.Database, key: str, style: str) -> Row:
+    ((_, graph, meta),) = db.get_many([key])
+    summary = {
+        "key": key,
+        "num_nodes": graph.num_nodes,
+        "num_edges": graph.num_edges,
+        "directed": graph.directed,
+        "path_length": db.path_length(key),
+    }
+    contents: Row = {
+        "attrs": graph.attrs or None,
+        "labels": graph.labels,
+        "edges": graph.edges,
+        "names": graph.names,
+        "node_attrs": graph.node_attrs,
+        "edge_attrs": graph.edge_attrs,
+    }
+    if style == "json":
+        return summary | {"meta": meta} | contents
+    if style == "table":
+        link = "->" if graph.directed else "-"
+        contents["labels"] = " ".join(f"{i}{_suffix(x)}" for i, x in enumerate(graph.labels))
+        contents["edges"] = " ".join(f"{u}{link}{v}{_suffix(x)}" for u, v, x in graph.edges)
+    return flattened(summary | {"meta": meta}, reserved=contents) | contents

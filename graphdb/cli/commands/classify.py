@@ -1,15 +1,16 @@
 """gdb classify"""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import click
 
 import graphdb
-from graphdb.cli import messages, options
+from graphdb.cli import messages, options, verbs
 from graphdb.cli.commands.streams import edges_in, pattern_text
-from graphdb.cli.output import OutputRow, write_rows
+from graphdb.cli.output import write_rows
+from graphdb.database.tabular import Row
 
 _EDGE_READING = {"columns", "edge_label", "encoding"}
 
@@ -26,12 +27,9 @@ _Results = list[tuple[str, Any, graphdb.Prediction]]
     metavar="rules|neighbors",
     help="What votes. The default is rules if edges with classes were streamed, and else neighbors.",
 )
+@click.option("--key", metavar="KEY", help="Neighbors: classify this stored graph in place of a FILE.")
 @click.option("--smiles", metavar="TEXT", help="Neighbors: classify this molecule in place of a FILE.")
-@click.option("-k", default=3, metavar="N", help="Neighbors: how many vote (3).")
-@click.option("--leave-out", is_flag=True, help="Neighbors: a stored graph with the query's key has no vote.")
-@click.option("--exact", is_flag=True, help="Neighbors: find them by scoring all graphs.")
-@options.class_field
-@options.where
+@verbs.options_of("classify", "classify_many")
 @click.option("--voters", default=25, metavar="N", help="Rules: how many of the best vote (25).")
 @options.thresholds
 @options.reading
@@ -41,8 +39,8 @@ def classify(
     file: str | None,
     *,
     by: str | None,
+    key: str | None,
     smiles: str | None,
-    class_field: str,
     voters: int,
     thresholds: dict[str, Any],
     reading: dict[str, Any],
@@ -56,44 +54,29 @@ def classify(
       gdb classify mols.db new.smi --by neighbors --class-field activity
       gdb classify flows.db new_flows.csv --by rules
     """
-    if (file is None) == (smiles is None):
-        raise click.UsageError("give one of FILE and --smiles")
+    verbs.require_one(file=file, key=key, smiles=smiles)
     with graphdb.open(path, readonly=True) as db:
         by = by or ("rules" if file is not None and db.synopsis.class_totals() else "neighbors")
         directed = db.synopsis.settings.directed
         if by != "rules":
-            _refuse_given(by, {"voters", "alpha", "theta", "gamma", "min_support"})
-            results = _by_neighbors(db, _queries(db, file, smiles, reading), field=class_field, **request)
+            options.refuse_given(
+                {"voters", "alpha", "theta", "gamma", "min_support"}, f"does not go with --by {by}"
+            )
+            results = _by_neighbors(db, verbs.given_queries(db, file, key, smiles, reading), **request)
         else:
-            _refuse_given(by, {"smiles", "class_field", *request, *(reading.keys() - _EDGE_READING)})
+            options.refuse_given(
+                {"key", "smiles", *request, *(reading.keys() - _EDGE_READING)}, "does not go with --by rules"
+            )
             results = _by_rules(db, str(file), reading, voters=voters, **thresholds)
-    write_rows((_row(key, prediction, by, directed, style) for key, _, prediction in results), style)
+    write_rows((_row(name, prediction, by, directed, style) for name, _, prediction in results), style)
     if known := [str(prediction.label) == str(own) for _, own, prediction in results if own is not None]:
         stored = "" if by == "rules" or request["leave_out"] else "; if they are stored, pass --leave-out"
         share = sum(known) / len(known)
         messages.say(f"{sum(known):,} of {len(known):,} agree with the file's classes ({share:.1%}){stored}")
 
 
-def _refuse_given(by: str, names: set[str]) -> None:
-    context = click.get_current_context()
-    for option in context.command.params:
-        if (
-            option.name in names
-            and context.get_parameter_source(option.name) == click.core.ParameterSource.COMMANDLINE
-        ):
-            raise click.UsageError(f"{option.opts[-1]} does not go with --by {by}")
-
-
-def _queries(
-    db: graphdb.Database, file: str | None, smiles: str | None, reading: dict[str, Any]
-) -> Iterator[graphdb.Record]:
-    if file is None:
-        return iter([graphdb.Record(str(smiles), graphdb.Graph.from_smiles(str(smiles)))])
-    return graphdb.read(file, **reading)
-
-
 def _by_neighbors(
-    db: graphdb.Database, queries: Iterator[graphdb.Record], field: str, **request: Any
+    db: graphdb.Database, queries: Iterable[graphdb.Record], field: str, **request: Any
 ) -> _Results:
     results: _Results = []
     for some in messages.in_groups(queries, unit="graphs"):
@@ -114,7 +97,7 @@ def _by_rules(db: graphdb.Database, file: str, reading: dict[str, Any], **thresh
         return [(key, classes.get(key), db.synopsis.classify(own, **thresholds)) for key, own in bar]
 
 
-def _row(key: str, prediction: graphdb.Prediction, by: str, directed: bool, style: str) -> OutputRow:
+def _row(key: str, prediction: graphdb.Prediction, by: str, directed: bool, style: str) -> Row:
     row = {"key": key, "label": prediction.label, "confidence": prediction.confidence}
     name = "rules" if by == "rules" else "neighbors"
     voters = getattr(prediction, name)

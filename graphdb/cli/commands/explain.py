@@ -1,15 +1,15 @@
 """gdb explain and patterns"""
 
 import dataclasses
-import os
-from itertools import islice
 from typing import Any
 
 import click
 
 import graphdb
-from graphdb.cli import edits, html_pages, messages, options
-from graphdb.cli.output import SCREENFUL, OutputRow, write_rows
+from graphdb.cli import html_pages, messages, options, verbs
+from graphdb.cli.output import SCREENFUL, shown_row, write_rows
+from graphdb.database.tabular import Row
+from graphdb.messages import counted
 from graphdb.util.atomic_write import replacing
 from graphdb.util.escaping import printable
 
@@ -18,17 +18,13 @@ _FEATURES_SHOWN = 8
 
 @click.command()
 @options.database
-@click.argument("graphs", metavar="KEY|FILE...", nargs=-1)
-@click.option("--smiles", metavar="TEXT", multiple=True, help="A molecule, in place of a key or a file.")
-@click.option(
-    "-n",
-    "--limit",
-    type=click.IntRange(0),
-    metavar="N",
-    help="In a table, 8 features a list or 40 edits; else all (0).",
-)
+@verbs.two_graphs
+@verbs.options_of("explain")
+@options.row_count("In a table, 8 features a list or 40 edits; else all.")
 @click.option("-o", "--out", metavar="FILE", help="Also draw the two graphs, as .svg or .html.")
-@options.by_edits
+@options.by
+@click.option("--max-distance", type=int, metavar="N", help="With --by edits: look no farther, and be exact.")
+@click.option("--effort", type=int, metavar="STEPS", help="With --by edits: the most steps to take.")
 @options.reading
 @options.output_style
 def explain(
@@ -38,9 +34,10 @@ def explain(
     smiles: tuple[str, ...],
     limit: int | None,
     out: str | None,
-    edit_limits: dict[str, int] | None,
+    by: str,
     reading: dict[str, Any],
     style: str,
+    **edit_limits: int | None,
 ) -> None:
     """Show the features that two graphs share, and those that differ; or the edits between them.
 
@@ -50,18 +47,18 @@ def explain(
       gdb explain mols.db aspirin --smiles 'OC(=O)c1ccccc1O'
       gdb explain mols.db aspirin paracetamol --by edits
     """
-    if len(graphs) + len(smiles) != 2:
-        raise click.UsageError("give two graphs, each as a stored key, a file of one graph or --smiles TEXT")
+    if by != "edits":
+        options.refuse_given(edit_limits, "needs --by edits")
     picture = None if out is None else html_pages.checked_path(out, path, (".svg", ".html"))
     with graphdb.open(path, readonly=True) as db:
-        pair = [*(_graph(db, name, reading) for name in graphs), *map(graphdb.Graph.from_smiles, smiles)]
-        found = db.explain(*pair) if edit_limits is None else graphdb.edit_distance(*pair, **edit_limits)
+        pair = verbs.given_pair(db, graphs, smiles, reading)
+        found = db.explain(*pair) if by != "edits" else graphdb.edit_distance(*pair, **edit_limits)
     a, b = *graphs, *smiles
     if limit is None and style == "table":
-        limit = _FEATURES_SHOWN if edit_limits is None else SCREENFUL
+        limit = _FEATURES_SHOWN if by != "edits" else SCREENFUL
     limit = limit or None
     if isinstance(found, graphdb.EditDistance):
-        edits.explain(found, a, b, limit, style)
+        _write_edits(found, a, b, limit, style)
     elif style == "table":
         _print_lists(found, a, b, limit)
     else:
@@ -75,19 +72,19 @@ def explain(
             file.write(found.to_svg(a, b))
 
 
-def _graph(db: graphdb.Database, name: str, reading: dict[str, Any]) -> graphdb.Graph:
-    if name in db:
-        return db[name]
-    if not os.path.exists(os.path.expanduser(name)):
-        raise click.ClickException(
-            f"{name!r} is neither a stored key nor a file; for a molecule, use --smiles"
-        )
-    records = list(islice(graphdb.read(name, **reading), 2))
-    if len(records) != 1:
-        raise click.ClickException(
-            f"{name} holds {'several' if records else 'no'} graphs; give a file of one"
-        )
-    return records[0].graph
+def _write_edits(found: graphdb.EditDistance, a: str, b: str, limit: int | None, style: str) -> None:
+    summary: Row = {"distance": found.distance, "lower_bound": found.lower_bound, "exact": found.exact}
+    edits: list[Row] = [{"edit": str(edit)} | dataclasses.asdict(edit) for edit in found.edits[:limit]]
+    if style != "table":
+        write_rows([row | summary for row in edits] or [summary], style)
+        return
+    print(printable(f"{a} to {b}: {found._summary}"))
+    for row in edits:
+        print(printable(f"  {row['edit']}"))
+    if len(edits) < len(found.edits):
+        messages.say(f"and {counted(len(found.edits) - len(edits), 'more edit')}; -n all shows all")
+    if not found.exact:
+        messages.say("the steps ran out before the distance was proved; raise --effort")
 
 
 def _print_lists(found: graphdb.Explanation, a: str, b: str, limit: int | None) -> None:
@@ -103,6 +100,7 @@ def _print_lists(found: graphdb.Explanation, a: str, b: str, limit: int | None) 
 
 @click.command()
 @options.database
+@verbs.options_of("patterns")
 @options.output_style
 def patterns(path: str, *, style: str) -> None:
     """List the mined subtrees, smallest first.
@@ -113,19 +111,11 @@ def patterns(path: str, *, style: str) -> None:
     """
     with graphdb.open(path, readonly=True) as db:
         found = db.patterns()
-    if not found:
-        messages.say("no patterns: they are mined by the first load with --features subtrees")
-    write_rows((_pattern_row(pattern, style) for pattern in found), style)
-
-
-def _pattern_row(pattern: graphdb.Graph, style: str) -> OutputRow:
-    attrs = pattern.attrs
-    row = {
-        "id": attrs["id"],
-        "support": attrs["support"],
-        "num_nodes": pattern.num_nodes,
-        "pattern": attrs["text"],
-    }
-    if style == "json":
-        return row | {"labels": pattern.labels, "edges": pattern.edges, "directed": pattern.directed}
-    return row | {"support": f"{attrs['support']:.3f}"} if style == "table" else row
+        if not found:
+            messages.say("no patterns: they are mined by the first load with --features subtrees")
+        trees = ({"labels": tree.labels, "edges": tree.edges, "directed": tree.directed} for tree in found)
+        rows = (
+            row | tree if style == "json" else shown_row(db, row, style)
+            for row, tree in zip(found._rows(), trees)
+        )
+        write_rows(rows, style)

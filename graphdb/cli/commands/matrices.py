@@ -125,7 +125,7 @@ def features(
     """
     records = None if queries is None else graphdb.read(queries, **reading)
     with graphdb.open(path, readonly=True) as db:
-        matrix = db.feature_matrix(db.select(where), queries=records, features=spec, out=out, **hashing)
+        matrix = db.feature_matrix(queries=records, where=where, features=spec, out=out, **hashing)
     (rows, columns), keys = matrix.shape, str(Path(out).with_suffix(".keys.csv"))
     report(
         f"Wrote a {rows:,} x {columns:,} matrix with {matrix.nnz:,} entries to {out}, "

@@ -1,23 +1,34 @@
 """gdb search"""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import click
 
 import graphdb
-from graphdb.cli import edits, html_pages, messages, options
-from graphdb.cli.output import OutputRow, with_meta, with_smiles, write_rows
-from graphdb.cli.queries import given_queries, query_options, require_one
-from graphdb.search_options import SEARCH_OPTIONS
+from graphdb.cli import html_pages, messages, options, verbs
+from graphdb.cli.output import query_cell, shown_row, write_rows
+from graphdb.database.tabular import Row
+from graphdb.database.verbs.options import VerbOption
+from graphdb.database.verbs.verb import VERBS
+
+_EDIT_LIMITS = ("max_distance", "effort")
+#: The title and the legend of a page.
+_PAGES = {
+    "similarity": (
+        "Nearest graphs",
+        "The greener a part of a hit, the more of its features the query has too.",
+    ),
+    "edits": ("Fewest edits away", "In a hit, green is inserted and orange is relabelled."),
+}
 
 
 @click.command()
 @options.database
-@query_options
-@options.search_options()
-@options.by_edits
+@verbs.one_graph
+@verbs.options_of("search", "search_many", "search_by_edits", unset=("k", "min_score"))
+@options.by
 @click.option("--stats", is_flag=True, help="Report the work of each search on standard error.")
 @click.option("--html", metavar="FILE", help="Also write a page with the query and its hits drawn.")
 @options.reading
@@ -28,14 +39,11 @@ def search(
     *,
     key: str | None,
     smiles: str | None,
-    k: int | None,
-    min_score: float | None,
+    by: str,
     html: str | None,
-    stats: bool,
-    edit_limits: dict[str, int] | None,
     reading: dict[str, Any],
     style: str,
-    **effort: Any,
+    **given: Any,
 ) -> None:
     """Find the stored graphs most like each query.
 
@@ -47,39 +55,42 @@ def search(
       gdb search mols.db --key aspirin --where 'num_nodes < 20' --html hits.html
       gdb search mols.db --key aspirin --by edits --max-distance 5
     """
-    require_one(file=file, key=key, smiles=smiles)
-    if edit_limits is not None:
-        edits.refuse_other_options(effort | {"min_score": min_score, "stats": stats})
-    request: dict[str, Any] = {
-        "k": SEARCH_OPTIONS["k"].default if k is None and min_score is None else k,
-        "min_score": min_score or 0.0,
-    }
-    request |= effort
+    verbs.require_one(file=file, key=key, smiles=smiles)
+    verb = VERBS["search_by_edits" if by == "edits" else "search"]
+    request = _request(verb.options, given)
     page = None if html is None else html_pages.checked_path(html, path, (".html", ".htm"))
     with graphdb.open(path, readonly=True) as db:
-        queries = given_queries(db, file, key, smiles, reading)
-        if edit_limits is not None:
-            edit_request = edit_limits | {
-                "k": k if "max_distance" in edit_limits else request["k"],
-                "where": effort["where"],
-            }
-            edits.search(db, queries, edit_request, page, style, name_queries=file is not None)
-            return
-        results: Iterable[tuple[str, graphdb.Hits]] = _results(db, queries, request, stats)
+        queries = verbs.given_queries(db, file, key, smiles, reading)
+        results: Iterable[tuple[str, Any]] = (
+            _by_edits(db, queries, request)
+            if by == "edits"
+            else _by_similarity(db, queries, request, given["stats"])
+        )
         if page is not None:
-            results = list(results)
-            legend = "The greener a part of a hit, the more of its features the query has too."
-            html_pages.write_results(page, f"Nearest graphs in {os.path.basename(path)}", legend, results)
+            results, (title, legend) = list(results), _PAGES[by]
+            html_pages.write_results(page, f"{title} in {os.path.basename(path)}", legend, results)
         write_rows(
-            _rows(db, results, style, first_rank=1 + (request["offset"] or 0), name_queries=file is not None),
-            style,
+            _rows(db, results, style, 1 + (given["offset"] or 0), is_from_file=file is not None), style
         )
 
 
-def _results(
+def _request(options_of_verb: Mapping[str, VerbOption], given: dict[str, Any]) -> dict[str, Any]:
+    if "max_distance" in options_of_verb:
+        # At their defaults they change nothing, and are let through.
+        defaults = {name: option.default for name, option in VERBS["search"].options.items()}
+        others = [name for name in given.keys() - options_of_verb if given[name] != defaults.get(name, False)]
+        options.refuse_given(others, "does not go with --by edits, which takes --max-distance and --effort")
+    else:
+        options.refuse_given(_EDIT_LIMITS, "needs --by edits")
+    request = {name: given[name] for name in options_of_verb if given.get(name) is not None}
+    if "min_score" in request or "max_distance" in request:
+        request.setdefault("k", None)
+    return request
+
+
+def _by_similarity(
     db: graphdb.Database, queries: Iterable[graphdb.Record], request: dict[str, Any], stats: bool
 ) -> Iterator[tuple[str, graphdb.Hits]]:
-    found = 0
     for some in messages.in_groups(queries, unit="queries"):
         for query, hits in zip(some, db.search_many(some, **request)):
             if stats:
@@ -88,30 +99,48 @@ def _results(
                     f"{query.key}: {work.method}; of {work.graphs:,} graphs, "
                     f"{work.signatures_compared:,} signatures compared and {work.graphs_scored:,} scored"
                 )
-            found += len(hits)
             yield query.key, hits
-    if not found:
-        messages.say("no hits")
+
+
+def _by_edits(
+    db: graphdb.Database, queries: Iterable[graphdb.Record], request: dict[str, Any]
+) -> Iterator[tuple[str, graphdb.EditHits]]:
+    unproved = 0
+    for query in messages.progress(queries, unit="queries"):
+        hits = verbs.ask(db, "search_by_edits", query=query, **request)
+        unproved += not hits.exact
+        yield query.key, hits
+    if unproved:
+        messages.say(
+            f"the steps ran out for {unproved:,} of the queries, so nearer graphs may be missing, and a "
+            "distance with ≤ may be less; raise --effort, or give --max-distance alone"
+        )
 
 
 def _rows(
     db: graphdb.Database,
-    results: Iterable[tuple[str, graphdb.Hits]],
+    results: Iterable[tuple[str, Any]],
     style: str,
-    *,
     first_rank: int,
-    name_queries: bool,
-) -> Iterator[OutputRow]:
-    for query, hits in results:
+    *,
+    is_from_file: bool,
+) -> Iterator[Row]:
+    has_any = False
+    for name, hits in results:
         for rank, hit in enumerate(hits, first_rank):
-            row: OutputRow = {"query": query, "rank": rank, "key": hit.key, "score": hit.score}
-            if style == "json":
-                yield row | {"meta": hit.meta, "estimated": hit.estimated}
-                continue
-            if style == "table":
-                row["score"] = f"{'~' if hit.estimated else ''}{hit.score:.3f}"
-                if not name_queries:
-                    del row["query"]
-            elif hit.estimated:
-                row["estimated"] = True
-            yield with_smiles(with_meta(row, hit.meta, reserved=["smiles"]), db.get(hit.key))
+            row = query_cell(name, style, is_from_file=is_from_file) | {"rank": rank} | hits._row(hit)
+            has_any = True
+            yield shown_row(db, _with_doubts(row, hit, hits, style), style)
+    if not has_any:
+        messages.say("no hits")
+
+
+def _with_doubts(row: Row, hit: graphdb.Hit | graphdb.EditHit, hits: Any, style: str) -> Row:
+    """A table marks a value that is estimated or not proved. Programs get columns."""
+    if isinstance(hit, graphdb.Hit):
+        if style == "table":
+            return row | {"score": f"~{hit.score:.3f}"} if hit.estimated else row
+        return row | {"estimated": hit.estimated} if hit.estimated or style == "json" else row
+    if style != "table":
+        return row | {"list_exact": hits.exact}
+    return row if row.pop("exact") else row | {"distance": f"≤{hit.distance}"}

@@ -10,7 +10,8 @@ import click
 
 import graphdb
 from graphdb.cli import messages, options
-from graphdb.cli.output import OutputRow, report, write_rows
+from graphdb.cli.output import report, write_rows
+from graphdb.database.tabular import Row
 from graphdb.messages import counted
 
 _GRAPH_FILES = (".nel", ".nel.gz", ".gspan", ".gspan.gz")
@@ -105,7 +106,7 @@ def stream(
 
 @click.command()
 @options.database
-@click.option("-n", "--limit", default=20, metavar="N", help="The most rules to show (20). 0 shows all.")
+@options.row_count("The most rules to show (20).", default=20)
 @click.option("--min-edges", default=1, metavar="N", help="Leave out rules with fewer edges.")
 @click.option("--names", metavar="FILE", help="A table of edges to take names from, after --no-store.")
 @options.thresholds
@@ -145,7 +146,7 @@ def pattern_text(rule: graphdb.Rule, directed: bool) -> str:
     return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
 
-def _rule_row(rule: graphdb.Rule, directed: bool, style: str) -> OutputRow:
+def _rule_row(rule: graphdb.Rule, directed: bool, style: str) -> Row:
     if style != "table":
         return dataclasses.asdict(rule)
     figures = {

@@ -60,7 +60,7 @@ class ShellCompleter(Completer):
         awaiting = next((one for one in options if before[-1] in one.opts and not one.is_flag), None)
         if awaiting is None and typed.startswith("-"):
             return [name for one in options for name in (*one.opts, *one.secondary_opts)]
-        if awaiting is not None and (verb.name, awaiting.name) == ("search", "metric"):
+        if awaiting is not None and awaiting.name == "metric" and verb.name in ("search", "similarity"):
             return [*CALL_METRICS, "tversky:"]
         if awaiting is not None:
             return self._values(awaiting, typed)
@@ -72,7 +72,7 @@ class ShellCompleter(Completer):
         if isinstance(parameter.type, click.Choice):
             yield from parameter.type.choices
         yield from _CHOICES.get(parameter.opts[-1].lstrip("-"), ())
-        if parameter.name == "class_field":
+        if "--class-field" in parameter.opts:
             yield from self._fields()
         if "KEY" in kind and self._session.db is not None:
             self._keys = list(self._session.db) if self._keys is None else self._keys

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from graphdb.database.results import Prediction, Rule
+from graphdb.database.results import Prediction, Rule, Rules
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs.graph import as_graph, is_graph_like
 from graphdb.graphs.interop.networkx_graphs import is_networkx
@@ -74,7 +74,7 @@ class Synopsis:
         min_edges: int = 1,
         limit: int | None = None,
         names: Iterable[Any] = (),
-    ) -> list[Rule]:
+    ) -> Rules:
         """The patterns with a coherence of at least α(1 + γ) and a confidence of at least θ(1 + γ).
 
         The most confident come first. Edges are named from the stored graphs, and from `names`.
@@ -101,7 +101,7 @@ class Synopsis:
 
         settings, patterns, classes, known = self._store.read(work)
         _name_items(known, _pairs(names), settings)
-        return [_rule(pattern, classes, known) for pattern in patterns]
+        return Rules(_rule(pattern, classes, known) for pattern in patterns)
 
     def classify(
         self,

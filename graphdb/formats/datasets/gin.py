@@ -11,7 +11,7 @@ from itertools import dropwhile, islice
 from graphdb.errors import FormatError, warn
 from graphdb.formats.datasets.gspan import is_filler
 from graphdb.formats.input.source import BadLine, Source
-from graphdb.formats.record_keys import Keys
+from graphdb.formats.record_keys import RecordKeys
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.interop.arrays import VECTOR
 from graphdb.graphs.record import Record
@@ -45,7 +45,7 @@ def looks_like_gin(lines: list[str]) -> bool:
 
 
 def read_gin(source: Source) -> Iterator[Record]:
-    rows, keys, position = _rows(source.lines()), Keys(source), 0
+    rows, keys, position = _rows(source.lines()), RecordKeys(source), 0
     if (first := next(rows, None)) is None:
         return
     if len(first[1]) != 1 or not _WHOLE.fullmatch(first[1][0]):

@@ -8,7 +8,7 @@ import numpy as np
 from graphdb.errors import InvalidInputError, text_of_error
 from graphdb.formats.input import limits
 from graphdb.formats.input.source import Source
-from graphdb.formats.record_keys import Keys
+from graphdb.formats.record_keys import RecordKeys
 from graphdb.graphs.graph import NO_EXTRAS, Graph
 from graphdb.graphs.record import Record
 from graphdb.util.arrays import Array
@@ -30,7 +30,7 @@ def _is_whole(text: str) -> bool:
 
 
 def read_graph6(source: Source) -> Iterator[Record]:
-    keys = Keys(source)
+    keys = RecordKeys(source)
     texts = ((number, line.strip()) for number, line in enumerate(source.lines(), 1))
     filled = ((number, text) for number, text in texts if text and not _HEADER.fullmatch(text))
     for position, (number, text) in enumerate(filled, 1):

@@ -7,7 +7,7 @@ from typing import Any
 
 from graphdb.errors import FormatError
 from graphdb.formats.input.source import BadLine, Source
-from graphdb.formats.record_keys import Keys
+from graphdb.formats.record_keys import RecordKeys
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
 from graphdb.util.csv_values import cell_value
@@ -34,7 +34,7 @@ def looks_like_gspan(lines: list[str]) -> bool:
 
 def read_gspan(source: Source) -> Iterator[Record]:
     titles = (match[1].split() for line in source.ahead().lines() if (match := _TITLE.match(line)))
-    keys = Keys(source, map(_name, titles))
+    keys = RecordKeys(source, map(_name, titles))
     for position, (title, lines) in enumerate(_split(source), 1):
         try:
             if _has_counts(title, lines):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from graphdb.formats.datasets.gspan import Lines, is_filler, parse_graph
 from graphdb.formats.input.source import BadLine, Source
-from graphdb.formats.record_keys import Keys
+from graphdb.formats.record_keys import RecordKeys
 from graphdb.graphs.record import Record
 
 # "Graph 17" only counts the graphs, and starts again in each class.
@@ -18,7 +18,7 @@ def looks_like_nel(lines: list[str]) -> bool:
 
 
 def read_nel(source: Source) -> Iterator[Record]:
-    keys = Keys(source, (_name(closing) for _, closing in _split(source.ahead())))
+    keys = RecordKeys(source, (_name(closing) for _, closing in _split(source.ahead())))
     for position, (lines, closing) in enumerate(_split(source), 1):
         try:
             graph = parse_graph(lines, bool(source.directed), vertex_kinds="nv")

@@ -14,7 +14,7 @@ from graphdb.formats.datasets.counted_lines import counted_lines
 from graphdb.formats.input import limits
 from graphdb.formats.input.archives import open_zip, zip_members
 from graphdb.formats.input.source import Source, reading
-from graphdb.formats.record_keys import Keys
+from graphdb.formats.record_keys import RecordKeys
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.interop.arrays import arc_parts, feature_column
 from graphdb.graphs.labels import label_text
@@ -108,7 +108,7 @@ def read_ogb(source: Source) -> Iterator[Record]:
     targets = data.lines("graph-label", len(node_offsets) - 1) or [""] * (len(node_offsets) - 1)
     are_classes = all(_is_class(target) for target in targets)
     _notice_directed_sets(source)
-    keys = Keys(source, stem=_name(source))
+    keys = RecordKeys(source, stem=_name(source))
     for index, (nodes, edges) in enumerate(
         zip(pairwise(node_offsets.tolist()), pairwise(edge_offsets.tolist()))
     ):

@@ -15,7 +15,7 @@ from graphdb.formats.input.archives import open_zip
 from graphdb.formats.input.decoding import decode, split_lines
 from graphdb.formats.input.source import Source, reading
 from graphdb.formats.node_link import json_values
-from graphdb.formats.record_keys import Keys
+from graphdb.formats.record_keys import RecordKeys
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.labels import Vocabulary
 from graphdb.graphs.record import Record
@@ -173,7 +173,7 @@ def read_tu(source: Source) -> Iterator[Record]:
     local = np.argsort(node_rows) - node_offsets[graph_of]
     edges = np.column_stack([local[ends], edge_labels]).astype(np.int32)
     stem = source.stem.removesuffix("_A") if source.path.endswith(EDGE_FILE) else None
-    keys = Keys(source, stem=stem)
+    keys = RecordKeys(source, stem=stem)
     for index, meta in enumerate(metas):
         own_nodes = node_rows[node_offsets[index] : node_offsets[index + 1]]
         own_edges = kept[edge_rows[edge_offsets[index] : edge_offsets[index + 1]]]

@@ -26,7 +26,7 @@ from graphdb.formats.input.source import Choices, Source
 from graphdb.formats.networks.building import records
 from graphdb.formats.networks.labelling import COMPARE_SHAPES, LABEL
 from graphdb.formats.networks.network import Attributes, Network
-from graphdb.formats.record_keys import Keys
+from graphdb.formats.record_keys import RecordKeys
 from graphdb.formats.tables.splitting import TableRow, column_number, header_rank
 from graphdb.graphs.record import Record
 from graphdb.messages import option
@@ -59,7 +59,7 @@ def read_edge_file(
         from graphdb.formats.edge_lists.bulk import read_in_bulk
 
         if (graph := read_in_bulk(source, columns, conventions)) is not None:
-            yield Record(Keys(source).key("", 1), graph)
+            yield Record(RecordKeys(source).key("", 1), graph)
             return
     table = _Table(source, columns, conventions)
     for row, values in _rows(source, columns):

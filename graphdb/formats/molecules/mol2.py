@@ -7,7 +7,7 @@ from typing import Any
 from graphdb.errors import InvalidInputError
 from graphdb.formats.input.source import Source
 from graphdb.formats.molecules.parallel_parsing import Entry, parse_molecules
-from graphdb.formats.record_keys import Keys
+from graphdb.formats.record_keys import RecordKeys
 from graphdb.graphs.interop import molecules
 from graphdb.graphs.record import Record
 
@@ -23,7 +23,7 @@ def looks_like_mol2(head: str) -> bool:
 
 
 def read_mol2(source: Source) -> Iterator[Record]:
-    keys = Keys(source, (entry.details for entry in _entries(source.ahead())))
+    keys = RecordKeys(source, (entry.details for entry in _entries(source.ahead())))
     for position, name, graph in parse_molecules(source, _entries(source), _parse):
         key = keys.key(name, position)
         yield Record(key, graph, {} if name in ("", key) else {"name": name})

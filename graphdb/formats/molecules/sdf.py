@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from graphdb.errors import FormatError, InvalidInputError
 from graphdb.formats.input.source import Source
 from graphdb.formats.molecules.parallel_parsing import Entry, parse_molecules
-from graphdb.formats.record_keys import Keys, key_headers, naming_place
+from graphdb.formats.record_keys import RecordKeys, key_headers, naming_place
 from graphdb.formats.tables.decimal_marks import is_decimal, is_measure, with_point
 from graphdb.formats.tables.splitting import listed_names, plain_header
 from graphdb.graphs.interop import molecules
@@ -52,7 +52,7 @@ def read_sdf(source: Source) -> Iterator[Record]:
         text = with_point(text, source.decimal)
         return float(text) if is_decimal(text) and holds_quantities(name) else cell_value(text)
 
-    keys = Keys(source, _names(source, field))
+    keys = RecordKeys(source, _names(source, field))
     for position, details, graph in parse_molecules(source, _entries(source), _parse):
         key = keys.key(details.name(field), position)
         yield Record(key, graph, _meta(details, key, field, value))

@@ -9,7 +9,7 @@ from typing import Any
 from graphdb.formats.input.source import Source
 from graphdb.formats.molecules.parallel_parsing import Entry, Parser, parse_molecules
 from graphdb.formats.molecules.smiles_layout import SmilesLayout, detect_layout, is_comment
-from graphdb.formats.record_keys import Keys, naming_place
+from graphdb.formats.record_keys import RecordKeys, naming_place
 from graphdb.formats.tables.decimal_marks import Numbers
 from graphdb.formats.tables.splitting import BLANKS, TableRow, split_rows
 from graphdb.graphs.interop import molecules
@@ -28,7 +28,7 @@ def read_smiles(source: Source, *, expect_header: bool, strict: bool) -> Iterato
 
 def read_table(source: Source, layout: SmilesLayout, parser: Parser) -> Iterator[Record]:
     name_column = naming_place(layout.key_columns, partial(_names, source, layout))
-    keys = Keys(source, _names(source, layout, name_column))
+    keys = RecordKeys(source, _names(source, layout, name_column))
     numbers = Numbers(source, layout.delimiter, _rows(source.ahead(), layout), layout.names)
     numeric = _numeric_columns(source, layout)
     entries = (

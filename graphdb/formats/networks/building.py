@@ -11,7 +11,7 @@ from graphdb.errors import FormatError, InvalidInputError, text_of_error, warn
 from graphdb.formats.input.source import BadLine, Source
 from graphdb.formats.networks.labelling import Labels
 from graphdb.formats.networks.network import SET_ASIDE, Attributes, Network
-from graphdb.formats.record_keys import Keys
+from graphdb.formats.record_keys import RecordKeys
 from graphdb.formats.tables.splitting import header_rank, listed_names, plain_header
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.labels import Vocabulary, label_text
@@ -46,7 +46,7 @@ def _until_fault(parser: Parser, source: Source) -> Iterator[Network]:
 
 def records(source: Source, networks: Iterable[Network], names: Iterable[str]) -> Iterator[Record]:
     """Make a keyed Record of each network. `names` are those of the networks, to look ahead in."""
-    keys, builder = Keys(source, names), Builder(source)
+    keys, builder = RecordKeys(source, names), Builder(source)
     held: list[Record] = []
     for position, network in enumerate(networks, 1):
         try:

@@ -28,6 +28,10 @@ class Edit:
     directed: bool = False
 
     def __str__(self) -> str:
+        return self.text
+
+    @property
+    def text(self) -> str:
         numbers = ("→" if self.directed else "–").join(map(str, self.vertices))
         thing = f"{self.action} {'vertex' if len(self.vertices) == 1 else 'edge'} {numbers}"
         old, new = ("no label" if label is None else label_text(label) for label in (self.old, self.new))

@@ -10,6 +10,8 @@ MOST_SEARCHED = 3000
 #: The upper bound when no mapping has been found, and the limit that any mapping is within.
 NOT_FOUND = 1 << 29
 NO_LIMIT = NOT_FOUND - 1
+#: The default `effort` of `edit_distance`, and of a whole `search_by_edits`, in steps.
+PAIR_EFFORT, SEARCH_EFFORT = 1_000_000_000, 120_000_000
 
 
 class Attempt(NamedTuple):

@@ -8,12 +8,11 @@ from pydantic import Field
 import graphdb
 from graphdb.errors import InvalidInputError
 from graphdb.explain.html_fragments import Card
-from graphdb.search_options import SEARCH_EFFORT
+from graphdb.matching.edits.effort import SEARCH_EFFORT
 from graphdb.server import models
+from graphdb.server.answers import Answer
 from graphdb.server.policy import Policy
-from graphdb.server.responses import Response
-from graphdb.server.routes import Route
-from graphdb.server.verbs import Answer
+from graphdb.server.responses import Response, Route
 
 _FILES = {
     "/": ("index.html", b"text/html"),
@@ -47,16 +46,16 @@ def routes(db: graphdb.Database, policy: Policy) -> list[Route]:
     explorer = _Explorer(db, policy)
     return [
         Route("POST", "/explorer/browse", explorer.browse, _Page, None),
-        Route("POST", "/explorer/search", explorer.search, _Search, None),
+        Route("POST", "/explorer/search", explorer.search, _Question, None),
     ]
 
 
-class _Page(models.Request):
+class _Page(models.Body):
     where: str | None = None
     offset: int = Field(0, ge=0)
 
 
-class _Search(_Page):
+class _Question(_Page):
     by: Literal["similarity", "containing", "contained-in", "edits"]
     #: A stored graph's key or, failing that, a SMILES. For `containing` it may be a SMARTS too.
     query: str = Field(min_length=1)
@@ -72,7 +71,7 @@ class _Explorer:
         cards = [_as_json(key, Card(key, "", graph, meta)) for key, graph, meta in records]
         return {"query": None, "cards": cards, "total": len(keys), "more": stop < len(keys)}
 
-    def search(self, request: _Search) -> Answer:
+    def search(self, request: _Question) -> Answer:
         stop = min(request.offset + _CARDS_A_PAGE, self._policy.max_k)
         found = self._find(request, stop + 1)
         shown = found[request.offset : stop]
@@ -84,7 +83,7 @@ class _Explorer:
             "unproved": request.by == "edits" and not found.exact,
         }
 
-    def _find(self, request: _Search, count: int) -> Any:
+    def _find(self, request: _Question, count: int) -> Any:
         db, text, where = self._db, request.query, request.where
         try:
             query = db[text] if text in db else _molecule(text)

@@ -1,28 +1,32 @@
-"""Answer a request: screen, match in insertion order until the limit, and name the matches."""
+"""`containing` and `contained_in`: screen, match in insertion order until the limit, and name the matches."""
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from graphdb.chemistry.molecule_query import MoleculeQuery
+from graphdb.chemistry.molecule_query import MoleculeQuery, has_queries
 from graphdb.database.matches import Matches, Undecided
-from graphdb.database.query.subgraphs.matching import Budget, Matching, Pattern, Verdicts
-from graphdb.database.query.subgraphs.request import Request
-from graphdb.errors import give_notice
+from graphdb.database.verbs import options
+from graphdb.database.verbs.subgraphs.matching import Budget, Containment, Matching, Pattern, Verdicts
+from graphdb.database.verbs.verb import Verb
+from graphdb.errors import InvalidInputError, WrongTypeError, give_notice, warn
+from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
-from graphdb.messages import Notice, PlainNotice
+from graphdb.graphs.graph import Graph, as_graph
+from graphdb.graphs.interop.molecules import is_rdkit
+from graphdb.messages import option_name
 from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.store import Store
+from graphdb.util.arguments import MOST_EFFORT
 from graphdb.util.arrays import Array
 from graphdb.util.imports import LazyModule
 from graphdb.util.parallel import NEVER_RAISED, StoppableThreads, core_count
 
 if TYPE_CHECKING:
-    from graphdb.database.query.subgraphs import molecules
+    from graphdb.database.verbs.subgraphs import molecules
 else:
-    molecules = LazyModule("graphdb.database.query.subgraphs.molecules")
+    molecules = LazyModule("graphdb.database.verbs.subgraphs.molecules")
 
 # So few candidates are first tried on the calling thread, since other threads take longer to start. With so
 # few steps each, they keep Ctrl-C waiting for a tenth of a second at most.
@@ -30,26 +34,76 @@ _FEW, _BRIEFLY = 2048, Budget(10_000, NEVER_RAISED)
 _TASKS_PER_CORE, _MOST_PER_TASK = 2, 16_384
 
 
-def find(store: Store, request: Request) -> Matches:
-    notices: list[Notice] = []
-    matches = store.read(lambda snapshot: _find(snapshot, request, notices))
-    if matches.undecided:
-        notices.append(Undecided(len(matches.undecided), matches.undecided[0]))
-    for notice in notices:
-        give_notice(notice)
-    matches._origin = store.path, request.graph, request.query_is_target
-    return matches
+class _FindingMatches(Verb[Matches]):
+    answer, uses_features = "matches", False
+    limit: int | None = options.row_limit(None, "Stop after this many matches")
+    induced: bool = options.flag("Allow no other edge between the matched vertices")
+    where: Filter | None = options.where()
+    effort: int | None = options.whole_number(
+        None, "The most steps for one graph, by default about 2,000,000", least=1, metavar="STEPS"
+    )
+
+    def _find(
+        self, snapshot: Snapshot, graph: Graph, smarts: MoleculeQuery | None, *, is_target: bool
+    ) -> Matches:
+        matches, allowed = Matches(), snapshot.passing(self.where)
+        if allowed.size and self.limit != 0:
+            effort = self.effort and min(self.effort, MOST_EFFORT)
+            request = Containment(graph, smarts, is_target, self.limit, self.induced, effort)
+            finder = _Finder(Matching(snapshot, request), allowed.bitmap)
+            matches = finder.run()
+            if not matches:
+                finder.notice_another_direction()
+        if matches.undecided:
+            give_notice(Undecided(len(matches.undecided), matches.undecided[0]))
+        matches._origin = snapshot.path, graph, is_target
+        return matches
 
 
-def _find(snapshot: Snapshot, request: Request, notices: list[Notice]) -> Matches:
-    allowed = snapshot.passing(request.where)
-    if not allowed.size or request.limit == 0:
-        return Matches()
-    finder = _Finder(Matching(snapshot, request), allowed.bitmap)
-    matches = finder.run()
-    if not matches:
-        notices += finder.likely_slips()
-    return matches
+def _pattern(pattern: Any) -> Any:
+    """A Graph, or an RDKit molecule with queries."""
+    if isinstance(pattern, str):
+        raise WrongTypeError(
+            "the pattern is text",
+            remedy="pass smarts=text, or Graph.from_smiles(text), or db[key] for a stored graph",
+        )
+    return pattern if is_rdkit(pattern) and has_queries(pattern) else as_graph(pattern)
+
+
+class Containing(_FindingMatches):
+    """Find the stored graphs that contain a pattern, in insertion order."""
+
+    name = "containing"
+    pattern: Any = options.graph(_pattern, default=None)
+    smarts: str | None = options.smarts("Search with this SMARTS pattern")
+
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**given)
+        if (self.pattern is None) == (self.smarts is None):
+            raise InvalidInputError("give either a pattern or " + option_name("smarts"))
+        self._query = None
+        if self.smarts is not None:
+            self._query = MoleculeQuery.from_smarts(self.smarts)
+        elif is_rdkit(self.pattern):
+            self._query = MoleculeQuery.from_rdkit(self.pattern, list(range(self.pattern.GetNumAtoms())))
+        self._graph = self.pattern if self._query is None else self._query.relaxation().graph
+        if not self._graph.num_nodes:
+            raise InvalidInputError(
+                "the pattern is empty, so every graph contains it", remedy="give it a vertex"
+            )
+
+    def run(self, snapshot: Snapshot) -> Matches:
+        return self._find(snapshot, self._graph, self._query, is_target=False)
+
+
+class ContainedIn(_FindingMatches):
+    """Find the stored graphs that occur in the query, in insertion order."""
+
+    name = "contained_in"
+    graph: Graph = options.graph()
+
+    def run(self, snapshot: Snapshot) -> Matches:
+        return self._find(snapshot, self.graph, None, is_target=True)
 
 
 class _Finder:
@@ -137,11 +191,11 @@ class _Finder:
         earlier = self._slots[: (self._slots == last).argmax()]
         return [slots[np.isin(slots, earlier)] for slots in undecided]
 
-    def likely_slips(self) -> Iterator[Notice]:
+    def notice_another_direction(self) -> None:
         graph, directions = self._request.graph, self._matching.structures.directions
         if directions == {not graph.directed} and (graph._edges[:, 0] != graph._edges[:, 1]).any():
             own, theirs = ("directed", "undirected") if graph.directed else ("undirected", "directed")
-            yield PlainNotice(
+            warn(
                 f"the query is {own} and the stored graphs are {theirs}, so none of its edges can match",
-                f"make the query {theirs}",
+                remedy=f"make the query {theirs}",
             )

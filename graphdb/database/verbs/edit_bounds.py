@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphdb.database.edit_hits import EditHit, EditHits
-from graphdb.errors import InvalidInputError, give_notice
-from graphdb.filters.terms import Filter
+from graphdb.errors import InvalidInputError
 from graphdb.graphs import batch
 from graphdb.graphs.graph import Graph
 from graphdb.index.plan import make_plan
@@ -21,11 +20,8 @@ from graphdb.matching.edits.comparing import compare
 from graphdb.matching.edits.effort import MOST_SEARCHED, NO_LIMIT, NOT_FOUND, Attempt
 from graphdb.matching.edits.pair import EditQuery
 from graphdb.matching.edits.summary_bounds import lower_bounds
-from graphdb.messages import Notice
-from graphdb.search_options import SearchOptions
 from graphdb.sketch.sketcher import packed_sketches
 from graphdb.storage.snapshot import ProgressCallback, Snapshot
-from graphdb.storage.store import Store
 from graphdb.util.arguments import MOST_EFFORT
 from graphdb.util.arrays import Array
 from graphdb.util.parallel import StoppableThreads, core_count
@@ -47,54 +43,36 @@ _MOST_DOUBT = 8.0
 _NO_SLOTS = np.empty(0, np.int64)
 
 
-class Request(NamedTuple):
-    query: Graph
+class EditLimits(NamedTuple):
     k: int | None
     #: The most edits, and the most steps.
     most: int
     effort: int
-    where: Filter | None
 
 
-def search_by_edits(store: Store, request: Request, progress: ProgressCallback | None) -> EditHits:
-    notices: list[Notice] = []
-
-    def work(snapshot: Snapshot) -> EditHits:
-        allowed = snapshot.passing(request.where)
-        if not allowed.size or request.k == 0:
-            return EditHits()
-        with StoppableThreads() as workers:
-            return _Search(snapshot, request, allowed, workers, snapshot.reporter(progress)).run()
-
-    hits = store.read(work)
-    for notice in notices:
-        give_notice(notice)
-    hits._origin = store.path, request.query
-    return hits
-
-
-class _Search:
+class BoundsSearch:
     def __init__(
         self,
         snapshot: Snapshot,
-        request: Request,
+        query: Graph,
+        asked: EditLimits,
         allowed: Selection,
         workers: StoppableThreads,
         report: ProgressCallback,
     ) -> None:
-        self._snapshot, self._request, self._allowed = snapshot, request, allowed
+        self._snapshot, self._graph, self._asked, self._allowed = snapshot, query, asked, allowed
         self._workers, self._report = workers, report
         self._structures, self._blocks = snapshot.structures(), snapshot.searchable().tables.blocks
-        self._query, self._steps_left = EditQuery.of(request.query), request.effort
-        self._k = min(request.k or allowed.size, allowed.size)
-        n = request.query.num_nodes + 4
+        self._query, self._steps_left = EditQuery.of(query), asked.effort
+        self._k = min(asked.k or allowed.size, allowed.size)
+        n = query.num_nodes + 4
         self._steps_per_node = n * (n + 20) + 100
         self._mean_steps = 5 * self._steps_per_node
 
     def run(self) -> EditHits:
         self._find_candidates()
         for with_ties in (False, True):
-            nodes, growth = _ROUNDS if self._request.effort < MOST_EFFORT else _ROUNDS_WITHOUT_BUDGET
+            nodes, growth = _ROUNDS if self._asked.effort < MOST_EFFORT else _ROUNDS_WITHOUT_BUDGET
             waiting = self._open(with_ties)
             while self._steps_left > 0 and len(waiting):
                 self._run_round(waiting, nodes, with_ties)
@@ -106,7 +84,7 @@ class _Search:
 
     def _find_candidates(self) -> None:
         """Set the arrays, which have an entry for each candidate in the order of the slots."""
-        most, k = self._request.most, self._k
+        most, k = self._asked.most, self._k
         needs_seeds = most == NO_LIMIT or (most > _FEW_EDITS and k < self._allowed.size)
         similar = (
             self._most_similar(min(self._allowed.size, max(_SIMILAR_GRAPHS, k))) if needs_seeds else _NO_SLOTS
@@ -128,15 +106,14 @@ class _Search:
 
     def _most_similar(self, count: int) -> Array:
         """The slots of the best similarity hits. For a query that the features refuse, any slots."""
-        snapshot, query = self._snapshot, batch.single(self._request.query)
+        snapshot, query = self._snapshot, batch.single(self._graph)
         try:
             ((sketch, _),) = packed_sketches(query, batch.hashed(query), snapshot.settings)
         except InvalidInputError:
             return np.flatnonzero(np.unpackbits(self._allowed.bitmap.view(np.uint8), bitorder="little"))[
                 :count
             ]
-        options = SearchOptions.checked(k=count, recall=1, exact=True, where=None)
-        plan = make_plan(count, options, snapshot.settings, named=False)
+        plan = make_plan(count, snapshot.settings, named=False)
         hits = search(
             snapshot.search_tables(plan, self._allowed.size, queries=1), self._allowed, sketch, plan
         )
@@ -144,12 +121,12 @@ class _Search:
 
     def _best(self) -> Array:
         """The candidates that are the hits so far, in order."""
-        within = np.flatnonzero(self._upper <= self._request.most)
+        within = np.flatnonzero(self._upper <= self._asked.most)
         return within[np.lexsort((self._places[within], self._upper[within]))[: self._k]]
 
     def _limits(self, numbers: Array | slice, with_ties: bool) -> Array:
         """The most edits with which each candidate would change the hits. The earlier graph wins a tie."""
-        best, limits = self._best(), self._request.most
+        best, limits = self._best(), self._asked.most
         if len(best) == self._k:
             wins_a_tie = with_ties & (self._places[numbers] < self._places[best[-1]])
             limits = self._upper[best[-1]] - 1 + wins_a_tie
@@ -165,7 +142,7 @@ class _Search:
         ends when those are too few.
         """
         waiting = waiting[(self._lower[waiting] + self._doubt[waiting]).argsort(kind="stable")]
-        settled, has_budget = len(self._slots) - len(waiting), self._request.effort < MOST_EFFORT
+        settled, has_budget = len(self._slots) - len(waiting), self._asked.effort < MOST_EFFORT
         # With no k-th hit to lower the limit, nothing is gained by small waves.
         wave = _FIRST_WAVE if self._k < len(self._slots) else _LARGEST_WAVE
         while len(waiting) and self._steps_left > 0 and nodes >= _LEAST_NODES:
@@ -188,7 +165,7 @@ class _Search:
         return int(np.count_nonzero(self._lower[numbers] > np.minimum(limits, self._upper[numbers] - 1)))
 
     def _can_search_any(self, numbers: Array) -> bool:
-        if self._request.query.num_nodes > MOST_SEARCHED:
+        if self._graph.num_nodes > MOST_SEARCHED:
             return False
         return any(self._structures.sizes(one)[0, 0] <= MOST_SEARCHED for one in self._slots[numbers, None])
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from graphdb.database.query.subgraphs.request import Request
+from graphdb.chemistry.molecule_query import MoleculeQuery
 from graphdb.features.kind import RawFeatures
 from graphdb.graphs import batch
 from graphdb.graphs.batch import HashedGraphs
@@ -28,6 +28,19 @@ _NO_FEATURES = RawFeatures.uncut(np.zeros(2, np.int64), np.empty(0, np.uint32))
 _NO_BITMAP, _NO_CHOICES = np.empty(0, np.uint64), np.empty((0, 0), bool)
 
 Vertices = tuple[int | None, ...]
+
+
+class Containment(NamedTuple):
+    """What is asked."""
+
+    #: For a SMARTS, the elements and bonds that it surely has.
+    graph: Graph
+    smarts: MoleculeQuery | None
+    #: The stored graphs are looked for in the query.
+    query_is_target: bool
+    limit: int | None
+    induced: bool
+    effort: int | None
 
 
 class Pattern(NamedTuple):
@@ -60,7 +73,7 @@ class Budget(NamedTuple):
 class Matching:
     """One request on one state of the database. Only the constructor uses the transaction."""
 
-    def __init__(self, snapshot: Snapshot, request: Request) -> None:
+    def __init__(self, snapshot: Snapshot, request: Containment) -> None:
         self.request, self._settings = request, snapshot.settings
         self.structures = snapshot.structures()
 

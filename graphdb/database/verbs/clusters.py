@@ -1,4 +1,4 @@
-"""Butina's clustering (1999), in two passes so that no list of neighbours is kept.
+"""`clusters`: Butina's clustering (1999), in two passes so that no list of neighbours is kept.
 
 The first pass counts each graph's neighbours. The second takes the graphs with the most first: one that is in
 no cluster yet becomes a centre, and takes its neighbours that are in none. Ties go to the later graph, as in
@@ -11,10 +11,12 @@ from functools import partial
 
 import numpy as np
 
-from graphdb.database.query.equal_graphs import Classes
-from graphdb.database.query.self_search import SelfSearch
-from graphdb.database.results import Cluster
-from graphdb.search_options import SearchOptions
+from graphdb.database.results import Cluster, Clusters
+from graphdb.database.verbs import options
+from graphdb.database.verbs.fields import Select
+from graphdb.database.verbs.self_search import Classes, SelfSearch
+from graphdb.database.verbs.verb import Shards, Verb
+from graphdb.filters.terms import Filter
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import ProgressCallback, Snapshot
 from graphdb.util.arrays import Array
@@ -25,19 +27,33 @@ _CENTRES_PER_TASK, _NEIGHBOURS_PER_TASK = 128, 1 << 18
 _IN_NO_CLUSTER = -1
 
 
-def clusters(snapshot: Snapshot, options: SearchOptions, progress: ProgressCallback) -> list[Cluster]:
-    graphs = Gathered.passing(snapshot, options.where)
-    keys, classes = graphs.keys(), Classes.of(graphs)
-    centre_of, neighbours = np.arange(len(keys)), np.ones(len(keys), np.int64)
-    if len(classes.slots):
-        search, sizes = SelfSearch(snapshot, options, classes.slots), np.bincount(classes.of_graph)
-        counts = _count_neighbours(search, sizes, progress)
-        last_members = np.zeros(len(sizes), np.int64)
-        np.maximum.at(last_members, classes.of_graph, classes.graphs)
-        centres = _assign(search, np.lexsort((last_members, counts))[::-1], counts, sizes, progress)
-        centre_of[classes.graphs] = last_members[centres[classes.of_graph]]
-        neighbours[classes.graphs] = counts[classes.of_graph]
-    return _spelt_out(keys, centre_of, neighbours)
+class FindClusters(Verb[Clusters]):
+    """Cluster the stored graphs by Butina's method."""
+
+    name, answer = "clusters", "clusters"
+    min_score: float = options.share(
+        options.REQUIRED, "The least score of a member against its center", may_be_zero=False
+    )
+    where: Filter | None = options.where()
+    progress: ProgressCallback | None = options.progress()
+
+    def run(self, snapshot: Snapshot) -> Clusters:
+        graphs, progress = Gathered.passing(snapshot, self.where), snapshot.reporter(self.progress)
+        keys, classes = graphs.keys(), Classes.of(graphs)
+        centre_of, neighbours = np.arange(len(keys)), np.ones(len(keys), np.int64)
+        if len(classes.slots):
+            search = SelfSearch(snapshot, classes.slots, min_score=self.min_score)
+            sizes = np.bincount(classes.of_graph)
+            counts = _count_neighbours(search, sizes, progress)
+            last_members = np.zeros(len(sizes), np.int64)
+            np.maximum.at(last_members, classes.of_graph, classes.graphs)
+            centres = _assign(search, np.lexsort((last_members, counts))[::-1], counts, sizes, progress)
+            centre_of[classes.graphs] = last_members[centres[classes.of_graph]]
+            neighbours[classes.graphs] = counts[classes.of_graph]
+        return _spelt_out(keys, centre_of, neighbours)
+
+    def across(self, shards: Shards) -> Clusters:
+        return shards.ask_a_copy(self.replace(where=None), Select(where=self.where).across(shards))
 
 
 def _count_neighbours(search: SelfSearch, sizes: Array, progress: ProgressCallback) -> Array:
@@ -94,7 +110,7 @@ def _neighbour_lists(search: SelfSearch, task: Array) -> dict[int, Array]:
     return lists
 
 
-def _spelt_out(keys: list[str], centre_of: Array, neighbours: Array) -> list[Cluster]:
+def _spelt_out(keys: list[str], centre_of: Array, neighbours: Array) -> Clusters:
     """The clusters in the order in which they were made."""
     centres = np.flatnonzero(centre_of == np.arange(len(keys)))
     members = {
@@ -104,4 +120,4 @@ def _spelt_out(keys: list[str], centre_of: Array, neighbours: Array) -> list[Clu
     for number, centre in enumerate(centre_of.tolist()):
         if number != centre:
             members[centre].append(keys[number])
-    return [Cluster(own[0], tuple(own)) for own in members.values()]
+    return Clusters(Cluster(own[0], tuple(own)) for own in members.values())

@@ -2,10 +2,14 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from graphdb.database.verbs import options
+from graphdb.database.verbs.fields import Select
+from graphdb.database.verbs.verb import Request, Shards
+from graphdb.filters.terms import Filter
 from graphdb.index.plan import make_plan
 from graphdb.index.tables import (
     BLOCK_ROWS,
@@ -15,7 +19,6 @@ from graphdb.index.tables import (
     HIT_SLOT,
     Selection,
 )
-from graphdb.search_options import SearchOptions
 from graphdb.sketch.sketches import Sketches
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
@@ -30,12 +33,14 @@ _HITS_PER_CALL = 1 << 20
 class SelfSearch:
     """Some stored graphs, numbered in the order of their slots as given, searched among themselves."""
 
-    def __init__(self, snapshot: Snapshot, options: SearchOptions, slots: Array) -> None:
+    def __init__(
+        self, snapshot: Snapshot, slots: Array, *, min_score: float = 0.0, miss: float = 0.0
+    ) -> None:
         self._searchable, self._slots = snapshot.searchable(), slots
         self._numbers = np.full(len(self._searchable.blocks) * BLOCK_ROWS, -1)
         self._numbers[slots] = np.arange(len(slots))
         self._allowed = Selection.of(np.packbits(self._numbers >= 0, bitorder="little").view(np.uint64))
-        self._plan = make_plan(0, options, snapshot.settings, named=False)
+        self._plan = make_plan(0, snapshot.settings, miss=miss, min_score=min_score, named=False)
         self._tables = snapshot.search_tables(self._plan, len(slots), queries=len(slots))
 
     def tasks(self) -> list[Array]:
@@ -86,20 +91,61 @@ class SelfSearch:
         return parts[0] if len(parts) == 1 else Sketches.concatenate(parts)
 
 
-def knn_graph(snapshot: Snapshot, options: SearchOptions) -> Any:
-    from scipy import sparse
+class Classes(NamedTuple):
+    """Stored graphs by their features, so that one search serves a whole class of equals.
 
-    graphs = Gathered.passing(snapshot, options.where)
-    graphs.verify()
-    slots = graphs.slots()
-    if not len(slots):
-        return sparse.csr_array((0, 0))
-    k, search = min(len(slots), (options.k or 0) + 1), SelfSearch(snapshot, options, slots)
-    columns, distances = np.empty((len(slots), k), np.int32), np.empty((len(slots), k))
-    tasks = search.tasks()
-    with contextlib.closing(ordered_map(lambda task: search.nearest(task, k), tasks)) as results:
-        for task, (_, numbers, scores) in zip(tasks, results):
-            columns[task], distances[task] = numbers.reshape(-1, k), 1 - scores.reshape(-1, k)
-    offsets = offsets_of([k] * len(slots))
-    offsets = offsets.astype(np.int32) if offsets[-1] < 2**31 else offsets
-    return sparse.csr_array((distances.ravel(), columns.ravel(), offsets), shape=(len(slots), len(slots)))
+    A graph with no features scores 0 even against its like, and is in no class.
+    """
+
+    #: int64: the graphs that have features, by their numbers in the Gathered.
+    graphs: Array
+    #: int64[graphs]: the class of each. Classes are numbered as they first appear.
+    of_graph: Array
+    #: int64[classes]: the slot of each class's first graph.
+    slots: Array
+
+    @classmethod
+    def of(cls, graphs: Gathered) -> Self:
+        from graphdb.sketch.content_hash import content_hashes
+
+        graphs.verify()
+        kept = np.flatnonzero(graphs.column(lambda block: block.sketches.totals))
+        hashes = graphs.column(lambda block: content_hashes(block.sketches.take(np.arange(block.size))))
+        first_members, classes = number_by_first_appearance(hashes[kept])
+        return cls(kept, classes, graphs.slots()[kept[first_members]])
+
+
+def number_by_first_appearance(values: Array) -> tuple[Array, Array]:
+    """Where each distinct value first appears, ascending; and for each value, its index in that list."""
+    _, firsts, distinct_index = np.unique(values, return_index=True, return_inverse=True)
+    first_appearances = np.sort(firsts)
+    return first_appearances, np.searchsorted(first_appearances, firsts[distinct_index])
+
+
+class KnnGraph(Request[Any]):
+    k: int = options.whole_number(5, "The neighbours of each graph", least=1)
+    recall: float = options.recall(0.95, "true neighbour")
+    exact: bool = options.flag("Find every true neighbour")
+    where: Filter | None = options.where()
+
+    def run(self, snapshot: Snapshot) -> Any:
+        from scipy import sparse
+
+        graphs = Gathered.passing(snapshot, self.where)
+        graphs.verify()
+        slots = graphs.slots()
+        if not len(slots):
+            return sparse.csr_array((0, 0))
+        k = min(len(slots), self.k + 1)
+        search = SelfSearch(snapshot, slots, miss=0.0 if self.exact else 1 - self.recall)
+        columns, distances = np.empty((len(slots), k), np.int32), np.empty((len(slots), k))
+        tasks = search.tasks()
+        with contextlib.closing(ordered_map(lambda task: search.nearest(task, k), tasks)) as results:
+            for task, (_, numbers, scores) in zip(tasks, results):
+                columns[task], distances[task] = numbers.reshape(-1, k), 1 - scores.reshape(-1, k)
+        offsets = offsets_of([k] * len(slots))
+        offsets = offsets.astype(np.int32) if offsets[-1] < 2**31 else offsets
+        return sparse.csr_array((distances.ravel(), columns.ravel(), offsets), shape=(len(slots), len(slots)))
+
+    def across(self, shards: Shards) -> Any:
+        return shards.ask_a_copy(self.replace(where=None), Select(where=self.where).across(shards))

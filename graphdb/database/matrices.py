@@ -1,0 +1,238 @@
+"""Kernel matrices and hashed feature matrices of the stored graphs.
+
+What a matrix needs is copied out of a snapshot, so that the long work runs outside the transaction.
+"""
+
+import contextlib
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphdb.database.verbs.unknown_labels import UnknownLabels, with_unknown_labels
+from graphdb.errors import InvalidInputError, WrongTypeError, give_notice
+from graphdb.features.multisets import Multisets
+from graphdb.filters.names import unknown_field
+from graphdb.filters.parsing import as_filter
+from graphdb.filters.terms import Filter
+from graphdb.graphs import batch
+from graphdb.graphs.batch import GraphBatch
+from graphdb.graphs.record import Record
+from graphdb.matrix import compute, export
+from graphdb.matrix.export import Axis
+from graphdb.messages import option
+from graphdb.sketch.batches import sketch_all, warn_over_budget
+from graphdb.sketch.settings import Settings, checked_options
+from graphdb.sketch.sketches import Sketches
+from graphdb.storage.gather import Gathered
+from graphdb.storage.snapshot import ProgressCallback, Snapshot
+from graphdb.storage.store import Store
+from graphdb.util.arguments import field_name, progress_callback
+from graphdb.util.arrays import Array
+from graphdb.util.atomic_write import destination
+
+_REMEDY = "pass " + option("out", "K.npy") + " to stream it to a file, or keys= for a part of it"
+
+
+class StoredGraphs(NamedTuple):
+    size: int
+    settings: Settings
+    #: The stored sketches if they will do, else the graphs; None if there are none.
+    data: Sketches | GraphBatch | None
+    axis: Axis
+
+    @classmethod
+    def gather(
+        cls,
+        store: Store,
+        keys: Iterable[str] | None,
+        where: Any,
+        options: dict[str, Any],
+        class_field: str | None,
+        check_size: Callable[[int], object] = lambda _: None,
+    ) -> "StoredGraphs":
+        """The graphs that pass, of all or of those in `keys`. The axis needs a `class_field`."""
+        if keys is not None and (isinstance(keys, str) or not isinstance(keys, Iterable)):
+            raise WrongTypeError(
+                "keys must be a list of stored keys", remedy="pass other graphs as queries=[...]"
+            )
+        given, term = None if keys is None else list(keys), as_filter(where)
+
+        def work(snapshot: Snapshot) -> StoredGraphs:
+            wanted = given if term is None else _passing(snapshot, given, term)
+            count = snapshot.layout.graphs if wanted is None else len(wanted)
+            check_size(count)
+            rows = Gathered.everything(snapshot) if wanted is None else Gathered.of(snapshot, wanted)
+            axis = Axis([], []) if class_field is None else Axis(rows.keys(), rows.field(class_field))
+            if count and class_field not in (None, "class") and class_field not in snapshot.field_names():
+                raise InvalidInputError(unknown_field(str(class_field), snapshot.field_names()))
+            own, settings = snapshot.settings, snapshot.settings.changed(options)
+            same = all(
+                getattr(settings, name) == getattr(own, name)
+                for name in ("features", "metric", "keep_features")
+            )
+            if not count:
+                return cls(count, settings, None, axis)
+            data = rows.sketches() if same else rows.graphs(with_extras=settings.sees_extras)
+            return cls(count, settings, data, axis)
+
+        return store.read(work)
+
+    def settled(self) -> "StoredGraphs":
+        """With "auto" settled, or patterns mined, by these graphs."""
+        return (
+            self._replace(settings=self.settings.settled_by(self.data))
+            if isinstance(self.data, GraphBatch)
+            else self
+        )
+
+    def sketches(self) -> Sketches:
+        assert self.data is not None
+        return self.sketch(self.data) if isinstance(self.data, GraphBatch) else self.data
+
+    def sketch(self, graphs: GraphBatch) -> Sketches:
+        settings = self.settings.settled_by(graphs)
+        sketches = sketch_all(graphs, settings)
+        warn_over_budget(sketches.over_budget, settings)
+        return sketches
+
+
+def _passing(snapshot: Snapshot, keys: list[str] | None, where: Filter) -> list[str]:
+    passing = Gathered.passing(snapshot, where).keys()
+    if keys is None:
+        return passing
+    Gathered.of(snapshot, keys)  # which refuses a key that is not stored
+    return list(filter(set(passing).__contains__, keys))
+
+
+class Queries(NamedTuple):
+    graphs: GraphBatch
+    axis: Axis
+
+    @classmethod
+    def of(cls, queries: Any, class_field: str) -> "Queries":
+        """A Record brings its key and class. Other queries are numbered from 1."""
+        given = queries if isinstance(queries, GraphBatch) else list(batch.several(queries))
+        records = (
+            [None] * len(given) if given is queries else [q if isinstance(q, Record) else None for q in given]
+        )
+        keys = [record.key if record else str(number) for number, record in enumerate(records, 1)]
+        classes = [record.meta.get(class_field) if record else None for record in records]
+        return cls(GraphBatch.from_graphs(given), Axis(keys, classes))
+
+    def warn_of_unknown_labels(self, store: Store) -> None:
+        hashed = batch.hashed(self.graphs)
+        if unknown := store.read(lambda snapshot: with_unknown_labels(snapshot, hashed)):
+            give_notice(UnknownLabels(frozenset(unknown), len(self.graphs)))
+
+
+def output_path(store: Store, out: object) -> Path:
+    path = destination(out)
+    if os.path.realpath(path) == store.path:
+        raise InvalidInputError(f"{path} is the database itself", remedy="write to another file")
+    return path
+
+
+def kernel_matrix(
+    store: Store,
+    keys: Iterable[str] | None,
+    queries: Any,
+    *,
+    where: Any,
+    exact: bool,
+    features: str | None,
+    metric: str | None,
+    out: object,
+    class_field: str,
+    progress: ProgressCallback | None,
+) -> Array | None:
+    field_name("class_field", class_field)
+    progress_callback(progress)
+    method, metric = compute.choose_method(metric, exact=exact)
+    options = checked_options(features=features, metric=metric, keep_features=True if exact else None)
+    path = None if out is None else output_path(store, out)
+    asked = None if queries is None else Queries.of(queries, class_field)
+
+    def shape(columns: int) -> tuple[int, int]:
+        return columns if asked is None else len(asked.graphs), columns
+
+    def check_size(columns: int) -> None:
+        if path is None:
+            compute.refuse_if_too_large(*shape(columns), remedy=_REMEDY)
+        else:
+            export.check_destination(path, *shape(columns))
+
+    stored = StoredGraphs.gather(store, keys, where, options, class_field if path else None, check_size)
+    if asked is not None:
+        asked.warn_of_unknown_labels(store)
+    matrix = compute.allocate(*shape(stored.size), remedy=_REMEDY) if path is None else None
+    with contextlib.closing(_row_blocks(stored, asked, method, progress, matrix)) as row_blocks:
+        if path is None:
+            deque(row_blocks, 0)
+            return matrix
+        export.write_matrix(path, row_blocks, stored.axis, asked and asked.axis)
+        return np.load(path, mmap_mode="r") if path.suffix.lower() == ".npy" else None
+
+
+def _row_blocks(
+    stored: StoredGraphs,
+    asked: Queries | None,
+    method: str,
+    progress: ProgressCallback | None,
+    matrix: Array | None,
+) -> Generator[Array, None, None]:
+    if not stored.size or (asked and not len(asked.graphs)):
+        return
+    stored = stored.settled()
+    columns = stored.sketches()
+    rows = columns if asked is None else stored.sketch(asked.graphs)
+    done = 0
+    for block in compute.row_blocks(rows, columns, method, stored.settings.weights, matrix):
+        yield block
+        done += len(block)
+        if progress is not None:
+            progress(done, len(rows.totals))
+
+
+def feature_matrix(
+    store: Store,
+    keys: Iterable[str] | None,
+    queries: Any,
+    *,
+    where: Any,
+    features: str | None,
+    binary: bool,
+    out: object,
+    class_field: str,
+    **hash_options: Any,
+) -> Any:
+    from graphdb.matrix.hashed import Hashing, Weights
+
+    field_name("class_field", class_field)
+    hashing = Hashing.checked(**hash_options, seed=store.read(lambda snapshot: snapshot.settings.seed))
+    path = None if out is None else output_path(store, out)
+    if path is not None:
+        export.sparse_format(path)
+    options = checked_options(
+        features=features, metric="tanimoto" if binary else "minmax", keep_features=True
+    )
+    stored = StoredGraphs.gather(
+        store, keys, where, options, class_field if path or hashing.select else None
+    ).settled()
+    asked = None if queries is None else Queries.of(queries, class_field)
+    own_needed = stored.size and (asked is None or hashing.is_weighted)
+    matrix = hashing.matrix(stored.sketches().features if own_needed else Multisets.empty(0))
+    weights = Weights.fit(matrix, stored.axis.classes, hashing) if hashing.is_weighted else None
+    if asked is not None:
+        asked.warn_of_unknown_labels(store)
+        matrix = hashing.matrix(
+            stored.sketch(asked.graphs).features if len(asked.graphs) else Multisets.empty(0)
+        )
+    if weights is not None:
+        matrix = weights.apply(matrix)
+    if path is not None:
+        export.write_sparse(path, matrix, stored.axis, asked and asked.axis)
+    return matrix

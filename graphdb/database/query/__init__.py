@@ -1,1 +1,0 @@
-"""The operations that only read: searches, votes and matrices."""

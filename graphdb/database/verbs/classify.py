@@ -1,0 +1,160 @@
+"""`classify` and `classify_many`: a vote of the nearest neighbours."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from graphdb.database.hits import HitLists
+from graphdb.database.results import Hit, Prediction, Predictions
+from graphdb.database.verbs import options
+from graphdb.database.verbs.fields import ListFields
+from graphdb.database.verbs.search import SearchMany
+from graphdb.database.verbs.verb import Result, Shards, Verb
+from graphdb.errors import InvalidInputError, collecting_notices, warn
+from graphdb.filters import names, terms
+from graphdb.filters.terms import Filter
+from graphdb.graphs import batch
+from graphdb.graphs.batch import GraphBatch
+from graphdb.graphs.graph import Graph, as_graph
+from graphdb.graphs.record import Record
+from graphdb.messages import option_name
+from graphdb.storage.snapshot import Snapshot
+from graphdb.util.arguments import field_name
+
+# A search whose last hit still ties for the k-th place runs again, for this many times the hits.
+_GROWTH = 8
+_HITS_PER_SEARCH = 1 << 20
+
+
+class _Classifying(Verb[Result]):
+    k: int = options.row_limit(3, "How many neighbours vote", least=1)
+    field: str = options.text("class", "The metadata field that is the class", field_name)
+    leave_out: bool = options.flag("A stored graph with the query's key has no vote")
+    recall: float = options.recall(0.95, "true neighbour")
+    exact: bool = options.flag("Find every true neighbour")
+    where: Filter | None = options.where()
+
+    def _take(self, queries: Any) -> None:
+        if self.leave_out and not all(isinstance(query, Record) for query in queries):
+            raise InvalidInputError("leave_out goes by the query's key", remedy="pass Record(key, db[key])")
+        self._graphs = GraphBatch.from_graphs(queries)
+        self._own_keys = [query.key for query in queries] if self.leave_out else [None] * len(self._graphs)
+
+    def _on_snapshot(self, snapshot: Snapshot) -> Predictions:
+        return self._predictions(snapshot.field_names(), lambda search: search.run(snapshot))
+
+    def _on_shards(self, shards: Shards) -> Predictions:
+        return self._predictions(ListFields().across(shards), lambda search: search.across(shards))
+
+    def _predictions(self, fields: list[str], answer: Callable[[SearchMany], HitLists]) -> Predictions:
+        if self.field not in fields:
+            unknown = names.unknown_field(self.field, fields)
+            raise InvalidInputError(f"there is no class to vote on: {unknown.cause}", remedy=unknown.remedy)
+        voters = self._voters(answer)
+        _notice_measurements([hit for hits in voters for hit in hits], self.field)
+        return Predictions(_vote(hits, self.k, self.field) for hits in voters)
+
+    def _voters(self, answer: Callable[[SearchMany], HitLists]) -> list[list[Hit]]:
+        """For each query its k nearest graphs, and all that tie with the last of those."""
+        where = terms.both(self.where, terms.has_field(self.field))
+        # One more hit shows whether the k-th is tied.
+        depth = self.k + self.leave_out + 1
+        search = SearchMany(queries=self._graphs, k=depth, recall=self.recall, exact=self.exact, where=where)
+        voters = [self._voters_among(*pair, depth) for pair in zip(answer(search), self._own_keys)]
+        while tied := [number for number, hits in enumerate(voters) if hits is None]:
+            depth *= _GROWTH
+            for some in np.array_split(tied, min(len(tied), 1 + len(tied) * depth // _HITS_PER_SEARCH)):
+                with collecting_notices():  # which the first search has given
+                    results = answer(search.replace(queries=batch.take(self._graphs, some), k=depth))
+                for number, hits in zip(some, results):
+                    voters[number] = self._voters_among(hits, self._own_keys[number], depth)
+        return [hits or [] for hits in voters]
+
+    def _voters_among(self, hits: list[Hit], own_key: str | None, depth: int) -> list[Hit] | None:
+        """None if more may tie than this search had room for."""
+        others = [hit for hit in hits if hit.key != own_key and hit.score > 0]
+        if len(others) < self.k:
+            return others
+        last_score = others[self.k - 1].score
+        if len(hits) == depth and hits[-1].score == last_score:
+            return None
+        return [hit for hit in others if hit.score >= last_score]
+
+
+def _one_query(query: Any) -> Any:
+    return query if isinstance(query, Record) else as_graph(query, for_many="classify_many")
+
+
+class Classify(_Classifying[Prediction]):
+    """Predict a graph's class, by a vote of its nearest neighbours."""
+
+    name = "classify"
+    query: Graph | Record = options.graph(_one_query)
+
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**given)
+        self._take([self.query])
+
+    def run(self, snapshot: Snapshot) -> Prediction:
+        return self._on_snapshot(snapshot)[0]
+
+    def across(self, shards: Shards) -> Prediction:
+        return self._on_shards(shards)[0]
+
+
+def _several_queries(queries: Any) -> Any:
+    return queries if isinstance(queries, GraphBatch) else list(batch.several(queries, "classify"))
+
+
+class ClassifyMany(_Classifying[Predictions]):
+    """Predict the class of each query, by a vote of its nearest neighbours."""
+
+    name, answer = "classify_many", "results"
+    queries: GraphBatch | list[Any] = options.graphs(_several_queries)
+
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**given)
+        self._take(self.queries)
+
+    def run(self, snapshot: Snapshot) -> Predictions:
+        return self._on_snapshot(snapshot)
+
+    def across(self, shards: Shards) -> Predictions:
+        return self._on_shards(shards)
+
+
+def _vote(voters: list[Hit], k: int, field: str) -> Prediction:
+    """The value with the most votes wins; then the one with the higher sum of scores; then the nearer.
+
+    The graphs that tie for the last place share the votes that the nearer ones leave over.
+    """
+    if not voters:
+        return Prediction(None, 0.0, ())
+    in_all, last_score = min(k, len(voters)), voters[-1].score
+    tied = sum(hit.score == last_score for hit in voters)
+    parties: dict[object, list[Hit]] = defaultdict(list)
+    for hit in voters:
+        text = terms.comparable(hit.meta[field])
+        parties[repr(hit.meta[field]) if text == terms.COMPOUND else text].append(hit)
+
+    def strength(party: list[Hit]) -> tuple[int, float]:
+        # Counted in 1 / tied of a vote, so that equal shares compare equal.
+        shares = [in_all - (len(voters) - tied) if hit.score == last_score else tied for hit in party]
+        return sum(shares), sum(share * hit.score for share, hit in zip(shares, party))
+
+    winners = max(parties.values(), key=strength)
+    return Prediction(winners[0].meta[field], strength(winners)[0] / (in_all * tied), (), tuple(voters))
+
+
+def _notice_measurements(voters: list[Hit], field: str) -> None:
+    """Whole numbers are often classes, and fractions seldom are."""
+    texts = dict.fromkeys(str(terms.comparable(hit.meta[field])) for hit in voters)
+    if fractions := [text for text in texts if terms.NUMBER.fullmatch(text) and float(text) % 1 > 0]:
+        warn(
+            f"the values of {field!r}, such as {', '.join(fractions[:3])}, look like numbers and not "
+            "classes, and each counts as a class of its own",
+            remedy="let " + option_name("field") + " name a field of classes, or average the values of "
+            "the hits of a search",
+        )

@@ -1,0 +1,76 @@
+"""The verbs about metadata: `select`, `fields` and `update_meta`."""
+
+from typing import Any
+
+import numpy as np
+
+from graphdb.database.results import FieldNames, Keys
+from graphdb.database.verbs import options
+from graphdb.database.verbs.verb import Shards, Verb
+from graphdb.filters.terms import Filter
+from graphdb.graphs.keyed import checked_key
+from graphdb.storage.encoding.entries import BlockRows, pack_meta
+from graphdb.storage.gather import Gathered
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.writer import Writer
+
+
+class Select(Verb[Keys]):
+    """List the keys of the graphs that pass a filter, in insertion order."""
+
+    name, answer, uses_features = "select", "keys", False
+    where: Filter | None = options.where()
+    limit: int | None = options.row_limit(None, "The most keys")
+    offset: int = options.whole_number(0, "Skip this many keys")
+
+    def run(self, snapshot: Snapshot) -> Keys:
+        return Keys(Gathered.passing(snapshot, self.where).keys()[self.offset : self._stop])
+
+    def across(self, shards: Shards) -> Keys:
+        return Keys(
+            Keys._merged(shards.ask(self.replace(limit=self._stop, offset=0)))[self.offset : self._stop]
+        )
+
+    @property
+    def _stop(self) -> int | None:
+        return None if self.limit is None else self.offset + self.limit
+
+
+class ListFields(Verb[FieldNames]):
+    """List the names of the metadata fields."""
+
+    name, answer, uses_features = "fields", "fields", False
+
+    def run(self, snapshot: Snapshot) -> FieldNames:
+        return FieldNames(snapshot.field_names())
+
+    def across(self, shards: Shards) -> FieldNames:
+        return FieldNames(dict.fromkeys(super().across(shards)))
+
+
+class UpdateMeta(Verb[None]):
+    """Set some fields of a stored graph's metadata, and keep the others."""
+
+    name, writes, uses_features = "update_meta", True, False
+    example = "aspirin class=salicylate mass=180.16"
+    key: str = options.key("The stored graph")
+    changes: dict[str, Any] = options.fields("The fields to set")
+
+    def run(self, writer: Writer) -> None:
+        """The graph's sketch is copied, and not made again."""
+        block, position = writer.row(self.key)
+        old = block.meta(position)
+        new = old | self.changes
+        # Joining copies the row, which the write may move.
+        entries, sketches, _ = BlockRows.concatenate([block.rows(np.array([position]))])
+        writer.add(
+            entries._replace(metas=[pack_meta(self.key, new)]),
+            sketches,
+            np.empty(0, np.uint64),
+            replace=True,
+            # The synopsis counts a streamed graph under its class, so with another it leaves the stream.
+            streaming=repr(new.get("class")) == repr(old.get("class")),
+        )
+
+    def across(self, shards: Shards) -> None:
+        shards.ask(self, [shards.number_of(checked_key(self.key))])

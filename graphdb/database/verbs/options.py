@@ -1,0 +1,134 @@
+"""The kinds of option that a verb can have. Each front end knows how to take every kind.
+
+The functions here declare an option, as `dataclasses.field` declares a field.
+"""
+
+from collections.abc import Callable, Mapping
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from graphdb.errors import WrongTypeError
+from graphdb.filters.parsing import as_filter
+from graphdb.graphs.graph import as_graph
+from graphdb.util import arguments
+
+#: The default of an option that has none.
+REQUIRED: Any = object()
+#: It gets an option's name and a value, and returns the value as the verb wants it.
+Check = Callable[[str, Any], Any]
+
+
+class OptionKind(Enum):
+    WHOLE_NUMBER = auto()
+    SHARE = auto()
+    FLAG = auto()
+    TEXT = auto()
+    FILTER = auto()
+    KEY = auto()
+    KEYS = auto()
+    FIELDS = auto()
+    GRAPH = auto()
+    GRAPHS = auto()
+    #: It takes the place of the graph.
+    SMARTS = auto()
+    PROGRESS = auto()
+
+
+class VerbOption(NamedTuple):
+    kind: OptionKind
+    default: Any
+    description: str
+    check: Check
+    #: What stands for the value in `gdb`'s help.
+    metavar: str | None = None
+    #: The range of a number, for the OpenAPI description, by pydantic's names.
+    bounds: Mapping[str, int] = {}
+    may_be_none: bool = False
+    #: It is the most rows that the result may have.
+    limits_rows: bool = False
+
+
+def _as_given(name: str, value: Any) -> Any:
+    return value
+
+
+def whole_number(
+    default: int | None, description: str, *, least: int = 0, may_be_none: bool = False, metavar: str = "N"
+) -> Any:
+    may_be_none = may_be_none or default is None
+
+    def check(name: str, value: Any) -> int | None:
+        return None if value is None and may_be_none else arguments.whole_number(name, value, least)
+
+    return VerbOption(
+        OptionKind.WHOLE_NUMBER, default, description, check, metavar, {"ge": least}, may_be_none
+    )
+
+
+def row_limit(default: int | None, description: str, *, least: int = 0, may_be_none: bool = False) -> Any:
+    """Merged results are cut to it, and a server holds it to its `max_k`."""
+    return whole_number(default, description, least=least, may_be_none=may_be_none)._replace(limits_rows=True)
+
+
+def share(default: float, description: str, *, may_be_zero: bool, metavar: str = "S") -> Any:
+    """A number from 0 to 1."""
+
+    def check(name: str, value: Any) -> float:
+        return arguments.share(name, value, may_be_zero=may_be_zero)
+
+    bounds = {"ge" if may_be_zero else "gt": 0, "le": 1}
+    return VerbOption(OptionKind.SHARE, default, description, check, metavar, bounds)
+
+
+def recall(default: float, what: str) -> Any:
+    return share(default, f"The chance of finding each {what}", may_be_zero=False, metavar="R")
+
+
+def flag(description: str) -> Any:
+    return VerbOption(OptionKind.FLAG, False, description, lambda _, value: bool(value))
+
+
+def text(default: str | None, description: str, check: Check = _as_given) -> Any:
+    return VerbOption(OptionKind.TEXT, default, description, check, "NAME", may_be_none=default is None)
+
+
+def smarts(description: str) -> Any:
+    return VerbOption(OptionKind.SMARTS, None, description, _as_given, "TEXT", may_be_none=True)
+
+
+def where() -> Any:
+    description = "Only graphs that pass a filter, such as 'class = CA and mass < 300'"
+    return VerbOption(
+        OptionKind.FILTER, None, description, lambda _, value: as_filter(value), "EXPR", may_be_none=True
+    )
+
+
+def key(description: str) -> Any:
+    return VerbOption(OptionKind.KEY, REQUIRED, description, _as_given, "KEY")
+
+
+def keys(description: str) -> Any:
+    return VerbOption(OptionKind.KEYS, (), description, lambda _, value: arguments.key_list(value), "KEY")
+
+
+def fields(description: str) -> Any:
+    """Metadata: names with their values."""
+
+    def check(name: str, value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            raise WrongTypeError(f"the {name} must be a dict of fields, not a {type(value).__name__}")
+        return dict(value)
+
+    return VerbOption(OptionKind.FIELDS, REQUIRED, description, check, "NAME=VALUE...")
+
+
+def graph(convert: Callable[[Any], Any] = as_graph, default: Any = REQUIRED) -> Any:
+    return VerbOption(OptionKind.GRAPH, default, "A graph", lambda _, value: convert(value))
+
+
+def graphs(convert: Callable[[Any], Any]) -> Any:
+    return VerbOption(OptionKind.GRAPHS, REQUIRED, "The graphs", lambda _, value: convert(value))
+
+
+def progress() -> Any:
+    return VerbOption(OptionKind.PROGRESS, None, "", lambda _, value: arguments.progress_callback(value))
