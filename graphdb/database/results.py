@@ -165,7 +165,7 @@ class Prediction:
     confidence: float
     #: The rules that voted, best first.
     rules: tuple[Rule, ...]
-    #: The stored graphs that voted, best first. They are more than k if several tie for the last place.
+    #: The stored graphs that voted, best first. Of those that tie for the last place, up to 100 beyond k.
     neighbors: tuple[Hit, ...] = ()
 
     @property

@@ -1,4 +1,8 @@
-"""The ASGI application. The event loop only reads and sends, and a thread does the rest of a request."""
+"""The ASGI application. The event loop only reads and sends, and a thread does the rest of a request.
+
+It routes and parses by itself, since FastAPI's way makes a search measurably slower, and stalls other
+requests behind a large body. `tools/benchmarks/stock_server.py` compares the two.
+"""
 
 import asyncio
 import contextlib

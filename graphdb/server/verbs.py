@@ -1,6 +1,5 @@
 """A route for each verb. Its body comes from the verb's options, and its answer from the verb's result."""
 
-import dataclasses
 from itertools import islice
 from typing import Any, Literal
 
@@ -197,18 +196,7 @@ class _ExplainRoute(VerbRoute):
             )
 
 
-class _ClassifyManyRoute(VerbRoute):
-    def _written(self, result: Any) -> Answer:
-        return self._form(self._with_few_voters(result))
-
-    def _with_few_voters(self, predictions: list[graphdb.Prediction]) -> list[graphdb.Prediction]:
-        """Any number of graphs can tie for the last votes."""
-        voters = [list(prediction.neighbors) for prediction in predictions]
-        self._truncate(voters, "voters")
-        return [dataclasses.replace(one, neighbors=tuple(own)) for one, own in zip(predictions, voters)]
-
-
-class _ClassifyRoute(_ClassifyManyRoute):
+class _ClassifyRoute(VerbRoute):
     """It also classifies by the rules learnt from edge streams, which take no options."""
 
     def _body(self, title: str, **more: Any) -> type[BaseModel]:
@@ -230,9 +218,6 @@ class _ClassifyRoute(_ClassifyManyRoute):
                 )
         return self._form(self._db.synopsis.classify(query_record(self._db, request).graph))
 
-    def _written(self, result: Any) -> Answer:
-        return self._form(self._with_few_voters([result])[0])
-
 
 _SPECIAL: dict[str, type[VerbRoute]] = {
     "search_many": _SearchManyRoute,
@@ -243,7 +228,6 @@ _SPECIAL: dict[str, type[VerbRoute]] = {
     "duplicates": _DuplicatesRoute,
     "explain": _ExplainRoute,
     "classify": _ClassifyRoute,
-    "classify_many": _ClassifyManyRoute,
 }
 
 

@@ -115,19 +115,25 @@ def large_bodies() -> Iterator[tuple[str, str, str]]:
     yield "1,000 graphs to store", "/graphs", json.dumps({"graphs": graphs})
 
 
+def slowest_health(port: int, route: str, text: str) -> tuple[int, float]:
+    """The status of a request, and the seconds of the slowest /health while it was under way."""
+    with ThreadPoolExecutor(1) as pool:
+        client, slowest = Client(port), 0.0
+        status = pool.submit(Client(port).send, route, text.encode())
+        while not status.done():
+            slowest = max(slowest, common.seconds(each(client.send, ["/health"])))
+            time.sleep(0.005)
+    return status.result(), slowest
+
+
 def health_beside_large_bodies(db: Path) -> None:
     common.print_header("A body", "MB", "Status", "Seconds", "The slowest /health, ms")
-    with serving(release.CHECKOUT, db, "--write") as (port, _), ThreadPoolExecutor(1) as pool:
+    with serving(release.CHECKOUT, db, "--write") as (port, _):
         for name, route, text in large_bodies():
-            start, client, slowest = time.perf_counter(), Client(port), 0.0
-            status = pool.submit(Client(port).send, route, text.encode())
-            while not status.done():
-                slowest = max(slowest, common.seconds(each(client.send, ["/health"])))
-                time.sleep(0.005)
+            start = time.perf_counter()
+            status, slowest = slowest_health(port, route, text)
             took = time.perf_counter() - start
-            common.print_row(
-                name, f"{len(text) / 1e6:.1f}", status.result(), f"{took:.1f}", f"{slowest * 1e3:.0f}"
-            )
+            common.print_row(name, f"{len(text) / 1e6:.1f}", status, f"{took:.1f}", f"{slowest * 1e3:.0f}")
 
 
 def main() -> None:

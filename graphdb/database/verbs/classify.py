@@ -26,6 +26,8 @@ from graphdb.util.arguments import field_name
 # A search whose last hit still ties for the k-th place runs again, for this many times the hits.
 _GROWTH = 8
 _HITS_PER_SEARCH = 1 << 20
+# Thousands of graphs can tie, for each of thousands of queries. All vote, and this many beyond k are listed.
+_MOST_LISTED_TIES = 100
 
 
 class _Classifying(Verb[Result]):
@@ -52,35 +54,31 @@ class _Classifying(Verb[Result]):
         if self.field not in fields:
             unknown = names.unknown_field(self.field, fields)
             raise InvalidInputError(f"there is no class to vote on: {unknown.cause}", remedy=unknown.remedy)
-        voters = self._voters(answer)
-        _notice_measurements([hit for hits in voters for hit in hits], self.field)
-        return Predictions(_vote(hits, self.k, self.field) for hits in voters)
-
-    def _voters(self, answer: Callable[[SearchMany], HitLists]) -> list[list[Hit]]:
-        """For each query its k nearest graphs, and all that tie with the last of those."""
         where = terms.both(self.where, terms.has_field(self.field))
         # One more hit shows whether the k-th is tied.
         depth = self.k + self.leave_out + 1
         search = SearchMany(queries=self._graphs, k=depth, recall=self.recall, exact=self.exact, where=where)
-        voters = [self._voters_among(*pair, depth) for pair in zip(answer(search), self._own_keys)]
-        while tied := [number for number, hits in enumerate(voters) if hits is None]:
+        found = [self._prediction(*pair, depth) for pair in zip(answer(search), self._own_keys)]
+        while tied := [number for number, prediction in enumerate(found) if prediction is None]:
             depth *= _GROWTH
             for some in np.array_split(tied, min(len(tied), 1 + len(tied) * depth // _HITS_PER_SEARCH)):
                 with collecting_notices():  # which the first search has given
                     results = answer(search.replace(queries=batch.take(self._graphs, some), k=depth))
                 for number, hits in zip(some, results):
-                    voters[number] = self._voters_among(hits, self._own_keys[number], depth)
-        return [hits or [] for hits in voters]
+                    found[number] = self._prediction(hits, self._own_keys[number], depth)
+        predictions = Predictions(filter(None, found))
+        _notice_measurements([hit for prediction in predictions for hit in prediction.neighbors], self.field)
+        return predictions
 
-    def _voters_among(self, hits: list[Hit], own_key: str | None, depth: int) -> list[Hit] | None:
-        """None if more may tie than this search had room for."""
-        others = [hit for hit in hits if hit.key != own_key and hit.score > 0]
-        if len(others) < self.k:
-            return others
-        last_score = others[self.k - 1].score
-        if len(hits) == depth and hits[-1].score == last_score:
-            return None
-        return [hit for hit in others if hit.score >= last_score]
+    def _prediction(self, hits: list[Hit], own_key: str | None, depth: int) -> Prediction | None:
+        """By the k nearest and all that tie with the last. None if there may be more of those."""
+        voters = [hit for hit in hits if hit.key != own_key and hit.score > 0]
+        if len(voters) >= self.k:
+            last_score = voters[self.k - 1].score
+            if len(hits) == depth and hits[-1].score == last_score:
+                return None
+            voters = [hit for hit in voters if hit.score >= last_score]
+        return _vote(voters, self.k, self.field)
 
 
 def _one_query(query: Any) -> Any:
@@ -145,7 +143,8 @@ def _vote(voters: list[Hit], k: int, field: str) -> Prediction:
         return sum(shares), sum(share * hit.score for share, hit in zip(shares, party))
 
     winners = max(parties.values(), key=strength)
-    return Prediction(winners[0].meta[field], strength(winners)[0] / (in_all * tied), (), tuple(voters))
+    confidence = strength(winners)[0] / (in_all * tied)
+    return Prediction(winners[0].meta[field], confidence, (), tuple(voters[: k + _MOST_LISTED_TIES]))
 
 
 def _notice_measurements(voters: list[Hit], field: str) -> None:
