@@ -1,5 +1,6 @@
 """What a command takes from its verb: options, queries and rows. A verb with no command gets a whole one."""
 
+import dataclasses
 import os
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
@@ -64,7 +65,7 @@ def _parameter(name: str, option: VerbOption, is_unset: bool) -> Decorator:
     if kind is OptionKind.FLAG:
         return click.option(flag, name, is_flag=True, help=help)
     if kind is OptionKind.KEYS:
-        return click.option(flag, name, metavar="KEY", multiple=True, help=f"{help} It may be repeated.")
+        return click.option(flag, name, metavar="KEY", multiple=True, help=f"{help} Repeat it for each.")
     if default is not REQUIRED and default:
         help = f"{option.description} ({default})."
     presence = {} if is_unset else {"required": True} if default is REQUIRED else {"default": default}
@@ -186,7 +187,8 @@ def _whole_command(verb: type[Verb[Any]]) -> click.Command:
             if isinstance(result, Tabular):
                 yield from shown_rows(db, result, limit, style, cells)
             elif result is not None:
-                yield shown_row(db, cells | {verb.answer: result}, style)
+                own = {verb.answer: result} if verb.answer else dataclasses.asdict(result)
+                yield shown_row(db, cells | own, style)
 
     def run(path: str, style: str, **arguments: Any) -> None:
         with options.open_existing(path) if verb.writes else graphdb.open(path, readonly=True) as db:

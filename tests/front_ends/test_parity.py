@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import click
 import pytest
+from samples import python
 
 import graphdb
 from graphdb import cli, cluster
@@ -186,3 +187,55 @@ def test_a_method_has_the_options_of_its_request(name):
     assert defaults_of(getattr(graphdb.Database, name)) == declared | (
         {"where": REQUIRED} if name == "select" else {}
     )
+
+
+_NEW_VERBS = """
+import dataclasses, sys, graphdb
+from graphdb.database.results import Keys
+from graphdb.database.verbs import options
+from graphdb.database.verbs.verb import Verb
+
+class Larger(Verb[Keys]):
+    "List the graphs that are larger than the query."
+    name, answer = "larger_than", "keys"
+    query = options.graph()
+    margin = options.whole_number(0, "By more than this many vertices")
+
+    def run(self, snapshot) -> Keys:
+        from graphdb.database.verbs.fields import Select
+        return Select(where=f"num_nodes > {self.query.num_nodes + self.margin}").run(snapshot)
+
+@dataclasses.dataclass
+class Extent:
+    graphs: int
+
+class Measure(Verb[Extent]):
+    "Count the graphs."
+    name = "measure"
+
+    def run(self, snapshot) -> Extent:
+        return Extent(snapshot.layout.graphs)
+
+from starlette.testclient import TestClient
+from graphdb import cli
+from graphdb.server.app import App
+from graphdb.server.policy import Policy
+
+with graphdb.open(sys.argv[1]) as db:
+    db.add_many((str(size), graphdb.Graph(["A"] * size)) for size in (1, 2, 3))
+    for line in ("larger-than --key 1 --margin 1 --json", "shell -c measure"):
+        name, *rest = line.split()
+        cli.messages.run(cli.gdb, [name, sys.argv[1], *rest])
+    client = TestClient(App(db, Policy("127.0.0.1", False, None, (), 1000, 10, 10)), "http://localhost")
+    print(client.post("/larger-than", json={"key": "1"}).json(), client.post("/measure").json())
+"""
+
+
+@pytest.mark.slow
+def test_a_new_verb_gets_a_command_and_a_route(tmp_path):
+    assert python(_NEW_VERBS, tmp_path / "db").splitlines() == [
+        '{"query": "1", "key": "3"}',
+        "graphs",
+        "     3",
+        "{'keys': ['2', '3'], 'warnings': []} {'graphs': 3, 'warnings': []}",
+    ]

@@ -18,7 +18,7 @@ class Pick(Verb[Keys]):
 
     name, answer = "pick", "keys"
     n: int = options.row_limit(options.REQUIRED, "How many to pick, those to start with included")
-    start: list[str] = options.keys("The stored graphs to begin with")
+    start: list[str] = options.keys("Keys to begin with")
     where: Filter | None = options.where()
     progress: ProgressCallback | None = options.progress()
 
