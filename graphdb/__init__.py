@@ -34,7 +34,7 @@ from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
 from graphdb.matching.edits.edit_list import Edit
-from graphdb.sketch.hash_functions import num_hashes_for, num_trees_for
+from graphdb.sketch.settings import num_hashes_for, num_trees_for
 from graphdb.streams.edge_table import read_edges
 from graphdb.streams.edges import StreamEdge
 from graphdb.streams.settings import StreamSettings

@@ -14,9 +14,8 @@ from graphdb.chemistry import atom_codes
 from graphdb.chemistry.atom_codes import AROMATIC, DOUBLE, SINGLE, TRIPLE
 from graphdb.graphs.batch import GraphArrays
 from graphdb.graphs.neighbours import Neighbours, neighbours_of
-from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import int64
+from graphdb.util.intrinsics import empty, int64, zeros
 from graphdb.util.jit import allocating, helper, kernel
 
 #: The columns of `Written.atoms`. A symbol is its first letter, in upper case, plus 256 times its second.

@@ -1,9 +1,10 @@
-"""Standard error: progress, warnings, and the one place where an error becomes a line and an exit code."""
+"""Standard error: progress, and warnings and errors in the command line's own words, with exit codes."""
 
 import contextlib
 import io
 import logging
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -14,15 +15,40 @@ import click
 from tqdm import tqdm
 
 import graphdb
-from graphdb.cli.wording import COMMAND_LINE
 from graphdb.errors import text_of_error
-from graphdb.messages import Phrase, counted
+from graphdb.messages import Call, Option, Phrase, Placeholder, Wording, counted
 from graphdb.util.escaping import printable
+
+_FLAGS = {"k": "-k", "n": "-n", "field": "--class-field"}
+_SWITCHED_OFF = {"directed": "--undirected"}
+_COMMANDS = {"kernel_matrix": "kernel"}
 
 Item = TypeVar("Item")
 
 INTERRUPTED = 130
 _ITEMS_AT_ONCE = 1024
+
+
+class _CommandLineWording(Wording):
+    def option(self, option: Option) -> str:
+        name, value = option
+        flag = _FLAGS.get(name) or "--" + name.replace("_", "-")
+        if value is None or value is True:
+            return flag
+        if value is False:
+            return _SWITCHED_OFF.get(name) or "--no-" + name.replace("_", "-")
+        if isinstance(value, dict):  # the columns, each of which has a flag of its own
+            return " ".join(f"--{role} COL" for role in value)
+        return f"{flag} {value if isinstance(value, Placeholder) else shlex.quote(str(value))}"
+
+    def call(self, call: Call) -> str:
+        if call.method == "train":
+            return "--sample"
+        words = ["gdb", _COMMANDS.get(call.method, call.method), "DB", *map(self.option, call.options)]
+        return f"`{' '.join(words)}`"
+
+
+COMMAND_LINE = _CommandLineWording()
 
 
 def say(message: str) -> None:

@@ -10,9 +10,9 @@ import click
 
 import graphdb
 from graphdb.cli import messages, options
+from graphdb.cli.messages import COMMAND_LINE
 from graphdb.cli.options import Command
 from graphdb.cli.output import query_cell, rows_to_show, shown_row, write_rows
-from graphdb.cli.wording import COMMAND_LINE
 from graphdb.database.tabular import Row, Tabular
 from graphdb.database.verbs.options import REQUIRED, OptionKind, VerbOption
 from graphdb.database.verbs.verb import VERBS, Verb
@@ -95,11 +95,11 @@ two_graphs = stacked(
 )
 
 
-def require_one(**given: str | None) -> None:
-    """The first is the file."""
-    if sum(value is not None for value in given.values()) != 1:
-        *others, last = (f"--{name}" for name in list(given)[1:])
-        raise click.UsageError(f"give one query: a FILE, {', '.join(others)} or {last}")
+def require_one(**given: Any) -> None:
+    """Of FILE and the other ways to give one query that a command has."""
+    ways = [name for name in ("key", "smiles", "smarts") if name in given]
+    if sum(given[name] is not None for name in ["file", *ways]) != 1:
+        raise click.UsageError(f"give one query: a FILE, --{', --'.join(ways[:-1])} or --{ways[-1]}")
 
 
 def given_queries(
@@ -150,6 +150,23 @@ def ask(db: graphdb.Database, name: str, **arguments: Any) -> Any:
         return db._ask(verb(**arguments, **dict.fromkeys(callbacks, progress)))
 
 
+def results(db: graphdb.Database, name: str, /, **arguments: Any) -> Iterator[tuple[str | None, Any]]:
+    """Ask a verb about the graphs that `one_graph` or `two_graphs` got. Each result has its query's name."""
+    graphs = VERBS[name].names_of(OptionKind.GRAPH)
+    if len(graphs) != 1:
+        if graphs:
+            pair = given_pair(db, *map(arguments.pop, ("graphs", "smiles", "reading")))
+            arguments |= dict(zip(graphs, pair))
+        yield None, ask(db, name, **arguments)
+        return
+    file, key, smiles, reading = map(arguments.pop, ("file", "key", "smiles", "reading"))
+    if arguments.get("smarts") is not None:
+        yield arguments["smarts"], ask(db, name, **arguments)
+        return
+    for query in messages.progress(given_queries(db, file, key, smiles, reading), unit="queries"):
+        yield query.key, ask(db, name, **{graphs[0]: query}, **arguments)
+
+
 def shown_rows(
     db: graphdb.Database, result: Tabular[Any], limit: int | None, style: str, first_cells: Row | None = None
 ) -> Iterator[Row]:
@@ -166,23 +183,10 @@ def missing_commands() -> list[click.Command]:
 def _whole_command(verb: type[Verb[Any]]) -> click.Command:
     graphs = verb.names_of(OptionKind.GRAPH)
 
-    def results(db: graphdb.Database, arguments: dict[str, Any]) -> Iterator[tuple[str | None, Any]]:
-        """Each with the name of its query, if the verb has one."""
-        if len(graphs) == 1:
-            given = {name: arguments.pop(name) for name in ("file", "key", "smiles")}
-            require_one(**given)
-            for query in given_queries(db, **given, reading=arguments.pop("reading")):
-                yield query.key, ask(db, verb.name, **{graphs[0]: query}, **arguments)
-            return
-        if graphs:
-            pair = given_pair(db, *(arguments.pop(name) for name in ("graphs", "smiles", "reading")))
-            arguments |= dict(zip(graphs, pair))
-        yield None, ask(db, verb.name, **arguments)
-
     def rows(db: graphdb.Database, style: str, arguments: dict[str, Any]) -> Iterator[Row]:
         is_from_file = arguments.get("file") is not None
         limit = arguments["limit"] if "limit" in verb.options else arguments.pop("limit", None)
-        for name, result in results(db, arguments):
+        for name, result in results(db, verb.name, **arguments):
             cells = query_cell(name, style, is_from_file=is_from_file)
             if isinstance(result, Tabular):
                 yield from shown_rows(db, result, limit, style, cells)
@@ -191,6 +195,8 @@ def _whole_command(verb: type[Verb[Any]]) -> click.Command:
                 yield shown_row(db, cells | own, style)
 
     def run(path: str, style: str, **arguments: Any) -> None:
+        if len(graphs) == 1:
+            require_one(**arguments)
         with options.open_existing(path) if verb.writes else graphdb.open(path, readonly=True) as db:
             write_rows(rows(db, style, arguments), style)
 

@@ -14,7 +14,7 @@ from typing import Any
 import distributed
 
 import graphdb
-from graphdb.cluster import kernel_blocks, routing, shard, template
+from graphdb.cluster import kernel_blocks, scattering, shard, template
 from graphdb.cluster.manifest import Manifest, agreed_manifest
 from graphdb.cluster.owners import Owners
 from graphdb.cluster.scattering import WorkerShards
@@ -171,7 +171,7 @@ class Collection(BaseDatabase):
             records = chain(first, records)
         self._live().refresh(for_write=True)
         options = {"replace": replace, "skip_existing": skip_existing}
-        return routing.RoutedLoad(self._live(), self._manifest, options).run(records)
+        return scattering.RoutedLoad(self._live(), self._manifest, options).run(records)
 
     def train(self, sample: Iterable[Any]) -> None:
         """Mine the subtree patterns for all shards from these graphs, before the first load."""

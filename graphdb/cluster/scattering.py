@@ -1,20 +1,24 @@
-"""Send requests and functions to a collection's shards, and gather what they return."""
+"""Send requests and graphs to a collection's shards, and gather their results and notices."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import graphdb
-from graphdb.cluster import notices, template
+from graphdb.cluster import shard, template
 from graphdb.cluster.manifest import Manifest
-from graphdb.cluster.owners import LostWorkerError, Owners
+from graphdb.cluster.owners import LostWorkerError, Owners, ShardTask
 from graphdb.cluster.shard import Answer
 from graphdb.database.verbs.options import OptionKind
 from graphdb.database.verbs.verb import Request, Result
-from graphdb.errors import MissingKeyError, StorageError, collecting_notices
-from graphdb.messages import call
+from graphdb.errors import MissingKeyError, StorageError, collecting_notices, give_notice, set_progress
+from graphdb.messages import Notice, Progress, call
 
 _RECORDS_AT_ONCE = 4096
+
+# What is sent to a shard at once. The first bound keeps the client's memory small when there are many.
+_GRAPHS_IN_ALL, _MOST_GRAPHS, _LEAST_GRAPHS = 1 << 18, 4096, 256
+_MOST_SIZE = 1 << 18
 
 
 class WorkerShards:
@@ -86,9 +90,7 @@ class WorkerShards:
                 "the shards have different settings, since a rebuild is under way or was cut short",
                 remedy="wait for it, or finish it with " + call("rebuild"),
             )
-        notices.give_all(
-            notices.about_same_input([one.notices for one in answers if one.notices is not None])
-        )
+        give_notices(notices_of_same_input([one.notices for one in answers if one.notices is not None]))
         return [answer.result for answer in answers]
 
     def _answers(
@@ -112,3 +114,96 @@ class WorkerShards:
         if errors:
             raise errors[0]
         return answers
+
+
+def notices_of_same_input(by_shard: list[list[Notice]]) -> list[Notice]:
+    """What holds for the collection, when each shard was given the same queries."""
+    by_topic = [{notice.topic: notice for notice in notices} for notices in by_shard]
+    holding = []
+    for topic in dict.fromkeys(topic for own in by_topic for topic in own):
+        first, *others = (own[topic] for own in by_topic if topic in own)
+        if first.needs_every_shard and 1 + len(others) < len(by_shard):
+            continue
+        common: Notice | None = first
+        for other in others:
+            common = common and common.for_same_input(other)
+        if common is not None:
+            holding.append(common)
+    return holding
+
+
+def notices_of_parts(notices: Iterable[Notice]) -> list[Notice]:
+    """What holds for the collection, when each notice is about other graphs."""
+    by_topic: dict[object, Notice] = {}
+    for notice in notices:
+        earlier = by_topic.get(notice.topic)
+        by_topic[notice.topic] = notice if earlier is None else earlier.for_more_input(notice)
+    return list(by_topic.values())
+
+
+def give_notices(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        give_notice(notice)
+
+
+class RoutedLoad:
+    """One `add_many` of a collection.
+
+    Each shard has one batch under way at most, so it stores its graphs in the order given.
+    """
+
+    def __init__(self, owners: Owners, manifest: Manifest, options: dict[str, bool]) -> None:
+        self._owners, self._manifest, self._options = owners, manifest, options
+        self._waiting: list[list[graphdb.Record]] = [[] for _ in range(manifest.shards)]
+        self._running: dict[int, ShardTask] = {}
+        self._stored = 0
+        self._notices: list[Notice] = []
+
+    def run(self, records: Iterable[graphdb.Record]) -> int:
+        try:
+            self._route(records)
+        except BaseException as error:
+            self._finish_after_failure(wait=isinstance(error, Exception))
+            is_unsure = bool(self._stored) or isinstance(error, shard.MissingShardError)
+            set_progress(error, Progress(self._stored, "graph", at_least=True) if is_unsure else None)
+            raise
+        give_notices(notices_of_parts(self._notices))
+        return self._stored
+
+    def _route(self, records: Iterable[graphdb.Record]) -> None:
+        most = max(_LEAST_GRAPHS, min(_MOST_GRAPHS, _GRAPHS_IN_ALL // self._manifest.shards))
+        sizes = [0] * self._manifest.shards
+        for record in records:
+            number = self._manifest.shard_of(record.key)
+            self._waiting[number].append(record)
+            sizes[number] += record.graph.num_nodes + record.graph.num_edges
+            if len(self._waiting[number]) >= most or sizes[number] >= _MOST_SIZE:
+                self._send(number)
+                sizes[number] = 0
+        for number, waiting in enumerate(self._waiting):
+            if waiting:
+                self._send(number)
+        for number in list(self._running):
+            self._collect(number)
+
+    def _send(self, number: int) -> None:
+        (keys, graphs, metas), self._waiting[number] = map(list, zip(*self._waiting[number])), []
+        batch = graphdb.GraphBatch.from_graphs(graphs)
+        self._collect(number)
+        calls = {number: (keys, batch, metas, self._options)}
+        (self._running[number],) = self._owners.start(shard.add, calls, write=True)
+
+    def _collect(self, number: int) -> None:
+        if number in self._running:
+            answer = self._owners.answers(self._running.pop(number))[number]
+            self._stored += answer.result
+            self._notices += answer.notices or ()
+
+    def _finish_after_failure(self, *, wait: bool) -> None:
+        """Let the other shards finish their batches, so that the count is as high as it can be."""
+        if wait:
+            for number in list(self._running):
+                try:
+                    self._collect(number)
+                except graphdb.GraphDBError:
+                    continue

@@ -22,10 +22,9 @@ from graphdb.database.results import (
     Predictions,
 )
 from graphdb.database.verbs.classify import Classify, ClassifyMany
-from graphdb.database.verbs.clusters import FindClusters
+from graphdb.database.verbs.diversity import FindClusters, Pick
 from graphdb.database.verbs.duplicates import FindDuplicates
 from graphdb.database.verbs.fields import ListFields, Select, UpdateMeta
-from graphdb.database.verbs.pick import Pick
 from graphdb.database.verbs.search import Search, SearchMany
 from graphdb.database.verbs.search_by_edits import SearchByEdits
 from graphdb.database.verbs.self_search import KnnGraph

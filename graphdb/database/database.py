@@ -1,35 +1,33 @@
-"""The public class: the verbs of `base.py`, and what only a single file can do."""
+"""The public class: the verbs of `base.py`, the matrices, and what only a single file can do."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, overload
+from typing import Any
 
-from graphdb.database import matrices, opening
 from graphdb.database.base import BaseDatabase, Where
-from graphdb.database.matrices import output_path
+from graphdb.database.matrices import MatrixMethods, PathLike, output_path
 from graphdb.database.results import Info, Records
 from graphdb.database.stream.synopsis import Synopsis
 from graphdb.database.verbs.verb import Request, Result
-from graphdb.database.write import items as item_checks
 from graphdb.database.write import loading, merging, rebuilding
-from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.errors import InvalidInputError, SettingConflictError, WrongTypeError
 from graphdb.filters.parsing import as_filter
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
+from graphdb.messages import database
 from graphdb.sketch.settings import Settings, checked_options
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.gather import Gathered
-from graphdb.storage.snapshot import ProgressCallback, Snapshot
+from graphdb.storage.snapshot import Snapshot
+from graphdb.storage.state import StoredState
 from graphdb.storage.store import Store
+from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
 from graphdb.streams.settings import StreamSettings
 from graphdb.util.arguments import check_collision_rule, key_list, whole_number
-from graphdb.util.arrays import Array
-
-PathLike = str | os.PathLike[str]
 
 
 def open(
@@ -51,14 +49,23 @@ def open(
     options = checked_options(
         features=features, metric=metric, num_hashes=num_hashes, seed=seed, keep_features=keep_features
     )
-    return Database(opening.open_store(path, options, stream, readonly=readonly))
+    check_stream(stream)
+    store = Store(path_text(path), readonly=readonly, new_settings=lambda: Settings.new(**options))
+    try:
+        _agree_on_settings(store, options)
+        if stream is not None:
+            _agree_on_stream(store, stream)
+    except BaseException:
+        store.close()
+        raise
+    return Database(store)
 
 
 def _reopened(path: str, readonly: bool) -> Database:
     return Database(Store(path, readonly=readonly))
 
 
-class Database(BaseDatabase):
+class Database(BaseDatabase, MatrixMethods):
     """Graphs by key, in insertion order, searchable by similarity. Get one from `graphdb.open`.
 
     Any number of threads and processes may use a database at once. Each call sees one committed
@@ -127,7 +134,7 @@ class Database(BaseDatabase):
         self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False
     ) -> None:
         """Store a Graph, a networkx graph or an RDKit molecule. A replaced key keeps its place in order."""
-        loading.Load(self._store, replace=replace).run_one(item_checks.one_entry(key, graph, meta))
+        loading.Load(self._store, replace=replace).run_one(loading.one_entry(key, graph, meta))
 
     def add_many(
         self,
@@ -144,7 +151,7 @@ class Database(BaseDatabase):
         """
         check_collision_rule(replace, skip_existing)
         load = loading.Load(self._store, replace=replace, skip_existing=skip_existing)
-        return load.run(item_checks.chunks_of(items, keys))
+        return load.run(loading.chunks_of(items, keys))
 
     def merge(self, other: Database | PathLike, *, replace: bool = False, skip_existing: bool = False) -> int:
         """Copy in another database of equal settings, with its sketches and synopsis, atomically.
@@ -203,86 +210,6 @@ class Database(BaseDatabase):
     def _settings(self) -> Settings:
         return self._store.read(lambda snapshot: snapshot.settings)
 
-    @overload
-    def kernel_matrix(
-        self, keys: Iterable[str] | None = ..., *, out: None = ..., **options: Any
-    ) -> Array: ...
-    @overload
-    def kernel_matrix(
-        self, keys: Iterable[str] | None = ..., *, out: PathLike, **options: Any
-    ) -> Array | None: ...
-    def kernel_matrix(  # type: ignore[misc]
-        self,
-        keys: Iterable[str] | None = None,
-        *,
-        queries: Iterable[Any] | None = None,
-        where: Where = None,
-        exact: bool = True,
-        features: str | None = None,
-        metric: str | None = None,
-        out: PathLike | None = None,
-        class_field: str = "class",
-        progress: ProgressCallback | None = None,
-    ) -> Array | None:
-        """The float32 scores between all stored graphs, or those in `keys`, in that order.
-
-        `where` keeps those that pass a filter.
-        `queries` gives the query × stored block. `exact=False` estimates from signatures. `features`
-        and `metric`, which may be "cosine", override the database's for this call. `out` streams to
-        a .npy, .csv or .libsvm file, with the keys and `class_field` beside it; the result is then
-        a read-only map of the .npy file, or None.
-        `progress(rows_done, rows)` is called as the work goes on.
-        """
-        return matrices.kernel_matrix(
-            self._store,
-            keys,
-            queries,
-            where=where,
-            exact=exact,
-            features=features,
-            metric=metric,
-            out=out,
-            class_field=class_field,
-            progress=progress,
-        )
-
-    def feature_matrix(
-        self,
-        keys: Iterable[str] | None = None,
-        *,
-        queries: Iterable[Any] | None = None,
-        where: Where = None,
-        features: str | None = None,
-        width: int = 2**18,
-        copies: int = 1,
-        binary: bool = False,
-        tfidf: bool = False,
-        select: float | None = None,
-        out: PathLike | None = None,
-        class_field: str = "class",
-    ) -> Any:
-        """The hash kernel: a scipy CSR array of feature counts, with `width` columns.
-
-        The rows are the stored graphs, those in `keys`, or the `queries`. Each feature goes to
-        `copies` columns. `tfidf`, and `select` (the share of columns to keep, by their correlation
-        with `class_field`), are fitted on the stored graphs or `keys`. `where` keeps those of them that
-        pass a filter. `out` also writes a .npz or .svmlight file, with the keys and classes beside it.
-        """
-        return matrices.feature_matrix(
-            self._store,
-            keys,
-            queries,
-            where=where,
-            features=features,
-            binary=binary,
-            out=out,
-            class_field=class_field,
-            width=width,
-            copies=copies,
-            tfidf=tfidf,
-            select=select,
-        )
-
     def export(self, path: PathLike, *, format: str | None = None, where: Where = None) -> int:
         """Write the graphs that pass a filter to a file, and return their number.
 
@@ -328,7 +255,7 @@ class Database(BaseDatabase):
 
     def backup(self, path: PathLike) -> None:
         """Write a compact copy to a new file. Others may go on reading and writing."""
-        self._store.copy_to(opening.path_text(path))
+        self._store.copy_to(path_text(path))
 
     def rebuild(
         self,
@@ -350,7 +277,57 @@ class Database(BaseDatabase):
         options = checked_options(
             features=features, metric=metric, num_hashes=num_hashes, seed=seed, keep_features=keep_features
         )
-        opening.check_stream(stream)
+        check_stream(stream)
         rebuilding.rebuild(
             self._store, options, stream, None if sample is None else GraphBatch.from_graphs(sample)
+        )
+
+
+def path_text(path: Any) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise WrongTypeError(f"expected the path of a database file, got {path!r}")
+    return os.path.expanduser(path)
+
+
+def _agree_on_settings(store: Store, options: dict[str, Any]) -> None:
+    settings = store.read(lambda state: state.settings)
+    # What "auto" has yet to settle can still be chosen.
+    open_choices = {"features", "metric"} if settings.metric is None else {"features"}
+    conflicts = settings.conflicts(options)
+    if conflicts and set(conflicts) <= open_choices and not settings.settled and not store.readonly:
+
+        def choose(writer: Writer) -> Settings:
+            if not writer.settings.settled:
+                kept = {} if writer.settings.metric is None else {"metric": writer.settings.metric}
+                writer.set_settings(writer.settings.changed(kept | options))
+            return writer.settings
+
+        settings = store.write(choose)
+    for name in settings.conflicts(options):
+        raise SettingConflictError(
+            (database(store.path) + f" has {name}={getattr(settings, name)!r}, not {options[name]!r}"),
+            remedy="leave the setting out, or change the database with rebuild",
+        )
+
+
+def check_stream(stream: object) -> None:
+    if stream is not None and not isinstance(stream, StreamSettings):
+        raise WrongTypeError(f"stream must be a graphdb.StreamSettings, not {stream!r}")
+
+
+def _agree_on_stream(store: Store, stream: StreamSettings) -> None:
+    def settle(state: StoredState) -> StreamSettings | None:
+        stored = StoredSynopsis(state)
+        if not stored.exists and isinstance(state, Writer):
+            stored.settings = stream
+            stored.save()
+            return stream
+        return stored.settings if stored.exists else None
+
+    settings = store.read(settle) or (stream if store.readonly else store.write(settle))
+    if settings != stream:
+        raise InvalidInputError(
+            (database(store.path) + f" has {settings}, not {stream}"),
+            remedy="leave the setting out, or use a new database "
+            "(rebuild can change the size of a synopsis whose graphs are all stored)",
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from graphdb.database.edit_distance import edit_distance
-from graphdb.database.stored_pictures import Gallery, graphs_to_draw
+from graphdb.database.tabular import Gallery, graphs_to_draw
 from graphdb.explain.html_fragments import Card
 from graphdb.graphs.graph import Graph
 from graphdb.messages import counted
@@ -35,10 +35,6 @@ class EditHits(Gallery[EditHit]):
         merged = cls(sorted(super()._merged(parts), key=lambda hit: hit.distance))
         merged.exact = all(part.exact for part in parts)
         return merged
-
-    def __reduce__(self) -> Any:
-        """The origin stays behind."""
-        return EditHits, (list(self),), {"exact": self.exact}
 
     def _cards(self, query_name: str, hits: list[EditHit]) -> Iterator[Card]:
         """What is new or changed in a hit is marked."""

@@ -5,8 +5,7 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any
 
 from graphdb.database.results import Hit, SearchStats
-from graphdb.database.stored_pictures import Gallery, graphs_to_draw
-from graphdb.database.tabular import ResultList, Row
+from graphdb.database.tabular import Gallery, ResultList, Row, graphs_to_draw
 from graphdb.explain.html_fragments import Card
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import repeat
 from typing import Any, Self
 
-from graphdb.database.stored_pictures import Gallery, graphs_to_draw
+from graphdb.database.tabular import Gallery, graphs_to_draw
 from graphdb.explain.html_fragments import Card
 from graphdb.graphs.drawing.marks import Marks
 from graphdb.graphs.graph import Graph
@@ -46,10 +46,6 @@ class Matches(Gallery[Match]):
         merged = super()._merged(parts)
         merged.undecided = tuple(key for part in parts for key in part.undecided)
         return merged
-
-    def __reduce__(self) -> Any:
-        """The origin stays behind."""
-        return Matches, (list(self),), {"undecided": self.undecided}
 
     def _cards(self, query_name: str, matches: list[Match]) -> Iterator[Card]:
         if self._origin is None:

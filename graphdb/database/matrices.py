@@ -8,11 +8,12 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
-from graphdb.database.verbs.unknown_labels import UnknownLabels, with_unknown_labels
+from graphdb.database.base import Where
+from graphdb.database.verbs.search import UnknownLabels, with_unknown_labels
 from graphdb.errors import InvalidInputError, WrongTypeError, give_notice
 from graphdb.features.multisets import Multisets
 from graphdb.filters.names import unknown_field
@@ -34,6 +35,7 @@ from graphdb.util.arguments import field_name, progress_callback
 from graphdb.util.arrays import Array
 from graphdb.util.atomic_write import destination
 
+PathLike = str | os.PathLike[str]
 _REMEDY = "pass " + option("out", "K.npy") + " to stream it to a file, or keys= for a part of it"
 
 
@@ -136,45 +138,125 @@ def output_path(store: Store, out: object) -> Path:
     return path
 
 
-def kernel_matrix(
-    store: Store,
-    keys: Iterable[str] | None,
-    queries: Any,
-    *,
-    where: Any,
-    exact: bool,
-    features: str | None,
-    metric: str | None,
-    out: object,
-    class_field: str,
-    progress: ProgressCallback | None,
-) -> Array | None:
-    field_name("class_field", class_field)
-    progress_callback(progress)
-    method, metric = compute.choose_method(metric, exact=exact)
-    options = checked_options(features=features, metric=metric, keep_features=True if exact else None)
-    path = None if out is None else output_path(store, out)
-    asked = None if queries is None else Queries.of(queries, class_field)
+class MatrixMethods:
+    """A part of `Database`."""
 
-    def shape(columns: int) -> tuple[int, int]:
-        return columns if asked is None else len(asked.graphs), columns
+    _store: Store
 
-    def check_size(columns: int) -> None:
-        if path is None:
-            compute.refuse_if_too_large(*shape(columns), remedy=_REMEDY)
-        else:
-            export.check_destination(path, *shape(columns))
+    @overload
+    def kernel_matrix(
+        self, keys: Iterable[str] | None = ..., *, out: None = ..., **options: Any
+    ) -> Array: ...
+    @overload
+    def kernel_matrix(
+        self, keys: Iterable[str] | None = ..., *, out: PathLike, **options: Any
+    ) -> Array | None: ...
+    def kernel_matrix(  # type: ignore[misc]
+        self,
+        keys: Iterable[str] | None = None,
+        *,
+        queries: Iterable[Any] | None = None,
+        where: Where = None,
+        exact: bool = True,
+        features: str | None = None,
+        metric: str | None = None,
+        out: PathLike | None = None,
+        class_field: str = "class",
+        progress: ProgressCallback | None = None,
+    ) -> Array | None:
+        """The float32 scores between all stored graphs, or those in `keys`, in that order.
 
-    stored = StoredGraphs.gather(store, keys, where, options, class_field if path else None, check_size)
-    if asked is not None:
-        asked.warn_of_unknown_labels(store)
-    matrix = compute.allocate(*shape(stored.size), remedy=_REMEDY) if path is None else None
-    with contextlib.closing(_row_blocks(stored, asked, method, progress, matrix)) as row_blocks:
-        if path is None:
-            deque(row_blocks, 0)
-            return matrix
-        export.write_matrix(path, row_blocks, stored.axis, asked and asked.axis)
-        return np.load(path, mmap_mode="r") if path.suffix.lower() == ".npy" else None
+        `where` keeps those that pass a filter.
+        `queries` gives the query × stored block. `exact=False` estimates from signatures. `features`
+        and `metric`, which may be "cosine", override the database's for this call. `out` streams to
+        a .npy, .csv or .libsvm file, with the keys and `class_field` beside it; the result is then
+        a read-only map of the .npy file, or None.
+        `progress(rows_done, rows)` is called as the work goes on.
+        """
+        field_name("class_field", class_field)
+        progress_callback(progress)
+        method, metric = compute.choose_method(metric, exact=exact)
+        options = checked_options(features=features, metric=metric, keep_features=True if exact else None)
+        path = None if out is None else output_path(self._store, out)
+        asked = None if queries is None else Queries.of(queries, class_field)
+
+        def shape(columns: int) -> tuple[int, int]:
+            return columns if asked is None else len(asked.graphs), columns
+
+        def check_size(columns: int) -> None:
+            if path is None:
+                compute.refuse_if_too_large(*shape(columns), remedy=_REMEDY)
+            else:
+                export.check_destination(path, *shape(columns))
+
+        stored = StoredGraphs.gather(
+            self._store, keys, where, options, class_field if path else None, check_size
+        )
+        if asked is not None:
+            asked.warn_of_unknown_labels(self._store)
+        matrix = compute.allocate(*shape(stored.size), remedy=_REMEDY) if path is None else None
+        with contextlib.closing(_row_blocks(stored, asked, method, progress, matrix)) as row_blocks:
+            if path is None:
+                deque(row_blocks, 0)
+                return matrix
+            export.write_matrix(path, row_blocks, stored.axis, asked and asked.axis)
+            return np.load(path, mmap_mode="r") if path.suffix.lower() == ".npy" else None
+
+    def feature_matrix(
+        self,
+        keys: Iterable[str] | None = None,
+        *,
+        queries: Iterable[Any] | None = None,
+        where: Where = None,
+        features: str | None = None,
+        width: int = 2**18,
+        copies: int = 1,
+        binary: bool = False,
+        tfidf: bool = False,
+        select: float | None = None,
+        out: PathLike | None = None,
+        class_field: str = "class",
+    ) -> Any:
+        """The hash kernel: a scipy CSR array of feature counts, with `width` columns.
+
+        The rows are the stored graphs, those in `keys`, or the `queries`. Each feature goes to
+        `copies` columns. `tfidf`, and `select` (the share of columns to keep, by their correlation
+        with `class_field`), are fitted on the stored graphs or `keys`. `where` keeps those of them that
+        pass a filter. `out` also writes a .npz or .svmlight file, with the keys and classes beside it.
+        """
+        from graphdb.matrix.hashed import Hashing, Weights
+
+        field_name("class_field", class_field)
+        hashing = Hashing.checked(
+            width=width,
+            copies=copies,
+            tfidf=tfidf,
+            select=select,
+            seed=self._store.read(lambda snapshot: snapshot.settings.seed),
+        )
+        path = None if out is None else output_path(self._store, out)
+        if path is not None:
+            export.sparse_format(path)
+        options = checked_options(
+            features=features, metric="tanimoto" if binary else "minmax", keep_features=True
+        )
+        stored = StoredGraphs.gather(
+            self._store, keys, where, options, class_field if path or hashing.select else None
+        ).settled()
+        asked = None if queries is None else Queries.of(queries, class_field)
+        own_needed = stored.size and (asked is None or hashing.is_weighted)
+        matrix = hashing.matrix(stored.sketches().features if own_needed else Multisets.empty(0))
+        weights = Weights.fit(matrix, stored.axis.classes, hashing) if hashing.is_weighted else None
+        if asked is not None:
+            asked.warn_of_unknown_labels(self._store)
+            matrix = hashing.matrix(
+                stored.sketch(asked.graphs).features if len(asked.graphs) else Multisets.empty(0)
+            )
+        if weights is not None:
+            matrix = weights.apply(matrix)
+        if path is not None:
+            export.write_sparse(path, matrix, stored.axis, asked and asked.axis)
+        return matrix
 
 
 def _row_blocks(
@@ -195,44 +277,3 @@ def _row_blocks(
         done += len(block)
         if progress is not None:
             progress(done, len(rows.totals))
-
-
-def feature_matrix(
-    store: Store,
-    keys: Iterable[str] | None,
-    queries: Any,
-    *,
-    where: Any,
-    features: str | None,
-    binary: bool,
-    out: object,
-    class_field: str,
-    **hash_options: Any,
-) -> Any:
-    from graphdb.matrix.hashed import Hashing, Weights
-
-    field_name("class_field", class_field)
-    hashing = Hashing.checked(**hash_options, seed=store.read(lambda snapshot: snapshot.settings.seed))
-    path = None if out is None else output_path(store, out)
-    if path is not None:
-        export.sparse_format(path)
-    options = checked_options(
-        features=features, metric="tanimoto" if binary else "minmax", keep_features=True
-    )
-    stored = StoredGraphs.gather(
-        store, keys, where, options, class_field if path or hashing.select else None
-    ).settled()
-    asked = None if queries is None else Queries.of(queries, class_field)
-    own_needed = stored.size and (asked is None or hashing.is_weighted)
-    matrix = hashing.matrix(stored.sketches().features if own_needed else Multisets.empty(0))
-    weights = Weights.fit(matrix, stored.axis.classes, hashing) if hashing.is_weighted else None
-    if asked is not None:
-        asked.warn_of_unknown_labels(store)
-        matrix = hashing.matrix(
-            stored.sketch(asked.graphs).features if len(asked.graphs) else Multisets.empty(0)
-        )
-    if weights is not None:
-        matrix = weights.apply(matrix)
-    if path is not None:
-        export.write_sparse(path, matrix, stored.axis, asked and asked.axis)
-    return matrix

@@ -54,15 +54,9 @@ class Clusters(ResultList[Cluster]):
 class Keys(ResultList[str]):
     _columns = ("key",)
 
-    def _row(self, item: str) -> Row:
-        return {"key": item}
-
 
 class FieldNames(ResultList[str]):
     _columns = ("field",)
-
-    def _row(self, item: str) -> Row:
-        return {"field": item}
 
 
 class Records(ResultList[Record]):

@@ -10,7 +10,7 @@ import numpy as np
 from graphdb.errors import warn
 from graphdb.features.kind import FeatureSpec
 from graphdb.features.spec import default_spec
-from graphdb.features.views.value_tables import LABEL, SIDES, Side, given_values
+from graphdb.features.views.scaling import LABEL, SIDES, Side, given_values
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS
 from graphdb.graphs.interop.kept_smiles import has_stereo, smiles_in

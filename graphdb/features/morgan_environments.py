@@ -15,9 +15,8 @@ from graphdb.features.tally import table_bits
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.interop.molecules import HYDROGEN
 from graphdb.graphs.neighbours import Neighbours, neighbours_of
-from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import int64
+from graphdb.util.intrinsics import empty, int64, zeros
 from graphdb.util.jit import allocating, helper, kernel
 
 _32_BITS = 0xFFFFFFFF

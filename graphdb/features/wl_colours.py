@@ -10,8 +10,8 @@ import numpy as np
 
 from graphdb.features.hashing import combine, edge_hashes, feature_id, mix
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import empty, zeros
 from graphdb.util.jit import allocating, kernel
 
 _DIGEST_ROUNDS = 3

@@ -1,21 +1,26 @@
-"""Find a file's reader, from its name and its content. It needs no RDKit."""
+"""The reader of each format, and how to find a file's from its name and its content. It needs no RDKit."""
 
 import os
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
-from graphdb.errors import FormatError
+from graphdb.errors import FormatError, warn
 from graphdb.formats import suffixes
-from graphdb.formats.datasets.gin import looks_like_gin
-from graphdb.formats.datasets.graph6 import looks_like_graph6
-from graphdb.formats.datasets.gspan import looks_like_gspan
-from graphdb.formats.datasets.nel import looks_like_nel
-from graphdb.formats.datasets.ogb import holds_ogb, is_ogb_folder
-from graphdb.formats.datasets.tu import holds_tu, is_edge_file
-from graphdb.formats.edge_lists.column_roles import ColumnRoles, has_addresses, is_filler, names_arcs
-from graphdb.formats.edge_lists.flow_logs import address_columns
+from graphdb.formats.datasets.gin import looks_like_gin, read_gin
+from graphdb.formats.datasets.graph6 import looks_like_graph6, read_graph6
+from graphdb.formats.datasets.gspan import looks_like_gspan, read_gspan
+from graphdb.formats.datasets.nel import looks_like_nel, read_nel
+from graphdb.formats.datasets.ogb import holds_ogb, is_ogb_folder, read_ogb
+from graphdb.formats.datasets.tu import holds_tu, is_edge_file, read_tu
+from graphdb.formats.edge_lists.column_roles import (
+    ColumnRoles,
+    address_columns,
+    has_addresses,
+    is_filler,
+    names_arcs,
+)
 from graphdb.formats.edge_lists.layout_guessing import (
     NAME_THE_COLUMNS,
     guessed_columns,
@@ -24,26 +29,30 @@ from graphdb.formats.edge_lists.layout_guessing import (
 )
 from graphdb.formats.edge_lists.reader import chosen_columns, read_edge_file
 from graphdb.formats.folders import is_about_the_data
-from graphdb.formats.input.archives import open_zip
 from graphdb.formats.input.decoding import NotTextError, split_lines
-from graphdb.formats.input.source import Source
-from graphdb.formats.matrices.adjacency_tables import is_adjacency_table
-from graphdb.formats.matrices.matrix_market import looks_like_matrix_market
-from graphdb.formats.molecules.inchi import has_inchi
-from graphdb.formats.molecules.mol2 import looks_like_mol2
-from graphdb.formats.molecules.sdf import looks_like_sdf
+from graphdb.formats.input.source import Source, open_zip
+from graphdb.formats.matrices.adjacency_tables import is_adjacency_table, parse_adjacency_table
+from graphdb.formats.matrices.matrix_market import looks_like_matrix_market, parse_matrix_market
+from graphdb.formats.molecules.inchi import has_inchi, read_inchi
+from graphdb.formats.molecules.mol2 import looks_like_mol2, read_mol2
+from graphdb.formats.molecules.sdf import looks_like_sdf, read_sdf
 from graphdb.formats.molecules.smiles import read_smiles
 from graphdb.formats.molecules.smiles_layout import has_smiles_header, looks_like_smiles, smiles_columns
-from graphdb.formats.networks.dot import looks_like_dot
-from graphdb.formats.networks.gml import looks_like_gml
-from graphdb.formats.networks.pajek import looks_like_pajek
-from graphdb.formats.networks.sif import looks_like_sif
+from graphdb.formats.networks.building import read_networks
+from graphdb.formats.networks.dot import looks_like_dot, parse_dot
+from graphdb.formats.networks.gexf import parse_gexf
+from graphdb.formats.networks.gml import looks_like_gml, parse_gml
+from graphdb.formats.networks.graphml import parse_graphml
+from graphdb.formats.networks.gxl import parse_gxl
+from graphdb.formats.networks.pajek import looks_like_pajek, parse_pajek
+from graphdb.formats.networks.sif import looks_like_sif, parse_sif
 from graphdb.formats.networks.xml_document import root_element
-from graphdb.formats.node_link.json_files import looks_like_json, mentions_a_graph
-from graphdb.formats.readers import READERS, Reader, with_own_labels
-from graphdb.formats.tables.json_rows import holds_rows, rows_as_text
+from graphdb.formats.node_link.json_files import looks_like_json, mentions_a_graph, parse_json
+from graphdb.formats.tables.conversion import holds_rows, rows_as_text
 from graphdb.graphs.record import Record
 from graphdb.messages import NAME, option
+
+Reader = Callable[[Source], Iterator[Record]]
 
 _OTHER_STARTS = re.compile(r"^(nodedef>|p (edge|sp) \d+ \d+)", re.I | re.M)
 #: Formats that the first words of a file leave no doubt of, whatever it is called.
@@ -57,6 +66,42 @@ _MARKED = {
 }
 
 _SAMPLE_LINES = 60
+
+
+def with_own_labels(
+    reader: Callable[..., Iterator[Record]], source: Source, **options: bool
+) -> Iterator[Record]:
+    """Read a format in which the labels are not the caller's to choose."""
+    if source.node_label is not None or source.edge_label is not None:
+        warn(f"{source.path} has no named attributes to take labels from, so its own labels are used")
+    return reader(source, **options)
+
+
+READERS: dict[str, Reader] = {
+    "adjacency": partial(read_networks, parse_adjacency_table),
+    "csv": partial(with_own_labels, read_smiles, expect_header=True, strict=True),
+    "dot": partial(read_networks, parse_dot),
+    "edgelist": partial(read_edge_file, several=False),
+    "edgetable": partial(read_edge_file, several=True),
+    "gexf": partial(read_networks, parse_gexf),
+    "gin": partial(with_own_labels, read_gin),
+    "gml": partial(read_networks, parse_gml),
+    "graph6": partial(with_own_labels, read_graph6),
+    "graphml": partial(read_networks, parse_graphml),
+    "gspan": partial(with_own_labels, read_gspan),
+    "gxl": partial(read_networks, parse_gxl),
+    "inchi": partial(with_own_labels, read_inchi),
+    "json": partial(read_networks, parse_json),
+    "mol2": partial(with_own_labels, read_mol2),
+    "mtx": partial(read_networks, parse_matrix_market),
+    "nel": partial(with_own_labels, read_nel),
+    "ogb": partial(with_own_labels, read_ogb),
+    "pajek": partial(read_networks, parse_pajek),
+    "sdf": partial(with_own_labels, read_sdf),
+    "sif": partial(read_networks, parse_sif),
+    "smiles": partial(with_own_labels, read_smiles, expect_header=False, strict=False),
+    "tu": partial(with_own_labels, read_tu),
+}
 
 
 class UnknownFormatError(FormatError):

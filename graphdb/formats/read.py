@@ -17,14 +17,12 @@ from graphdb.errors import (
 from graphdb.formats import folders
 from graphdb.formats.datasets.ogb import holds_ogb
 from graphdb.formats.datasets.tu import holds_tu
-from graphdb.formats.detection import FORMATS, find_reader, member_reader
+from graphdb.formats.detection import FORMATS, Reader, find_reader, member_reader
 from graphdb.formats.edge_lists.column_roles import checked_choices
-from graphdb.formats.input.archives import ZIP_MAGIC, open_zip, zip_members
-from graphdb.formats.input.source import Choices, Source, reading
-from graphdb.formats.readers import Reader
+from graphdb.formats.input.source import ZIP_MAGIC, Choices, Source, open_zip, reading, zip_members
 from graphdb.formats.suffixes import ALIASES
-from graphdb.formats.tables import spreadsheets
-from graphdb.formats.tables.frames import PARQUET_MAGIC, frame_as_text, parquet_as_text
+from graphdb.formats.tables import conversion
+from graphdb.formats.tables.conversion import PARQUET_MAGIC, frame_as_text, parquet_as_text
 from graphdb.formats.tables.splitting import listed_names, plain_header
 from graphdb.graphs.interop.arrays import is_data_frame
 from graphdb.graphs.record import Record
@@ -198,17 +196,17 @@ def contents(source: Source) -> list[Source] | None:
     # A vertex may be called PAR1, but no text goes on with a control character.
     if start.startswith(PARQUET_MAGIC) and (source.suffix == ".parquet" or start[4:5] == b"\x15"):
         return [parquet_as_text(source)]
-    if start.startswith(spreadsheets.OLD_OFFICE_MAGIC) and source.suffix == ".xls":
-        return spreadsheets.sheets_as_text(source)
+    if start.startswith(conversion.OLD_OFFICE_MAGIC) and source.suffix == ".xls":
+        return conversion.sheets_as_text(source)
     return _in_zip(source) if start.startswith(ZIP_MAGIC) else None
 
 
 def _in_zip(source: Source) -> list[Source] | None:
     archive = open_zip(source)
     names = archive.namelist()
-    if spreadsheets.WORKBOOK_MEMBER in names:
-        spreadsheets.check_sheet_sizes(source, archive)
-        return spreadsheets.sheets_as_text(source)
+    if conversion.WORKBOOK_MEMBER in names:
+        conversion.check_sheet_sizes(source, archive)
+        return conversion.sheets_as_text(source)
     # A zip in a zip stays closed, since each level could multiply the size.
     if source.opener or holds_tu(names) or holds_ogb(names) or source.suffix not in (".zip", ""):
         return None

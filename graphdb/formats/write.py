@@ -2,28 +2,76 @@
 
 import contextlib
 import gzip
+import json
 import os
+import re
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from graphdb.errors import GraphDBError, InvalidInputError, StorageError
 from graphdb.formats.input.source import Source
+from graphdb.formats.node_link.conversion import to_node_link
 from graphdb.formats.writers import tu
 from graphdb.formats.writers.graphml import write_graphml
-from graphdb.formats.writers.gspan import write_gspan
-from graphdb.formats.writers.json_lines import write_json_lines
 from graphdb.formats.writers.losses import Losses
+from graphdb.graphs.labels import label_text
 from graphdb.graphs.record import Record
 from graphdb.messages import NAME, option
 from graphdb.util.atomic_write import destination, replacing
 
+_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+# JSON allows them in text, but many programs end a line there.
+_LINE_BREAKS = ("\x85", "\u2028", "\u2029")
+
+# All but single spaces between words, which graphdb reads back, and what a file of text cannot have.
+_UNWRITABLE = re.compile("[^\\S ]|^ | $|(?<= ) |^$|[\0\x1a\ud800-\udfff]")
+
 _FileWriter = Callable[[IO[bytes], Iterable[Record], Losses], None]
 # zlib's default. Python's, 9, takes several times as long to gain a few percent.
 _GZIP_LEVEL = 6
+
+
+def write_json_lines(file: IO[bytes], records: Iterable[Record], losses: Losses) -> None:
+    for record in records:
+        line = _ENCODER.encode(to_node_link(record))
+        if not line.isascii():
+            for character in _LINE_BREAKS:
+                line = line.replace(character, f"\\u{ord(character):04x}")
+        file.write(line.encode() + b"\n")
+
+
+def write_gspan(file: IO[bytes], records: Iterable[Record], losses: Losses) -> None:
+    for number, (_, graph, meta) in enumerate(records):
+        # "t # 7 * 12" would be a support.
+        class_ = _word(None if meta.get("class") is None else str(meta["class"]), losses).replace(
+            " * ", " *_"
+        )
+        lines = [f"t # {number}{class_}"]
+        lines += (f"v {vertex}{_word(label, losses)}" for vertex, label in enumerate(graph.labels))
+        lines += (f"e {u} {v}{_word(label, losses)}" for u, v, label in graph.edges)
+        file.write("\n".join([*lines, ""]).encode())
+        losses.note("direction, so read the file as directed", graph.directed)
+        losses.note("keys")
+        losses.note("metadata other than the class", meta.keys() - {"class"})
+        losses.note("vertex and edge attributes", graph.node_attrs or graph.edge_attrs)
+        losses.note_extras(graph)
+    file.write(b"t # -1\n")
+
+
+def _word(label: Any, losses: Losses) -> str:
+    """The label with a space before it, or nothing."""
+    if (text := label_text(label)) is None:
+        return ""
+    if text.isalnum():
+        return " " + text
+    written = _UNWRITABLE.sub(lambda found: "%" + found[0].encode("utf-8", "surrogatepass").hex(), text)
+    losses.note("empty labels, line breaks or stray blanks, which became %hex codes", written != text)
+    losses.note("labels with spaces, of which other programs read the first word", " " in written)
+    return " " + written
 
 
 def _to_file(writer: _FileWriter, path: Path, records: Iterable[Record], losses: Losses) -> None:

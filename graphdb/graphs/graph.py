@@ -10,7 +10,7 @@ import numpy as np
 
 from graphdb.errors import InvalidInputError, TooLargeError, WrongTypeError, warn
 from graphdb.graphs.drawing import pictures
-from graphdb.graphs.interop import arrays, grakel_lists, molecules, networkx_graphs, tautomers
+from graphdb.graphs.interop import arrays, grakel_lists, molecules, networkx_graphs
 from graphdb.graphs.interop.quick_smiles import smiles_arrays
 from graphdb.graphs.labels import Label, Vocabulary, label_text
 from graphdb.util.arrays import Array
@@ -206,7 +206,7 @@ class Graph:
     @classmethod
     def from_inchi(cls, text: str) -> Graph:
         """A molecule from its InChI, in RDKit's canonical tautomer. Needs the `chem` extra."""
-        molecule = tautomers.parse_inchi(text)
+        molecule = molecules.parse_inchi(text)
         molecule.warn_if_unusual(text)
         return cls._from_molecule(molecule, molecules.write_smiles(molecule.mol))
 

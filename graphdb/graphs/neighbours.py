@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import empty, zeros
 from graphdb.util.jit import allocating
 
 

@@ -15,13 +15,18 @@ from graphdb.index.inverted.part_format import VECTOR_BITS
 from graphdb.index.plan import Plan
 from graphdb.index.query import stored_number
 from graphdb.index.tables import BLOCK_ROWS, IndexView
-from graphdb.scoring.formulas import overlap_needed, score_from_jaccard, score_of
-from graphdb.scoring.overlap import Lookup, make_lookup, overlap
+from graphdb.scoring.formulas import (
+    Lookup,
+    make_lookup,
+    overlap,
+    overlap_needed,
+    score_from_jaccard,
+    score_of,
+)
 from graphdb.sketch.minhash import count_matches, estimate
 from graphdb.sketch.packing import PackedColumns, columns_of
-from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, int64
+from graphdb.util.intrinsics import array_at, empty, int64
 from graphdb.util.jit import allocating, helper, kernel
 
 #: The entry of a slot that needs no score. No score reaches it.

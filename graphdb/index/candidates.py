@@ -1,18 +1,27 @@
-"""Screen candidates by their signatures, and score the promising ones exactly."""
+"""Screen candidates by their signatures or their folded features, and score the promising ones exactly.
+
+Features that are folded to a few hundred bits bound a score without ever underrating it. An exact search must
+go through every graph that is in no inverted index, and these bits rule out nearly all of them for a seventh
+of the bytes. They are worked out in memory when a search first needs them.
+"""
 
 import numpy as np
 
+from graphdb.features.multisets import Multisets
 from graphdb.index import tables
-from graphdb.index.folding import most_overlap
 from graphdb.index.plan import SCORE_STEPS, Plan
 from graphdb.index.query import Query, jaccard_to_beat, offer, stored_number, would_enter
 from graphdb.index.tables import POSITION_BITS, POSITION_MASK
-from graphdb.scoring.formulas import best_score, overlap_needed, score_from_jaccard, score_of
-from graphdb.scoring.overlap import overlap
+from graphdb.scoring.formulas import best_score, overlap, overlap_needed, score_from_jaccard, score_of
 from graphdb.sketch.minhash import count_matches, estimate
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import CACHE_LINE, array_at, prefetch, word_at
-from graphdb.util.jit import helper
+from graphdb.util.intrinsics import CACHE_LINE, array_at, count_ones, prefetch, word_at
+from graphdb.util.jit import helper, kernel
+
+_GOLDEN = np.uint64(0x9E3779B9)
+_LOW_HALF = np.uint64(0xFFFFFFFF)
+# Further copies of a feature would only fill the bits. Leaving them out keeps the bound true.
+_MOST_COPIES = 64
 
 _SIGNATURES_AHEAD = 32
 _PREFETCHED_BYTES = 1024
@@ -23,6 +32,36 @@ MATCH_CLASSES = 64
 # A screened candidate is `matches << _SLOT_BITS | slot`.
 _SLOT_BITS = 40
 _SLOT_MASK = (1 << _SLOT_BITS) - 1
+
+
+@helper
+def fold(ids: Array, counts: Array, words: Array) -> None:
+    """Set a bit in the zeroed uint64 `words` for each copy of each feature."""
+    for i in range(len(ids)):
+        for copy in range(min(counts[i], _MOST_COPIES) if len(counts) else 1):
+            spread = np.uint64(ids[i]) + np.uint64(copy) * _GOLDEN & _LOW_HALF
+            bit = spread * np.uint64(64 * len(words)) >> np.uint64(32)
+            words[bit >> np.uint64(6)] |= np.uint64(1) << (bit & np.uint64(63))
+
+
+@kernel
+def fold_all(features: Multisets, words: int) -> Array:
+    """uint64[graphs, words]"""
+    folded = np.zeros((len(features.offsets) - 1, words), np.uint64)
+    for graph in range(len(folded)):
+        start, stop = features.offsets[graph], features.offsets[graph + 1]
+        fold(features.ids[start:stop], features.counts[start:stop], folded[graph])
+    return folded
+
+
+@helper
+def most_overlap(first: Array, first_total: int, second: Array, second_total: int) -> int:
+    """Each bit that only one side has stands for a copy that the other lacks."""
+    only_first = only_second = 0
+    for i in range(len(first)):
+        only_first += count_ones(first[i] & ~second[i])
+        only_second += count_ones(second[i] & ~first[i])
+    return min(first_total - only_first, second_total - only_second)
 
 
 @helper

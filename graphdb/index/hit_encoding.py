@@ -9,9 +9,8 @@ import numpy as np
 
 from graphdb.index import tables
 from graphdb.index.tables import FOUND, HIT_COLUMNS, POSITION_BITS, POSITION_MASK, WORK_COUNTERS
-from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, array_at, prefetch, word_at
+from graphdb.util.intrinsics import address, array_at, empty, prefetch, word_at
 from graphdb.util.jit import allocating, fixed_kernel, helper
 
 # msgpack's type bytes. All but the last two are followed by a big-endian length or number.

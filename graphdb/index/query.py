@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphdb.index import tables
-from graphdb.scoring.formulas import least_jaccard
+from graphdb.scoring.formulas import Lookup, least_jaccard
 from graphdb.scoring.metrics import Tversky
-from graphdb.scoring.overlap import Lookup
 from graphdb.util.arrays import Array
 from graphdb.util.intrinsics import word_at
 from graphdb.util.jit import helper

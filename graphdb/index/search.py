@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from graphdb.index import tables
-from graphdb.index.candidates import MATCH_CLASSES, consider, score_all
-from graphdb.index.folding import fold
+from graphdb.index.candidates import MATCH_CLASSES, consider, fold, score_all
 from graphdb.index.hit_encoding import as_bytes, as_msgpack
 from graphdb.index.inverted.ranking import search_index
 from graphdb.index.lsh.buckets import restore, search_buckets
@@ -27,11 +26,10 @@ from graphdb.index.tables import (
     Selection,
     working_copy,
 )
-from graphdb.scoring.overlap import make_lookup
+from graphdb.scoring.formulas import make_lookup
 from graphdb.sketch.packing import columns_of
-from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import trailing_zeros
+from graphdb.util.intrinsics import empty, trailing_zeros, zeros
 from graphdb.util.jit import allocating, fixed_kernel, helper
 
 

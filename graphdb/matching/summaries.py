@@ -13,9 +13,8 @@ from graphdb.features.hashing import combine, mix
 from graphdb.graphs.labels import NO_LABEL
 from graphdb.matching import graph_table
 from graphdb.matching.table_reading import StoredGraph, edge_ends, edge_label, graph_at, vertex_label
-from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, int64
+from graphdb.util.intrinsics import array_at, empty, int64, zeros
 from graphdb.util.jit import allocating, helper, kernel
 
 #: Where each range of counters starts: for vertex labels; edge labels; the vertices of a degree from 1 up,

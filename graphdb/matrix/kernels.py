@@ -6,9 +6,8 @@ import numpy as np
 
 from graphdb.features.multisets import Multisets
 from graphdb.features.tally import position_of
-from graphdb.scoring.formulas import score_from_jaccard, score_of
+from graphdb.scoring.formulas import make_lookup, overlap, score_from_jaccard, score_of
 from graphdb.scoring.metrics import Tversky
-from graphdb.scoring.overlap import make_lookup, overlap
 from graphdb.sketch.minhash import count_matches, estimate
 from graphdb.util.arrays import Array, lengths_of
 from graphdb.util.jit import helper, kernel

@@ -7,15 +7,18 @@ requests behind a large body. `tools/benchmarks/stock_server.py` compares the tw
 import asyncio
 import contextlib
 import functools
-from collections.abc import AsyncIterator
+import inspect
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from fastapi import Depends, FastAPI
+from fastapi.security import HTTPBearer
 from starlette.types import Receive, Scope, Send
 
 import graphdb
 from graphdb.errors import DuplicateKeyError, MissingKeyError, StorageError, collecting_notices, text_of_error
-from graphdb.server import bodies, explorer
+from graphdb.server import bodies, explorer, models
 from graphdb.server.policy import Guard, Policy
 from graphdb.server.responses import HTTP, Access, RefusalError, Response, Route, success
 from graphdb.server.routes import KEY, PlainRoutes
@@ -30,6 +33,18 @@ _STATUSES = (
 _THREADS = 40
 _SECONDS_TO_QUEUE = 20
 _ONE_GRAPH = "/graphs/"
+
+_PROBLEMS = {
+    400: "The Host header is not allowed, or the body cannot be decoded",
+    401: "The token is missing or wrong",
+    403: "The server is read-only",
+    404: "No graph has the key",
+    409: "A graph has the key already",
+    413: "The body is too large",
+    415: "The body is not declared as JSON",
+    422: "The request is malformed or over a limit",
+    503: "The database cannot be used, or is busy",
+}
 
 
 class App:
@@ -50,8 +65,6 @@ class App:
         self._turn_to_write, self._turn_to_parse = asyncio.Lock(), asyncio.Lock()
 
     def openapi(self) -> dict[str, Any]:
-        from graphdb.server.description import describe
-
         return describe(self._routes, has_token=self._policy.token is not None)
 
     @functools.cached_property
@@ -137,3 +150,35 @@ class App:
             return RefusalError(status, HTTP.text(text_of_error(error))).response
         except RecursionError:
             return RefusalError(422, "the request is nested too deeply; flatten it").response
+
+
+def describe(routes: list[Route], *, has_token: bool) -> dict[str, Any]:
+    app = FastAPI(title="graphdb", version=graphdb.__version__)
+    problems: dict[int | str, dict[str, Any]] = {
+        status: {"description": text, "model": models.ErrorAnswer} for status, text in _PROBLEMS.items()
+    }
+    for route in routes:
+        if route.answer is not None:
+            app.add_api_route(
+                route.path,
+                _stand_in(route),
+                methods=[route.method],
+                operation_id=(name := route.name or route.handler.__name__),
+                name=name,
+                description=route.description or route.handler.__doc__,
+                response_model=route.answer,
+                dependencies=[Depends(HTTPBearer())] if has_token and route.access is not Access.OPEN else [],
+                responses=problems,
+            )
+    return app.openapi()
+
+
+def _stand_in(route: Route) -> Callable[..., Any]:
+    """A function from whose signature FastAPI reads the route's key and body."""
+    signature, stand_in = inspect.signature(route.handler), functools.partial(route.handler)
+    parameters = [
+        parameter.replace(annotation=route.body) if parameter.name == "request" else parameter
+        for parameter in signature.parameters.values()
+    ]
+    stand_in.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    return stand_in

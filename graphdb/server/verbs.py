@@ -55,6 +55,7 @@ class VerbRoute:
             if option.kind is not OptionKind.PROGRESS and name != self._inline
         }
         self._converted = verb.names_of(OptionKind.GRAPH, OptionKind.GRAPHS, OptionKind.FIELDS)
+        self._is_batch = bool(verb.names_of(OptionKind.GRAPHS))
         self._limit = next((name for name, option in verb.options.items() if option.limits_rows), None)
         self._may_truncate = self._limit is not None and verb.options[self._limit].may_be_none
 
@@ -111,17 +112,13 @@ class VerbRoute:
     def _written(self, result: Any) -> Answer:
         if not self._may_truncate:
             return self._form(result)
-        is_truncated = self._truncate([result], self._verb.answer)
-        return self._form(result) | {"truncated": is_truncated}
-
-    def _truncate(self, lists: list[list[Any]], what: str) -> bool:
         most = self._policy.max_k
-        too_long = [rows for rows in lists if len(rows) > most]
+        too_long = [rows for rows in (result if self._is_batch else [result]) if len(rows) > most]
         for rows in too_long:
             del rows[most:]
         if too_long:
-            warn(f"only the first {most:,} {what} are given", remedy="narrow the question, or raise --max-k")
-        return bool(too_long)
+            warn(f"only the first {most:,} rows are given", remedy="narrow the question, or raise --max-k")
+        return self._form(result) | {"truncated": bool(too_long)}
 
 
 def _field(option: VerbOption) -> tuple[Any, Any]:
@@ -131,12 +128,6 @@ def _field(option: VerbOption) -> tuple[Any, Any]:
     if option.kind is OptionKind.SMARTS:
         bounds["max_length"] = models.LONGEST_SMILES
     return kind, Field(default, description=f"{option.description}.", **bounds)
-
-
-class _SearchManyRoute(VerbRoute):
-    def _written(self, result: Any) -> Answer:
-        is_truncated = self._truncate(result, "hits")
-        return self._form(result) | {"truncated": is_truncated}
 
 
 class _EditSearchRoute(VerbRoute):
@@ -220,7 +211,6 @@ class _ClassifyRoute(VerbRoute):
 
 
 _SPECIAL: dict[str, type[VerbRoute]] = {
-    "search_many": _SearchManyRoute,
     "search_by_edits": _EditSearchRoute,
     "containing": _ContainmentRoute,
     "contained_in": _ContainmentRoute,

@@ -6,8 +6,8 @@ import numpy as np
 
 from graphdb.features.hashing import feature_id
 from graphdb.features.multisets import Multisets
-from graphdb.util.allocation import empty, zeros
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import empty, zeros
 from graphdb.util.jit import allocating, helper, kernel
 
 #: The chance that two different min-hashes are shortened to the same byte.

@@ -14,9 +14,8 @@ from graphdb.features.wl_colours import digest
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.sketch.minhash import min_hashed
 from graphdb.sketch.sketches import Sketches
-from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, array_at
+from graphdb.util.intrinsics import address, array_at, empty
 from graphdb.util.jit import helper, kernel
 
 _HEADER_BYTES = 4 * 8

@@ -1,8 +1,9 @@
-"""The settings that decide a graph's sketch. A database stores them."""
+"""The settings that decide a graph's sketch, which a database stores, and how to choose some of them."""
 
 from __future__ import annotations
 
 import functools
+import math
 import zlib
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -10,16 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from graphdb.errors import InvalidInputError, WrongTypeError
-from graphdb.features import auto
 from graphdb.features.kind import FeatureSpec, Recipe
-from graphdb.features.spec import AUTO, default_spec, parse_spec
+from graphdb.features.spec import AUTO, choose_spec, default_spec, parse_spec
 from graphdb.features.subtrees.patterns import Patterns
 from graphdb.features.views.scaling import Scaling
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.messages import call, option
 from graphdb.scoring.metrics import METRICS, Tversky, parse_call_metric, parse_metric
-from graphdb.sketch.hash_functions import MAX_HASHES, draw_permutations
 from graphdb.util.arguments import whole_number
 from graphdb.util.arrays import Array
 
@@ -28,6 +27,9 @@ if TYPE_CHECKING:
 
 #: Patterns are mined from at most this many graphs, unless the user gives the sample.
 _SAMPLE_GRAPHS = 1000
+
+#: Matches between signatures are counted in 16 bits.
+MAX_HASHES = 65_535
 
 
 @dataclass(frozen=True)
@@ -153,7 +155,7 @@ class Settings:
     def settled_by(self, graphs: GraphBatch) -> Settings:
         """These settings, with the features that suit the graphs for "auto", or else trained on them."""
         if not self.untrained:
-            return self if self.settled else self._with(auto.choose(graphs))
+            return self if self.settled else self._with(choose_spec(graphs))
         # A random choice, because files are often sorted by class.
         wanted = max(_SAMPLE_GRAPHS, round(self.least_sample))
         chosen = np.random.RandomState(self.seed).permutation(len(graphs))[:wanted]
@@ -218,3 +220,43 @@ def checked_options(**given: Any) -> dict[str, Any]:
             raise WrongTypeError(f"keep_features must be True or False, not {options['keep_features']!r}")
         options["keep_features"] = bool(options["keep_features"])
     return options
+
+
+def num_hashes_for(error: float, confidence: float = 0.95) -> int:
+    """The signature size that keeps an estimate within `error` of the score, with this confidence.
+
+    This is Theorem 3.3 of Teixeira, Silva and Meira (2012): k ≥ (2 + θ) / θ² · ln(2 / δ).
+
+    >>> num_hashes_for(0.1, 0.95)
+    775
+    """
+    if not 0 < error <= 1:
+        raise InvalidInputError(f"error must be above 0 and at most 1, not {error!r}")
+    return math.ceil((2 + error) / error**2 * math.log(2 / _risk(confidence)))
+
+
+def num_trees_for(importance: float, confidence: float = 0.95) -> int:
+    """The `trees` that find, with this confidence, a subtree in this share of a graph's spanning trees.
+
+    This is k ≥ ln δ / ln(1 − μ), from section 3.1 of Welke, Horváth and Wrobel (2016).
+
+    >>> num_trees_for(0.15, 0.95)
+    19
+    """
+    if not 0 < importance <= 1:
+        raise InvalidInputError(f"importance must be above 0 and at most 1, not {importance!r}")
+    risk = _risk(confidence)
+    return 1 if importance == 1 else max(1, math.ceil(round(math.log(risk) / math.log1p(-importance), 9)))
+
+
+def _risk(confidence: float) -> float:
+    if not 0 <= confidence < 1:
+        raise InvalidInputError(f"confidence must be at least 0 and below 1, not {confidence!r}")
+    return 1 - confidence
+
+
+def draw_permutations(num_hashes: int, seed: int) -> Array:
+    """uint32[2, hashes]: odd multipliers and addends, the ones datasketch draws from this seed."""
+    random = np.random.RandomState(seed)
+    halves = random.randint(2**31, size=num_hashes, dtype=np.uint32)
+    return np.stack([halves << 1 | 1, random.randint(2**32, size=num_hashes, dtype=np.uint32)])

@@ -54,7 +54,7 @@ def packed_sketches(
 
 def _sketch_without_embedding(graphs: HashedGraphs, settings: Settings) -> Sketches:
     """Min-hash mined patterns without finding them all. A total then only says whether there are any."""
-    from graphdb.features.subtrees.embedding import forests_of
+    from graphdb.features.subtrees.matching import forests_of
     from graphdb.sketch import poset
 
     patterns, count = settings.patterns, len(graphs.directed)
@@ -76,7 +76,7 @@ def count_subtree_tests(graph: HashedGraphs, settings: Settings) -> int:
     """The subtree-isomorphism tests that `sketch` runs for one graph."""
     if settings.patterns is None:
         return 0
-    from graphdb.features.subtrees.embedding import embed, forests_of
+    from graphdb.features.subtrees.matching import embed, forests_of
     from graphdb.sketch import poset
 
     (forests,) = forests_of(graph, settings.patterns.codes, settings.spec, settings.seed)

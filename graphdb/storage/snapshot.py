@@ -20,9 +20,8 @@ from graphdb.storage.encoding import keys
 from graphdb.storage.encoding.block import Block, encode_block
 from graphdb.storage.layout import Part, Run
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
-from graphdb.storage.searchable import Searchable
+from graphdb.storage.searchable import Searchable, Structures
 from graphdb.storage.state import Headings, StoredState
-from graphdb.storage.structures import Structures
 from graphdb.util.arrays import Array
 
 #: It gets the work that is done, and the work in all.

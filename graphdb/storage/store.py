@@ -6,13 +6,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from graphdb.errors import (
-    GraphDBError,
-    StorageError,
-    progress_of,
-    set_progress,
-    with_notices_last,
-)
+from graphdb.errors import GraphDBError, StorageError, progress_of, set_progress, with_notices_last
 from graphdb.messages import Progress, database
 from graphdb.sketch.settings import Settings
 from graphdb.storage import waiting_rows

@@ -1,18 +1,19 @@
-"""The rows of a stream as columns of codes."""
+"""The rows of a stream as columns of codes, and what growing a graph must know of the coded values."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.formats.edge_lists.cell_coding import CellCoder
-from graphdb.formats.edge_lists.plain_cells import plain_cells
-from graphdb.graphs.labels import Label, Vocabulary
+from graphdb.formats.edge_lists.plain_cells import CellCoder, plain_cells
+from graphdb.graphs.labels import HashedLabels, Label, Vocabulary, label_hashes
 from graphdb.streams.edge_table import Piece
-from graphdb.streams.edges import StreamEdge
+from graphdb.streams.edges import StreamEdge, text_of
+from graphdb.streams.hashing import hash_texts
 from graphdb.util.arrays import Array
 
 #: The columns of `EdgeColumns.codes`: the fields of a StreamEdge after its graph.
@@ -77,3 +78,59 @@ class RowCollector:
     def columns(self) -> EdgeColumns:
         self._graphs, self._codes = [np.concatenate(self._graphs)], [np.concatenate(self._codes)]
         return EdgeColumns(self._keys.labels, self._graphs[0], self._values.labels, self._codes[0])
+
+
+class ValueTable:
+    """Each array has an entry for each code. Values such as 1 and "1" have two codes and one text."""
+
+    def __init__(self, values: list[Label]) -> None:
+        """Code 0 is None."""
+        self.values = np.fromiter(values, object, len(values))
+        self._texts = texts = ["", *(text_of(value) or "" for value in values[1:])]
+        order = np.array(sorted(range(1, len(texts)), key=texts.__getitem__), np.int64)
+        ordered = np.fromiter(texts, object, len(texts))[order]
+        is_first = np.ones(len(order), bool)
+        is_first[1:] = ordered[1:] != ordered[:-1]
+        #: int64: the place of the text in alphabetical order, from 1. None has 0.
+        self.ranks = np.zeros(len(texts), np.int64)
+        self.ranks[order] = is_first.cumsum()
+        lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+        #: The same with shorter texts first, so that numbers come in their natural order.
+        self.natural_ranks = np.unique(lengths * len(texts) + self.ranks, return_inverse=True)[1]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def known_codes(self, values: Sequence[Any]) -> Array | None:
+        """int32: the codes of some texts and Nones. None if the table lacks one, or it is of another type."""
+        try:
+            return np.fromiter(map(self._codes_of_texts.__getitem__, values), np.int32, len(values))
+        except (KeyError, TypeError):
+            return None
+
+    @cached_property
+    def _codes_of_texts(self) -> dict[Label, int]:
+        return {
+            value: code for code, value in enumerate(self.values.tolist()) if not code or type(value) is str
+        }
+
+    @cached_property
+    def name_hashes(self) -> Array:
+        """uint64, for the synopsis."""
+        return hash_texts(self._texts)
+
+    @cached_property
+    def _label_hashes(self) -> Array:
+        return label_hashes(self.values.tolist())
+
+    def vocabulary(self, *coded: Array) -> list[Label]:
+        """The values that some arrays of codes use. The codes become positions in that list, in place."""
+        is_used = np.zeros(len(self), bool)
+        is_used[0] = True
+        for codes in coded:
+            is_used[codes] = True
+        used, positions = np.flatnonzero(is_used), np.empty(len(self), np.int32)
+        positions[used] = np.arange(len(used))
+        for codes in coded:
+            codes[:] = positions[codes]
+        return HashedLabels(self.values[used].tolist(), self._label_hashes[used])

@@ -14,10 +14,9 @@ from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphArrays, GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS, Extras
 from graphdb.graphs.labels import Vocabulary
-from graphdb.streams.edge_columns import CLASS, EDGE_LABEL, END_LABELS, ENDS, EdgeColumns
+from graphdb.streams.edge_columns import CLASS, EDGE_LABEL, END_LABELS, ENDS, EdgeColumns, ValueTable
 from graphdb.streams.edges import BadRowError, StreamEdge, text_of
-from graphdb.streams.name_hashing import hash_edges
-from graphdb.streams.value_table import ValueTable
+from graphdb.streams.hashing import hash_edges
 from graphdb.util.arrays import Array, lengths_of, offsets_of
 
 

@@ -12,7 +12,7 @@ from samples import chain, families, keyed, shuffled, wild
 import graphdb
 from graphdb import Graph, GraphBatch
 from graphdb.features.spec import parse_spec
-from graphdb.features.subtrees.embedding import forests_of
+from graphdb.features.subtrees.matching import forests_of
 from graphdb.features.subtrees.patterns import EDGE, LABEL, PARENT, WAYS, codes_by_hash
 from graphdb.graphs import batch
 from graphdb.sketch import poset
@@ -163,7 +163,7 @@ def test_algorithm_2_on_odd_graphs(open_db, monkeypatch):
     db = open_db(features="subtrees,support=0.02", keep_features=False, seed=9)
     db.train(graphs)
     check_algorithm_2(db, [*graphs, Graph(["never seen"])])
-    monkeypatch.setattr("graphdb.features.subtrees.embedding.embed", None)
+    monkeypatch.setattr("graphdb.features.subtrees.matching.embed", None)
     db.add_many(keyed(graphs))
     assert db.search(max(graphs, key=lambda graph: graph.num_edges))[0].score == 1
 

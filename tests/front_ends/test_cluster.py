@@ -17,7 +17,7 @@ from samples import chain, families, keyed, recall_of
 
 import graphdb
 from graphdb import cluster
-from graphdb.cluster import collection, owners, routing
+from graphdb.cluster import collection, owners, scattering
 from graphdb.cluster.manifest import Manifest
 from graphdb.storage import versions, writer
 
@@ -186,7 +186,7 @@ def test_a_missing_shard_is_an_error_that_names_it(client, tmp_path, monkeypatch
 
 def test_killing_a_worker_during_a_load_loses_nothing(client, tmp_path, monkeypatch):
     monkeypatch.setattr(collection, "_GRAPHS_TO_SETTLE", 100)
-    monkeypatch.setattr(routing, "_MOST_GRAPHS", 256)
+    monkeypatch.setattr(scattering, "_MOST_GRAPHS", 256)
     victim = min(client.run(os.getpid).values())
 
     def killing_halfway():

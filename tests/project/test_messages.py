@@ -9,7 +9,7 @@ from samples import chain
 
 import graphdb
 from graphdb import errors
-from graphdb.cli.wording import COMMAND_LINE
+from graphdb.cli.messages import COMMAND_LINE
 from graphdb.messages import ANY, NAME, call, database, option
 from graphdb.server.responses import HTTP
 

@@ -10,7 +10,7 @@ import pytest
 import graphdb
 from graphdb import StreamEdge, cli
 from graphdb.formats.input import decoding
-from graphdb.streams.row_hashing import hash_piece
+from graphdb.streams.hashing import hash_piece
 
 TABLE = "graph,source,target,class\ng1,a,b,x\ng1,b,c d,x\n007,a,b,y\n"
 EDGES = [StreamEdge("g1", "a", "b", "x"), StreamEdge("g1", "b", "c d", "x"), StreamEdge("007", "a", "b", "y")]

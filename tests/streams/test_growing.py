@@ -11,7 +11,7 @@ from search_paths import create_in_format
 
 import graphdb
 from graphdb import Graph, StreamEdge, StreamSettings
-from graphdb.database.stream import appending, growth, postponing
+from graphdb.database.stream import appending, growth
 from graphdb.graphs.labels import Vocabulary
 from graphdb.storage import waiting_rows
 from graphdb.storage.writer import Writer
@@ -60,8 +60,8 @@ def grown_by_reference(graphs, rows, directed):
 @pytest.mark.parametrize("seed", range(3))
 def test_graphs_and_errors_are_the_references(open_db, monkeypatch, seed, directed, rows_wait):
     if rows_wait:
-        monkeypatch.setattr(postponing, "LEAST_EDGES", 2)
-        monkeypatch.setattr(postponing, "MOST_ROWS", 12)
+        monkeypatch.setattr(growth, "LEAST_EDGES", 2)
+        monkeypatch.setattr(growth, "MOST_ROWS", 12)
     rng, settings = random.Random(seed), StreamSettings(directed, 8, 64)
     db, whole = open_db(features="wl", stream=settings), open_db(features="wl")
     db.add_many(starting_graphs(directed))

@@ -16,7 +16,7 @@ from samples import families, keyed
 from search_paths import create_in_format
 
 import graphdb
-from graphdb.database.write import items
+from graphdb.database.write import loading
 from graphdb.storage import writer
 
 _CHUNK = 32
@@ -91,7 +91,7 @@ def check_survivor(path, state, writes, acknowledged):
 
 def use_small_limits():
     shrink_limits()
-    items.CHUNK_GRAPHS = _CHUNK
+    loading.CHUNK_GRAPHS = _CHUNK
 
 
 def create(path):

@@ -9,7 +9,7 @@ from samples import families
 
 import graphdb
 from graphdb import Graph
-from graphdb.database.stream import postponing
+from graphdb.database.stream import growth
 from graphdb.storage import layout
 
 GRAPHS = families(400, members=10)
@@ -123,8 +123,8 @@ def shrink_limits(set_attribute=setattr):
     set_attribute(layout, "_LEAST_BLOCK_BYTES", 1 << 17)
     set_attribute(layout, "TAIL_ROWS", 16)
     set_attribute(layout, "PART_GRAPHS", 100)
-    set_attribute(postponing, "LEAST_EDGES", 3)
-    set_attribute(postponing, "MOST_ROWS", 10)
+    set_attribute(growth, "LEAST_EDGES", 3)
+    set_attribute(growth, "MOST_ROWS", 10)
 
 
 def as_graph(edges):

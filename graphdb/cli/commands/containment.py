@@ -1,8 +1,7 @@
 """gdb containing and contained-in"""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import click
@@ -12,7 +11,7 @@ from graphdb.cli import html_pages, messages, options, verbs
 from graphdb.cli.output import query_cell, write_rows
 from graphdb.database.tabular import Row
 
-_Results = Iterable[tuple[str, graphdb.Matches]]
+_Results = Iterable[tuple[Any, graphdb.Matches]]
 
 _output = verbs.stacked(
     click.option("--count", is_flag=True, help="Only say how many there are."),
@@ -27,7 +26,7 @@ _output = verbs.stacked(
 @verbs.one_graph
 @verbs.options_of("containing")
 @_output
-def containing(path: str, *, smarts: str | None, **arguments: Any) -> None:
+def containing(path: str, **arguments: Any) -> None:
     """Find the stored graphs that contain each pattern.
 
     \b
@@ -35,8 +34,7 @@ def containing(path: str, *, smarts: str | None, **arguments: Any) -> None:
       gdb containing mols.db --smiles 'OC(=O)c1ccccc1' --html acids.html
       gdb containing mols.db --smarts '[OX2H]c' --count
     """
-    verbs.require_one(**{name: arguments[name] for name in ("file", "key", "smiles")}, smarts=smarts)
-    _run(path, graphdb.Database.containing, "Graphs that contain the pattern", smarts, **arguments)
+    _run(path, "containing", "Graphs that contain the pattern", **arguments)
 
 
 @click.command("contained-in")
@@ -51,42 +49,24 @@ def contained_in(path: str, **arguments: Any) -> None:
     Example:
       gdb contained-in mols.db --smiles 'CC(=O)Oc1ccccc1C(=O)OC'
     """
-    verbs.require_one(**{name: arguments[name] for name in ("file", "key", "smiles")})
-    _run(path, graphdb.Database.contained_in, "Graphs that occur in the query", None, **arguments)
+    _run(path, "contained_in", "Graphs that occur in the query", **arguments)
 
 
 def _run(
-    path: str,
-    verb: Callable[..., graphdb.Matches],
-    title: str,
-    smarts: str | None,
-    *,
-    file: str | None,
-    key: str | None,
-    smiles: str | None,
-    limit: int | None,
-    count: bool,
-    html: str | None,
-    reading: dict[str, Any],
-    style: str,
-    **request: Any,
+    path: str, verb: str, title: str, *, count: bool, html: str | None, style: str, **arguments: Any
 ) -> None:
+    verbs.require_one(**arguments)
     page = None if html is None else html_pages.checked_path(html, path, (".html", ".htm"))
+    is_from_file = arguments["file"] is not None
     with graphdb.open(path, readonly=True) as db:
-        find = partial(verb, db, limit=limit or None, **request)
-        results: _Results
-        if smarts is not None:
-            results = [(smarts, find(smarts=smarts))]
-        else:
-            queries = messages.progress(verbs.given_queries(db, file, key, smiles, reading), unit="queries")
-            results = ((query.key, find(query.graph)) for query in queries)
+        results: _Results = verbs.results(db, verb, **arguments)
         if page is not None:
             results = list(results)
             html_pages.write_results(page, f"{title}: {os.path.basename(path)}", "The match is lit.", results)
         if count:
-            _write_counts(results, style, is_from_file=file is not None)
+            _write_counts(results, style, is_from_file=is_from_file)
         else:
-            write_rows(_rows(db, results, limit, style, is_from_file=file is not None), style)
+            write_rows(_rows(db, results, arguments["limit"], style, is_from_file=is_from_file), style)
 
 
 def _write_counts(results: _Results, style: str, *, is_from_file: bool) -> None:
@@ -105,9 +85,8 @@ def _rows(
     has_any = False
     for name, found in results:
         has_any = has_any or bool(found)
-        yield from verbs.shown_rows(
-            db, found, limit, style, query_cell(name, style, is_from_file=is_from_file)
-        )
+        cells = query_cell(name, style, is_from_file=is_from_file)
+        yield from verbs.shown_rows(db, found, limit, style, cells)
         if found.undecided:
             messages.say(f"undecided for {name}: {', '.join(found.undecided)}")
     if not has_any:

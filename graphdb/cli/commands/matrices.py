@@ -64,7 +64,10 @@ def kernel(
     with graphdb.open(path, readonly=True) as db:
         keys = db.select(where)
         if out is not None:
-            _write_kernel(db, keys, records, out=out, class_field=class_field, **scoring)
+            with messages.share_done() as progress:
+                db.kernel_matrix(
+                    keys, queries=records, out=out, class_field=class_field, progress=progress, **scoring
+                )
         if picture is not None:
             heatmap.draw(picture, db, keys, records, class_field, scoring)
     rows = len(keys if records is None else records)
@@ -78,16 +81,6 @@ def kernel(
         )
     written = {"matrix": out, "rows": rows, "columns": len(keys), "keys": key_file, "queries": query_file}
     report(" ".join(sentences), written | {"plot": picture and str(picture)}, style)
-
-
-def _write_kernel(db: graphdb.Database, keys: list[str], queries: Any, *, out: str, **request: Any) -> None:
-    with messages.progress(unit="rows") as bar:
-
-        def advance(done: int, rows: int) -> None:
-            bar.total = rows
-            bar.update(done - bar.n)
-
-        db.kernel_matrix(keys, queries=queries, out=out, progress=advance, **request)
 
 
 @click.command()

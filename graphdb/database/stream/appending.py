@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphdb.database.stream import synopsis_writing
-from graphdb.database.stream.growth import Growth, checked_parts
-from graphdb.database.stream.touched_graphs import GroupedRows
+from graphdb.database.stream.growth import GroupedRows, Growth, checked_parts
 from graphdb.errors import (
     BadRecordError,
     GraphDBError,
@@ -27,7 +26,7 @@ from graphdb.storage.writer import Writer
 from graphdb.streams.edge_columns import EdgeColumns, RowCollector
 from graphdb.streams.edge_table import EdgeTable, Piece
 from graphdb.streams.edges import BadRowError, StreamEdge, checked_edge
-from graphdb.streams.row_hashing import hash_piece, hash_stream_edges
+from graphdb.streams.hashing import hash_piece, hash_stream_edges
 from graphdb.streams.synopsis_cells import HashedRows
 from graphdb.util.arrays import Array
 

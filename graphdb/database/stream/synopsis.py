@@ -178,7 +178,7 @@ def _pairs(edges: Any) -> Iterator[Edge]:
 
 
 def _items(pairs: list[Edge], settings: StreamSettings) -> Array:
-    from graphdb.streams.name_hashing import hash_pairs
+    from graphdb.streams.hashing import hash_pairs
     from graphdb.streams.synopsis_cells import items_of
 
     return items_of(hash_pairs([(text_of(u), text_of(v)) for u, v in pairs], settings.directed), settings)

@@ -12,12 +12,11 @@ from graphdb.storage.encoding import keys
 from graphdb.storage.state import StoredState
 from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.streams import synopsis_cells as kernels
-from graphdb.streams.edge_columns import FIELDS
+from graphdb.streams.edge_columns import FIELDS, ValueTable
 from graphdb.streams.growing import Before, Grown, Rows, grow
-from graphdb.streams.row_hashing import hash_graphs
+from graphdb.streams.hashing import hash_graphs
 from graphdb.streams.settings import TAG_BITS, StreamSettings, columns_per_block
 from graphdb.streams.synopsis_cells import HashedRows
-from graphdb.streams.value_table import ValueTable
 from graphdb.util.arrays import Array, lengths_of, offsets_of
 
 

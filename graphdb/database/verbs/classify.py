@@ -38,16 +38,51 @@ class _Classifying(Verb[Result]):
     exact: bool = options.flag("Find every true neighbour")
     where: Filter | None = options.where()
 
-    def _take(self, queries: Any) -> None:
-        if self.leave_out and not all(isinstance(query, Record) for query in queries):
-            raise InvalidInputError("leave_out goes by the query's key", remedy="pass Record(key, db[key])")
-        self._graphs = GraphBatch.from_graphs(queries)
-        self._own_keys = [query.key for query in queries] if self.leave_out else [None] * len(self._graphs)
 
-    def _on_snapshot(self, snapshot: Snapshot) -> Predictions:
+def _one_query(query: Any) -> Record | Graph:
+    return query if isinstance(query, Record) else as_graph(query, for_many="classify_many")
+
+
+class Classify(_Classifying[Prediction]):
+    """Predict a graph's class, by a vote of its nearest neighbours."""
+
+    name = "classify"
+    query: Graph | Record = options.graph(_one_query)
+
+    def _as_many(self) -> "ClassifyMany":
+        arguments = self.arguments()
+        return ClassifyMany(queries=[arguments.pop("query")], **arguments)
+
+    def run(self, snapshot: Snapshot) -> Prediction:
+        return self._as_many().run(snapshot)[0]
+
+    def across(self, shards: Shards) -> Prediction:
+        return self._as_many().across(shards)[0]
+
+
+def _several_queries(queries: Any) -> Any:
+    return queries if isinstance(queries, GraphBatch) else list(batch.several(queries, "classify"))
+
+
+class ClassifyMany(_Classifying[Predictions]):
+    """Predict the class of each query, by a vote of its nearest neighbours."""
+
+    name, answer = "classify_many", "results"
+    queries: GraphBatch | list[Any] = options.graphs(_several_queries)
+
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**given)
+        self._graphs = GraphBatch.from_graphs(self.queries)
+        self._own_keys: list[str | None] = [None] * len(self._graphs)
+        if self.leave_out:
+            self._own_keys = [query.key for query in self.queries if isinstance(query, Record)]
+        if len(self._own_keys) < len(self._graphs):
+            raise InvalidInputError("leave_out goes by the query's key", remedy="pass Record(key, db[key])")
+
+    def run(self, snapshot: Snapshot) -> Predictions:
         return self._predictions(snapshot.field_names(), lambda search: search.run(snapshot))
 
-    def _on_shards(self, shards: Shards) -> Predictions:
+    def across(self, shards: Shards) -> Predictions:
         return self._predictions(ListFields().across(shards), lambda search: search.across(shards))
 
     def _predictions(self, fields: list[str], answer: Callable[[SearchMany], HitLists]) -> Predictions:
@@ -79,48 +114,6 @@ class _Classifying(Verb[Result]):
                 return None
             voters = [hit for hit in voters if hit.score >= last_score]
         return _vote(voters, self.k, self.field)
-
-
-def _one_query(query: Any) -> Any:
-    return query if isinstance(query, Record) else as_graph(query, for_many="classify_many")
-
-
-class Classify(_Classifying[Prediction]):
-    """Predict a graph's class, by a vote of its nearest neighbours."""
-
-    name = "classify"
-    query: Graph | Record = options.graph(_one_query)
-
-    def __init__(self, **given: Any) -> None:
-        super().__init__(**given)
-        self._take([self.query])
-
-    def run(self, snapshot: Snapshot) -> Prediction:
-        return self._on_snapshot(snapshot)[0]
-
-    def across(self, shards: Shards) -> Prediction:
-        return self._on_shards(shards)[0]
-
-
-def _several_queries(queries: Any) -> Any:
-    return queries if isinstance(queries, GraphBatch) else list(batch.several(queries, "classify"))
-
-
-class ClassifyMany(_Classifying[Predictions]):
-    """Predict the class of each query, by a vote of its nearest neighbours."""
-
-    name, answer = "classify_many", "results"
-    queries: GraphBatch | list[Any] = options.graphs(_several_queries)
-
-    def __init__(self, **given: Any) -> None:
-        super().__init__(**given)
-        self._take(self.queries)
-
-    def run(self, snapshot: Snapshot) -> Predictions:
-        return self._on_snapshot(snapshot)
-
-    def across(self, shards: Shards) -> Predictions:
-        return self._on_shards(shards)
 
 
 def _vote(voters: list[Hit], k: int, field: str) -> Prediction:

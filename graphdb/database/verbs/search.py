@@ -2,13 +2,15 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
 
 from graphdb.database.hits import HitLists, Hits
 from graphdb.database.results import Hit
 from graphdb.database.verbs import options
-from graphdb.database.verbs.unknown_labels import UnknownLabels, with_unknown_labels
 from graphdb.database.verbs.verb import Request, Result, Shards, Verb
 from graphdb.errors import give_notice
 from graphdb.features.ignored_data import notice_missing_values
@@ -19,6 +21,7 @@ from graphdb.graphs.graph import Graph, as_graph
 from graphdb.graphs.interop.kept_smiles import is_same_compound, smiles_in
 from graphdb.index.plan import EXACT, Plan, make_plan
 from graphdb.index.tables import TWINS
+from graphdb.messages import Notice
 from graphdb.scoring.metrics import parse_call_metric
 from graphdb.sketch.batches import OverBudget
 from graphdb.storage.encoding.block import Block
@@ -248,3 +251,47 @@ def _all_twins(hits: Hits, plan: Plan, search_again: Callable[[Plan], Hits]) -> 
         twins = search_again(plan)._twins
         if len(twins) < plan.k or plan.k == hits._graphs:
             return twins
+
+
+def with_unknown_labels(snapshot: Snapshot, graphs: HashedGraphs) -> list[int]:
+    """The numbers of the graphs that have vertices, but no label that a stored graph has had."""
+    settings = snapshot.settings
+    if settings.settled and not settings.spec.compares_vertex_labels:
+        return []
+    unknown, known = [], snapshot.known_labels()
+    offsets = graphs.node_offsets.tolist()
+    for number in range(len(offsets) - 1):
+        start, stop = offsets[number], offsets[number + 1]
+        # The first vertex nearly always settles it.
+        if start < stop and graphs.label_hashes.item(graphs.nodes.item(start)) not in known:
+            labels = graphs.label_hashes[np.unique(graphs.nodes[start:stop])].tolist()
+            if not snapshot.has_any_label(labels) and snapshot.layout.graphs:
+                unknown.append(number)
+    return unknown
+
+
+@dataclass
+class UnknownLabels(Notice):
+    #: The numbers of the queries that it is about.
+    queries: frozenset[int]
+    queries_in_all: int
+
+    needs_every_shard = True
+    remedy = (
+        "label queries as the stored graphs are labelled "
+        "(TU and gSpan files use integer codes, not element symbols)"
+    )
+
+    def __post_init__(self) -> None:
+        which = (
+            "the query shares" if self.queries_in_all == 1 else f"{len(self.queries):,} of the queries share"
+        )
+        self.cause = f"{which} no vertex label with the database, so the scores say little"
+
+    @property
+    def topic(self) -> object:
+        return UnknownLabels
+
+    def for_same_input(self, other: Self) -> Self | None:
+        unknown_to_both = self.queries & other.queries
+        return replace(self, queries=unknown_to_both) if unknown_to_both else None

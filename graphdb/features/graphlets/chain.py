@@ -23,7 +23,7 @@ from graphdb.features.graphlets.subgraphs import (
     make_subgraph,
     place,
 )
-from graphdb.features.randomness import below, uniform
+from graphdb.features.hashing import below, uniform
 from graphdb.util.arrays import Array
 from graphdb.util.jit import allocating, helper
 

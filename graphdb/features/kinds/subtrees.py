@@ -16,7 +16,7 @@ _MOST_MATCHES, _MOST_MATCH_STEPS = 8, 2000
 
 
 def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
-    from graphdb.features.subtrees.embedding import embed, forests_of
+    from graphdb.features.subtrees.matching import embed, forests_of
 
     spec, seed, patterns = recipe.spec, recipe.seed, recipe.patterns
     assert patterns is not None, "mine the patterns first"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphdb.features.adjacency import Adjacency, adjacency
-from graphdb.features.randomness import below, restart
+from graphdb.features.hashing import below, restart
 from graphdb.features.subtrees.patterns import DOWN, EDGE, LABEL, PARENT, PLAIN, WAYS
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.util.arrays import Array

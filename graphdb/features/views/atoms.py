@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphdb.chemistry.atom_codes import BOND_CODES, PLAIN_FIELDS, Atom, Chemistry, bond_label
-from graphdb.chemistry.coded_batch import as_arrays, coded_batch
-from graphdb.chemistry.from_rdkit import coded_molecule
+from graphdb.chemistry.coded_batch import as_arrays, coded_batch, coded_molecule
 from graphdb.errors import InvalidInputError, blame_graph
 from graphdb.features.kind import FeatureSpec
 from graphdb.features.spelling import SpeltGraph, SpeltView

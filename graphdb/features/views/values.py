@@ -8,13 +8,12 @@ from graphdb.errors import TooLargeError
 from graphdb.features.hashing import combine
 from graphdb.features.kind import Recipe
 from graphdb.features.spelling import SpeltGraph, SpeltView, vertex_text
-from graphdb.features.views.scaling import Grids
-from graphdb.features.views.value_tables import LABEL, SIDES, VERTICES, Side, value_table
+from graphdb.features.views.scaling import LABEL, SIDES, VERTICES, Grids, Side, value_table
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.graphs.graph import MOST_EDGES, MOST_NODES, Graph
-from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
+from graphdb.util.intrinsics import empty
 from graphdb.util.jit import kernel
 
 _FARTHEST_CELL = 2.0**40

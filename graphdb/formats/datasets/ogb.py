@@ -12,8 +12,7 @@ import numpy as np
 from graphdb.errors import FormatError, warn
 from graphdb.formats.datasets.counted_lines import counted_lines
 from graphdb.formats.input import limits
-from graphdb.formats.input.archives import open_zip, zip_members
-from graphdb.formats.input.source import Source, reading
+from graphdb.formats.input.source import Source, open_zip, reading, zip_members
 from graphdb.formats.record_keys import RecordKeys
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.interop.arrays import arc_parts, feature_column

@@ -11,9 +11,8 @@ import numpy as np
 
 from graphdb.errors import FormatError, warn
 from graphdb.formats.datasets.counted_lines import counted_lines
-from graphdb.formats.input.archives import open_zip
 from graphdb.formats.input.decoding import decode, split_lines
-from graphdb.formats.input.source import Source, reading
+from graphdb.formats.input.source import Source, open_zip, reading
 from graphdb.formats.node_link import json_values
 from graphdb.formats.record_keys import RecordKeys
 from graphdb.graphs.graph import Extras, Graph

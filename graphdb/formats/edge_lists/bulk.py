@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.formats.edge_lists.cell_coding import CellCoder
-from graphdb.formats.edge_lists.column_roles import EDGE, ColumnRoles
-from graphdb.formats.edge_lists.conventions import WEIGHT, Conventions, are_whole_numbers, name_unifier
-from graphdb.formats.edge_lists.doubts import rows_to_keep, warn_of_counts
-from graphdb.formats.edge_lists.flow_logs import NO_ADDRESS
-from graphdb.formats.edge_lists.plain_cells import Cells, plain_cells
+from graphdb.formats.edge_lists.column_roles import EDGE, NO_ADDRESS, ColumnRoles
+from graphdb.formats.edge_lists.conventions import (
+    WEIGHT,
+    Conventions,
+    are_whole_numbers,
+    name_unifier,
+    rows_to_keep,
+    warn_of_counts,
+)
+from graphdb.formats.edge_lists.plain_cells import CellCoder, Cells, plain_cells
 from graphdb.formats.input.decoding import split_lines, with_line_feeds
 from graphdb.formats.input.source import Source
 from graphdb.formats.networks.labelling import LABEL

@@ -1,21 +1,24 @@
-"""What the comments, the header and the first rows of an edge list say about all of it."""
+"""What an edge list's comments, header and first rows say about it, and what only the whole can show."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import takewhile
 from typing import Any
 
+import numpy as np
+
+from graphdb.errors import warn
 from graphdb.formats.edge_lists.column_roles import (
     EDGE,
     ColumnRoles,
     hints_at_direction,
     id_spaces,
     is_filler,
+    is_flow_log,
     names_arcs,
 )
-from graphdb.formats.edge_lists.flow_logs import is_flow_log
 from graphdb.formats.edge_lists.layout_guessing import are_numbers, sample_rows
 from graphdb.formats.edge_lists.networkx_syntax import python_dict
 from graphdb.formats.input.source import Source
@@ -23,6 +26,9 @@ from graphdb.formats.networks.labelling import LABEL
 from graphdb.formats.networks.network import Attributes
 from graphdb.formats.tables.decimal_marks import Numbers
 from graphdb.formats.tables.splitting import TableRow, column_names, plain_header
+from graphdb.graphs.two_way_edges import kinds_of, once_each, two_way_pairs
+from graphdb.messages import counted, option
+from graphdb.util.arrays import Array
 from graphdb.util.csv_values import is_number
 
 # SNAP's "# Directed graph", KONECT's "% asym", and the header of Zeek's connections.
@@ -131,3 +137,41 @@ def _attribute_names(source: Source, columns: ColumnRoles, sample: list[TableRow
 def _gives_direction(name: str, column: int, sample: list[TableRow]) -> bool:
     cells = {row.cell(column).lower() for row in sample} - {""}
     return plain_header(name) == "type" and bool(cells) and cells <= _DIRECTIONS.keys()
+
+
+def rows_to_keep(
+    source: Source, conventions: Conventions, ends: Array, attributes: Callable[[], list[Any] | None]
+) -> Array | None:
+    """For an undirected list that gives every edge both ways: one row for each. Otherwise None.
+
+    `ends` is int[rows, 2].
+    """
+    if not (pairs := two_way_pairs(ends)):
+        return None
+    rows = once_each(ends) if conventions.may_list_both_ways else None
+    if rows is not None and (attrs := attributes()):
+        rows = once_each(ends, kinds_of(attrs))
+    if rows is not None:
+        source.note(
+            "every edge is listed in both directions, and was kept once",
+            remedy="to keep both arcs, pass " + option("directed", True),
+        )
+    elif conventions.directed is None and source.directed is None:
+        warn(
+            f"{source.title} lists {counted(pairs, 'pair')} of vertices in both directions, which were read "
+            "as parallel undirected edges",
+            remedy="pass " + option("directed", True) + " if the edges have a direction",
+        )
+    return rows
+
+
+def warn_of_counts(source: Source, line: int, names: Sequence[Any], ends: Array) -> None:
+    """For numbered vertices under no header. int[rows, 2] `ends` are places in `names`."""
+    vertices, edges = (names[end] for end in ends[0].tolist())
+    if edges == len(ends) - 1 > 2:
+        others = {names[end] for end in np.unique(ends[1:]).tolist()}
+        if vertices >= max(len(others), *others):
+            warn(
+                f"{source.title}, line {line}: took {vertices} and {edges} for an edge",
+                remedy="if they count the vertices and edges, put # before them",
+            )

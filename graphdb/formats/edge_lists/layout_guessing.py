@@ -26,15 +26,16 @@ from graphdb.formats.edge_lists.networkx_syntax import (
     joined_tuples,
 )
 from graphdb.formats.input.source import Choices, Source
-from graphdb.formats.tables.r_row_names import is_automatic, with_full_header
 from graphdb.formats.tables.splitting import (
     BLANKS,
     PIPE,
     TableRow,
     has_pipes,
     header_rank,
+    is_automatic,
     plain_header,
     split_rows,
+    with_full_header,
 )
 from graphdb.messages import ANY, Sentence, option, sentence
 from graphdb.util.csv_values import is_number

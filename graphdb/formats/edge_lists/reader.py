@@ -9,10 +9,21 @@ from typing import Any
 import numpy as np
 
 from graphdb.errors import FormatError, InvalidInputError, text_of_error, warn
-from graphdb.formats.edge_lists.column_roles import COMMENT_MARKS, ROLES, ColumnRoles, is_filler, is_remark
-from graphdb.formats.edge_lists.conventions import Conventions, are_whole_numbers, name_unifier
-from graphdb.formats.edge_lists.doubts import rows_to_keep, warn_of_counts
-from graphdb.formats.edge_lists.flow_logs import only_flows
+from graphdb.formats.edge_lists.column_roles import (
+    COMMENT_MARKS,
+    ROLES,
+    ColumnRoles,
+    is_filler,
+    is_remark,
+    only_flows,
+)
+from graphdb.formats.edge_lists.conventions import (
+    Conventions,
+    are_whole_numbers,
+    name_unifier,
+    rows_to_keep,
+    warn_of_counts,
+)
 from graphdb.formats.edge_lists.layout_guessing import (
     NAME_THE_COLUMNS,
     edge_rows,

@@ -1,4 +1,4 @@
-"""A file or standard input to read, with the caller's options and the keys given out so far."""
+"""A file, a member of a zip or standard input to read, with the caller's options. Nothing goes to disk."""
 
 import contextlib
 import io
@@ -11,21 +11,16 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from graphdb.errors import (
-    BadRecordError,
-    GraphDBError,
-    MissingFileError,
-    StorageError,
-    WrongTypeError,
-)
+from graphdb.errors import BadRecordError, GraphDBError, MissingFileError, StorageError, WrongTypeError
 from graphdb.formats.input import limits
 from graphdb.formats.input.decoding import decode, split_lines, with_line_feeds
-from graphdb.formats.input.unpacking import PACKED_SUFFIX, cannot_unpack, unpacked_reader
+from graphdb.formats.input.unpacking import PACKED_SUFFIX, cannot_unpack, check_archive, unpacked_reader
 from graphdb.messages import sentence
 
 _SECONDS_BETWEEN_LOOKS = 0.1
@@ -37,6 +32,8 @@ _HEAD_CHARACTERS = 1 << 18
 
 #: Columns by their role, each as a header or a number from 1.
 Choices = Mapping[str, str | int]
+
+ZIP_MAGIC = b"PK\x03\x04", b"PK\x05\x06"
 
 
 class StandardInput(io.RawIOBase):
@@ -224,3 +221,21 @@ def reading(path: str) -> Iterator[None]:
         raise cannot_unpack(path, error) from error
     except OSError as error:
         raise StorageError(f"cannot read {path}: {error.strerror or error}") from error
+
+
+def open_zip(source: Source) -> zipfile.ZipFile:
+    """The archive, checked against the limits. It is closed when the last of its members is let go."""
+    where, size = source.for_seeking()
+    with reading(source.title):
+        archive = zipfile.ZipFile(where)
+    check_archive(archive, source.title, size)
+    return archive
+
+
+def zip_members(source: Source, archive: zipfile.ZipFile) -> dict[str, Source]:
+    """The files by their names in the archive, sorted."""
+    return {
+        name: replace(source, path=f"{source.path}/{name}", opener=partial(archive.open, name))
+        for name in sorted(archive.namelist())
+        if not name.endswith("/")
+    }

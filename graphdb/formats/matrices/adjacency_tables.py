@@ -11,8 +11,7 @@ from graphdb.formats.input.decoding import split_lines
 from graphdb.formats.input.source import BadLine, Source
 from graphdb.formats.matrices.entries import matrix_network
 from graphdb.formats.networks.network import Network
-from graphdb.formats.tables.r_row_names import is_automatic
-from graphdb.formats.tables.splitting import BLANKS, TableRow, plain_header, split_rows
+from graphdb.formats.tables.splitting import BLANKS, TableRow, is_automatic, plain_header, split_rows
 from graphdb.messages import option
 from graphdb.util.arrays import Array
 from graphdb.util.csv_values import cell_value

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from graphdb.errors import FormatError, warn
 from graphdb.formats.input.source import Source
 from graphdb.formats.record_keys import key_headers
-from graphdb.formats.tables.r_row_names import is_automatic, with_full_header
 from graphdb.formats.tables.splitting import (
     BLANKS,
     TableRow,
@@ -18,9 +17,11 @@ from graphdb.formats.tables.splitting import (
     column_number,
     delimiters_for,
     header_rank,
+    is_automatic,
     listed_names,
     plain_header,
     split_rows,
+    with_full_header,
 )
 from graphdb.graphs.interop.molecules import is_smiles
 from graphdb.messages import NAME, option

@@ -1,4 +1,4 @@
-"""RDKit molecules to and from text and arrays."""
+"""RDKit molecules to and from text and arrays, and in the common form of RDKit's standardiser."""
 
 import functools
 import sys
@@ -28,6 +28,9 @@ _MOST_RINGS = 200
 _MOST_RING_BONDS_AT_AN_ATOM = 32
 # Each atom, and each end of a ring, takes a character of SMILES.
 _SURELY_SMALL = 2 * _MOST_RINGS
+
+# RDKit tries up to 1,000 tautomers, which takes seconds beyond this size.
+_MOST_ATOMS_FOR_TAUTOMERS = 200
 
 
 @functools.cache
@@ -287,3 +290,42 @@ def skeleton(labels: list[Label], edges: list[tuple[int, int, Label]]) -> Any:
             raise InvalidInputError(f"this graph is no molecule: ({u}, {v}) is a loop or a parallel edge")
         mol.AddBond(u, v, kind)
     return mol.GetMol()
+
+
+def parse_inchi(text: str) -> Molecule:
+    """The molecule in RDKit's canonical tautomer, since an InChI does not say where mobile hydrogens are."""
+    if not isinstance(text, str):
+        raise WrongTypeError(f"an InChI must be text, not {type(text).__name__}")
+    text = text.strip()
+    is_plain = text.isascii() and text.isprintable() and len(text) <= LONGEST_TEXT
+    mol = attempt(rdkit().Chem.MolFromInchi, text, sanitize=False, removeHs=False) if is_plain else None
+    if mol is None:
+        raise InvalidInputError(f"{shortened(text)!r} is not a valid InChI")
+    molecule = standardise(mol)
+    return molecule._replace(mol=canonical_tautomer(molecule.mol))
+
+
+def canonical_tautomer(mol: Any) -> Any:
+    """RDKit's choice among the tautomers. A very large or unusual molecule stays as it is."""
+    if mol.GetNumAtoms() > _MOST_ATOMS_FOR_TAUTOMERS:
+        return mol
+    return attempt(_tautomers().Canonicalize, mol) or mol
+
+
+def parent_compound(mol: Any) -> Any:
+    """The largest fragment, neutral where it can be, in its canonical tautomer."""
+    return canonical_tautomer(attempt(_standardiser().ChargeParent, mol) or mol)
+
+
+def _standardiser() -> Any:
+    module = "rdkit.Chem.MolStandardize.rdMolStandardize"
+    return require(module, extra="chem", package="rdkit", purpose="molecules")
+
+
+@functools.cache
+def _tautomers() -> Any:
+    enumerator = _standardiser().TautomerEnumerator()
+    # By default it wipes the stereo next to any carbonyl group, as in every amino acid.
+    enumerator.SetRemoveSp3Stereo(False)
+    enumerator.SetRemoveBondStereo(False)
+    return enumerator

@@ -15,9 +15,8 @@ from graphdb.index.inverted.part_format import (
     PAYLOAD_MASK,
     SINGLE,
 )
-from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, int64, prefetch, trailing_zeros, word_at
+from graphdb.util.intrinsics import array_at, empty, int64, prefetch, trailing_zeros, word_at
 from graphdb.util.jit import allocating, helper
 
 _WORDS = MOST_GRAPHS // 64

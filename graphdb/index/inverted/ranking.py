@@ -4,20 +4,19 @@ import numpy as np
 
 from graphdb.index import tables
 from graphdb.index.candidates import score_exactly
-from graphdb.index.inverted.bit_planes import at_least
 from graphdb.index.inverted.overlaps import (
     VECTORS_PER_TILE,
     OverlapScratch,
     add_bitmaps,
     add_lists,
+    at_least,
     make_workspace,
 )
 from graphdb.index.inverted.part_format import LARGEST_SIZE, VECTOR_BITS
 from graphdb.index.query import Query, offer
 from graphdb.scoring.formulas import overlap_needed, score_of
-from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, array_at, int64, trailing_zeros
+from graphdb.util.intrinsics import address, array_at, empty, int64, trailing_zeros
 from graphdb.util.jit import allocating, helper
 
 _TAKEN = -1.0

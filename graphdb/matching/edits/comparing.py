@@ -7,7 +7,6 @@ import numpy as np
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.matching.edits import alignment
 from graphdb.matching.edits.assignment import SCRATCH_ROWS
-from graphdb.matching.edits.branch_costs import BranchSide, counters_for
 from graphdb.matching.edits.branching import (
     ANY_NUMBER,
     LEVEL_ROWS,
@@ -15,7 +14,9 @@ from graphdb.matching.edits.branching import (
     NODE_COLUMNS,
     STEPS,
     UPPER,
+    BranchSide,
     Tree,
+    counters_for,
     explore,
     is_spent,
     plant,
@@ -34,9 +35,8 @@ from graphdb.matching.working_graph import (
     load,
     room_for,
 )
-from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, is_raised, matrix_at
+from graphdb.util.intrinsics import address, empty, is_raised, matrix_at
 from graphdb.util.jit import fixed_kernel, helper
 
 _STEPS_PER_ITEM = 5

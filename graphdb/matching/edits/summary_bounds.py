@@ -16,9 +16,8 @@ from graphdb.matching.summaries import (
     surveyed_summary,
 )
 from graphdb.matching.table_reading import row_of
-from graphdb.util.allocation import empty
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, int64, prefetch
+from graphdb.util.intrinsics import address, empty, int64, prefetch
 from graphdb.util.jit import fixed_kernel, helper
 
 _AHEAD = 8

@@ -97,7 +97,7 @@ class Block:
         self._columns: dict[str, memoryview] = {}
         self._filter_columns: dict[tuple[str, bool], Column] = {}
         self._folded: Array | None = None
-        #: Kept here for `storage/structures.py`, since a block outlives the commit that it was first read in.
+        #: Kept here for `storage/searchable.py`, since a block outlives the commit that it was first read in.
         self.survey: Any = None
         try:
             self.size, *entries = _HEADER.unpack_from(value)
@@ -174,7 +174,7 @@ class Block:
 
     def folded(self, words: int) -> Array:
         """uint64[rows, words]: the features folded to bits."""
-        from graphdb.index.folding import fold_all
+        from graphdb.index.candidates import fold_all
 
         folded = self._folded
         if folded is None or folded.shape[1] != words:

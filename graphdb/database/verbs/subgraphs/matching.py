@@ -15,11 +15,10 @@ from graphdb.util.arrays import Array
 from graphdb.util.imports import LazyModule
 
 if TYPE_CHECKING:
-    from graphdb.matching.subgraphs import backtracking, matcher, screen
+    from graphdb.matching.subgraphs import backtracking, matcher
 else:
     backtracking = LazyModule("graphdb.matching.subgraphs.backtracking")
     matcher = LazyModule("graphdb.matching.subgraphs.matcher")
-    screen = LazyModule("graphdb.matching.subgraphs.screen")
 
 #: By default a graph gets about 10 ms, and more in proportion to its size.
 DEFAULT_EFFORT, _STEPS_PER_ITEM = 2_000_000, 1000
@@ -81,8 +80,8 @@ class Matching:
         """The slots that pass the screen, in insertion order, and their places in that order."""
         features, exempt = self._inherited_features(pattern.graph)
         counted, query_is_target = self._settings.counts_copies, self.request.query_is_target
-        by = screen.Screen(features.offsets, features.ids, counted, exempt, allowed, query_is_target)
-        slots, places, ascends = screen.candidates(
+        by = matcher.Screen(features.offsets, features.ids, counted, exempt, allowed, query_is_target)
+        slots, places, ascends = matcher.candidates(
             pattern.graph, self.structures.index, self.structures.table, by
         )
         return (slots, places) if ascends else (slots[places.argsort()], np.sort(places))
@@ -97,7 +96,7 @@ class Matching:
         ):
             return _NO_FEATURES, _NO_BITMAP
         edge_labels_count = options["edge_labels"] and self.structures.has_edge_labels
-        part = HashedGraphs(*screen.labelled_part(pattern, not edge_labels_count), *pattern[4:])
+        part = HashedGraphs(*matcher.labelled_part(pattern, not edge_labels_count), *pattern[4:])
         exempt = self.structures.has_other_paths if kind.inherits_only_if_simple else _NO_BITMAP
         return kind.inherited(part, settings.recipe), exempt
 
