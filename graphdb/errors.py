@@ -206,13 +206,14 @@ def collecting_notices() -> Iterator[list[Notice]]:
         _collected.reset(token)
 
 
-def with_notices_last(work: Callable[[], Result]) -> Result:
-    """Call `work`, and give its notices once it has returned."""
-    notices: list[Notice] = []
-    # In a context of its own, since Ctrl-C could strike before a `finally` and silence the thread for good.
-    context = contextvars.copy_context()
-    context.run(_collected.set, notices)
-    result = context.run(work)
-    for notice in notices:
-        give_notice(notice)
-    return result
+def with_notices_to(collected: list[Notice] | None, work: Callable[[], Result]) -> Result:
+    """Call `work`, and gather its notices in a list or, with None, give them at once.
+
+    Unlike a `with` block, it has no moment at which Ctrl-C could leave the thread's notices unheard for good.
+    """
+    earlier = _collected.get()
+    try:
+        _collected.set(collected)
+        return work()
+    finally:
+        _collected.set(earlier)

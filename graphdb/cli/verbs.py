@@ -73,7 +73,7 @@ def _parameter(name: str, option: VerbOption, is_unset: bool) -> Decorator:
 
 
 def _fields(context: click.Context, parameter: click.Parameter, words: tuple[str, ...]) -> dict[str, Any]:
-    """A value is read as a cell of a table is."""
+    """A value that reads as a number, as in a table, is one."""
     fields = {}
     for word in words:
         name, is_pair, value = word.partition("=")
@@ -91,7 +91,9 @@ one_graph = stacked(
 )
 two_graphs = stacked(
     click.argument("graphs", metavar="KEY|FILE...", nargs=-1),
-    click.option("--smiles", metavar="TEXT", multiple=True, help="A molecule, in place of a key or a file."),
+    click.option(
+        "--smiles", metavar="TEXT", multiple=True, help="A molecule. It comes after any key or file."
+    ),
 )
 
 
@@ -185,9 +187,11 @@ def _whole_command(verb: type[Verb[Any]]) -> click.Command:
 
     def rows(db: graphdb.Database, style: str, arguments: dict[str, Any]) -> Iterator[Row]:
         is_from_file = arguments.get("file") is not None
+        # The order of two graphs can matter, and is not always the one that was typed.
+        pair = dict(zip(graphs, arguments["graphs"] + arguments["smiles"])) if len(graphs) == 2 else {}
         limit = arguments["limit"] if "limit" in verb.options else arguments.pop("limit", None)
         for name, result in results(db, verb.name, **arguments):
-            cells = query_cell(name, style, is_from_file=is_from_file)
+            cells = pair | query_cell(name, style, is_from_file=is_from_file)
             if isinstance(result, Tabular):
                 yield from shown_rows(db, result, limit, style, cells)
             elif result is not None:

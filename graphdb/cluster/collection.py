@@ -126,7 +126,7 @@ class Collection(BaseDatabase):
         return iter(self.select(None))
 
     def __contains__(self, key: object) -> bool:
-        return isinstance(key, str) and not self._absent([key])
+        return isinstance(key, str) and self._has_shards() and not self._absent([key])
 
     def __getitem__(self, key: str) -> graphdb.Graph:
         return self.get_many([key])[0].graph
@@ -138,14 +138,14 @@ class Collection(BaseDatabase):
         return self.get_many([key])[0].meta
 
     def get_many(self, keys: Iterable[str]) -> Records:
-        return Records(self._shards().records(self._stored(keys, ask=False)))
+        return Records(self._shards().records(key_list(keys)))
 
     def delete_many(self, keys: Iterable[str]) -> None:
         """Delete several graphs.
 
         If a key is not stored, none is deleted. Each shard deletes in one transaction.
         """
-        self._shards().by_key(shard.delete, self._stored(keys, ask=True), write=True)
+        self._shards().by_key(shard.delete, self._stored(keys), write=True)
 
     def add(
         self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False
@@ -208,7 +208,7 @@ class Collection(BaseDatabase):
         if keys is None:
             keys = self.select(where)
         else:
-            keys = self._stored(keys, ask=True)
+            keys = self._stored(keys)
             if where is not None:
                 keys = list(filter(set(self.select(where)).__contains__, keys))
         rows = None if queries is None else graphdb.GraphBatch.from_graphs(queries)
@@ -311,18 +311,11 @@ class Collection(BaseDatabase):
                 self._save_manifest(complete=True)
         return not was_settled
 
-    def _stored(self, keys: Iterable[str], *, ask: bool) -> list[str]:
+    def _stored(self, keys: Iterable[str]) -> list[str]:
         keys = key_list(keys)
-        absent = [key for key in keys if not (isinstance(key, str) and self._has_shards())]
-        if ask and not absent:
-            absent = self._absent(keys)
-        if absent:
+        if absent := self._absent(keys):
             raise MissingKeyError(f"no graph has the key {absent[0]!r} in {self._path}")
         return keys
 
     def _absent(self, keys: list[str]) -> list[str]:
-        return (
-            [key for part in self._shards().by_key(shard.absent, keys) for key in part]
-            if self._has_shards()
-            else keys
-        )
+        return list(chain.from_iterable(self._shards().by_key(shard.absent, keys)))

@@ -30,6 +30,8 @@ class WorkerShards:
         self.numbers = range(manifest.shards if manifest.complete else 0)
 
     def number_of(self, key: str) -> int:
+        if not (self.numbers and isinstance(key, str)):
+            raise MissingKeyError(f"no graph has the key {key!r} in {self._path}")
         return self._manifest.shard_of(key)
 
     def ask(self, request: Request[Result], numbers: Iterable[int] | None = None) -> list[Result]:
@@ -49,8 +51,12 @@ class WorkerShards:
     def ask_a_copy(self, request: Request[Result], keys: list[str]) -> Result:
         # From the file, since another client may have rebuilt the collection.
         with template.opened(Manifest.load(self._path).template) as scratch:
-            with collecting_notices():  # which came when the graphs were first stored
-                scratch.add_many(self.records(keys))
+            try:
+                with collecting_notices():  # which came when the graphs were first stored
+                    scratch.add_many(self.records(keys))
+            except BaseException as error:
+                set_progress(error, None)  # since to the caller this is no load
+                raise
             return scratch._ask(request)
 
     def on_all(self, function: Callable[..., Any], *arguments: Any, write: bool = False) -> list[Any]:
@@ -60,13 +66,11 @@ class WorkerShards:
         """Each shard that has some of the keys gets the list of those."""
         own: dict[int, tuple[list[str]]] = {}
         for key in dict.fromkeys(keys):
-            own.setdefault(self._manifest.shard_of(key), ([],))[0].append(key)
+            own.setdefault(self.number_of(key), ([],))[0].append(key)
         return self.on_some(function, own, write=write)
 
     def records(self, keys: list[str]) -> Iterator[graphdb.Record]:
         """In the order of the keys, fetched as they are needed."""
-        if keys and not self.numbers:
-            raise MissingKeyError(f"no graph has the key {keys[0]!r} in {self._path}")
         for start in range(0, len(keys), _RECORDS_AT_ONCE):
             some = keys[start : start + _RECORDS_AT_ONCE]
             found = {

@@ -43,6 +43,8 @@ _MOST_EXPLAINED_VERTICES = 2000
 class VerbRoute:
     """A subclass adds what a server must do besides, which is mostly to bound the work."""
 
+    _may_truncate = False
+
     def __init__(self, verb: type[Verb[Any]], db: graphdb.Database, policy: Policy) -> None:
         self._verb, self._db, self._policy = verb, db, policy
         self._form = AnswerForm(verb.result_type(), verb.answer)
@@ -57,7 +59,7 @@ class VerbRoute:
         self._converted = verb.names_of(OptionKind.GRAPH, OptionKind.GRAPHS, OptionKind.FIELDS)
         self._is_batch = bool(verb.names_of(OptionKind.GRAPHS))
         self._limit = next((name for name, option in verb.options.items() if option.limits_rows), None)
-        self._may_truncate = self._limit is not None and verb.options[self._limit].may_be_none
+        self._may_truncate |= self._limit is not None and verb.options[self._limit].may_be_none
 
     def route(self) -> Route:
         verb, title = self._verb, self._verb.name.title().replace("_", "")
@@ -69,7 +71,7 @@ class VerbRoute:
             self._body(f"{title}Body"),
             self._form.model(f"{title}Answer", **more),
             Access.WRITE if verb.writes else Access.READ,
-            verb.name,
+            "search_batch" if verb.name == "search_many" else verb.name,  # as it was released
             verb.__doc__,
         )
 
@@ -164,9 +166,7 @@ class _AllPairsRoute(VerbRoute):
 class _DuplicatesRoute(_AllPairsRoute):
     """A thousand copies of a graph make half a million pairs, so only the groups are always whole."""
 
-    def __init__(self, verb: type[Verb[Any]], db: graphdb.Database, policy: Policy) -> None:
-        super().__init__(verb, db, policy)
-        self._may_truncate = True
+    _may_truncate = True
 
     def _written(self, result: Any) -> Answer:
         first = _FirstPairs(islice(result, self._policy.max_k + 1))
@@ -187,7 +187,15 @@ class _ExplainRoute(VerbRoute):
             )
 
 
-class _ClassifyRoute(VerbRoute):
+class _VotingRoute(VerbRoute):
+    def _bound(self, arguments: dict[str, Any]) -> None:
+        super()._bound(arguments)
+        queries = arguments["queries"] if self._is_batch else [arguments["query"]]
+        if arguments["leave_out"] and not all(query.key for query in queries):
+            raise InvalidInputError("leave_out needs each query as a key")
+
+
+class _ClassifyRoute(_VotingRoute):
     """It also classifies by the rules learnt from edge streams, which take no options."""
 
     def _body(self, title: str, **more: Any) -> type[BaseModel]:
@@ -198,8 +206,6 @@ class _ClassifyRoute(VerbRoute):
 
     def answer(self, request: Any) -> Answer:
         if request.by == "neighbors":
-            if request.leave_out and request.key is None:
-                raise InvalidInputError("leave_out needs the query as a key")
             return super().answer(request)
         for name in self._options:
             value = getattr(request, name)
@@ -218,6 +224,7 @@ _SPECIAL: dict[str, type[VerbRoute]] = {
     "duplicates": _DuplicatesRoute,
     "explain": _ExplainRoute,
     "classify": _ClassifyRoute,
+    "classify_many": _VotingRoute,
 }
 
 

@@ -1,11 +1,15 @@
-"""Min-hash kernels. The hash functions are datasketch's `affine32`, and part of the on-disk format."""
+"""Min-hash kernels, and a hash of each whole sketch.
+
+The min-hashes' functions are datasketch's `affine32`, and part of the on-disk format.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from graphdb.features.hashing import feature_id
+from graphdb.features.hashing import combine, feature_id, mix
 from graphdb.features.multisets import Multisets
+from graphdb.sketch.sketches import Sketches
 from graphdb.util.arrays import Array
 from graphdb.util.intrinsics import empty, zeros
 from graphdb.util.jit import allocating, helper, kernel
@@ -127,3 +131,16 @@ def count_matches(first: Array, second: Array) -> int:
 def estimate(matches: int, num_hashes: int) -> float:
     """The similarity that explains this many matching bytes, less those that match by chance."""
     return max(0.0, (matches / num_hashes - CHANCE_MATCH) / (1 - CHANCE_MATCH))
+
+
+@kernel
+def content_hashes(sketches: Sketches) -> Array:
+    """uint64[graphs]: equal for graphs with the same signature and the same stored features."""
+    features, result = sketches.features, np.zeros(len(sketches.totals), np.uint64)
+    for graph in range(len(result)):
+        for byte in sketches.signatures[graph]:
+            result[graph] = mix(result[graph] + np.uint64(byte))
+        for feature in range(features.offsets[graph], features.offsets[graph + 1]):
+            count = features.counts[feature] if len(features.counts) else np.uint32(1)
+            result[graph] += combine(np.uint64(features.ids[feature]), np.uint64(count))
+    return result

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.errors import give_notice
+from graphdb.errors import give_notice, with_notices_to
 from graphdb.filters import names
 from graphdb.filters.columns import Columns, passing_rows
 from graphdb.filters.terms import Comparison, Filter, Scope
@@ -119,6 +119,7 @@ class Snapshot(StoredState):
 
     def _stand_in(self, waiting: _Waiting) -> Block:
         """Sketching a large graph is slow, so the block is kept until more rows come."""
+        # The rows change under the graph's id, so the block is filed under their very bytes as well.
         latest: dict[bytes, Block] = self.cached(waiting, dict) if self._committed else {}
         rows = bytes(self.value(waiting.entry))
         block = latest.get(rows)
@@ -213,7 +214,7 @@ class Snapshot(StoredState):
                 return
             try:
                 with self._environment.holding_still():
-                    progress(done, total)
+                    with_notices_to(None, lambda: progress(done, total))
             except Exception as error:
                 vars(error)["_graphdb_from_callback"] = True
                 raise

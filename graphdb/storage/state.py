@@ -5,7 +5,7 @@ have, and only once it is committed.** LMDB leaves a large value where it is for
 whichever later transaction meets that id, in whichever process it was written, finds the same bytes at the
 same address. There are three kinds of id:
 
-- a block's own;
+- a block's own, also for what is made from one of its graphs;
 - a segment's, for its indexes. Their LMDB keys would not do, since a key can go and come back;
 - a commit's, for whatever is worked out from a whole state.
 

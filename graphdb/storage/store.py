@@ -6,8 +6,8 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from graphdb.errors import GraphDBError, StorageError, progress_of, set_progress, with_notices_last
-from graphdb.messages import Progress, database
+from graphdb.errors import GraphDBError, StorageError, give_notice, progress_of, set_progress, with_notices_to
+from graphdb.messages import Notice, Progress, database
 from graphdb.sketch.settings import Settings
 from graphdb.storage import waiting_rows
 from graphdb.storage.check import check
@@ -97,13 +97,17 @@ class Store:
         The user's code may also handle warnings, so notices wait until the transaction has ended.
         """
         environment = self._usable(write=False)
+        notices: list[Notice] = []
         try:
-            return with_notices_last(
-                lambda: environment.read(lambda txn: work(Snapshot(environment, txn, self.told)))
+            result = with_notices_to(
+                notices, lambda: environment.read(lambda txn: work(Snapshot(environment, txn, self.told)))
             )
         except _SIGNS_OF_DAMAGE as error:
             self._blame_damage(error)
             raise
+        for notice in notices:
+            give_notice(notice)
+        return result
 
     def write(self, work: Callable[[Writer], Result], *, rows_may_wait: bool = False) -> Result:
         """Run `work` and commit it whole. It may be run more than once.

@@ -388,8 +388,17 @@ def test_search_and_explain_by_edits(gdb, tmp_path):
 
 
 def test_the_commands_that_come_whole_from_their_verbs(gdb):
-    assert gdb("similarity m.db ethanol --smiles CCCO").out.split() == ["score", "0.714"]
-    assert json_lines(gdb("similarity m.db ethanol propanol --metric containment --json")) == [{"score": 1}]
+    assert gdb("similarity m.db ethanol --smiles CCCO").out.split() == [
+        "a",
+        "b",
+        "score",
+        "ethanol",
+        "CCCO",
+        "0.714",
+    ]
+    assert json_lines(gdb("similarity m.db ethanol propanol --metric containment --json")) == [
+        {"a": "ethanol", "b": "propanol", "score": 1}
+    ]
     assert gdb("update-meta m.db ethanol mw=46.1 id=007 note=a=b").out == ""
     assert json_lines(gdb("get m.db ethanol --json"))[0]["meta"] == {
         "class": "1",

@@ -380,8 +380,10 @@ def test_the_verbs_that_work_on_a_copy_equal_a_database_in_the_same_order(both, 
     assert (sharded.fingerprint(GRAPHS[0]).signature == ordered.fingerprint(GRAPHS[0]).signature).all()
     options = {"where": "n < 30", "metric": "cosine"}
     assert np.array_equal(sharded.kernel_matrix(**options).compute(), ordered.kernel_matrix(**options))
-    with pytest.raises(KeyError, match="'absent'"):
-        sharded.pick(2, ["absent"], where=where)
+    for key in ("absent", 3):
+        with pytest.raises(KeyError, match=f"no graph has the key {key!r}") as caught:
+            sharded.pick(2, [key], where=where)
+        assert caught.value.stored is None
 
 
 def test_select_by_pages_and_a_misspelt_field(both):
@@ -403,6 +405,8 @@ def test_ties_in_all_shards_share_the_votes_and_metadata_can_change(client, tmp_
         assert (sharded.clusters(0.5), sharded.pick(3), list(sharded.duplicates()), sharded.fields()) == (
             [],
         ) * 4
+        with pytest.raises(KeyError, match=r"c\.json"):
+            sharded.update_meta("g0", {})
         sharded.add_many((f"g{n}", chain("abc"), {"class": "y"}) for n in range(100))
         for key in list(sharded)[:5]:
             sharded.update_meta(key, {"class": "x"})

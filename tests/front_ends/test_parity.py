@@ -34,7 +34,13 @@ ELSEWHERE = {
         "kernel_matrix": "kernel",
         "feature_matrix": "features",
     },
-    "HTTP": {"add": "put", "add_many": "add", "get_many": "get", "meta": "get"},
+    "HTTP": {
+        "add": "put",
+        "add_many": "add",
+        "get_many": "get",
+        "meta": "get",
+        "search_many": "search_batch",
+    },
     "collection": {"info": "shards"},
 }
 MISSING = {

@@ -163,6 +163,13 @@ def test_the_other_reads(db, client):
             415,
             "JSON",
         ),
+        ("POST /classify", {"json": {"smiles": "C", "leave_out": True}}, 422, "as a key"),
+        (
+            "POST /classify/batch",
+            {"json": {"queries": [{"smiles": "C"}], "leave_out": True}},
+            422,
+            "as a key",
+        ),
         ("POST /search", {"json": {"key": "g1", "smiles": "C"}}, 422, "exactly one of"),
         ("POST /search", {"json": {"file": "served.db"}}, 422, "file: Extra inputs"),
         ("POST /search", {"json": {"smiles": "not one"}}, 422, "not valid SMILES"),

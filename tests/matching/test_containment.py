@@ -237,3 +237,13 @@ def test_parallel_edges_with_a_wildcard_in_every_order(open_db, directed):
         for induced in (False, True):
             right = [key for key, target in keyed(targets) if contains(target, bundle(labels), induced)]
             assert [match.key for match in db.containing(bundle(labels), induced=induced)] == right
+
+
+def test_the_default_effort_grows_with_the_graph(open_db, monkeypatch):
+    monkeypatch.setattr(matching, "DEFAULT_EFFORT", 1)
+    db = open_db(features="wl:0")
+    # From each of the first 3,000 vertices, a path of A's leads a long way before it fails.
+    db.add("long", chain(("A" * 29 + "B") * 100 + "A" * 30))
+    assert [match.key for match in db.containing(chain("A" * 30))] == ["long"]
+    with pytest.warns(graphdb.GraphDBWarning, match="ran out of steps"):
+        assert db.containing(chain("A" * 30), effort=10_000).undecided == ("long",)

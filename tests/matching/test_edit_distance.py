@@ -228,3 +228,11 @@ def test_published_distances(db, data):
         assert hits.exact and [hit.key for hit in hits] == [
             f"g{j}" for j in distances[i, :560].argsort(kind="stable")[:10]
         ]
+
+
+def test_more_candidates_than_a_block_holds(open_db):
+    db = open_db(features="wl:0")
+    db.add_many(keyed(chain(["A", "B", number % 3]) for number in range(7000)))
+    found = db.search_by_edits(chain(["A", "B", 1]), None, max_distance=1)
+    nearest_first = sorted(range(7000), key=lambda number: number % 3 != 1)
+    assert [(hit.key, hit.distance) for hit in found] == [(f"g{n}", int(n % 3 != 1)) for n in nearest_first]

@@ -98,3 +98,15 @@ def test_a_progress_callback_may_read_but_not_write(db):
         with pytest.raises(graphdb.StorageError, match="progress callback"):
             db.clusters(0.5, progress=change)
     db.add("new", chain("A"))
+
+
+def test_picks_among_more_graphs_than_one_tile_of_the_index_holds(open_db):
+    rng, db = random.Random(0), open_db(features="wl:0", metric="tanimoto")
+    bags = [set(rng.sample(range(40), rng.randint(8, 30))) for _ in range(9000)]
+    db.add_many(keyed(Graph(list(bag)) for bag in bags))
+    picked, highest = [0], [0.0] * len(bags)
+    while len(picked) < 6:
+        last = bags[picked[-1]]
+        highest = [max(own, len(bag & last) / len(bag | last)) for own, bag in zip(highest, bags)]
+        picked.append(highest.index(min(highest)))
+    assert db.pick(6) == [f"g{number}" for number in picked]

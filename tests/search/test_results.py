@@ -1,5 +1,6 @@
 """Every result that has rows gives them as a data frame, and is still the list that it was."""
 
+import contextvars
 import pickle
 import typing
 
@@ -136,3 +137,17 @@ def test_matrices_take_a_filter(two):
         assert (matrix(["c", "b", "a"], where="class = x") == matrix(["c", "a"])).all()
         with pytest.raises(KeyError, match="'z'"):
             matrix(["z"], where="class = x")
+
+
+def test_a_progress_callback_runs_as_the_callers_own_code(two):
+    calls = contextvars.ContextVar("calls", default=0)
+
+    def progress(done, total):
+        calls.set(calls.get() + 1)
+        with pytest.warns(graphdb.GraphDBWarning, match="'clas'"):
+            graphdb.errors.warn("'clas'")
+        assert 0 < done <= total
+
+    two.pick(2, progress=progress)
+    two.duplicates(identical=True, progress=progress)
+    assert calls.get() == 3

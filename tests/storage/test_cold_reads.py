@@ -3,6 +3,7 @@
 import os
 import sys
 
+import numpy as np
 import pytest
 from samples import families, keyed, python
 
@@ -60,3 +61,17 @@ print(share_read(lambda db: db.search(query)), share_read(lambda db: db.check())
     if checking < 0.5:
         pytest.skip("this file system does not count its reads, or keeps files in memory")
     assert searching < 0.15
+
+
+def test_a_value_that_ends_beyond_the_file_is_not_borrowed(db):
+    db.add_many(keyed(families(100)))
+
+    def borrowed(snapshot):
+        key, file_map = next(snapshot.keys_from(b"b", b"b")), db._store._environment.paging(snapshot.txn)._map
+        value = np.frombuffer(snapshot.txn.get(key), np.uint8)
+        end = value.ctypes.data + len(value) - file_map.address
+        return [
+            paging.untouched_value(snapshot.txn, key, file_map, size) is not None for size in (end, end - 1)
+        ]
+
+    assert db._store.read(borrowed) == [True, False]

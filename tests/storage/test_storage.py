@@ -268,3 +268,29 @@ def test_a_file_that_grows_while_it_is_being_opened(tmp_path, monkeypatch):
     monkeypatch.setattr(lmdb, "open", racing)
     with graphdb.open(tmp_path / "db") as db:
         assert list(db) == ["a"] and not failures
+
+
+@pytest.mark.filterwarnings("ignore:.*work budget")
+def test_the_count_of_graphs_over_the_budget_follows_deletes_and_replacements(open_db):
+    db, dense = open_db(features="paths:6,budget=50"), graphdb.Graph.from_networkx(nx.complete_graph(6))
+    db.add_many(keyed([dense] * 3 + [chain("AB")] * 10))
+    counts = [db.info().over_budget]
+    for write in (lambda: db.__delitem__("g0"), lambda: db.add("g1", chain("AB"), replace=True), db.rebuild):
+        write()
+        counts.append(db.info().over_budget)
+    assert counts == [3, 2, 1, 1]
+
+
+def test_a_handle_that_opens_while_the_last_one_closes_keeps_the_file_open(tmp_path, monkeypatch):
+    last, opened, alone = graphdb.open(tmp_path / "db"), [], environment.Environment._alone
+
+    def opening_meanwhile(self):
+        opened.append(graphdb.open(tmp_path / "db"))
+        return alone(self)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(environment.Environment, "_alone", opening_meanwhile)
+        last.close()
+    with opened[0] as db:
+        db.add("a", chain("AB"))
+        assert list(db) == ["a"]

@@ -30,7 +30,7 @@ def list_(path: str, *, limit: int | None, count: bool, style: str, **request: A
             report(str(len(keys)), {"graphs": len(keys)}, style)
         elif keys:
             write_rows(_listed(db, keys[: rows_to_show(len(keys), limit, style)], style), style)
-        else:
+        elif not request["offset"]:
             messages.say("no graph passes the filter" if len(db) else "no graphs are stored")
 
 

@@ -68,7 +68,8 @@ def classify(
                 {"key", "smiles", *request, *(reading.keys() - _EDGE_READING)}, "does not go with --by rules"
             )
             results = _by_rules(db, str(file), reading, voters=voters, **thresholds)
-    write_rows((_row(name, prediction, by, directed, style) for name, _, prediction in results), style)
+    most = voters if by == "rules" else request["k"]
+    write_rows((_row(name, prediction, by, most, directed, style) for name, _, prediction in results), style)
     if known := [str(prediction.label) == str(own) for _, own, prediction in results if own is not None]:
         stored = "" if by == "rules" or request["leave_out"] else "; if they are stored, pass --leave-out"
         share = sum(known) / len(known)
@@ -97,7 +98,9 @@ def _by_rules(db: graphdb.Database, file: str, reading: dict[str, Any], **thresh
         return [(key, classes.get(key), db.synopsis.classify(own, **thresholds)) for key, own in bar]
 
 
-def _row(key: str, prediction: graphdb.Prediction, by: str, directed: bool, style: str) -> Row:
+def _row(
+    key: str, prediction: graphdb.Prediction, by: str, most_votes: int, directed: bool, style: str
+) -> Row:
     row = {"key": key, "label": prediction.label, "confidence": prediction.confidence}
     name = "rules" if by == "rules" else "neighbors"
     voters = getattr(prediction, name)
@@ -112,4 +115,4 @@ def _row(key: str, prediction: graphdb.Prediction, by: str, directed: bool, styl
         )
     if style == "table":
         row["confidence"] = f"{prediction.confidence:.2f}"
-    return row | {"votes": len(voters), "because": reason}
+    return row | {"votes": min(len(voters), most_votes), "because": reason}

@@ -126,9 +126,12 @@ def _vote(voters: list[Hit], k: int, field: str) -> Prediction:
     in_all, last_score = min(k, len(voters)), voters[-1].score
     tied = sum(hit.score == last_score for hit in voters)
     parties: dict[object, list[Hit]] = defaultdict(list)
+    party_of: dict[str, object] = {}  # since thousands may vote, and `comparable` is slow
     for hit in voters:
-        text = terms.comparable(hit.meta[field])
-        parties[repr(hit.meta[field]) if text == terms.COMPOUND else text].append(hit)
+        if (spelling := repr(hit.meta[field])) not in party_of:
+            text = terms.comparable(hit.meta[field])
+            party_of[spelling] = spelling if text == terms.COMPOUND else text
+        parties[party_of[spelling]].append(hit)
 
     def strength(party: list[Hit]) -> tuple[int, float]:
         # Counted in 1 / tied of a vote, so that equal shares compare equal.

@@ -67,9 +67,11 @@ class FindDuplicates(_Pairing[Duplicates], Verb[Duplicates]):
         classes, links = [], []
         # For each shard, one key of each of its classes of graphs with equal features.
         examples: list[list[str]] = []
-        for own_keys, own_classes, own_links in shards.ask(
-            self._links(len(shards.numbers)).replace(progress=None)
-        ):
+        # With several shards the searches across them follow, and report the progress.
+        within = self._links(count := len(shards.numbers)).replace(
+            progress=self.progress if count < 2 else None
+        )
+        for own_keys, own_classes, own_links in shards.ask(within):
             earlier = sum(map(len, examples))
             own_links = own_links.copy()
             own_links["first"] += earlier
@@ -199,16 +201,17 @@ def _the_same(snapshot: Snapshot, where: Filter | None, progress: ProgressCallba
     """The graphs that are isomorphic or, for molecules, of one canonical SMILES."""
     keys, digests = _Digests(where=where).run(snapshot)
     _, group_of, sizes = np.unique(np.array(digests, np.uint64), return_inverse=True, return_counts=True)
-    first_equal, undecided, done = np.arange(len(keys)), [], 0
+    first_equal, undecided = np.arange(len(keys)), []
     candidates = np.flatnonzero(sizes[group_of] > 1)
     candidates = candidates[group_of[candidates].argsort(kind="stable")]
-    for group in np.split(candidates, np.flatnonzero(np.diff(group_of[candidates])) + 1):
+    done = len(keys) - len(candidates)
+    for group in np.split(candidates, np.flatnonzero(np.diff(group_of[candidates])) + 1) if keys else ():
         sorter = _Sorter()
         for number in group.tolist():
             block, position = snapshot.row(keys[number])
             first_equal[number] = sorter.first_equal(number, block.graph(position))
         undecided += [(keys[a], keys[b]) for a, b in sorter.undecided]
-        progress(done := done + len(group), len(candidates))
+        progress(done := done + len(group), len(keys))
     if undecided:
         a, b = undecided[0]
         warn(

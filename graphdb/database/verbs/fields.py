@@ -8,7 +8,6 @@ from graphdb.database.results import FieldNames, Keys
 from graphdb.database.verbs import options
 from graphdb.database.verbs.verb import Shards, Verb
 from graphdb.filters.terms import Filter
-from graphdb.graphs.keyed import checked_key
 from graphdb.storage.encoding.entries import BlockRows, pack_meta
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
@@ -73,4 +72,4 @@ class UpdateMeta(Verb[None]):
         )
 
     def across(self, shards: Shards) -> None:
-        shards.ask(self, [shards.number_of(checked_key(self.key))])
+        shards.ask(self, [shards.number_of(self.key)])

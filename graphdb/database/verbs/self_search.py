@@ -106,7 +106,7 @@ class Classes(NamedTuple):
 
     @classmethod
     def of(cls, graphs: Gathered) -> Self:
-        from graphdb.sketch.content_hash import content_hashes
+        from graphdb.sketch.minhash import content_hashes
 
         graphs.verify()
         kept = np.flatnonzero(graphs.column(lambda block: block.sketches.totals))

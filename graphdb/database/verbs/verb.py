@@ -23,7 +23,7 @@ class Shards(Protocol):
     numbers: range
 
     def number_of(self, key: str) -> int:
-        """The shard that has the key, if any has."""
+        """The shard that would have the key. Raises MissingKeyError if none can."""
 
     def ask(self, request: Request[Result], numbers: Iterable[int] | None = None) -> list[Result]:
         """The results of these shards, or of all."""
