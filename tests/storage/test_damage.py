@@ -10,6 +10,8 @@ import pytest
 from samples import families, keyed
 
 import graphdb
+from graphdb.storage.encoding import checksums
+from graphdb.storage.encoding.values import sealed_record, unpack
 
 GRAPHS = families(1500)
 
@@ -99,6 +101,12 @@ USES = [
     lambda db: db.search_many(db.get_many(list(db)[:200:5])),
     lambda db: db.kernel_matrix(["g0", "g700"]),
     lambda db: db.knn_graph(1, where="key < g11"),
+    lambda db: db.containing(graphdb.Graph(GRAPHS[0].labels[:4], GRAPHS[0].edges[:3])),
+    lambda db: db.containing(graphdb.Graph(["A", None], [(0, 1)]), induced=True, limit=500),
+    lambda db: db.contained_in(GRAPHS[0]),
+    lambda db: db.search_by_edits(GRAPHS[0], 3, effort=3_000_000),
+    lambda db: db.search_by_edits(GRAPHS[0], None, max_distance=2, effort=3_000_000),
+    lambda db: db.pick(3),
     lambda db: db.add("g2", GRAPHS[0], replace=True),
 ]
 
@@ -141,3 +149,58 @@ def test_gdb_check_survives_a_smashed_page(stored):
     stored.write_bytes(contents)
     done = subprocess.run([sys.executable, "-m", "graphdb", "check", stored], capture_output=True, text=True)
     assert done.returncode == 1 and "damaged" in done.stderr
+
+
+def add_to_run(field, number):
+    def change(layout):
+        layout["segments"][0][field] += number
+
+    return change
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda layout: layout.update(tail=[]), "belongs to no segment"),
+        (lambda layout: layout.update(over_budget=1), "over the work budget is wrong"),
+        (lambda layout: layout.update(parts=[]), "does not cover"),
+        (add_to_run(2, 1), "wrong number of graphs"),
+        (add_to_run(3, -1), "wrong number of graphs"),
+        (add_to_run(5, 1), "wrong number of graphs"),
+    ],
+)
+def test_check_finds_a_layout_that_is_sealed_and_wrong(stored, change, message):
+    with raw(stored) as txn:
+        change(layout := unpack(checksums.body(txn.get(b"#layout"))))
+        txn.put(b"#layout", sealed_record(layout))
+    with pytest.raises(graphdb.DamagedError, match=message), graphdb.open(stored) as db:
+        db.check()
+
+
+@pytest.mark.parametrize(
+    ("key", "message"),
+    [
+        (b"zzz", "of no known kind"),
+        (b"d" + bytes([1] * 8), "deletions of a block that is not there"),
+        (b"knew", "keys where"),
+        (b"s" + bytes([1] * 18), "values of the LSH index where"),
+        (b"i" + bytes([1] * 16), "values of the inverted index where"),
+    ],
+)
+def test_check_finds_an_entry_too_many(stored, key, message):
+    with raw(stored) as txn:
+        txn.put(key, bytes(8))
+    with pytest.raises(graphdb.DamagedError, match=message), graphdb.open(stored) as db:
+        db.check()
+
+
+@pytest.mark.parametrize("length", [None, 20, -8], ids=["missing", "a stub", "short"])
+@pytest.mark.parametrize("prefix", [b"b", b"i", b"s"])
+def test_a_search_names_a_value_that_is_missing_or_short(stored, prefix, length):
+    with raw(stored) as txn:
+        (cursor := txn.cursor()).set_range(prefix)
+        key, value = cursor.item()
+        txn.delete(key) if length is None else txn.put(key, value[:length])
+    with pytest.raises(graphdb.DamagedError) as caught, graphdb.open(stored) as db:
+        db.search(GRAPHS[0])
+    assert caught.value.__context__ is None, "it stumbled first, and then ran a whole check"

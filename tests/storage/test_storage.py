@@ -294,3 +294,26 @@ def test_a_handle_that_opens_while_the_last_one_closes_keeps_the_file_open(tmp_p
     with opened[0] as db:
         db.add("a", chain("AB"))
         assert list(db) == ["a"]
+
+
+@pytest.mark.parametrize("size", [255, 256, 257, 65_535, 65_536, 65_537])
+def test_numbers_at_the_edge_of_a_columns_width(open_db, size):
+    """Labels, vertices, edges and bytes are each stored in the narrowest type that holds the block's."""
+    db, graph = (
+        open_db(features="wl:0"),
+        graphdb.Graph(range(size), [(u, (u + 1) % size) for u in range(size)]),
+    )
+    for extra in (-1, 0):
+        key, meta = "k" * (size + extra), {"text": "m" * (size - 9 + extra)}
+        db.add(key, graph, meta)
+        assert tuple(db.get_many([key])[0]) == (key, graph, meta)
+        assert [(hit.key, hit.meta) for hit in db.search(graph, where={"key": key})] == [(key, meta)]
+    assert {match.vertices for match in db.containing(chain([size - 2, size - 1, 0]))} == {
+        (size - 2, size - 1, 0)
+    }
+
+
+@pytest.mark.parametrize("distinct", [254, 255, 256])
+def test_a_field_with_about_as_many_values_as_a_byte_can_number(db, distinct):
+    db.add_many((f"g{n}", chain("AB"), {"n": n}) for n in range(distinct))
+    assert db.select(f"n >= {distinct - 2}") == [f"g{distinct - 2}", f"g{distinct - 1}"]
