@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Any
 
 import click
 
 from graphdb.cli import messages
+from graphdb.database.tabular import Gallery
 from graphdb.util.atomic_write import destination, replacing
 from graphdb.util.escaping import escaped
 
@@ -34,11 +35,7 @@ def write_page(path: Path, title: str, html: Iterable[str]) -> None:
         file.writelines(f"{piece}\n" for piece in html)
 
 
-class _Drawable(Protocol):
-    def to_html(self, query_name: str, *, limit: int | None) -> str: ...
-
-
-def write_results(path: Path, title: str, legend: str, results: Sequence[tuple[str, _Drawable]]) -> None:
+def write_results(path: Path, title: str, legend: str, results: Sequence[tuple[str, Gallery[Any]]]) -> None:
     """A page with each query and its results."""
     shown = results[:_MOST_QUERIES]
     with messages.progress(shown, unit="queries") as bar:

@@ -175,13 +175,9 @@ def _borrowed(state: StoredState, key: bytes) -> Array:
     return np.frombuffer(checksums.body(state.value(key)), np.uint8)
 
 
-def kept_in(state: StoredState) -> list[SegmentIndex]:
-    return [index for index in INDEXES if index.is_kept(state)]
-
-
 def replace_segments(writer: StoredState, old: list[Run], new: list[Run]) -> None:
     """Give the `new` segments their indexes, and remove those of the `old`. A value that both need stays."""
-    for index in kept_in(writer):
+    for index in [kind for kind in INDEXES if kind.is_kept(writer)]:
         stored = [key for segment in old for key in index.keys(writer, segment)]
         index.arrange(writer, old, new)
         wanted = {key for segment in new for key in index.keys(writer, segment)}

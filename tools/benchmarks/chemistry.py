@@ -14,7 +14,7 @@ from rdkit.ML.Cluster import Butina
 from rdkit.SimDivFilters import MaxMinPicker
 
 import graphdb
-from graphdb.features.extract import extract
+from graphdb.sketch.sketcher import extract
 from graphdb.util.parallel import core_count
 from tools import common
 from tools.benchmarks.million import peak_memory

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import graphdb
-from graphdb.features.extract import extract
 from graphdb.graphs import batch
 from graphdb.sketch.minhash import elements_of
+from graphdb.sketch.sketcher import extract
 from tools import common, plotting
 from tools.benchmarks import data_sets
 from tools.benchmarks.data_sets import DataSet

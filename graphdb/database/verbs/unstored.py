@@ -80,9 +80,8 @@ class TakeFingerprint(_BySettings[Fingerprint]):
     graph: Graph = options.graph()
 
     def run(self, snapshot: Snapshot) -> Fingerprint:
-        from graphdb.features.extract import extract
         from graphdb.sketch.minhash import elements_of, min_hashes
-        from graphdb.sketch.sketcher import count_subtree_tests
+        from graphdb.sketch.sketcher import count_subtree_tests, extract
 
         alone = batch.single(self.graph)
         settings = snapshot.settings.settled_by(alone)

@@ -6,6 +6,7 @@ and a collection sends it to its shards. docs/development.md says how to add one
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar, get_type_hints
 
@@ -66,7 +67,7 @@ class Request(Generic[Result]):
 
     def __reduce__(self) -> Any:
         """Only the options travel. A shard works the rest out again."""
-        return _rebuilt, (type(self), self.arguments())
+        return functools.partial(type(self), **self.arguments()), ()
 
     @classmethod
     def names_of(cls, *kinds: OptionKind) -> list[str]:
@@ -87,10 +88,6 @@ class Request(Generic[Result]):
             if option.limits_rows and (limit := getattr(self, name)) is not None:
                 del merged[limit:]
         return merged  # type: ignore[no-any-return]
-
-
-def _rebuilt(kind: type[Request[Result]], arguments: dict[str, Any]) -> Request[Result]:
-    return kind(**arguments)
 
 
 #: By name, in the order in which they were defined.

@@ -13,14 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphdb.features.adjacency import adjacency
-from graphdb.features.graphlets.chain import advance, start_chain
 from graphdb.features.graphlets.subgraphs import (
     Host,
+    advance,
     count_edges,
     list_subgraphs,
     make_host,
     make_subgraph,
     place,
+    start_chain,
 )
 from graphdb.features.hashing import GOLDEN, feature_id, mix, restart
 from graphdb.features.tally import sort_hashes
