@@ -1,6 +1,6 @@
 """Time this checkout beside an earlier commit: queries, builds, start-up and compiling, taking turns."""
 
-import json
+import contextlib
 import pickle
 import tempfile
 from pathlib import Path
@@ -13,46 +13,56 @@ from tools.benchmarks.release import run_python
 
 ROUNDS = 5
 
-# It runs under each version, so it uses only the released API.
-_WORK = """
-import json, pickle, sys, time, graphdb
 
-def microseconds(work, count):
-    start = time.perf_counter()
-    work()
-    return (time.perf_counter() - start) / count * 1e6
+def warm_work(versions: tuple[Path, Path], inputs: Path, databases: list[Path]) -> dict[str, list[float]]:
+    """Microseconds for each version. The statements run under both, so they use only the released API."""
+    graphs, queries = pickle.loads((inputs / "graphs.pickle").read_bytes())
+    with contextlib.ExitStack() as stack:
+        both = [stack.enter_context(release.interpreter(version)) for version in versions]
 
-with open(sys.argv[1], "rb") as file:
-    graphs, queries = pickle.load(file)
-keys, times = [str(number) for number in range(len(graphs))], {}
-with graphdb.open(sys.argv[2] + "-warm") as db:
-    db.add_many(graphs[:5000], keys=keys[:5000])
-with graphdb.open(sys.argv[2]) as db:
-    times["`add_many`, µs a graph"] = microseconds(lambda: db.add_many(graphs, keys=keys), len(keys))
-    db.search_many(queries), db.search(queries[0], exact=True)
-    times["`search`, µs"] = microseconds(lambda: [db.search(one) for one in queries], len(queries))
-    times["`search_many`, µs a query"] = microseconds(lambda: db.search_many(queries), len(queries))
-    exactly = lambda: [db.search(one, exact=True) for one in queries[:200]]
-    times["`exact=True`, µs"] = microseconds(exactly, 200)
-print(json.dumps(times))
-"""
+        def microseconds(statement: str, count: int, at_once: int) -> list[float]:
+            pieces = [statement.format(f"{start}:{start + at_once}") for start in range(0, count, at_once)]
+            return [seconds / count * 1e6 for seconds in release.in_turns(both, pieces)]
 
-
-def one_round(version: Path, inputs: Path) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        db = Path(folder, "db")
-        times = json.loads(run_python(version, "-c", _WORK, inputs / "graphs.pickle", db))
-
-        def gdb(*words: object, **environment: str) -> float:
-            return common.seconds(lambda: run_python(version, "-m", "graphdb", *words, **environment))
-
-        times["`gdb info`, ms"] = 1e3 * gdb("info", db)
-        times["`gdb search`, ms"] = 1e3 * gdb("search", db, "--key", "0")
-        first_run = [("load", f"{db}-new", inputs / "some.smi"), ("search", f"{db}-new", "--smiles", "CCO")]
-        times["The first load of 5,000 and search, with no kernel cached, s"] = sum(
-            gdb(*words, NUMBA_CACHE_DIR=f"{folder}/cache") for words in first_run
-        )
+        for run, db in zip(both, databases):
+            run(f"import gc, pickle; graphs, queries = pickle.load(open('{inputs}/graphs.pickle', 'rb'))")
+            run("keys = [str(number) for number in range(len(graphs))]; gc.freeze()")
+            run(f"with graphdb.open('{db}-warm') as db: db.add_many(graphs[:5000], keys=keys[:5000])")
+            run(f"db = graphdb.open('{db}')")
+        load = "db.add_many(graphs[{0}], keys=keys[{0}])"
+        times = {"`add_many`, µs a graph": microseconds(load, len(graphs), 20_000)}
+        for run in both:
+            run("db.search_many(queries), db.search(queries[0], exact=True)")
+        for work, statement, at_once in (
+            ("`search`, µs", "for one in queries[{}]: db.search(one)", 20),
+            ("`search_many`, µs a query", "db.search_many(queries[{}])", 250),
+            ("`exact=True`, µs", "for one in queries[{}]: db.search(one, exact=True)", 20),
+        ):
+            times[work] = microseconds(statement, len(queries), at_once)
     return times
+
+
+def commands(version: Path, inputs: Path, db: Path) -> dict[str, float]:
+    def gdb(*words: object, **environment: str) -> float:
+        return common.seconds(lambda: run_python(version, "-m", "graphdb", *words, **environment))
+
+    first_run = [("load", f"{db}-new", inputs / "some.smi"), ("search", f"{db}-new", "--smiles", "CCO")]
+    return {
+        "`gdb info`, ms": 1e3 * gdb("info", db),
+        "`gdb search`, ms": 1e3 * gdb("search", db, "--key", "0"),
+        "The first load of 5,000 and search, with no kernel cached, s": sum(
+            gdb(*words, NUMBA_CACHE_DIR=f"{db}-cache") for words in first_run
+        ),
+    }
+
+
+def one_round(versions: tuple[Path, Path], inputs: Path) -> dict[str, list[float]]:
+    """The time of each work, then and now."""
+    with tempfile.TemporaryDirectory() as folder:
+        databases = [Path(folder, name) for name in ("then", "now")]
+        times = warm_work(versions, inputs, databases)
+        then, now = (commands(version, inputs, db) for version, db in zip(versions, databases))
+    return times | {work: [then[work], now[work]] for work in then}
 
 
 def main() -> None:
@@ -65,13 +75,13 @@ def main() -> None:
         folder = Path(name)
         (folder / "graphs.pickle").write_bytes(pickle.dumps((graphs, queries)))
         (folder / "some.smi").write_text("".join(f"{graph.attrs['smiles']}\n" for graph in graphs[:5000]))
-        rounds = [[one_round(version, folder) for version in versions] for _ in range(arguments.rounds)]
+        rounds = [one_round(versions, folder) for _ in range(arguments.rounds)]
     print(common.machine())
     common.print_header("Median (lowest to highest)", arguments.commit, "This checkout", "Now / then")
-    for work in rounds[0][0]:
-        then, now = ([times[work] for times in own] for own in zip(*rounds))
+    for work in rounds[0]:
+        then, now = zip(*(times[work] for times in rounds))
         ranges = (f"{median(own):,.1f} ({min(own):,.1f} to {max(own):,.1f})" for own in (then, now))
-        common.print_row(work, *ranges, f"{median(now) / median(then):.2f}")
+        common.print_row(work, *ranges, f"{median(new / old for old, new in zip(then, now)):.2f}")
 
 
 if __name__ == "__main__":

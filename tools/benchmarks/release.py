@@ -8,10 +8,21 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 CHECKOUT = Path(__file__).parents[2]
+
+_INTERPRETER = """
+import sys, time, graphdb
+
+for line in sys.stdin:
+    statement = compile(line, "statement", "exec")
+    started = time.perf_counter()
+    exec(statement)
+    print(time.perf_counter() - started, flush=True)
+"""
 
 
 def add_commit_option(parser: argparse.ArgumentParser) -> None:
@@ -31,9 +42,8 @@ def versions(commit: str) -> Iterator[tuple[Path, Path]]:
 def start_python(version: Path, *arguments: object, **environment: str) -> subprocess.Popen[str]:
     command = [sys.executable, *map(str, arguments)]
     env = os.environ | {"PYTHONPATH": str(version)} | environment
-    return subprocess.Popen(
-        command, cwd=version, env=env, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    )
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen(command, cwd=version, env=env, text=True, **pipes)
 
 
 def run_python(version: Path, *arguments: object, **environment: str) -> str:
@@ -43,3 +53,28 @@ def run_python(version: Path, *arguments: object, **environment: str) -> str:
     if process.returncode:
         sys.exit(errors)
     return printed
+
+
+@contextlib.contextmanager
+def interpreter(version: Path) -> Iterator[Callable[[str], float]]:
+    """A process that stays. Yields a function that runs one line of Python there, and gives its seconds."""
+
+    def run(statement: str) -> float:
+        print(statement, file=process.stdin, flush=True)
+        return float(process.stdout.readline() or sys.exit(process.stderr.read()))
+
+    with start_python(version, "-c", _INTERPRETER) as process:
+        yield run
+
+
+def in_turns(timers: Sequence[Callable[[Any], float]], pieces: Sequence[Any]) -> list[float]:
+    """Each timer's seconds for all the pieces of a job. They take turns at each piece, and at going first.
+
+    A shared machine's speed drifts by a fifth within seconds, so only short turns can show a few percent.
+    """
+    totals, order = [0.0] * len(timers), list(enumerate(timers))
+    for piece in pieces:
+        for number, timer in order:
+            totals[number] += timer(piece)
+        order.reverse()
+    return totals

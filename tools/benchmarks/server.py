@@ -6,7 +6,7 @@ import json
 import re
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
@@ -19,19 +19,6 @@ from tools.benchmarks.data_sets import moses
 from tools.benchmarks.timing import each
 
 ROUNDS, CLIENTS, SECONDS, LARGEST_BODY = 5, 64, 60, 8 << 20
-
-# These run under each version, so they use only the released API.
-_EMBEDDED = """
-import sys, time, graphdb
-
-with open(sys.argv[2]) as file, graphdb.open(sys.argv[1], readonly=True) as db:
-    queries = file.read().split()
-    for _ in range(2):
-        start = time.perf_counter()
-        for smiles in queries:
-            db.search(graphdb.Graph.from_smiles(smiles))
-print(time.perf_counter() - start)
-"""
 
 
 class Client:
@@ -60,16 +47,25 @@ def serving(version: Path, db: Path, *flags: object) -> Iterator[tuple[int, psut
             process.terminate()
 
 
-def overhead(version: Path, db: Path, queries: Path) -> tuple[float, float, float]:
-    """Milliseconds for an embedded search from SMILES, for the same over HTTP, and for /health."""
-    texts = queries.read_text().split()
-    embedded = float(release.run_python(version, "-c", _EMBEDDED, db, queries))
-    with serving(version, db) as (port, _):
-        client = Client(port)
-        each(client.search, texts)()
-        served = common.seconds(each(client.search, texts))
-        health = common.seconds(each(client.send, ["/health"] * len(texts)))
-    return tuple(seconds / len(texts) * 1e3 for seconds in (embedded, served, health))
+def overhead(versions: tuple[Path, Path], databases: list[Path], texts: list[str]) -> list[list[float]]:
+    """Each version's milliseconds for a search from SMILES, embedded and over HTTP, and for /health."""
+    pieces = [texts[start : start + 20] for start in range(0, len(texts), 20)]
+    with contextlib.ExitStack() as stack:
+
+        def timers(version: Path, db: Path) -> list[Callable[[list[str]], float]]:
+            run = stack.enter_context(release.interpreter(version))
+            run(f"db = graphdb.open('{db}', readonly=True)")
+            client = Client(stack.enter_context(serving(version, db))[0])
+            return [
+                lambda piece: run(f"for text in {piece}: db.search(graphdb.Graph.from_smiles(text))"),
+                lambda piece: common.seconds(each(client.search, piece)),
+                lambda piece: common.seconds(each(client.send, ["/health"] * len(piece))),
+            ]
+
+        everyone = [timer for pair in zip(versions, databases) for timer in timers(*pair)]
+        release.in_turns(everyone, pieces)
+        times = [seconds / len(texts) * 1e3 for seconds in release.in_turns(everyone, pieces)]
+    return [times[:3], times[3:]]
 
 
 def many_clients(db: Path, texts: list[str], workers: int) -> None:
@@ -141,22 +137,22 @@ def main() -> None:
     release.add_commit_option(parser)
     arguments = parser.parse_args()
     _, _, graphs, queries = moses(arguments.data)
+    texts = [graph.attrs["smiles"] for graph in queries]
     print(common.machine())
     with tempfile.TemporaryDirectory() as folder, release.versions(arguments.commit) as versions:
-        stored, asked, databases = Path(folder, "stored.smi"), Path(folder, "queries"), []
-        for path, molecules in ((stored, graphs), (asked, queries)):
-            path.write_text("".join(f"{graph.attrs['smiles']}\n" for graph in molecules))
+        stored, databases = Path(folder, "stored.smi"), []
+        stored.write_text("".join(f"{graph.attrs['smiles']}\n" for graph in graphs))
         for number, version in enumerate(versions):
             databases.append(Path(folder, f"{number}.db"))
             release.run_python(version, "-m", "graphdb", "load", databases[-1], stored)
-        rounds = [[overhead(*pair, asked) for pair in zip(versions, databases)] for _ in range(ROUNDS)]
+        rounds = [overhead(versions, databases, texts) for _ in range(ROUNDS)]
         common.print_header("Median, ms", "Embedded", "Over HTTP", "HTTP adds", "/health")
         for name, own in zip((arguments.commit, "This checkout"), zip(*rounds)):
             embedded, served, health = map(median, zip(*own))
             common.print_row(name, *(f"{ms:.2f}" for ms in (embedded, served, served - embedded, health)))
         common.print_header(f"Workers, for {CLIENTS} clients", "Searches a second", "MB, every 10 s")
         for workers in (1, 2):
-            many_clients(databases[1], asked.read_text().split(), workers)
+            many_clients(databases[1], texts, workers)
         health_beside_large_bodies(databases[1])
 
 
