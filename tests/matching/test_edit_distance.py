@@ -5,7 +5,7 @@ import pickle
 import random
 import signal
 import threading
-from itertools import combinations
+from itertools import combinations, permutations
 
 import networkx as nx
 import numpy as np
@@ -178,6 +178,23 @@ def test_searches_are_brute_forces(tmp_path, small_segments, version, settings):
                 ]
                 hits = db.search_by_edits(GRAPHS[i], k, max_distance=most, where=where)
                 assert hits == expected[:k] and hits.exact
+
+
+def test_graphs_whose_bounds_are_weak_are_searched_to_the_end(open_db):
+    """With no labels and even degrees, the first mapping that is tried seldom proves the distance."""
+    graphs = [nx.random_regular_graph(3 + seed % 2, 8, seed) for seed in range(16)]
+    matrices = [nx.to_numpy_array(graph, range(8), bool) for graph in graphs]
+    orders = np.array(list(permutations(range(8))))
+    db = open_db(features="wl")
+    db.add_many(keyed([Graph([None] * 8, graph.edges) for graph in graphs]))
+    for i in range(4):
+        renumbered = matrices[i][orders[:, :, None], orders[:, None, :]]
+        right = {
+            f"g{j}": (renumbered != other).sum(axis=(1, 2)).min() // 2 for j, other in enumerate(matrices)
+        }
+        hits = db.search_by_edits(db[f"g{i}"], len(graphs))
+        assert hits.exact and {hit.key: hit.distance for hit in hits} == right
+        assert {key: edit_distance(db[f"g{i}"], db[key]).distance for key in db} == right
 
 
 def test_a_search_that_runs_out_of_steps_says_so_and_repeats(db, monkeypatch):

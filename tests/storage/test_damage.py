@@ -6,10 +6,13 @@ import subprocess
 import sys
 
 import lmdb
+import numba
+import numpy as np
 import pytest
 from samples import families, keyed
 
 import graphdb
+from graphdb.matching.table_reading import copy_numbers
 from graphdb.storage.encoding import checksums
 from graphdb.storage.encoding.values import sealed_record, unpack
 
@@ -194,6 +197,17 @@ def test_check_finds_an_entry_too_many(stored, key, message):
         db.check()
 
 
+@pytest.mark.parametrize("number", range(7))
+def test_check_finds_a_streamed_graph_under_another_class(stored, number):
+    """The numbers reach past the synopsis's last class."""
+    with raw(stored) as txn:
+        if txn.get(b"ts") == number.to_bytes(4):
+            number = 2**32 - 1
+        txn.put(b"ts", number.to_bytes(4))
+    with pytest.raises(graphdb.DamagedError, match="the wrong class"), graphdb.open(stored) as db:
+        db.check()
+
+
 @pytest.mark.parametrize("length", [None, 20, -8], ids=["missing", "a stub", "short"])
 @pytest.mark.parametrize("prefix", [b"b", b"i", b"s"])
 def test_a_search_names_a_value_that_is_missing_or_short(stored, prefix, length):
@@ -204,3 +218,11 @@ def test_a_search_names_a_value_that_is_missing_or_short(stored, prefix, length)
     with pytest.raises(graphdb.DamagedError) as caught, graphdb.open(stored) as db:
         db.search(GRAPHS[0])
     assert caught.value.__context__ is None, "it stumbled first, and then ran a whole check"
+
+
+def test_a_damaged_vertex_number_never_turns_negative():
+    """The matchers clip these numbers only from above."""
+    stored, copied = np.array([7, 2**31 - 1, 2**31, 2**32 - 1], np.uint32), np.empty(4, np.int32)
+    copy = numba.njit(lambda row, result: copy_numbers(row, 0, 0, result))
+    copy(np.array([stored.ctypes.data, stored.itemsize]), copied)
+    assert copied.tolist() == [7, 2**31 - 1, 2**31 - 1, 2**31 - 1]

@@ -6,13 +6,16 @@ import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import lmdb
+import msgpack
 import networkx as nx
+import psutil
 import pytest
 from samples import chain, families, keyed, python
 
 import graphdb
 from graphdb.index.lsh import bands
 from graphdb.storage import layout, snapshot, writer
+from graphdb.storage.encoding.block import encode_fields
 from graphdb.storage.lmdb_file import environment, files
 
 
@@ -294,6 +297,48 @@ def test_a_handle_that_opens_while_the_last_one_closes_keeps_the_file_open(tmp_p
     with opened[0] as db:
         db.add("a", chain("AB"))
         assert list(db) == ["a"]
+
+
+def test_a_refused_writer_does_not_keep_the_file_open(tmp_path, monkeypatch):
+    def only_to_read(*arguments, readonly, **options):
+        if not readonly:
+            raise lmdb.ReadonlyError("Permission denied")
+        return open_lmdb(*arguments, readonly=readonly, **options)
+
+    def is_open():
+        return str(path) in [file.path for file in psutil.Process().open_files()]
+
+    graphdb.open(path := tmp_path / "db").close()
+    open_lmdb = files.open_lmdb
+    monkeypatch.setattr(files, "open_lmdb", only_to_read)
+    with graphdb.open(path, readonly=True) as reader:
+        with pytest.raises(graphdb.StorageError, match="cannot write"):
+            graphdb.open(path)
+        assert len(reader) == 0 and is_open()
+    assert not is_open()
+
+
+def test_a_new_file_and_a_backup_reach_the_disk_under_their_names(tmp_path, monkeypatch):
+    """A rename survives a power loss only once its folder is synced."""
+
+    def note(descriptor):
+        is_folder = os.path.samestat(os.fstat(descriptor), tmp_path.stat())
+        synced.append(sorted(path.name for path in tmp_path.glob("*.db")) if is_folder else "a file")
+
+    synced = []
+    monkeypatch.setattr(os, "fsync", note)
+    with graphdb.open(tmp_path / "a.db") as db:
+        db.backup(tmp_path / "b.db")
+    assert synced == [["a.db"], "a file", ["a.db", "b.db"]]
+
+
+@pytest.mark.parametrize(("values", "width"), [(253, 1), (254, 1), (255, 2)])
+def test_the_width_of_a_fields_codes_is_that_of_format_2(values, width):
+    """The width is not stored, so with another one old files would be misread. Two codes are reserved."""
+    encoded = encode_fields([msgpack.packb({"n": n}) for n in range(values)])
+    assert msgpack.unpackb(encoded)["n"][1] == b"".join(
+        (n + 2).to_bytes(width, "little") for n in range(values)
+    )
 
 
 @pytest.mark.parametrize("size", [255, 256, 257, 65_535, 65_536, 65_537])
