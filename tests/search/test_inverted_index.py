@@ -14,6 +14,7 @@ from graphdb.index import tables
 from graphdb.index.inverted import building
 from graphdb.index.inverted.part_format import Header
 from graphdb.storage import layout
+from graphdb.storage.encoding.block import Block
 from graphdb.storage.layout import BlockLoad, Part, cut_into_parts
 
 
@@ -203,3 +204,24 @@ def test_ties_go_to_the_earliest_graph_wherever_the_index_holds_it(
             hits = db.search(bag(labels), k, metric=call_metric, **options)
             assert [hit.key for hit in hits] == [stored[number][0] for number in best[:k]]
             assert hits.stats.method == "index"
+
+
+def test_exact_scores_of_indexed_graphs_beside_a_folded_tail(open_db, monkeypatch):
+    """Only the tail has folded features, so the scoring must tell the two kinds of block apart."""
+    rng = random.Random(0)
+    stored = list(keyed([bag(rng.choices(range(40), k=12)) for _ in range(2200)]))
+    db = open_db(features="wl:0", metric="minmax")
+    db.add_many(stored[:1100])
+    monkeypatch.setattr(layout, "TAIL_ROWS", 10_000)
+    db.add_many(stored[1100:])
+    steer(monkeypatch, "exact")
+    folded, fold = [], Block.folded
+    monkeypatch.setattr(Block, "folded", lambda block, words: folded.append(block.size) or fold(block, words))
+    for _, query in stored[::550]:
+        scores = [
+            reference.score(Counter(query.labels), Counter(own.labels), "minmax", (1, 1)) for _, own in stored
+        ]
+        hits = db.search(query, 20, exact=True)
+        assert hits.stats.method == "exact"
+        assert [hit.score for hit in hits] == pytest.approx(sorted(scores, reverse=True)[:20])
+    assert sum(folded) == 1100

@@ -13,7 +13,7 @@ from samples import families, keyed
 
 import graphdb
 from graphdb.matching.table_reading import copy_numbers
-from graphdb.storage.encoding import checksums
+from graphdb.storage.encoding import block, checksums
 from graphdb.storage.encoding.values import sealed_record, unpack
 
 GRAPHS = families(1500)
@@ -195,6 +195,20 @@ def test_check_finds_an_entry_too_many(stored, key, message):
         txn.put(key, bytes(8))
     with pytest.raises(graphdb.DamagedError, match=message), graphdb.open(stored) as db:
         db.check()
+
+
+@pytest.mark.parametrize("column", block._NARROW_OFFSETS)
+def test_a_block_with_one_column_of_offsets_at_the_wrong_width_is_refused(stored, column):
+    with raw(stored) as txn:
+        (cursor := txn.cursor()).set_range(b"b")
+        key, value = cursor.key(), bytearray(cursor.value())
+        header, place = list(block._HEADER.unpack_from(value)), 1 + block._COLUMNS.index(column)
+        length, width = divmod(header[place], 256)
+        header[place] = length << 8 | (1 if width > 1 else 2)
+        block._HEADER.pack_into(value, 0, *header)
+        txn.put(key, value)
+    with pytest.raises(graphdb.DamagedError, match="broken header"), graphdb.open(stored) as db:
+        db.search(GRAPHS[0])
 
 
 @pytest.mark.parametrize("number", range(7))

@@ -298,3 +298,13 @@ def test_random_operations_against_a_dict(open_db, small_segments, seed):
                 key: reference.score(features, reference.paths(g, 4), "minmax") for key, g in model.items()
             }
             assert {hit.key: hit.score for hit in db.search(query, k=None)} == expected
+
+
+def test_tuples_nest_to_a_depth_of_32(db):
+    nested = 0
+    for _ in range(32):
+        nested = (nested,)
+    db.add("deep", graphdb.Graph("A", []), {"nested": nested})
+    assert db.get_many(["deep"])[0].meta == {"nested": nested}
+    with pytest.raises(ValueError, match="nested too deeply"):
+        db.add("deeper", graphdb.Graph("A", []), {"nested": (nested,)})
