@@ -181,7 +181,7 @@ def test_searches_are_brute_forces(tmp_path, small_segments, version, settings):
 
 
 def test_graphs_whose_bounds_are_weak_are_searched_to_the_end(open_db):
-    """With no labels and even degrees, the first mapping that is tried seldom proves the distance."""
+    """With no labels and equal degrees, the first mapping that is tried seldom proves the distance."""
     graphs = [nx.random_regular_graph(3 + seed % 2, 8, seed) for seed in range(16)]
     matrices = [nx.to_numpy_array(graph, range(8), bool) for graph in graphs]
     orders = np.array(list(permutations(range(8))))

@@ -5,6 +5,7 @@ import pickle
 import tempfile
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from tools import common
 from tools.benchmarks import release
@@ -14,9 +15,14 @@ from tools.benchmarks.release import run_python
 ROUNDS = 5
 
 
-def warm_work(versions: tuple[Path, Path], inputs: Path, databases: list[Path]) -> dict[str, list[float]]:
+class Inputs(NamedTuple):
+    folder: Path
+    num_graphs: int
+    num_queries: int
+
+
+def warm_work(versions: tuple[Path, Path], inputs: Inputs, databases: list[Path]) -> dict[str, list[float]]:
     """Microseconds for each version. The statements run under both, so they use only the released API."""
-    graphs, queries = pickle.loads((inputs / "graphs.pickle").read_bytes())
     with contextlib.ExitStack() as stack:
         both = [stack.enter_context(release.interpreter(version)) for version in versions]
 
@@ -25,12 +31,13 @@ def warm_work(versions: tuple[Path, Path], inputs: Path, databases: list[Path]) 
             return [seconds / count * 1e6 for seconds in release.in_turns(both, pieces)]
 
         for run, db in zip(both, databases):
-            run(f"import gc, pickle; graphs, queries = pickle.load(open('{inputs}/graphs.pickle', 'rb'))")
+            run("import gc, pickle")
+            run(f"graphs, queries = pickle.load(open('{inputs.folder}/graphs.pickle', 'rb'))")
             run("keys = [str(number) for number in range(len(graphs))]; gc.freeze()")
             run(f"with graphdb.open('{db}-warm') as db: db.add_many(graphs[:5000], keys=keys[:5000])")
             run(f"db = graphdb.open('{db}')")
         load = "db.add_many(graphs[{0}], keys=keys[{0}])"
-        times = {"`add_many`, µs a graph": microseconds(load, len(graphs), 20_000)}
+        times = {"`add_many`, µs a graph": microseconds(load, inputs.num_graphs, 20_000)}
         for run in both:
             run("db.search_many(queries), db.search(queries[0], exact=True)")
         for work, statement, at_once in (
@@ -38,7 +45,7 @@ def warm_work(versions: tuple[Path, Path], inputs: Path, databases: list[Path]) 
             ("`search_many`, µs a query", "db.search_many(queries[{}])", 250),
             ("`exact=True`, µs", "for one in queries[{}]: db.search(one, exact=True)", 20),
         ):
-            times[work] = microseconds(statement, len(queries), at_once)
+            times[work] = microseconds(statement, inputs.num_queries, at_once)
     return times
 
 
@@ -56,12 +63,12 @@ def commands(version: Path, inputs: Path, db: Path) -> dict[str, float]:
     }
 
 
-def one_round(versions: tuple[Path, Path], inputs: Path) -> dict[str, list[float]]:
+def one_round(versions: tuple[Path, Path], inputs: Inputs) -> dict[str, list[float]]:
     """The time of each work, then and now."""
     with tempfile.TemporaryDirectory() as folder:
         databases = [Path(folder, name) for name in ("then", "now")]
         times = warm_work(versions, inputs, databases)
-        then, now = (commands(version, inputs, db) for version, db in zip(versions, databases))
+        then, now = (commands(version, inputs.folder, db) for version, db in zip(versions, databases))
     return times | {work: [then[work], now[work]] for work in then}
 
 
@@ -75,7 +82,8 @@ def main() -> None:
         folder = Path(name)
         (folder / "graphs.pickle").write_bytes(pickle.dumps((graphs, queries)))
         (folder / "some.smi").write_text("".join(f"{graph.attrs['smiles']}\n" for graph in graphs[:5000]))
-        rounds = [one_round(versions, folder) for _ in range(arguments.rounds)]
+        inputs = Inputs(folder, len(graphs), len(queries))
+        rounds = [one_round(versions, inputs) for _ in range(arguments.rounds)]
     print(common.machine())
     common.print_header("Median (lowest to highest)", arguments.commit, "This checkout", "Now / then")
     for work in rounds[0]:
