@@ -3,6 +3,8 @@ PYTHON ?= python3
 
 # One test file stays on one core, so that its fixtures are made once.
 PYTEST = .venv-test/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+# On all cores at once. Otherwise each of the tests' processes would compile the same kernels.
+COMPILE = .venv-test/bin/python -m graphdb compile
 
 .PHONY: demo test quick test-bounds lint
 
@@ -10,13 +12,16 @@ demo: .venv-chem/ready
 	.venv-chem/bin/python examples/demo.py
 
 test: .venv-test/ready
+	$(COMPILE)
 	$(PYTEST) $(ARGS)
 
 quick: .venv-test/ready
+	$(COMPILE)
 	GRAPHDB_DATA= $(PYTEST) -m 'not slow' $(ARGS)
 
 # The front ends and the docs only reach the same kernels, more slowly.
 test-bounds: .venv-test/ready
+	NUMBA_BOUNDSCHECK=1 $(COMPILE)
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) --ignore=tests/front_ends --ignore=tests/project --ignore=tests/storage/test_faults.py $(ARGS)
 
 lint: .venv-lint/ready

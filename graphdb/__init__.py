@@ -5,6 +5,9 @@
 ...     hits = db.search(graphdb.Graph.from_smiles("CC(=O)Oc1ccccc1C(=O)O"))
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from graphdb.database.database import Database, open
 from graphdb.database.duplicates import Duplicates, Pair
 from graphdb.database.edit_distance import EditDistance, edit_distance
@@ -28,16 +31,36 @@ from graphdb.errors import (
     TooLargeError,
     WrongTypeError,
 )
-from graphdb.formats.node_link.conversion import from_node_link, to_node_link
-from graphdb.formats.read import read
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
 from graphdb.matching.edits.edit_list import Edit
 from graphdb.sketch.settings import num_hashes_for, num_trees_for
-from graphdb.streams.edge_table import read_edges
 from graphdb.streams.edges import StreamEdge
 from graphdb.streams.settings import StreamSettings
+
+if TYPE_CHECKING:
+    from graphdb.formats.node_link.conversion import from_node_link, to_node_link
+    from graphdb.formats.read import read
+    from graphdb.streams.edge_table import read_edges
+else:
+    #: The readers of files take long to import, so they wait for their first use.
+    _MODULES = {
+        "from_node_link": "graphdb.formats.node_link.conversion",
+        "to_node_link": "graphdb.formats.node_link.conversion",
+        "read": "graphdb.formats.read",
+        "read_edges": "graphdb.streams.edge_table",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'graphdb' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(_MODULES[name]), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_MODULES})
+
 
 __version__ = "0.2.0"
 

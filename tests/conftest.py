@@ -4,7 +4,23 @@ from pathlib import Path
 import pytest
 
 import graphdb
+from graphdb.compiling.jit import Kernel
 from graphdb.storage import layout
+
+
+@pytest.fixture(scope="session", autouse=True)
+def only_declared_types():
+    """A kernel that is given other types would compile, even when it was installed from a wheel."""
+    load = Kernel._load
+
+    def checked(kernel, signature, undeclared):
+        if undeclared:
+            pytest.fail(f"{kernel.__name__} is not declared for {undeclared}")
+        return load(kernel, signature, undeclared)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Kernel, "_load", checked)
+        yield
 
 
 @pytest.fixture

@@ -12,11 +12,11 @@ import numpy as np
 
 from graphdb.chemistry import atom_codes
 from graphdb.chemistry.atom_codes import AROMATIC, DOUBLE, SINGLE, TRIPLE
+from graphdb.compiling.intrinsics import empty, int64, zeros
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.graphs.batch import GraphArrays
 from graphdb.graphs.neighbours import Neighbours, neighbours_of
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, int64, zeros
-from graphdb.util.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array, Int64Matrix, Int64Vector, UInt8Vector
 
 #: The columns of `Written.atoms`. A symbol is its first letter, in upper case, plus 256 times its second.
 SYMBOL, IS_LOWER_CASE, HYDROGEN_COUNT, FORMAL_CHARGE, PREVIOUS = range(5)
@@ -374,7 +374,7 @@ def _write_codes(pair: _BothForms, codes: Array) -> int:
 
 @kernel
 def read_atom_codes(
-    graphs: GraphArrays, meanings: Array, text: Array, text_offsets: Array
+    graphs: GraphArrays, meanings: Int64Matrix, text: UInt8Vector, text_offsets: Int64Vector
 ) -> tuple[Array, Array]:
     """int64[vertices] atom codes, and uint8[graphs]: UNREAD, READ or PLAIN.
 

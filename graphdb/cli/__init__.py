@@ -11,6 +11,7 @@ import graphdb
 from graphdb.cli import messages, verbs
 from graphdb.cli.commands import browse, containment, diversity, explain, manage, matrices, streams
 from graphdb.cli.commands.classify import classify
+from graphdb.cli.commands.compile import compile_
 from graphdb.cli.commands.load import load
 from graphdb.cli.commands.search import search
 from graphdb.cli.commands.serve import serve
@@ -69,6 +70,7 @@ class _Commands(click.Group):
         manage.rebuild,
         manage.upgrade,
         manage.merge,
+        compile_,
         serve,
         shell,
     ],

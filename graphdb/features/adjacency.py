@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.jit import allocating
 from graphdb.features.wl_colours import last_colours
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.util.arrays import Array, lengths_of
-from graphdb.util.jit import allocating
 
 _ROUNDS = 12
 

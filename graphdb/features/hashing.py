@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.compiling.jit import helper
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.labels import NO_LABEL
 from graphdb.util.arrays import Array
-from graphdb.util.jit import helper
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphdb.chemistry import atom_codes
+from graphdb.compiling.intrinsics import empty, int64, zeros
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.features.hashing import mix
 from graphdb.features.tally import table_bits
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.interop.molecules import HYDROGEN
 from graphdb.graphs.neighbours import Neighbours, neighbours_of
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, int64, zeros
-from graphdb.util.jit import allocating, helper, kernel
 
 _32_BITS = 0xFFFFFFFF
 

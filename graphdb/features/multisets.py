@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.util.arrays import Array, join_offsets, select_ragged
+from graphdb.util.arrays import Array, Int64Vector, UInt32Vector, join_offsets, select_ragged
 
 
 class Multisets(NamedTuple):
@@ -17,9 +17,9 @@ class Multisets(NamedTuple):
     |A∩B| / |A∪B|, so the same kernels serve both metrics.
     """
 
-    offsets: Array  # int64[graphs + 1]
-    ids: Array  # uint32[features]
-    counts: Array  # uint32[features], or empty
+    offsets: Int64Vector  # [graphs + 1]
+    ids: UInt32Vector  # [features]
+    counts: UInt32Vector  # [features], or empty
 
     @classmethod
     def empty(cls, graphs: int) -> Multisets:

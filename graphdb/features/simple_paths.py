@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import empty, zeros
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.features.hashing import combine, edge_hashes, feature_id, mix
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, zeros
-from graphdb.util.jit import allocating, helper, kernel
 
 _BASE = np.uint64(0xD6E8FEB86659FD93)
 _MASK_BITS = 64

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, zeros
-from graphdb.util.jit import allocating, helper, kernel
+from graphdb.compiling.intrinsics import empty, zeros
+from graphdb.compiling.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array, Int64Vector, UInt32Vector
 
 
 @helper
@@ -78,7 +78,7 @@ def sort_hashes(values: Array, starts: Array, result: Array) -> None:
 
 
 @kernel
-def tally(raw_offsets: Array, raw: Array, with_counts: bool) -> tuple[Array, Array, Array]:
+def tally(raw_offsets: Int64Vector, raw: UInt32Vector, with_counts: bool) -> tuple[Array, Array, Array]:
     """`tallied`, for Python."""
     return tallied(raw_offsets, raw, with_counts)
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import empty, zeros
+from graphdb.compiling.jit import allocating, kernel
 from graphdb.features.hashing import combine, edge_hashes, feature_id, mix
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, zeros
-from graphdb.util.jit import allocating, kernel
 
 _DIGEST_ROUNDS = 3
 

@@ -14,17 +14,29 @@ from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph, as_graph, is_graph_li
 from graphdb.graphs.interop.arrays import unbatched
 from graphdb.graphs.labels import SHORT_VOCABULARY, Label, Vocabulary, vocabulary_hashes
 from graphdb.graphs.record import Record
-from graphdb.util.arrays import Array, join_offsets, lengths_of, offsets_of, select_items, select_ragged
+from graphdb.util.arrays import (
+    Array,
+    BoolVector,
+    Int32Matrix,
+    Int32Vector,
+    Int64Vector,
+    UInt64Vector,
+    join_offsets,
+    lengths_of,
+    offsets_of,
+    select_items,
+    select_ragged,
+)
 
 
 class GraphArrays(NamedTuple):
     """The structure of some graphs. Vertex numbers count from 0 within each graph."""
 
-    node_offsets: Array  # int64[graphs + 1]
-    nodes: Array  # int32[vertices]: label codes
-    edge_offsets: Array  # int64[graphs + 1]
-    edges: Array  # int32[edges, 3]: u, v, label code
-    directed: Array  # bool[graphs]
+    node_offsets: Int64Vector  # [graphs + 1]
+    nodes: Int32Vector  # [vertices]: label codes
+    edge_offsets: Int64Vector  # [graphs + 1]
+    edges: Int32Matrix  # [edges, 3]: u, v, label code
+    directed: BoolVector  # [graphs]
 
 
 class GraphBatch:
@@ -189,12 +201,12 @@ def _unite_labels(vocabularies: list[list[Label]], arrays: GraphArrays) -> list[
 class HashedGraphs(NamedTuple):
     """Graphs as the kernels take them: GraphArrays, and a hash for each label code."""
 
-    node_offsets: Array
-    nodes: Array
-    edge_offsets: Array
-    edges: Array
-    directed: Array
-    label_hashes: Array  # uint64[labels]
+    node_offsets: Int64Vector
+    nodes: Int32Vector
+    edge_offsets: Int64Vector
+    edges: Int32Matrix
+    directed: BoolVector
+    label_hashes: UInt64Vector  # [labels]
 
     def vertex_labels(self) -> Array:
         """uint64: the hashes of the labels that vertices have, "no label" included."""

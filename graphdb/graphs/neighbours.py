@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import empty, zeros
+from graphdb.compiling.jit import allocating
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, zeros
-from graphdb.util.jit import allocating
 
 
 class Neighbours(NamedTuple):

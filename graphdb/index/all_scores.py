@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import array_at, empty, int64
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.index import tables
 from graphdb.index.candidates import stored_features
 from graphdb.index.inverted.overlaps import (
@@ -25,9 +27,7 @@ from graphdb.scoring.formulas import (
 )
 from graphdb.sketch.minhash import count_matches, estimate
 from graphdb.sketch.packing import PackedColumns, columns_of
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, empty, int64
-from graphdb.util.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array, Float64Vector, Int64Vector, UInt8Vector
 
 #: The entry of a slot that needs no score. No score reaches it.
 NOT_WANTED = 2.0
@@ -68,7 +68,7 @@ def _count_overlaps(part: Array, query: PackedColumns, work: OverlapScratch) -> 
 
 
 @kernel
-def raise_scores(index: IndexView, packed_query: Array, plan: Plan, highest: Array) -> None:
+def raise_scores(index: IndexView, packed_query: UInt8Vector, plan: Plan, highest: Float64Vector) -> None:
     """Raise each entry of float64 highest[slots] to its graph's score against the query."""
     query = columns_of(packed_query)
     lookup, work = make_lookup(query.ids, query.counts), make_workspace(len(query.ids), query.totals[0])
@@ -89,7 +89,7 @@ def raise_scores(index: IndexView, packed_query: Array, plan: Plan, highest: Arr
 
 
 @kernel
-def first_lowest(highest: Array, slots: Array) -> int:
+def first_lowest(highest: Float64Vector, slots: Int64Vector) -> int:
     """The first of these int64 slots that has the lowest entry."""
     best, lowest = slots[0], highest[slots[0]]
     for slot in slots:

@@ -7,6 +7,8 @@ of the bytes. They are worked out in memory when a search first needs them.
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import CACHE_LINE, array_at, count_ones, prefetch, word_at
+from graphdb.compiling.jit import helper, kernel
 from graphdb.features.multisets import Multisets
 from graphdb.index import tables
 from graphdb.index.plan import SCORE_STEPS, Plan
@@ -15,8 +17,6 @@ from graphdb.index.tables import POSITION_BITS, POSITION_MASK
 from graphdb.scoring.formulas import best_score, overlap, overlap_needed, score_from_jaccard, score_of
 from graphdb.sketch.minhash import count_matches, estimate
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import CACHE_LINE, array_at, count_ones, prefetch, word_at
-from graphdb.util.jit import helper, kernel
 
 _GOLDEN = np.uint64(0x9E3779B9)
 _LOW_HALF = np.uint64(0xFFFFFFFF)

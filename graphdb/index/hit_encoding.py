@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import address, array_at, empty, prefetch, word_at
+from graphdb.compiling.jit import allocating, fixed_kernel, helper
 from graphdb.index import tables
 from graphdb.index.tables import FOUND, HIT_COLUMNS, POSITION_BITS, POSITION_MASK, WORK_COUNTERS
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, array_at, empty, prefetch, word_at
-from graphdb.util.jit import allocating, fixed_kernel, helper
+from graphdb.util.arrays import Array, Int64Matrix, Int64Vector
 
 # msgpack's type bytes. All but the last two are followed by a big-endian length or number.
 _ARRAY_32, _STRING_32, _FLOAT_64, _INT_64, _ARRAY_OF_3, _EMPTY_MAP = 0xDD, 0xDB, 0xCB, 0xD3, 0x93, 0x80
@@ -87,7 +87,7 @@ def as_bytes(hits: Array) -> Array:
 
 
 @fixed_kernel
-def keys_and_metadata(blocks: Array, slots: Array) -> Array:
+def keys_and_metadata(blocks: Int64Matrix, slots: Int64Vector) -> Array:
     """uint8: msgpack of two lists, for the graphs in some int64 slots."""
     spans, size = empty((2, len(slots), 2), np.int64), 15
     for i in range(len(slots)):

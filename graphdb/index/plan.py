@@ -11,7 +11,7 @@ import numpy as np
 
 from graphdb.scoring.metrics import Tversky
 from graphdb.sketch.settings import Settings
-from graphdb.util.arrays import Array
+from graphdb.util.arrays import Array, Int64Vector
 
 #: Scores are rounded down to this many steps to look up a cut-off.
 SCORE_STEPS = 256
@@ -61,7 +61,7 @@ class Plan(NamedTuple):
     #: Buckets widen until the chance of missing a neighbour in them is at most this. 0 means exact.
     miss: float
     #: int64[SCORE_STEPS + 1]: the matches that a signature needs, by the Jaccard similarity to beat.
-    cutoffs: Array
+    cutoffs: Int64Vector
     #: No features are stored, so scores come from signatures.
     estimated: bool
     #: The stored features have counts.

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import word_at
+from graphdb.compiling.jit import helper
 from graphdb.index import tables
 from graphdb.scoring.formulas import Lookup, least_jaccard
 from graphdb.scoring.metrics import Tversky
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import word_at
-from graphdb.util.jit import helper
 
 #: Among equal scores the lower rank wins.
 HIT = np.dtype([("score", np.float64), ("rank", np.int64), ("slot", np.int64)])

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import empty, trailing_zeros, zeros
+from graphdb.compiling.jit import allocating, fixed_kernel, helper
 from graphdb.index import tables
 from graphdb.index.candidates import MATCH_CLASSES, consider, fold, score_all
 from graphdb.index.hit_encoding import as_bytes, as_msgpack
@@ -28,9 +30,7 @@ from graphdb.index.tables import (
 )
 from graphdb.scoring.formulas import make_lookup
 from graphdb.sketch.packing import columns_of
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, trailing_zeros, zeros
-from graphdb.util.jit import allocating, fixed_kernel, helper
+from graphdb.util.arrays import Array, UInt8Vector, UInt64Vector
 
 
 @helper
@@ -84,22 +84,12 @@ def _go_through(
 
 
 @allocating
-def _search_one(
-    index: IndexView, segments: Array | None, allowed: Selection, pending: Array, query: Query, plan: Plan
-) -> int:
-    """Fill the query's heap, and return the method that ended the search."""
+def _search_one(index: IndexView, allowed: Selection, pending: Array, query: Query, plan: Plan) -> int:
+    """Fill the query's heap, and return the method that ended the search.
+
+    It tries the buckets unless the search is exact, and else finishes by the cheapest method.
+    """
     method, cost = _cheapest_finish(index, allowed.size, query, plan)
-    if segments is not None:
-        return _search_segments(index, allowed, pending, query, plan, method, cost)
-    _go_through(index, 0, allowed.bitmap, query, plan, method == EXACT)
-    return method
-
-
-@allocating
-def _search_segments(
-    index: IndexView, allowed: Selection, pending: Array, query: Query, plan: Plan, method: int, cost: float
-) -> int:
-    """Try the buckets unless the search is exact, and else finish by `method`, which costs `cost`."""
     segments = index.segments[: len(index.segments) if plan.miss and cost else 0]
     visited = empty((len(segments), segments.shape[1] - tables.BANDS, 2), np.int64)
     if len(segments):
@@ -124,16 +114,10 @@ def _search_segments(
     return method
 
 
-@allocating
+@fixed_kernel
 def _search_each(
-    index: IndexView,
-    segments: Array | None,
-    allowed: Selection,
-    pending: Array,
-    packed_queries: Array,
-    plan: Plan,
+    index: IndexView, allowed: Selection, pending: UInt64Vector, packed_queries: UInt8Vector, plan: Plan
 ) -> Array:
-    """`search`. With None for `segments`, numba leaves out all the code for them."""
     queries = columns_of(packed_queries)
     work = zeros((len(queries.totals), WORK_COUNTERS), np.int64)
     hits = empty((len(work) * (plan.k - plan.skipped), HIT_COLUMNS), np.int64)
@@ -156,7 +140,7 @@ def _search_each(
             heap,
             state,
         )
-        work[i, METHOD] = _search_one(index, segments, allowed, pending, query, plan)
+        work[i, METHOD] = _search_one(index, allowed, pending, query, plan)
         # Reading through `states` also keeps that array alive while `state` points into it.
         work[i, COMPARED], work[i, SCORED] = states[0].compared, states[0].scored
         sort_best_first(heap, states[0].found)
@@ -170,28 +154,14 @@ def _search_each(
     return as_msgpack(index.blocks, work, hits[:count]) if plan.named else as_bytes(hits[:count])
 
 
-@fixed_kernel
-def _search_with_segments(
-    index: IndexView, allowed: Selection, pending: Array, queries: Array, plan: Plan
-) -> Array:
-    return _search_each(index, index.segments, allowed, pending, queries, plan)
-
-
-@fixed_kernel
-def _search_tail(index: IndexView, allowed: Selection, pending: Array, queries: Array, plan: Plan) -> Array:
-    return _search_each(index, None, allowed, pending, queries, plan)
-
-
 def search(index: IndexView, allowed: Selection, packed_queries: Array, plan: Plan) -> Array:
     """Search for each of one or more queries.
 
     Returns uint8: what `as_msgpack` gives if the plan asks for names, and else int64[hits, HIT_COLUMNS].
     """
-    # A small database has no segments, and its first search need not wait for their code to compile.
-    run = _search_with_segments if index.first_tail_block else _search_tail
     pending = working_copy(allowed)
     try:
-        return run(index, allowed, pending, packed_queries, plan)
+        return _search_each(index, allowed, pending, packed_queries, plan)
     except BaseException:
         pending[:] = allowed.bitmap  # a kernel that ran out of memory has not put it back
         raise

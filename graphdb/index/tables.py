@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphdb.sketch.sketches import Sketches
-from graphdb.util.arrays import Array
+from graphdb.util.arrays import Array, Int64Matrix, UInt64Vector
 
 POSITION_BITS = 11
 BLOCK_ROWS = 1 << POSITION_BITS
@@ -42,10 +42,10 @@ BITMAPS, ENTRIES, DIRECTORY, SLOTS, SIZES, LISTS = range(8, 14)
 class IndexView(NamedTuple):
     """Valid only while the transaction that it came from is open."""
 
-    blocks: Array  # int64[blocks, BLOCK_COLUMNS]
-    segments: Array  # int64[segments, BANDS + bands]
+    blocks: Int64Matrix  # [blocks, BLOCK_COLUMNS]
+    segments: Int64Matrix  # [segments, BANDS + bands]
     #: The inverted index. It covers all the segments, or has no parts.
-    parts: Array  # int64[parts, LISTS + 1]
+    parts: Int64Matrix  # [parts, LISTS + 1]
     #: The rows of all blocks, deleted ones included.
     graphs: int
     #: Blocks from this one on are in no segment, and every search scans them.
@@ -57,7 +57,7 @@ class IndexView(NamedTuple):
 class Selection(NamedTuple):
     """The graphs that a search may return."""
 
-    bitmap: Array  # uint64[blocks * BLOCK_WORDS]
+    bitmap: UInt64Vector  # [blocks * BLOCK_WORDS]
     size: int
 
     @classmethod

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import array_at, empty, int64, zeros
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.features.hashing import combine, mix
 from graphdb.graphs.labels import NO_LABEL
 from graphdb.matching import graph_table
 from graphdb.matching.table_reading import StoredGraph, edge_ends, edge_label, graph_at, vertex_label
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, empty, int64, zeros
-from graphdb.util.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array, Int64Vector
 
 #: Where each range of counters starts: for vertex labels; edge labels; the vertices of a degree from 1 up,
 #: from 2 up, and so on; and edges by the labels of their ends.
@@ -94,7 +94,7 @@ def _has_parallel_edges(graph: StoredGraph, heads: Array, links: Array, seen_fro
 
 
 @kernel
-def survey(row: Array) -> tuple[Array, Array, Array, Array]:
+def survey(row: Int64Vector) -> tuple[Array, Array, Array, Array]:
     """For the graphs of a row of the table: int32[graphs, 2] vertices and edges; uint8[graphs,
     SUMMARY_BYTES]; bool[graphs], whether it has parallel edges; and int64[FREQUENCIES].
     """

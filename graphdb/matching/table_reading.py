@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import CACHE_LINE, address, array_at, int64, prefetch, zeros
+from graphdb.compiling.jit import allocating, helper
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.index.tables import POSITION_BITS, POSITION_MASK
 from graphdb.matching import graph_table as columns
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import CACHE_LINE, address, array_at, int64, prefetch, zeros
-from graphdb.util.jit import allocating, helper
 
 _MOST_INT32 = 2**31 - 1
 

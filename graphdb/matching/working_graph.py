@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import address, empty, int64, matrix_at, zeros
+from graphdb.compiling.jit import allocating, helper
 from graphdb.features.hashing import GOLDEN
 from graphdb.features.tally import table_bits
 from graphdb.matching import graph_table
 from graphdb.matching.table_reading import StoredGraph, copy_numbers, label_hash
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, empty, int64, matrix_at, zeros
-from graphdb.util.jit import allocating, helper
 
 #: An arc's *kind* is `type << TYPE_SHIFT | way`.
 UNDIRECTED, OUTGOING, INCOMING, LOOP = range(4)

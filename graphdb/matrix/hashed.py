@@ -11,12 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from graphdb.errors import InvalidInputError
-from graphdb.features.hashing import combine
 from graphdb.features.multisets import Multisets
+from graphdb.matrix.hashed_kernels import hashed_columns
 from graphdb.messages import option_name
 from graphdb.util.arguments import whole_number
 from graphdb.util.arrays import Array, lengths_of
-from graphdb.util.jit import kernel
 
 #: Column numbers are int32, as LIBSVM and LIBLINEAR need.
 MAX_WIDTH = 2**31 - 1
@@ -51,23 +50,13 @@ class Hashing(NamedTuple):
         matrix = sparse.csr_array(
             (
                 np.repeat(values / math.sqrt(self.copies), self.copies),
-                _columns(features.ids, self.width, self.copies, self.seed),
+                hashed_columns(features.ids, self.width, self.copies, self.seed),
                 offsets.astype(np.int32) if offsets[-1] <= MAX_WIDTH else offsets,
             ),
             shape=(len(offsets) - 1, self.width),
         )
         matrix.sum_duplicates()
         return matrix
-
-
-@kernel
-def _columns(ids: Array, width: int, copies: int, seed: int) -> Array:
-    """int32[ids × copies]: the column of each copy of each uint32 id."""
-    columns = np.empty(len(ids) * copies, np.int32)
-    for index in range(len(columns)):
-        copy = np.uint64(index % copies) << np.uint64(32) | np.uint64(ids[index // copies])
-        columns[index] = combine(np.uint64(seed), copy) % np.uint64(width)
-    return columns
 
 
 class Weights(NamedTuple):

@@ -4,13 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.jit import helper, kernel
 from graphdb.features.multisets import Multisets
 from graphdb.features.tally import position_of
 from graphdb.scoring.formulas import make_lookup, overlap, score_from_jaccard, score_of
 from graphdb.scoring.metrics import Tversky
 from graphdb.sketch.minhash import count_matches, estimate
-from graphdb.util.arrays import Array, lengths_of
-from graphdb.util.jit import helper, kernel
+from graphdb.util.arrays import (
+    Array,
+    Float32Matrix,
+    Float64Vector,
+    Int32Vector,
+    Int64Vector,
+    UInt8Matrix,
+    UInt32Vector,
+    lengths_of,
+)
 
 _DENSE_FROM_ONE_IN = 16
 
@@ -18,13 +27,13 @@ _DENSE_FROM_ONE_IN = 16
 class Inverted(NamedTuple):
     """For each feature, the graphs that have it. A row then costs only the features it shares."""
 
-    ids: Array  # uint32[distinct features], ascending
-    offsets: Array  # int64[distinct features + 1]
-    graphs: Array  # uint32[postings]
-    counts: Array  # uint32[postings], or empty
+    ids: UInt32Vector  # [distinct features], ascending
+    offsets: Int64Vector  # [distinct features + 1]
+    graphs: UInt32Vector  # [postings]
+    counts: UInt32Vector  # [postings], or empty
     #: Common features also get a count for every graph, which vector instructions add far faster.
-    dense: Array  # uint8[common features, graphs]
-    dense_rows: Array  # int32[distinct features]: the row in `dense`, or -1
+    dense: UInt8Matrix  # [common features, graphs]
+    dense_rows: Int32Vector  # [distinct features]: the row in `dense`, or -1
 
 
 def invert(features: Multisets) -> Inverted:
@@ -65,7 +74,12 @@ def _add_minima(columns: Inverted, at: int, count: int, shared: Array) -> None:
 
 @kernel
 def exact_rows(
-    weights: Tversky, rows: Multisets, row_totals: Array, columns: Inverted, column_totals: Array, out: Array
+    weights: Tversky,
+    rows: Multisets,
+    row_totals: Int64Vector,
+    columns: Inverted,
+    column_totals: Int64Vector,
+    out: Float32Matrix,
 ) -> None:
     """Fill float32[rows, columns] with exact scores. The totals are int64 sums of counts."""
     shared = np.zeros(len(column_totals), np.uint32)
@@ -100,7 +114,11 @@ def _add_products(columns: Inverted, at: int, count: float, products: Array) -> 
 
 @kernel
 def cosine_rows(
-    rows: Multisets, row_norms: Array, columns: Inverted, column_norms: Array, out: Array
+    rows: Multisets,
+    row_norms: Float64Vector,
+    columns: Inverted,
+    column_norms: Float64Vector,
+    out: Float32Matrix,
 ) -> None:
     """Fill float32[rows, columns] with the normalised dot products of the counts."""
     products = np.zeros(len(column_norms))
@@ -117,7 +135,12 @@ def cosine_rows(
 
 @kernel
 def estimated_rows(
-    weights: Tversky, rows: Array, row_totals: Array, columns: Array, column_totals: Array, out: Array
+    weights: Tversky,
+    rows: UInt8Matrix,
+    row_totals: Int64Vector,
+    columns: UInt8Matrix,
+    column_totals: Int64Vector,
+    out: Float32Matrix,
 ) -> None:
     """Fill float32[rows, columns] with estimates from uint8[graphs, hashes] signatures."""
     for row in range(len(rows)):
@@ -127,7 +150,7 @@ def estimated_rows(
 
 
 @kernel
-def pair_score(weights: Tversky, pair: Multisets, totals: Array) -> float:
+def pair_score(weights: Tversky, pair: Multisets, totals: Int64Vector) -> float:
     """The score of a query and a second graph, in double precision as a search gives it."""
     middle = pair.offsets[1]
     query = make_lookup(pair.ids[:middle], pair.counts[:middle])

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import empty, trailing_zeros, zeros
+from graphdb.compiling.jit import allocating, helper
 from graphdb.features.tally import position_of, table_bits
 from graphdb.scoring.metrics import Tversky
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, trailing_zeros, zeros
-from graphdb.util.jit import allocating, helper
 
 _PLACES_PER_FEATURE, _MOST_PLACES = 16, 1 << 22
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import empty, zeros
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.features.hashing import combine, feature_id, mix
 from graphdb.features.multisets import Multisets
 from graphdb.sketch.sketches import Sketches
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, zeros
-from graphdb.util.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array, UInt32Matrix
 
 #: The chance that two different min-hashes are shortened to the same byte.
 CHANCE_MATCH = 1 / 256
@@ -88,7 +88,7 @@ def _totals(features: Multisets) -> Array:
 
 
 @kernel
-def min_hashes(features: Multisets, permutations: Array) -> tuple[Array, Array, Array]:
+def min_hashes(features: Multisets, permutations: UInt32Matrix) -> tuple[Array, Array, Array]:
     """`min_hashed`, for Python."""
     return min_hashed(features, permutations)
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import address, array_at, empty
+from graphdb.compiling.jit import helper, kernel
 from graphdb.features.multisets import Multisets
 from graphdb.features.tally import tallied
 from graphdb.features.wl_colours import digest
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.sketch.minhash import min_hashed
 from graphdb.sketch.sketches import Sketches
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, array_at, empty
-from graphdb.util.jit import helper, kernel
+from graphdb.util.arrays import Array, Int64Vector, UInt32Matrix, UInt32Vector
 
 _HEADER_BYTES = 4 * 8
 
@@ -52,11 +52,11 @@ def columns_of(packed: Array) -> PackedColumns:
 def sketch_packed(
     graphs: HashedGraphs,
     first: int,
-    raw_offsets: Array,
-    raw_ids: Array,
+    raw_offsets: Int64Vector,
+    raw_ids: UInt32Vector,
     with_counts: bool,
     keep_features: bool,
-    permutations: Array,
+    permutations: UInt32Matrix,
 ) -> Array:
     """The packed sketches of the graphs from `first` on, whose RawFeatures are given."""
     offsets, ids, counts = tallied(raw_offsets, raw_ids, with_counts)

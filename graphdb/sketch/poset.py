@@ -9,13 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.jit import helper, kernel
 from graphdb.features.multisets import Multisets
 from graphdb.features.subtrees.forests import Forests
 from graphdb.features.subtrees.matching import is_subtree, make_matcher
 from graphdb.features.subtrees.patterns import Patterns
 from graphdb.sketch.minhash import EMPTY, min_hashes, shorten
-from graphdb.util.arrays import Array, offsets_of
-from graphdb.util.jit import helper, kernel
+from graphdb.util.arrays import (
+    Array,
+    Int32Matrix,
+    Int32Tensor,
+    Int32Vector,
+    Int64Vector,
+    UInt32Vector,
+    offsets_of,
+)
 
 _UNKNOWN, _PRESENT, _ABSENT = 0, 1, -1
 
@@ -23,15 +31,15 @@ _UNKNOWN, _PRESENT, _ABSENT = 0, 1, -1
 class Sequences(NamedTuple):
     """For each hash function, the patterns that can come first under it, in its order."""
 
-    offsets: Array  # int64[hashes + 1]
-    patterns: Array  # int32
-    values: Array  # uint32: the hash of each
+    offsets: Int64Vector  # [hashes + 1]
+    patterns: Int32Vector  # int32
+    values: UInt32Vector  # uint32: the hash of each
 
 
 class _Poset(NamedTuple):
-    below: Array  # as in Patterns
-    above_offsets: Array
-    above: Array
+    below: Int32Matrix  # as in Patterns
+    above_offsets: Int64Vector
+    above: Int32Vector
 
 
 def evaluation_sequences(patterns: Patterns, permutations: Array) -> Sequences:
@@ -62,7 +70,7 @@ def _mark(poset: _Poset, pattern: int, verdict: int, state: Array, stack: Array)
 
 
 @kernel
-def _shrink(permutation: Array, poset: _Poset) -> Array:
+def _shrink(permutation: Int64Vector, poset: _Poset) -> Array:
     """Algorithm 1. A pattern that follows one of its subtrees can never be the first that a graph has."""
     count = len(permutation)
     state, stack, sequence = np.zeros(count, np.int8), np.empty(count, np.int32), np.empty(count, np.int32)
@@ -89,7 +97,7 @@ def signatures(forests: Forests, patterns: Patterns, sequences: Sequences) -> Si
 
 @kernel
 def _sketch(
-    forests: Forests, trees: Array, sizes: Array, labels: int, poset: _Poset, sequences: Sequences
+    forests: Forests, trees: Int32Tensor, sizes: Int32Vector, labels: int, poset: _Poset, sequences: Sequences
 ) -> Signatures:
     """Algorithm 2. The sequences advance in step, and each test's verdict spreads through the poset."""
     shape = len(forests.offsets) - 1, len(sequences.offsets) - 1

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from graphdb.features.multisets import Multisets
-from graphdb.util.arrays import Array
+from graphdb.util.arrays import Array, Int64Vector, UInt8Matrix, UInt8Vector, UInt64Vector
 
 
 class Sketches(NamedTuple):
-    signatures: Array  # uint8[graphs, hashes]: shortened min-hashes
-    totals: Array  # int64[graphs]: the sum of the feature counts
-    digests: Array  # uint64[graphs]
-    cut_to: Array  # uint8[graphs]: the path length that fitted the work budget, or 0 if all did
+    signatures: UInt8Matrix  # [graphs, hashes]: shortened min-hashes
+    totals: Int64Vector  # [graphs]: the sum of the feature counts
+    digests: UInt64Vector  # [graphs]
+    cut_to: UInt8Vector  # [graphs]: the path length that fitted the work budget, or 0 if all did
     features: Multisets  # every row is empty under keep_features=False
 
     @property

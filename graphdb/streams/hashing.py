@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.compiling.jit import helper, kernel
 from graphdb.features.hashing import combine, mix
 from graphdb.formats.edge_lists.plain_cells import plain_cells
 from graphdb.streams.edge_table import Piece
 from graphdb.streams.edges import StreamEdge, text_of
 from graphdb.streams.synopsis_cells import HashedRows
-from graphdb.util.arrays import Array, offsets_of
-from graphdb.util.jit import helper, kernel
+from graphdb.util.arrays import Array, Int32Matrix, Int64Vector, UInt8Vector, UInt64Vector, offsets_of
 
 _FNV_PRIME = np.uint64(0x100000001B3)
 _FNV_START = np.uint64(0xCBF29CE484222325)
@@ -29,7 +29,7 @@ def hash_bytes(data: Array) -> Any:
 
 
 @kernel
-def _hash_ragged(data: Array, offsets: Array) -> Array:
+def _hash_ragged(data: UInt8Vector, offsets: Int64Vector) -> Array:
     hashes = np.empty(len(offsets) - 1, np.uint64)
     for i in range(len(hashes)):
         hashes[i] = hash_bytes(data[offsets[i] : offsets[i + 1]])
@@ -43,7 +43,7 @@ def hash_texts(texts: Sequence[Any]) -> Array:
 
 
 @kernel
-def hash_edges(sources: Array, targets: Array, directed: bool) -> Array:
+def hash_edges(sources: UInt64Vector, targets: UInt64Vector, directed: bool) -> Array:
     """uint64[edges], from the uint64 hashes of their ends' names."""
     hashes = np.empty(len(sources), np.uint64)
     for i in range(len(hashes)):
@@ -58,7 +58,7 @@ def hash_pairs(ends: Sequence[tuple[Any, Any]], directed: bool) -> Array:
 
 
 @kernel
-def hash_spans(data: Array, spans: Array) -> Array:
+def hash_spans(data: UInt8Vector, spans: Int32Matrix) -> Array:
     """uint64[texts], from int32[texts, 2]: where each starts and stops in uint8 `data`."""
     hashes = np.empty(len(spans), np.uint64)
     for i in range(len(spans)):

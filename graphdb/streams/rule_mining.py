@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.streams.settings import CLASS_BITS, MOST_CLASSES, TAG_BITS
 from graphdb.streams.synopsis_cells import TAG_MASK, classes_of, graphs_of, tags_of, with_graph_ids
-from graphdb.util.arrays import Array
-from graphdb.util.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array, Int64Matrix, Int64Vector, UInt32Matrix
 
 #: Closed patterns can be exponentially many, so each edge keeps only its most coherent ones.
 PATTERNS_PER_EDGE = 16
@@ -95,7 +95,7 @@ def _next_mask(masks: Array, found: int, together: Array, graphs: Array, need: i
 
 @kernel
 def closed_patterns(
-    anchor: int, graphs: Array, order: Array, place: Array, need: int, tally: Array
+    anchor: int, graphs: UInt32Matrix, order: Int64Matrix, place: Int64Matrix, need: int, tally: Int64Vector
 ) -> tuple[Array, Array, Array]:
     """The closed patterns with the anchor that are in `need` transactions or more, fullest first.
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.jit import kernel
 from graphdb.streams.settings import CLASS_BITS, MOST_CLASSES, REGISTER_BITS, TAG_BITS, StreamSettings
-from graphdb.util.arrays import Array
-from graphdb.util.jit import kernel
+from graphdb.util.arrays import Array, Int64Vector, UInt8Matrix, UInt32Vector, UInt64Matrix, UInt64Vector
 
 TAG_MASK = np.uint64((1 << TAG_BITS) - 1)
 _GRAPH_MASK = np.uint64(0xFFFFFFFF << 32)
@@ -66,7 +66,12 @@ def renumber_classes(cells: Array, numbers: Array) -> Array:
 
 @kernel
 def update(
-    table: Array, multipliers: Array, columns: Array, items: Array, graphs: Array, classes: Array
+    table: UInt64Matrix,
+    multipliers: UInt64Vector,
+    columns: Int64Vector,
+    items: UInt64Vector,
+    graphs: UInt64Vector,
+    classes: UInt32Vector,
 ) -> None:
     """Take rows of a stream into uint64[columns, rows] `table`: Figure 2 of the paper.
 
@@ -80,7 +85,7 @@ def update(
 
 
 @kernel
-def count_graphs(registers: Array, graphs: Array, classes: Array) -> None:
+def count_graphs(registers: UInt8Matrix, graphs: UInt64Vector, classes: UInt32Vector) -> None:
     """Take uint64 graph hashes into the HyperLogLog of their class: uint8[classes, registers]."""
     for i in range(len(graphs)):
         rest, rank = graphs[i] >> np.uint64(REGISTER_BITS), 1

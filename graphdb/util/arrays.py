@@ -4,12 +4,31 @@ A ragged array is a flat array of values with `offsets`: list i is values[offset
 """
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+
+# Contiguous arrays, by dtype and number of dimensions. A kernel is compiled for the ones that it declares.
+Int32Vector: TypeAlias = Annotated[Array, "int32", 1]
+Int64Vector: TypeAlias = Annotated[Array, "int64", 1]
+UInt8Vector: TypeAlias = Annotated[Array, "uint8", 1]
+UInt16Vector: TypeAlias = Annotated[Array, "uint16", 1]
+UInt32Vector: TypeAlias = Annotated[Array, "uint32", 1]
+UInt64Vector: TypeAlias = Annotated[Array, "uint64", 1]
+BoolVector: TypeAlias = Annotated[Array, "boolean", 1]
+Float64Vector: TypeAlias = Annotated[Array, "float64", 1]
+Int32Matrix: TypeAlias = Annotated[Array, "int32", 2]
+Int64Matrix: TypeAlias = Annotated[Array, "int64", 2]
+UInt8Matrix: TypeAlias = Annotated[Array, "uint8", 2]
+UInt32Matrix: TypeAlias = Annotated[Array, "uint32", 2]
+UInt64Matrix: TypeAlias = Annotated[Array, "uint64", 2]
+BoolMatrix: TypeAlias = Annotated[Array, "boolean", 2]
+Float32Matrix: TypeAlias = Annotated[Array, "float32", 2]
+Float64Matrix: TypeAlias = Annotated[Array, "float64", 2]
+Int32Tensor: TypeAlias = Annotated[Array, "int32", 3]
 
 
 def offsets_of(lengths: Sequence[int] | Array) -> Array:

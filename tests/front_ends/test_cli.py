@@ -164,9 +164,9 @@ def test_light_commands_import_nothing_heavy(gdb, tmp_path):
 import sys
 from graphdb import cli
 db = sys.argv[1]
-for line in (["--help"], ["info", db], ["get", db, "ethanol"], ["delete", db, "ethanol"]):
+for line in (["--help"], ["info", db], ["list", db], ["get", db, "ethanol"], ["delete", db, "ethanol"]):
     assert cli.messages.run(cli.gdb, line) == 0
-print({"numba", "networkx", "rdkit", "datasketch", "scipy"} & set(sys.modules))
+print({"numba", "networkx", "rdkit", "datasketch", "scipy", "graphdb.formats"} & set(sys.modules))
 """
     assert python(code, tmp_path / "m.db").endswith("set()\n")
 

@@ -82,8 +82,8 @@ def test_everything_public_is_documented():
     names = [*graphdb.__all__, *cluster.__all__, *sklearn.__all__, *methods]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
     for name, command in cli.gdb.commands.items():
-        assert f"`gdb {name} " in PAGES["cli.md"]
-        assert f"gdb {name} " in command.help
+        assert re.search(f"`gdb {name}[ `]", PAGES["cli.md"])
+        assert re.search(rf"gdb {name}\s", command.help)
 
 
 def test_the_demo_finds_caffeine():

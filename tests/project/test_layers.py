@@ -12,6 +12,7 @@ LAYERS = [
     {"messages"},
     {"errors"},
     {"util"},
+    {"compiling"},
     {"graphs"},
     {"chemistry"},
     {"formats", "features", "filters"},
@@ -28,7 +29,7 @@ LAYERS = [
 ]
 #: The front ends. Besides the public API, each may import only the parts named.
 THIN = {
-    "cli": {"database", "server", "features", "scoring", "storage"},
+    "cli": {"compiling", "database", "server", "features", "scoring", "storage"},
     "server": {"database", "explain", "formats", "matching"},
     "cluster": {"database", "filters", "formats", "graphs"},
 }

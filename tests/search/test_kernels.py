@@ -3,24 +3,32 @@
 import random
 from collections import Counter
 
-import numba
 import numpy as np
 import pytest
+from compiling import compiled
 from scipy import stats
 
 from graphdb.index.plan import SCORE_STEPS, make_plan
 from graphdb.scoring.formulas import make_lookup, overlap
 from graphdb.sketch.settings import Settings
+from graphdb.util.arrays import UInt32Vector
 
 
-@numba.njit  # and not cached, since the cache would not notice an edit to what it calls
-def shared(own_ids, own_counts, ids, counts, total, least):
+def _shared(
+    own_ids: UInt32Vector,
+    own_counts: UInt32Vector,
+    ids: UInt32Vector,
+    counts: UInt32Vector,
+    total: int,
+    least: int,
+):
     lookup = make_lookup(own_ids, own_counts)
     return overlap(lookup, ids, counts, total, least), len(lookup.other_ids)
 
 
 @pytest.mark.parametrize("counted", [False, True])
 def test_overlaps_of_the_lowest_and_highest_ids_and_of_ids_that_share_a_place(counted):
+    shared = compiled(_shared)
     rng, pool = random.Random(0), [0, 1, 2, 2**31, 2**31 + 1, 2**32 - 2, 2**32 - 1]
 
     def draw():

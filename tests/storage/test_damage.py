@@ -6,15 +6,16 @@ import subprocess
 import sys
 
 import lmdb
-import numba
 import numpy as np
 import pytest
+from compiling import compiled
 from samples import families, keyed
 
 import graphdb
 from graphdb.matching.table_reading import copy_numbers
 from graphdb.storage.encoding import block, checksums
 from graphdb.storage.encoding.values import sealed_record, unpack
+from graphdb.util.arrays import Int32Vector, Int64Vector
 
 GRAPHS = families(1500)
 
@@ -237,6 +238,10 @@ def test_a_search_names_a_value_that_is_missing_or_short(stored, prefix, length)
 def test_a_damaged_vertex_number_never_turns_negative():
     """The matchers clip these numbers only from above."""
     stored, copied = np.array([7, 2**31 - 1, 2**31, 2**32 - 1], np.uint32), np.empty(4, np.int32)
-    copy = numba.njit(lambda row, result: copy_numbers(row, 0, 0, result))
+
+    @compiled
+    def copy(row: Int64Vector, result: Int32Vector):
+        copy_numbers(row, 0, 0, result)
+
     copy(np.array([stored.ctypes.data, stored.itemsize]), copied)
     assert copied.tolist() == [7, 2**31 - 1, 2**31 - 1, 2**31 - 1]

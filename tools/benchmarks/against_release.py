@@ -1,8 +1,9 @@
-"""Time this checkout beside an earlier commit: queries, builds, start-up and compiling, taking turns."""
+"""Time this checkout beside an earlier commit: queries, builds and start-up, taking turns."""
 
 import contextlib
 import pickle
 import tempfile
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from tools.benchmarks import release
 from tools.benchmarks.data_sets import moses
 from tools.benchmarks.release import run_python
 
-ROUNDS = 5
+ROUNDS, STARTS = 5, 4
 
 
 class Inputs(NamedTuple):
@@ -49,17 +50,16 @@ def warm_work(versions: tuple[Path, Path], inputs: Inputs, databases: list[Path]
     return times
 
 
-def commands(version: Path, inputs: Path, db: Path) -> dict[str, float]:
-    def gdb(*words: object, **environment: str) -> float:
-        return common.seconds(lambda: run_python(version, "-m", "graphdb", *words, **environment))
+def commands(versions: tuple[Path, Path], databases: list[Path]) -> dict[str, list[float]]:
+    """Milliseconds for a whole process of each version."""
 
-    first_run = [("load", f"{db}-new", inputs / "some.smi"), ("search", f"{db}-new", "--smiles", "CCO")]
+    def gdb(version: Path, db: Path, words: list[str]) -> float:
+        return common.seconds(lambda: run_python(version, "-m", "graphdb", words[0], db, *words[1:]))
+
+    both = [partial(gdb, version, db) for version, db in zip(versions, databases)]
     return {
-        "`gdb info`, ms": 1e3 * gdb("info", db),
-        "`gdb search`, ms": 1e3 * gdb("search", db, "--key", "0"),
-        "The first load of 5,000 and search, with no kernel cached, s": sum(
-            gdb(*words, NUMBA_CACHE_DIR=f"{db}-cache") for words in first_run
-        ),
+        f"`gdb {words[0]}`, ms": [1e3 * total / STARTS for total in release.in_turns(both, [words] * STARTS)]
+        for words in (["info"], ["search", "--key", "0"])
     }
 
 
@@ -67,9 +67,7 @@ def one_round(versions: tuple[Path, Path], inputs: Inputs) -> dict[str, list[flo
     """The time of each work, then and now."""
     with tempfile.TemporaryDirectory() as folder:
         databases = [Path(folder, name) for name in ("then", "now")]
-        times = warm_work(versions, inputs, databases)
-        then, now = (commands(version, inputs.folder, db) for version, db in zip(versions, databases))
-    return times | {work: [then[work], now[work]] for work in then}
+        return warm_work(versions, inputs, databases) | commands(versions, databases)
 
 
 def main() -> None:
@@ -81,7 +79,6 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, release.versions(arguments.commit) as versions:
         folder = Path(name)
         (folder / "graphs.pickle").write_bytes(pickle.dumps((graphs, queries)))
-        (folder / "some.smi").write_text("".join(f"{graph.attrs['smiles']}\n" for graph in graphs[:5000]))
         inputs = Inputs(folder, len(graphs), len(queries))
         rounds = [one_round(versions, inputs) for _ in range(arguments.rounds)]
     print(common.machine())

@@ -59,13 +59,6 @@ def beside_fpsim2(data: Path, folder: Path) -> None:
             rounds=3,
         )
     print_ratio("An exact query from SMILES, each on its own features", "FPSim2's `top_k`", min(theirs), ours)
-    starts = [
-        command(*GDB, "search", folder / "0.db", *query)
-        for query in (("--key", "mols:1"), ("--smiles", texts[0]))
-    ]
-    numba, by_key, by_smiles = race(command(sys.executable, "-c", "import numba"), *starts, rounds=9)
-    print_ratio("`gdb search --key`", "`import numba`", numba, by_key)
-    print_ratio("`gdb search --smiles`", "`import numba`", numba, by_smiles)
 
 
 def beside_gwm(data: Path) -> None:

@@ -56,14 +56,14 @@ def run_python(version: Path, *arguments: object, **environment: str) -> str:
 
 
 @contextlib.contextmanager
-def interpreter(version: Path) -> Iterator[Callable[[str], float]]:
+def interpreter(version: Path, **environment: str) -> Iterator[Callable[[str], float]]:
     """A process that stays. Yields a function that runs one line of Python there, and gives its seconds."""
 
     def run(statement: str) -> float:
         print(statement, file=process.stdin, flush=True)
         return float(process.stdout.readline() or sys.exit(process.stderr.read()))
 
-    with start_python(version, "-c", _INTERPRETER) as process:
+    with start_python(version, "-c", _INTERPRETER, **environment) as process:
         yield run
 
 

@@ -38,15 +38,17 @@ def delete(path: str, keys: tuple[str, ...], *, style: str) -> None:
 @options.database
 @options.output_style
 def info(path: str, *, style: str) -> None:
-    """Show a database's size and settings.
+    """Show a database's size and settings, and which compiled kernels are in use.
 
     \b
     Example:
       gdb info mols.db
     """
+    from graphdb.compiling.status import kernels_in_use
+
     with graphdb.open(path, readonly=True) as db:
         now = db.info()
-    record = dataclasses.asdict(now)
+    record = dataclasses.asdict(now) | {"kernels": kernels_in_use()}
     advice = {}
     if gains := gains_of_upgrade(now.format_version, keep_features=now.keep_features):
         advice["upgrade"] = f"`gdb upgrade DB` would bring {gains}. Release 0.1 could then not open it"

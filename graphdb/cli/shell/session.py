@@ -82,7 +82,8 @@ class Session:
         elif rest in (["--help"], ["-h"]):
             return self._help([name])
         else:
-            status = messages.run(click.Group(commands=self.verbs), [name, self.path, *rest])
+            database = [self.path for parameter in self.verbs[name].params if parameter.metavar == "DB"]
+            status = messages.run(click.Group(commands=self.verbs), [name, *database, *rest])
             if not status:
                 self._hold_open()
             return status
@@ -109,7 +110,7 @@ class Session:
             verb = self.verbs[topics[0]]
             text = verb.get_help(click.Context(verb, info_name=topics[0], max_content_width=100))
             text = re.sub(r"(?m)^.*\| gdb .*\n", "", text.replace("[OPTIONS] DB", "[OPTIONS]"))
-            print(re.sub(r"(?m)^( +)gdb ([\w-]+) \S+\.db", r"\1\2", text))
+            print(re.sub(r"(?m)^( +)gdb ([\w-]+)(?: \S+\.db|$)", r"\1\2", text))
         elif topics[0] in OWN_COMMANDS:
             print(OWN_COMMANDS[topics[0]])
         else:

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import trailing_zeros
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.features.adjacency import adjacency
 from graphdb.features.graphlets.subgraphs import (
     Host,
@@ -26,9 +28,7 @@ from graphdb.features.graphlets.subgraphs import (
 from graphdb.features.hashing import GOLDEN, feature_id, mix, restart
 from graphdb.features.tally import sort_hashes
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import trailing_zeros
-from graphdb.util.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array, Int64Vector
 
 # An entry to sort is a subgraph's id, its number of edges, and its row in these bits.
 _ROW_BITS = 24
@@ -110,7 +110,7 @@ def _in_large_components(components: Array, size: int) -> Array:
 @kernel
 def graphlet_ids(
     graphs: HashedGraphs,
-    by_colour: Array,
+    by_colour: Int64Vector,
     rows: tuple[int, int],
     sizes: tuple[int, int],
     samples: int,

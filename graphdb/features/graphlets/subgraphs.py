@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.jit import allocating, helper
 from graphdb.features.adjacency import Adjacency
 from graphdb.features.hashing import below, edge_hashes, mix, uniform
 from graphdb.features.tally import position_of
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.util.arrays import Array
-from graphdb.util.jit import allocating, helper
 
 _BURN_IN = 64
 # A swap looks at every neighbour, so beside a hub it is left out. The test does not depend on the

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.features.adjacency import Adjacency, adjacency
 from graphdb.features.hashing import below, restart
 from graphdb.features.subtrees.patterns import DOWN, EDGE, LABEL, PARENT, PLAIN, WAYS
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.util.arrays import Array
-from graphdb.util.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array, Int32Matrix, Int32Vector, Int64Vector
 
 #: The columns of Forests.vertices after a pattern's three: a vertex's children are FIRST:LAST.
 FIRST, LAST = 3, 4
@@ -21,9 +21,9 @@ _LEAST_STEPS, _STEPS_PER_ARC = 1 << 24, 64
 class Forests(NamedTuple):
     """For each graph, the disjoint union of its sampled spanning forests. Parents precede their children."""
 
-    offsets: Array  # int64[graphs + 1]
+    offsets: Int64Vector  # [graphs + 1]
     vertices: (
-        Array  # int32[vertices, 5]: PARENT (or -1), LABEL, EDGE, FIRST and LAST, counted within the graph
+        Int32Matrix  # [vertices, 5]: PARENT (or -1), LABEL, EDGE, FIRST and LAST, counted within the graph
     )
 
 
@@ -101,7 +101,12 @@ def _sample(
 
 @kernel
 def spanning_forests(
-    graphs: HashedGraphs, by_colour: Array, rows: tuple[int, int], codes: Array, trees: int, seed: int
+    graphs: HashedGraphs,
+    by_colour: Int64Vector,
+    rows: tuple[int, int],
+    codes: Int32Vector,
+    trees: int,
+    seed: int,
 ) -> Forests:
     """`trees` forests for each of the graphs rows[0]:rows[1], or one for a graph without cycles.
 

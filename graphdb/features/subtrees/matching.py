@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import trailing_zeros
+from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.features.adjacency import colour_order
 from graphdb.features.kind import FeatureSpec
 from graphdb.features.subtrees.forests import FIRST, LAST, Forests, spanning_forests
 from graphdb.features.subtrees.patterns import EDGE, LABEL, MOST_VERTICES, PARENT, PLAIN, WAYS, Patterns
 from graphdb.graphs.batch import HashedGraphs
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import trailing_zeros
-from graphdb.util.jit import allocating, helper, kernel
+from graphdb.util.arrays import Array, Int32Matrix, Int32Tensor, Int32Vector
 from graphdb.util.parallel import stop_if_abandoned
 
 _TURN = 16
@@ -193,7 +193,7 @@ def embed(forests: Forests, patterns: Patterns) -> tuple[Array, Array, Array]:
 
 @kernel
 def _level_wise(
-    forests: Forests, trees: Array, sizes: Array, below: Array, labels: int
+    forests: Forests, trees: Int32Tensor, sizes: Int32Vector, below: Int32Matrix, labels: int
 ) -> tuple[Array, Array, Array]:
     """Go from small patterns to large, and test only those whose subtrees have all been found."""
     graphs, matcher = len(forests.offsets) - 1, make_matcher(forests, labels)

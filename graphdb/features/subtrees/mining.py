@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.jit import helper, kernel
 from graphdb.errors import InvalidInputError
 from graphdb.features.hashing import combine, mix
 from graphdb.features.kind import FeatureSpec
@@ -30,8 +31,18 @@ from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.labels import Label, label_hashes
 from graphdb.messages import call, counted
-from graphdb.util.arrays import Array, join_offsets, lengths_of, offsets_of
-from graphdb.util.jit import helper, kernel
+from graphdb.util.arrays import (
+    Array,
+    BoolMatrix,
+    Int32Matrix,
+    Int32Tensor,
+    Int32Vector,
+    Int64Vector,
+    UInt64Vector,
+    join_offsets,
+    lengths_of,
+    offsets_of,
+)
 from graphdb.util.parallel import ordered_map
 
 _CANDIDATES_PER_TASK = 2048
@@ -40,10 +51,10 @@ _CANDIDATES_PER_TASK = 2048
 class Level(NamedTuple):
     """Trees of one size."""
 
-    trees: Array  # int32[trees, MOST_VERTICES, 3]
-    hashes: Array  # uint64[trees]; ascending in a finished level
-    below: Array  # int32[trees, MOST_VERTICES]: the trees of the level before that lack one leaf, then -1
-    holders: Array  # bool[trees, graphs]: the graphs that have each tree
+    trees: Int32Tensor  # [trees, MOST_VERTICES, 3]
+    hashes: UInt64Vector  # [trees]; ascending in a finished level
+    below: Int32Matrix  # [trees, MOST_VERTICES]: the trees of the level before that lack one leaf, then -1
+    holders: BoolMatrix  # [trees, graphs]: the graphs that have each tree
 
     def take(self, rows: Array) -> "Level":
         return Level(*(column[rows] for column in self))
@@ -52,9 +63,9 @@ class Level(NamedTuple):
 class Leaves(NamedTuple):
     """The ways to add a leaf. Those for a vertex with label l are offsets[l]:offsets[l + 1]."""
 
-    offsets: Array  # int64[labels + 1]
-    labels: Array  # int32
-    edges: Array  # int32
+    offsets: Int64Vector  # [labels + 1]
+    labels: Int32Vector  # int32
+    edges: Int32Vector  # int32
 
 
 @helper
@@ -108,7 +119,7 @@ def _find_below(
 
 @kernel
 def extensions(
-    level: Level, rows: tuple[int, int], size: int, leaves: Leaves, label_hashes: Array
+    level: Level, rows: tuple[int, int], size: int, leaves: Leaves, label_hashes: UInt64Vector
 ) -> tuple[Array, Array, Array]:
     """The trees, hashes and `below` of the candidates from the trees rows[0]:rows[1], with repeats."""
     most = 0
@@ -137,7 +148,7 @@ def extensions(
 
 
 @kernel
-def single_hashes(trees: Array, label_hashes: Array) -> Array:
+def single_hashes(trees: Int32Tensor, label_hashes: UInt64Vector) -> Array:
     """uint64[trees]: the hashes of trees of one vertex."""
     hashes, sums = np.zeros(len(trees), np.uint64), np.zeros(MOST_VERTICES, np.uint64)
     for row in range(len(trees)):
@@ -147,7 +158,7 @@ def single_hashes(trees: Array, label_hashes: Array) -> Array:
 
 @kernel
 def confirm_holders(
-    trees: Array, size: int, forests: Forests, labels: int, needed: int, holders: Array
+    trees: Int32Tensor, size: int, forests: Forests, labels: int, needed: int, holders: BoolMatrix
 ) -> None:
     """Clear the graphs in bool[trees, graphs] that lack the tree, while `needed` are left."""
     matcher = make_matcher(forests, labels)

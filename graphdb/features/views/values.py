@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import empty
+from graphdb.compiling.jit import kernel
 from graphdb.errors import TooLargeError
 from graphdb.features.hashing import combine
 from graphdb.features.kind import Recipe
@@ -12,16 +14,16 @@ from graphdb.features.views.scaling import LABEL, SIDES, VERTICES, Grids, Side, 
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.graphs.graph import MOST_EDGES, MOST_NODES, Graph
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty
-from graphdb.util.jit import kernel
+from graphdb.util.arrays import Array, Float64Matrix, Int64Matrix, UInt64Vector
 
 _FARTHEST_CELL = 2.0**40
 _CELL_OF_MISSING = 1 << 41
 
 
 @kernel
-def cell_labels(labels: Array, values: Array, axes: Array, shifts: Array) -> Array:
+def cell_labels(
+    labels: UInt64Vector, values: Float64Matrix, axes: Int64Matrix, shifts: Float64Matrix
+) -> Array:
     """uint64[grids, items]: the hash of each item's label, a grid's number and the item's cell in that grid.
 
     `labels` is uint64[items], and `values` is float64[items, axes], in cells. The rest is as in Grids.

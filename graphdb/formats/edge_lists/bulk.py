@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.compiling.jit import helper, kernel
 from graphdb.formats.edge_lists.column_roles import EDGE, NO_ADDRESS, ColumnRoles
 from graphdb.formats.edge_lists.conventions import (
     WEIGHT,
@@ -25,8 +26,7 @@ from graphdb.formats.tables.splitting import BLANKS
 from graphdb.graphs.attribute_columns import AttributeColumns, CodedColumn, Column, NumberColumn
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.labels import Vocabulary
-from graphdb.util.arrays import Array
-from graphdb.util.jit import helper, kernel
+from graphdb.util.arrays import Array, Float64Vector, Int32Matrix, Int32Vector, UInt8Matrix, UInt8Vector
 from graphdb.util.parallel import ordered_map
 
 _FILLER = re.compile(r"^(?:[#%](?: .*)?|#close\t.*|#types\t.*|)\n", re.MULTILINE)
@@ -174,7 +174,14 @@ class VertexNumbering:
 
 
 @kernel
-def _code_ids(data: Array, spans: Array, codes_by_id: Array, ids: Array, count: int, codes: Array) -> int:
+def _code_ids(
+    data: UInt8Vector,
+    spans: Int32Matrix,
+    codes_by_id: Int32Vector,
+    ids: Int32Vector,
+    count: int,
+    codes: Int32Vector,
+) -> int:
     """Set int32 `codes`, and enter new ids in both tables. Returns their count, or -1 at any other cell."""
     for cell in range(len(spans)):
         start, stop = spans[cell, 0], spans[cell, 1]
@@ -260,7 +267,13 @@ def _parse_number(data: Array, start: int, stop: int, powers_of_ten: Array) -> t
 
 
 @kernel
-def _parse_numbers(data: Array, spans: Array, powers_of_ten: Array, numbers: Array, kinds: Array) -> None:
+def _parse_numbers(
+    data: UInt8Vector,
+    spans: Int32Matrix,
+    powers_of_ten: Float64Vector,
+    numbers: Float64Vector,
+    kinds: UInt8Vector,
+) -> None:
     """Fill float64[cells] `numbers` and uint8[cells] `kinds`."""
     for cell in range(len(spans)):
         start, stop = int(np.int64(spans[cell, 0])), int(np.int64(spans[cell, 1]))
@@ -271,7 +284,7 @@ def _parse_numbers(data: Array, spans: Array, powers_of_ten: Array, numbers: Arr
 
 
 @kernel
-def _copy_decimals(data: Array, spans: Array, texts: Array) -> bool:
+def _copy_decimals(data: UInt8Vector, spans: Int32Matrix, texts: UInt8Matrix) -> bool:
     """Fill uint8[cells, width] `texts`. False if a cell is too long, or cannot be a decimal."""
     for cell in range(len(spans)):
         start, length, is_decimal = spans[cell, 0], spans[cell, 1] - spans[cell, 0], False

@@ -7,12 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import address, int64, prefetch, word_at
+from graphdb.compiling.jit import helper, kernel
 from graphdb.formats.edge_lists.column_roles import ColumnRoles
 from graphdb.formats.tables.splitting import BLANKS
 from graphdb.graphs.labels import Vocabulary
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, int64, prefetch, word_at
-from graphdb.util.jit import helper, kernel
+from graphdb.util.arrays import (
+    Array,
+    Int32Matrix,
+    Int32Tensor,
+    Int32Vector,
+    Int64Vector,
+    UInt8Vector,
+    UInt64Vector,
+)
 
 _LF, _CR, _QUOTE, _HASH_SIGN, _PERCENT_SIGN, _SPACE = b'\n\r"#% '
 # The graph, the source and the target.
@@ -76,7 +84,9 @@ def _cell(data: Array, start: int, delimiter: int) -> tuple[int, int, int]:
 
 
 @kernel
-def _find_cells(data: Array, delimiter: int, roles: Array, header: Array, spans: Array) -> int:
+def _find_cells(
+    data: UInt8Vector, delimiter: int, roles: Int64Vector, header: UInt8Vector, spans: Int32Tensor
+) -> int:
     """Fill `spans`, and return the number of rows, or -1 at one that is irregular.
 
     `roles` is int64[cells]: the role of each cell, or -1. uint8 `header` is that of the source's column.
@@ -155,7 +165,7 @@ def _at_least(array: Array, length: int) -> Array:
 
 
 @kernel
-def _hash_cells(data: Array, spans: Array, hashes: Array) -> None:
+def _hash_cells(data: UInt8Vector, spans: Int32Matrix, hashes: UInt64Vector) -> None:
     """Fill uint64[cells] `hashes`, taking eight bytes at a time."""
     for cell in range(len(spans)):
         place, stop = int64(spans[cell, 0]), int64(spans[cell, 1])
@@ -188,7 +198,7 @@ def _fetch_ahead(
 
 
 @kernel
-def _enter_all(hashes: Array, slots: Array) -> None:
+def _enter_all(hashes: UInt64Vector, slots: Int32Vector) -> None:
     for number in range(1, len(hashes)):
         slot = np.int64(hashes[number]) & (len(slots) - 1)
         while slots[slot]:
@@ -198,15 +208,15 @@ def _enter_all(hashes: Array, slots: Array) -> None:
 
 @kernel
 def _number_cells(
-    data: Array,
-    spans: Array,
-    cell_hashes: Array,
-    slots: Array,
-    hashes: Array,
-    offsets: Array,
-    texts: Array,
+    data: UInt8Vector,
+    spans: Int32Matrix,
+    cell_hashes: UInt64Vector,
+    slots: Int32Vector,
+    hashes: UInt64Vector,
+    offsets: Int64Vector,
+    texts: UInt8Vector,
     count: int,
-    numbers: Array,
+    numbers: Int32Vector,
 ) -> int:
     """Set the int32 `numbers` of the cells, and enter the new texts in the table. Returns its new count."""
     for cell in range(len(spans)):

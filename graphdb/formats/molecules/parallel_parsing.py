@@ -1,16 +1,10 @@
 """Parse the molecules of a file in chunks, in several processes if asked."""
 
-import contextlib
-import multiprocessing
-import os
-import signal
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
 from functools import partial
 from itertools import chain, islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,8 +16,7 @@ from graphdb.graphs.interop.molecules import Molecule
 from graphdb.graphs.interop.quick_smiles import ordinary_molecules
 from graphdb.messages import counted
 from graphdb.util.parallel import ordered_map
-
-_Result = TypeVar("_Result")
+from graphdb.util.processes import WorkerProcesses
 
 _CHUNK = 512
 _LINES_SHOWN = 10
@@ -32,45 +25,6 @@ _CHUNKS_WORTH_PROCESSES = 12
 
 #: From a record's text to its molecule and SMILES. It raises InvalidInputError, and can be pickled.
 Parser = Callable[[str], tuple[Molecule, str]]
-
-
-class ParsingProcesses(ProcessPoolExecutor):
-    def __init__(self, count: int) -> None:
-        # Spawned, because a fork is unsafe while other threads run.
-        super().__init__(count, multiprocessing.get_context("spawn"), _start_worker)
-
-    def submit(self, fn: Callable[..., _Result], /, *args: Any, **kwargs: Any) -> Future[_Result]:
-        # This is where workers are spawned. They inherit the mask, which covers their imports.
-        with _interrupts_blocked():
-            return super().submit(fn, *args, **kwargs)
-
-
-@contextlib.contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    if not hasattr(signal, "pthread_sigmask"):  # Windows
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, ())
-    try:
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    """End this worker when its parent process ends.
-
-    A parent that is killed sends no word, and its workers would wait for tasks for ever.
-    """
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
 
 
 class Entry(NamedTuple):
@@ -142,7 +96,7 @@ def _parse_chunks(
     first = list(islice(chunks, _CHUNKS_WORTH_PROCESSES if source.processes > 1 else 0))
     if len(first) == _CHUNKS_WORTH_PROCESSES:
         results: Iterator[_Parsed] = ordered_map(
-            parse, chain(first, chunks), pool=ParsingProcesses, workers=source.processes, ahead=32
+            parse, chain(first, chunks), pool=WorkerProcesses, workers=source.processes, ahead=32
         )
     else:
         results = map(parse, chain(first, chunks))

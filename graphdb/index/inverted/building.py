@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import address, prefetch
+from graphdb.compiling.jit import helper, kernel
 from graphdb.features.multisets import Multisets
 from graphdb.index.inverted.part_format import (
     BITMAP,
@@ -28,9 +30,17 @@ from graphdb.index.inverted.part_format import (
 )
 from graphdb.index.tables import BLOCK_ROWS
 from graphdb.sketch.sketches import Sketches
-from graphdb.util.arrays import Array, join_offsets, offsets_of
-from graphdb.util.intrinsics import address, prefetch
-from graphdb.util.jit import helper, kernel
+from graphdb.util.arrays import (
+    Array,
+    Int64Vector,
+    UInt8Vector,
+    UInt16Vector,
+    UInt32Vector,
+    UInt64Matrix,
+    UInt64Vector,
+    join_offsets,
+    offsets_of,
+)
 
 #: An element that more than one in this many graphs have becomes a bitmap. Higher is faster and larger.
 BITMAP_FROM_ONE_IN = 32
@@ -95,7 +105,9 @@ def _numbered(blocks: list[Multisets]) -> tuple[Multisets, Array]:
 
 
 @kernel
-def _number_ids(ids: Array, done: int, table: Array, ids_by_number: Array, distinct: int) -> tuple[int, int]:
+def _number_ids(
+    ids: UInt32Vector, done: int, table: UInt64Vector, ids_by_number: UInt32Vector, distinct: int
+) -> tuple[int, int]:
     """Replace the uint32 ids from `done` on by their numbers, until `ids_by_number` is full.
 
     The hash table holds `id << 32 | number + 1`, or 0. Returns the ids done and the distinct ones so far.
@@ -130,7 +142,7 @@ def _entries_of(features: Multisets, ids_by_number: Array) -> tuple[Array, Array
 
 
 @kernel
-def _count_holders(features: Multisets, first_entries: Array, holders: Array) -> None:
+def _count_holders(features: Multisets, first_entries: UInt32Vector, holders: UInt32Vector) -> None:
     """Add up, for each entry, the graphs that hold its element."""
     for feature in range(len(features.ids)):
         first = first_entries[features.ids[feature]]
@@ -141,12 +153,12 @@ def _count_holders(features: Multisets, first_entries: Array, holders: Array) ->
 @kernel
 def _list_holders(
     features: Multisets,
-    by_size: Array,
-    first_entries: Array,
-    places: Array,
-    bitmaps: Array,
+    by_size: Int64Vector,
+    first_entries: UInt32Vector,
+    places: UInt32Vector,
+    bitmaps: UInt64Vector,
     bitmap_words: int,
-    lists: Array,
+    lists: UInt16Vector,
 ) -> None:
     """Enter each graph under each of its elements. `places` is the uint32 kind and payload of each entry.
 
@@ -194,7 +206,7 @@ def _sorted_holdings(blocks: list[Multisets], by_size: Array) -> Array:
 
 
 @kernel
-def _list_holdings(features: Multisets, numbers: Array, holdings: Array) -> None:
+def _list_holdings(features: Multisets, numbers: UInt64Vector, holdings: UInt64Vector) -> None:
     done = 0
     for graph in range(len(features.offsets) - 1):
         for feature in range(features.offsets[graph], features.offsets[graph + 1]):
@@ -214,7 +226,7 @@ def _holders_from(holdings: Array, start: int) -> int:
 
 
 @kernel
-def _room_needed(holdings: Array, longest: int) -> tuple[int, int]:
+def _room_needed(holdings: UInt64Vector, longest: int) -> tuple[int, int]:
     """The number of bitmaps, and of items in all the lists."""
     start = bitmaps = list_items = 0
     while start < len(holdings):
@@ -228,7 +240,9 @@ def _room_needed(holdings: Array, longest: int) -> tuple[int, int]:
 
 
 @kernel
-def _turn_into_entries(holdings: Array, longest: int, bitmaps: Array, lists: Array) -> int:
+def _turn_into_entries(
+    holdings: UInt64Vector, longest: int, bitmaps: UInt64Matrix, lists: UInt16Vector
+) -> int:
     """Fill uint64 `bitmaps[bitmap, word]` and uint16 `lists`. Returns the number of entries.
 
     The entries overwrite the first holdings.
@@ -308,7 +322,7 @@ def _shares_little(blocks: list[Multisets]) -> bool:
 
 
 @kernel
-def _fill_directory(entries: Array, bits: int, directory: Array) -> None:
+def _fill_directory(entries: UInt64Vector, bits: int, directory: UInt32Vector) -> None:
     """Set uint32 `directory`, which starts as zeros, to where each run of ids starts in uint64 `entries`."""
     for entry in range(len(entries)):
         directory[np.int64(entries[entry] >> np.uint64(64 - bits)) + 1] += 1
@@ -317,7 +331,7 @@ def _fill_directory(entries: Array, bits: int, directory: Array) -> None:
 
 
 @kernel
-def _pack_lists(lists: Array, entries: Array, out: Array, out_bytes: Array) -> int:
+def _pack_lists(lists: UInt16Vector, entries: UInt64Vector, out: UInt16Vector, out_bytes: UInt8Vector) -> int:
     """Copy the lists to uint16 `out`, as gaps where that is sure to be shorter. Returns the items used.
 
     `out_bytes` is `out` as uint8. The uint64 `entries` get each list's new kind and place.

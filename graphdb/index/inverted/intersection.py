@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import array_at, empty, int64, prefetch, trailing_zeros, word_at
+from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
 from graphdb.index.inverted.overlaps import find_runs
 from graphdb.index.inverted.part_format import (
@@ -16,8 +18,6 @@ from graphdb.index.inverted.part_format import (
     SINGLE,
 )
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, empty, int64, prefetch, trailing_zeros, word_at
-from graphdb.util.jit import allocating, helper
 
 _WORDS = MOST_GRAPHS // 64
 # The lists after the rarest few rule out less than they cost.

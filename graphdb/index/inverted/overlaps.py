@@ -15,6 +15,8 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
+from graphdb.compiling.intrinsics import CACHE_LINE, address, array_at, emit_prefetch, empty, prefetch, zeros
+from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
 from graphdb.index.inverted.part_format import (
     BITMAP,
@@ -28,8 +30,6 @@ from graphdb.index.inverted.part_format import (
     VECTOR_BYTES,
 )
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import CACHE_LINE, address, array_at, emit_prefetch, empty, prefetch, zeros
-from graphdb.util.jit import allocating, helper
 
 #: Bitmaps are added for this many vectors of graphs at a time, so that the planes stay in the fastest cache.
 VECTORS_PER_TILE = 8

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import address, array_at, empty, int64, trailing_zeros
+from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
 from graphdb.index.candidates import score_exactly
 from graphdb.index.inverted.overlaps import (
@@ -16,8 +18,6 @@ from graphdb.index.inverted.part_format import LARGEST_SIZE, VECTOR_BITS
 from graphdb.index.query import Query, offer
 from graphdb.scoring.formulas import overlap_needed, score_of
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, array_at, empty, int64, trailing_zeros
-from graphdb.util.jit import allocating, helper
 
 _TAKEN = -1.0
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import array_at, empty, word_at
+from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
 from graphdb.index.candidates import consider
 from graphdb.index.lsh.bands import BAND_ROWS, DIRECTORY_BYTES, POSTING_BYTES, SLOT_BITS
 from graphdb.index.plan import Plan
 from graphdb.index.query import Query, jaccard_to_beat
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import array_at, empty, word_at
-from graphdb.util.jit import allocating, helper
 
 _POSTING_MASK = (1 << 8 * POSTING_BYTES) - 1
 _SLOT_MASK = (1 << SLOT_BITS) - 1

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import empty, int64, is_raised, zeros
+from graphdb.compiling.jit import allocating, helper
 from graphdb.features.hashing import combine, mix
 from graphdb.features.tally import table_bits
 from graphdb.matching.edits.bundles import mapping_cost, saving_at
 from graphdb.matching.working_graph import WorkingGraph, arcs_of, degree
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, int64, is_raised, zeros
-from graphdb.util.jit import allocating, helper
 
 # Level 0 tells no vertices apart, level 1 goes by their labels, and each further one is a round.
 _LEVELS = 7

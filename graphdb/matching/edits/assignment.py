@@ -8,9 +8,9 @@ has risen.
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import int64, is_raised
+from graphdb.compiling.jit import helper, inlined
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import int64, is_raised
-from graphdb.util.jit import helper, inlined
 
 #: The rows of an int32 `solution`, which is indexed by row or by column.
 ROW_POTENTIALS, COLUMN_POTENTIALS, COLUMN_OF, ROW_OF = range(4)

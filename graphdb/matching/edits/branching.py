@@ -18,6 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import int64, is_raised
+from graphdb.compiling.jit import helper, inlined
 from graphdb.matching.edits import assignment
 from graphdb.matching.edits.assignment import (
     COLUMN_OF,
@@ -30,8 +32,6 @@ from graphdb.matching.edits.assignment import (
 from graphdb.matching.edits.bundles import bundle_between, bundle_stop, saving
 from graphdb.matching.working_graph import LOOP, TYPE_SHIFT, WAY_MASK, WorkingGraph, arcs_of, degree
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import int64, is_raised
-from graphdb.util.jit import helper, inlined
 
 #: Edge labels beyond so many share counters, which only weakens the bound.
 MOST_EDGE_TYPES = 16

@@ -3,10 +3,10 @@
 A mapping costs what the bundles that it pairs differ by.
 """
 
+from graphdb.compiling.intrinsics import int64
+from graphdb.compiling.jit import helper
 from graphdb.matching.working_graph import WAY_MASK, WorkingGraph, arcs_of, degree
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import int64
-from graphdb.util.jit import helper
 
 
 @helper

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import address, empty, is_raised, matrix_at
+from graphdb.compiling.jit import fixed_kernel, helper
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.matching.edits import alignment
 from graphdb.matching.edits.assignment import SCRATCH_ROWS
@@ -35,9 +37,7 @@ from graphdb.matching.working_graph import (
     load,
     room_for,
 )
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, empty, is_raised, matrix_at
-from graphdb.util.jit import fixed_kernel, helper
+from graphdb.util.arrays import Array, Int64Matrix, Int64Vector, UInt64Vector
 
 _STEPS_PER_ITEM = 5
 
@@ -164,13 +164,13 @@ def _compare_all(
 @fixed_kernel
 def compare(
     query: HashedGraphs,
-    labels: Array,
+    labels: UInt64Vector,
     edge_types: int,
-    table: Array,
-    slots: Array,
-    limits: Array,
+    table: Int64Matrix,
+    slots: Int64Vector,
+    limits: Int64Vector,
     attempt: Attempt,
-    stop: Array,
+    stop: Int64Vector,
 ) -> tuple[Array, Array]:
     """Look for mappings of at most int64 `limits` edits between one graph and those in the int64 `slots`.
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import address, empty, int64, prefetch
+from graphdb.compiling.jit import fixed_kernel, helper
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.index import tables
 from graphdb.index.query import stored_number
@@ -16,9 +18,7 @@ from graphdb.matching.summaries import (
     surveyed_summary,
 )
 from graphdb.matching.table_reading import row_of
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, empty, int64, prefetch
-from graphdb.util.jit import fixed_kernel, helper
+from graphdb.util.arrays import Array, Int64Matrix, UInt64Vector
 
 _AHEAD = 8
 
@@ -57,7 +57,9 @@ def _bound(own: Array, other: Array, more_vertices: int, more_edges: int) -> int
 
 
 @fixed_kernel
-def lower_bounds(query: HashedGraphs, blocks: Array, table: Array, allowed: Array, most: int) -> Array:
+def lower_bounds(
+    query: HashedGraphs, blocks: Int64Matrix, table: Int64Matrix, allowed: UInt64Vector, most: int
+) -> Array:
     """int64[graphs, 3]: for each allowed graph within `most`, its slot, bound and place in order."""
     summary, n, m = summary_of(row_of(query)), len(query.nodes), len(query.edges)
     found, count, near = empty((tables.BLOCK_ROWS, 3), np.int64), 0, empty(tables.BLOCK_ROWS, np.int64)

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import empty, int64, is_raised
+from graphdb.compiling.jit import allocating, helper, inlined
 from graphdb.matching.working_graph import TYPE_SHIFT, WAY_MASK, WorkingGraph, arcs_of, degree
 from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import empty, int64, is_raised
-from graphdb.util.jit import allocating, helper, inlined
 
 NONE = -1
 #: A vertex of the pattern with at least this many arcs is a *hub*.

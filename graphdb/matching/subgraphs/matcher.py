@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.compiling.intrinsics import address, count_ones, empty, prefetch, trailing_zeros, zeros
+from graphdb.compiling.jit import allocating, fixed_kernel, helper
 from graphdb.features.tally import tallied
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.labels import NO_LABEL
@@ -53,9 +55,7 @@ from graphdb.matching.working_graph import (
     room_for,
     set_type,
 )
-from graphdb.util.arrays import Array
-from graphdb.util.intrinsics import address, count_ones, empty, prefetch, trailing_zeros, zeros
-from graphdb.util.jit import allocating, fixed_kernel, helper
+from graphdb.util.arrays import Array, BoolMatrix, Int64Matrix, Int64Vector, UInt32Vector, UInt64Vector
 
 _SUMMARIES_AHEAD = 16
 
@@ -65,14 +65,14 @@ _MOST_COMMON = 1 << 62
 
 class Screen(NamedTuple):
     #: Features that every match has, as RawFeatures gives them for one graph. There may be none.
-    offsets: Array
-    ids: Array
+    offsets: Int64Vector
+    ids: UInt32Vector
     #: The index counts the copies of a feature.
     counted: bool
     #: uint64 bitmaps over slots: the graphs that the features say nothing about, which may be empty; and the
     #: graphs that may be returned.
-    exempt: Array
-    allowed: Array
+    exempt: UInt64Vector
+    allowed: UInt64Vector
     query_is_target: bool
 
 
@@ -137,7 +137,7 @@ def _is_within(smaller: Array, larger: Array) -> bool:
 
 @fixed_kernel
 def candidates(
-    query: HashedGraphs, index: IndexView, table: Array, screen: Screen
+    query: HashedGraphs, index: IndexView, table: Int64Matrix, screen: Screen
 ) -> tuple[Array, Array, bool]:
     """The int64 slots that pass, their places in insertion order, and whether those ascend."""
     summary, n, m = summary_of(row_of(query)), len(query.nodes), len(query.edges)
@@ -159,12 +159,12 @@ def candidates(
 
 class MatchRules(NamedTuple):
     #: uint64[types]: the labels that are told apart. Without choices, those of the query.
-    labels: Array
+    labels: UInt64Vector
     #: bool[the query's vertices + edges, types + 1]: which labels each takes. With no rows, its own label
     #: says.
-    choices: Array
+    choices: BoolMatrix
     #: int64[FREQUENCIES], as a survey gives them.
-    frequencies: Array
+    frequencies: Int64Vector
     #: The stored graphs are the patterns.
     query_is_target: bool
     induced: bool
@@ -242,7 +242,7 @@ def _match_all(
 
 @fixed_kernel
 def match(
-    query: HashedGraphs, table: Array, slots: Array, task: MatchRules, stop: Array
+    query: HashedGraphs, table: Int64Matrix, slots: Int64Vector, task: MatchRules, stop: Int64Vector
 ) -> tuple[Array, Array]:
     """uint8[slots] verdicts; and int32: for each match in turn, where the pattern's vertices lie.
 
