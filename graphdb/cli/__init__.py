@@ -91,4 +91,7 @@ def gdb() -> None:
 def main() -> None:
     # Loads make millions of objects and no cycles, which the default threshold keeps searching for.
     gc.set_threshold(200_000)
-    sys.exit(messages.run(gdb, sys.argv[1:]))
+    status = messages.run(gdb, sys.argv[1:])
+    # Python would search all of numba's objects once more, only to end.
+    gc.freeze()
+    sys.exit(status)

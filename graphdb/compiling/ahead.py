@@ -1,5 +1,6 @@
 """Compile every kernel before its first use, on all cores. The build of a wheel runs this module."""
 
+import gc
 import importlib
 import sys
 from collections.abc import Callable
@@ -47,6 +48,8 @@ def _estimated_work(kernel: KernelFiles) -> int:
 
 
 def _build(module: str, name: str, processor: Processor) -> bytes:
+    # Nearly all of the compiler's objects stay, so frequent searches for garbage find little.
+    gc.set_threshold(200_000)
     contents: bytes = getattr(importlib.import_module(module), name).__wrapped__.build(processor)
     return contents
 

@@ -12,7 +12,8 @@ from numba.core import compiler, typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import register_pass
 
-from graphdb.compiling.lowering import LeanLower, TuplesByAddress
+from graphdb.compiling.lowering import LeanLower, integer_extreme
+from graphdb.compiling.tuple_arguments import TuplesByAddress
 
 #: They serve what no kernel uses: `with`, closures, comprehensions, branches on types and array expressions.
 _NEEDLESS_PASSES = (
@@ -43,10 +44,12 @@ class KernelCompiler(compiler.CompilerBase):  # type: ignore[misc]
 
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        # IRLegalization puts in the `del` statements, which only give up references.
+        needless = _NEEDLESS_PASSES + (() if self.state.flags.nrt else (typed_passes.IRLegalization,))
         pipeline.passes = [
             (_Lowering if step is typed_passes.NativeLowering else step, name)
             for step, name in pipeline.passes
-            if step not in _NEEDLESS_PASSES
+            if step not in needless
         ]
         pipeline.finalize()
         return [pipeline]
@@ -59,7 +62,7 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
 
 
 class _RememberingTyper:
-    """numba's typing context, which types each use of an operator once.
+    """numba's typing context, which types each use of an operator or a helper once.
 
     numba tries every template of `+` for each sum, in each round of inference and again while it lowers.
     """
@@ -75,10 +78,12 @@ class _RememberingTyper:
         return getattr(self._context, name)
 
     def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
-        if isinstance(function, types.Type):
-            # A named function notes, as it is typed, which of its compiled forms the call is to use.
+        if result := integer_extreme(self._context, function, arguments):
+            return result(*arguments)
+        if isinstance(function, types.Function) and function.typing_key not in (len, range):
+            # A function notes, as it is typed, which of its compiled forms the call is to use.
             return self._context.resolve_function_type(function, arguments, keywords)
-        if (question := (function, *arguments)) not in self._calls:
+        if (question := (function, *arguments, *dict(keywords).items())) not in self._calls:
             self._calls[question] = self._context.resolve_function_type(function, arguments, keywords)
         return self._calls[question]
 

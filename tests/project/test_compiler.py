@@ -1,8 +1,10 @@
 """Compiled code does what its Python does, and one compile serves all the arguments that it can."""
 
+import itertools
 import os
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +16,7 @@ from samples import python
 
 from graphdb.compiling.jit import allocating, helper
 from graphdb.compiling.signatures import declared_types, fits
-from graphdb.util.arrays import Array, BoolMatrix, Int32Tensor, Int64Vector, UInt8Vector
+from graphdb.util.arrays import Array, BoolMatrix, Int32Tensor, Int64Matrix, Int64Vector, UInt8Vector
 
 
 def _indexing(cube: Int32Tensor, flags: BoolMatrix, small: UInt8Vector, i: int, j: int):
@@ -35,6 +37,54 @@ def test_indexing_from_either_end_and_through_views():
         plain = [array.copy() for array in own]
         assert kernel(*own, i, j) == _indexing(*plain, i, j)
         assert all(map(np.array_equal, own, plain))
+
+
+def _slices(line: Int64Vector, table: Int64Matrix, start: int, stop: int):
+    part = line[start:stop]
+    if len(part):
+        part[-1] += 100
+    return (
+        line[start:stop],
+        line[start:],
+        table[:stop],
+        table[start:stop],
+        table[start % 3][stop:],
+        len(table[start:]),
+    )
+
+
+def test_slices_are_clipped_as_numpys_are_and_keep_their_array_alive():
+    kernel = compiled(_slices)
+    for start, stop in itertools.product([-(2**62), *range(-7, 8), 2**62], repeat=2):
+        arrays = [(np.arange(5), np.arange(12).reshape(3, 4).copy()) for _ in range(2)]
+        own, plain = kernel(*arrays[0], start, stop), _slices(*arrays[1], start, stop)
+        assert all(map(np.array_equal, own, plain))
+        watched = weakref.ref(arrays[0][0])
+        del arrays
+        assert watched() is not None
+        del own
+        assert watched() is None
+
+
+def _ranges(start: int, stop: int, step: int):
+    total = 0
+    for number in range(start, stop, step):
+        total = 3 * total + max(number, np.int32(step), -2) - min(np.uint8(200), np.uint8(number & 255))
+        for other in range(number):
+            total += min(other, np.uint32(3))
+    return total
+
+
+def test_ranges_in_both_directions_and_extremes_of_mixed_integers():
+    kernel = compiled(_ranges)
+    for start, stop, step in itertools.product(range(-6, 7), range(-6, 7), (-7, -3, -1, 1, 2, 5)):
+        total = 0
+        for number in range(start, stop, step):
+            total = 3 * total + max(number, step, -2) - min(200, number & 255)
+            total += sum(min(other, 3) for other in range(number))
+        assert kernel(start, stop, step) == total
+    with pytest.raises(ValueError, match="must not be zero"):
+        kernel(0, 1, 0)
 
 
 class Side(NamedTuple):
@@ -84,6 +134,20 @@ def test_named_tuples_passed_on_swapped_and_made_anew(shares_an_array, monkeypat
     for name in ("_bump", "_bump_in_turns", "_with_a_new_side"):
         monkeypatch.setitem(globals(), name, globals()[name].py_func)
     assert from_machine_code == results(_tuples)
+
+
+def _field(sides: Sides, is_left: bool):
+    left, right = sides.left, sides.right.values
+    return left.values if is_left else right
+
+
+def test_an_argument_that_is_returned_neither_leaks_nor_is_freed():
+    kernel, values = compiled(_field), np.arange(3)
+    sides = Sides(Side(values, 1), Side(values, 2))
+    references = sys.getrefcount(values)
+    for is_left in (False, True):
+        assert kernel(sides, is_left).tolist() == [0, 1, 2]
+        assert sys.getrefcount(values) == references
 
 
 def test_which_arguments_the_declared_code_serves():

@@ -12,7 +12,6 @@ import tempfile
 from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
 from tools import common
 from tools.benchmarks import release
@@ -23,27 +22,22 @@ COMMANDS = [shlex.split(line) for line in re.findall(r"(?m)^\$ (.*)", (CHECKOUT 
 LATER_RUNS, STARTS, SEARCH_ROUNDS = 3, 15, 10
 
 
-class Times(NamedTuple):
-    wall: float
-    cpu: float
-
-
 class Installation:
     """A new environment, with an empty home and an empty cache for pip."""
 
-    def __init__(self, folder: Path, source: str, **environment: str) -> None:
-        self.folder = folder
-        shutil.copytree(CHECKOUT / "examples", folder / "examples")
-        subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+    def __init__(self, parent: Path, source: str, **environment: str) -> None:
+        self.folder = Path(tempfile.mkdtemp(dir=parent))
+        shutil.copytree(CHECKOUT / "examples", self.folder / "examples")
+        subprocess.run([sys.executable, "-m", "venv", self.folder / "venv"], check=True)
         pip = partial(
             subprocess.run,
-            [folder / "venv/bin/pip", "install", "--quiet", f"graphdb-minhash[chem] @ {source}"],
-            env=os.environ | {"PIP_CACHE_DIR": str(folder / "pip")} | environment,
+            [self.folder / "venv/bin/pip", "install", "--quiet", f"graphdb-minhash[chem] @ {source}"],
+            env=os.environ | {"PIP_CACHE_DIR": str(self.folder / "pip")} | environment,
             check=True,
         )
         self.install_seconds = common.seconds(pip)
-        self.first = self.readme()
-        self.later = median(self.readme().wall for _ in range(LATER_RUNS))
+        #: Of the first run of the README's commands.
+        self.first_seconds = self.first_cpu_seconds = 0.0
 
     def run(self, program: str, *words: object, **environment: str) -> float:
         command = [self.folder / "venv/bin" / program, *map(str, words)]
@@ -52,11 +46,16 @@ class Installation:
             partial(subprocess.run, command, cwd=self.folder, env=env, check=True, capture_output=True)
         )
 
-    def readme(self) -> Times:
+    def run_first(self, words: list[str]) -> float:
+        before, seconds = _cpu_seconds(), self.run(*words)
+        self.first_seconds += seconds
+        self.first_cpu_seconds += _cpu_seconds() - before
+        return seconds
+
+    def later_seconds(self) -> float:
         for file in self.folder.glob("*.db*"):
             file.unlink()
-        before = _cpu_seconds()
-        return Times(sum(self.run(*words) for words in COMMANDS), _cpu_seconds() - before)
+        return sum(self.run(*words) for words in COMMANDS)
 
 
 def _cpu_seconds() -> float:
@@ -100,34 +99,47 @@ def starts(name: str, installation: Installation) -> None:
     print_times(f"{name}: a whole `gdb search` beside `import numba`, s", *each)
 
 
+def first_beside_later(name: str, *installations: Installation) -> None:
+    """Their commands take turns. Only the first installation's are printed."""
+    release.in_turns([one.run_first for one in installations], COMMANDS)
+    later = median(installations[0].later_seconds() for _ in range(LATER_RUNS))
+    print_times(
+        f"{name}: the README's commands at first beside later, s", installations[0].first_seconds, later
+    )
+
+
+def from_source(folder: Path, commit: str, earlier: Path) -> Installation:
+    """Returns the earlier commit's."""
+    clone = Installation(folder, CHECKOUT.as_uri())
+    first_beside_later("A clone", clone)
+    then = Installation(folder, earlier.as_uri())
+    bare = Installation(folder, CHECKOUT.as_uri(), GRAPHDB_PRECOMPILE="0")
+    first_beside_later(commit, then, bare)
+    print_times(
+        f"With nothing compiled, beside {commit}, CPU s", bare.first_cpu_seconds, then.first_cpu_seconds
+    )
+    totals = (one.install_seconds + one.first_seconds for one in (clone, then))
+    print_times(f"Installing a clone and running them, beside {commit}, s", *totals)
+    return then
+
+
 def main() -> None:
     parser = common.argument_parser(__doc__)
     release.add_commit_option(parser)
+    parser.add_argument("--rounds", type=int, default=3, help="of the installs from a clone")
     arguments = parser.parse_args()
     print(common.machine())
+    common.print_header("Work", "Measured", "Beside", "Ratio")
     with tempfile.TemporaryDirectory() as name, release.versions(arguments.commit) as (earlier, _):
         folder = Path(name)
+        for _ in range(arguments.rounds):
+            then = from_source(folder, arguments.commit, earlier)
+        first_beside_later("A git URL", Installation(folder, f"git+file://localhost{CHECKOUT}"))
         subprocess.run(
             [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", folder, CHECKOUT], check=True
         )
-        then = Installation(folder / "then", earlier.as_uri())
-        clone = Installation(folder / "clone", CHECKOUT.as_uri())
-        bare = Installation(folder / "bare", CHECKOUT.as_uri(), GRAPHDB_PRECOMPILE="0")
-        wheel = Installation(folder / "wheel", next(folder.glob("*.whl")).as_uri())
-        git = Installation(folder / "git", f"git+{CHECKOUT.as_uri()}")
-        common.print_header("Work", "Measured", "Beside", "Ratio")
-        for way, one in (
-            (arguments.commit, then),
-            ("A wheel", wheel),
-            ("A clone", clone),
-            ("A git URL", git),
-        ):
-            print_times(f"{way}: the README's commands at first beside later, s", one.first.wall, one.later)
-        print_times(
-            f"Those with nothing compiled beside {arguments.commit}, CPU s", bare.first.cpu, then.first.cpu
-        )
-        totals = (one.install_seconds + one.first.wall for one in (clone, then))
-        print_times(f"Installing a clone and running them beside {arguments.commit}, s", *totals)
+        wheel = Installation(folder, next(folder.glob("*.whl")).as_uri())
+        first_beside_later("A wheel", wheel)
         starts(arguments.commit, then)
         starts("A wheel", wheel)
         searches(wheel, arguments.data)
