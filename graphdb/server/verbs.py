@@ -21,6 +21,8 @@ _PATHS = {
     "search_by_edits": "/search/edits",
     "classify_many": "/classify/batch",
 }
+#: The operation ids that were released under another name than the verb's.
+_OPERATIONS = {"search_many": "search_batch"}
 _TYPES: dict[OptionKind, Any] = {
     OptionKind.WHOLE_NUMBER: int,
     OptionKind.SHARE: float,
@@ -71,7 +73,7 @@ class VerbRoute:
             self._body(f"{title}Body"),
             self._form.model(f"{title}Answer", **more),
             Access.WRITE if verb.writes else Access.READ,
-            "search_batch" if verb.name == "search_many" else verb.name,  # as it was released
+            _OPERATIONS.get(verb.name, verb.name),
             verb.__doc__,
         )
 
