@@ -41,6 +41,7 @@ class LeanLower(LeanVariables):
         return super().lower_expr(result, expression)
 
     def _start_of_range(self, state: Any) -> Any:
+        """numba's iterator: where the position is kept, the stop, the step, and where the count is kept."""
         builder = self.builder
         start, stop, step = cgutils.unpack_tuple(builder, state, 3)
         with cgutils.if_unlikely(builder, builder.icmp_signed("==", step, _ZERO)):
@@ -51,6 +52,7 @@ class LeanLower(LeanVariables):
         return cgutils.make_anonymous_struct(builder, [position, stop, step, left])
 
     def _next_in_range(self, iterator: Any) -> Any:
+        """A pair: the number, and whether there was one."""
         builder = self.builder
         position, _, step, left = cgutils.unpack_tuple(builder, iterator, 4)
         value, count = builder.load(position), builder.load(left)
@@ -97,10 +99,8 @@ class LeanLower(LeanVariables):
         kind, index_kind, builder = self.typeof(array.name), self.typeof(index.name), self.builder
         is_tuple = isinstance(index_kind, types.BaseTuple)
         kinds = list(index_kind) if is_tuple else [index_kind]
-        if (
-            not _is_plain_array(kind)
-            or [isinstance(one, types.Integer) for one in kinds] != [True] * kind.ndim
-        ):
+        are_integers = all(isinstance(one, types.Integer) for one in kinds)
+        if not (_is_plain_array(kind) and are_integers and len(kinds) == kind.ndim):
             return None
         positions, offset = self.loadvar(index.name), None
         for axis, length in enumerate(cgutils.unpack_tuple(builder, self._field(array, "shape"))):

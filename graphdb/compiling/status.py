@@ -17,7 +17,7 @@ def kernels_in_use() -> str:
             origins[f"from the wheel, for {found.processor.name}"] += 1
         else:
             origins[f"compiled for this processor, {this_processor().name}"] += 1
-    text = "; ".join(f"{count} {origin}" for origin, count in sorted(origins.items(), key=lambda one: one[0]))
+    text = "; ".join(f"{count} {origin}" for origin, count in sorted(origins.items()))
     if _TO_COMPILE not in origins:
         return text
     text += ", or now by `gdb compile`"

@@ -23,9 +23,8 @@ class LeanVariables(Lower):  # type: ignore[misc]
 
     def _is_borrowed(self, source: Any) -> bool:
         if isinstance(source, ir.Expr) and source.op == "getattr":
-            source = (
-                source.value if isinstance(self.typeof(source.value.name), types.BaseNamedTuple) else None
-            )
+            whole = source.value.name
+            return whole in self._borrowed and isinstance(self.typeof(whole), types.BaseNamedTuple)
         return isinstance(source, ir.Arg) or (isinstance(source, ir.Var) and source.name in self._borrowed)
 
     def _owns_reference(self, name: str) -> bool:

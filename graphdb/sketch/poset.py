@@ -32,8 +32,8 @@ class Sequences(NamedTuple):
     """For each hash function, the patterns that can come first under it, in its order."""
 
     offsets: Int64Vector  # [hashes + 1]
-    patterns: Int32Vector  # int32
-    values: UInt32Vector  # uint32: the hash of each
+    patterns: Int32Vector
+    values: UInt32Vector  # the hash of each
 
 
 class _Poset(NamedTuple):

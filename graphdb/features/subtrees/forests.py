@@ -22,9 +22,8 @@ class Forests(NamedTuple):
     """For each graph, the disjoint union of its sampled spanning forests. Parents precede their children."""
 
     offsets: Int64Vector  # [graphs + 1]
-    vertices: (
-        Int32Matrix  # [vertices, 5]: PARENT (or -1), LABEL, EDGE, FIRST and LAST, counted within the graph
-    )
+    #: [vertices, 5]: PARENT (or -1), LABEL, EDGE, FIRST and LAST, counted within the graph.
+    vertices: Int32Matrix
 
 
 @helper

@@ -64,8 +64,8 @@ class Leaves(NamedTuple):
     """The ways to add a leaf. Those for a vertex with label l are offsets[l]:offsets[l + 1]."""
 
     offsets: Int64Vector  # [labels + 1]
-    labels: Int32Vector  # int32
-    edges: Int32Vector  # int32
+    labels: Int32Vector
+    edges: Int32Vector
 
 
 @helper
