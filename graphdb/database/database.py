@@ -126,7 +126,7 @@ class Database(BaseDatabase, MatrixMethods):
         def look_up(snapshot: Snapshot) -> int | None:
             block, position = snapshot.row(key)
             spec = snapshot.settings.spec
-            return (int(block.sketches.cut_to[position]) or spec.size) if "budget" in spec.options else None
+            return (int(block.cut_to[position]) or spec.size) if "budget" in spec.options else None
 
         return self._store.read(look_up)
 
@@ -251,7 +251,7 @@ class Database(BaseDatabase, MatrixMethods):
 
         Scores and their order stay the same. Earlier versions of graphdb cannot open the file afterwards.
         """
-        return self._store.write(Writer.upgrade)
+        return self._store.upgrade()
 
     def backup(self, path: PathLike) -> None:
         """Write a compact copy to a new file. Others may go on reading and writing."""

@@ -2,31 +2,21 @@
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import array_at, empty, int64
+from graphdb.compiling.intrinsics import array_at, empty, int64, zeros
 from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.index import tables
-from graphdb.index.candidates import stored_features
-from graphdb.index.inverted.overlaps import (
-    VECTORS_PER_TILE,
-    OverlapScratch,
-    add_bitmaps,
-    add_lists,
-    make_workspace,
-)
-from graphdb.index.inverted.part_format import VECTOR_BITS
+from graphdb.index.block_reading import stored_number
+from graphdb.index.candidates import stored_overlap
+from graphdb.index.counting import add_bitmaps
+from graphdb.index.groups.bounds import count_groups, make_counts, members_of, most_shared, size_of
+from graphdb.index.inverted.overlaps import add_lists, make_workspace
 from graphdb.index.plan import Plan
-from graphdb.index.query import stored_number
+from graphdb.index.postings import LARGEST_SIZE
+from graphdb.index.query import HIT, STATE, Query, open_query, part_slot, room_by_rank
 from graphdb.index.tables import BLOCK_ROWS, IndexView
-from graphdb.scoring.formulas import (
-    Lookup,
-    make_lookup,
-    overlap,
-    overlap_needed,
-    score_from_jaccard,
-    score_of,
-)
+from graphdb.scoring.formulas import overlap_needed, score_from_jaccard, score_of
 from graphdb.sketch.minhash import count_matches, estimate
-from graphdb.sketch.packing import PackedColumns, columns_of
+from graphdb.sketch.packing import columns_of
 from graphdb.util.arrays import Array, Float64Vector, Int64Vector, UInt8Vector
 
 #: The entry of a slot that needs no score. No score reaches it.
@@ -34,58 +24,67 @@ NOT_WANTED = 2.0
 
 
 @helper
-def _raise_one(
-    blocks: Array, slot: int, query: PackedColumns, lookup: Lookup, plan: Plan, highest: Array
-) -> None:
+def _raise_one(query: Query, slot: int, estimated: bool, highest: Array) -> None:
     if slot >= len(highest) or highest[slot] == NOT_WANTED:
         return
-    size, own_size, hashes = (
-        stored_number(blocks, slot, tables.TOTALS),
-        query.totals[0],
-        len(query.signatures),
-    )
-    if plan.estimated:
-        address = blocks[slot // BLOCK_ROWS, tables.SIGNATURES] + slot % BLOCK_ROWS * hashes
-        jaccard = estimate(count_matches(query.signatures, array_at(address, hashes, np.uint8)), hashes)
-        score = score_from_jaccard(plan.weights, jaccard, own_size, size)
+    size, hashes = stored_number(query.blocks, slot, tables.TOTALS), len(query.signature)
+    if estimated:
+        address = query.blocks[slot // BLOCK_ROWS, tables.SIGNATURES] + slot % BLOCK_ROWS * hashes
+        jaccard = estimate(count_matches(query.signature, array_at(address, hashes, np.uint8)), hashes)
+        score = score_from_jaccard(query.weights, jaccard, query.size, size)
     else:
-        ids, counts = stored_features(blocks, slot, plan.counted)
-        shared = overlap(
-            lookup, ids, counts, size, overlap_needed(plan.weights, highest[slot], own_size, size)
+        shared = stored_overlap(
+            query, slot, size, overlap_needed(query.weights, highest[slot], query.size, size)
         )
-        score = score_of(plan.weights, max(shared, 0), own_size, size)
+        score = score_of(query.weights, max(shared, 0), query.size, size)
     highest[slot] = max(highest[slot], score)
 
 
 @allocating
-def _count_overlaps(part: Array, query: PackedColumns, work: OverlapScratch) -> None:
-    bitmaps, tile = add_lists(part, query.ids, query.counts, work), empty(VECTORS_PER_TILE, np.int64)
-    vectors = (part[tables.INDEXED] + VECTOR_BITS - 1) // VECTOR_BITS
-    for first in range(0, vectors, VECTORS_PER_TILE):
-        for i in range(VECTORS_PER_TILE):
-            tile[i] = first + i
-        add_bitmaps(tile[: vectors - first], bitmaps, work)
+def _raise_by_counts(part: Array, query: Query, highest: Array) -> None:
+    """For the indexed graphs of a part of the inverted index, which gives their overlaps."""
+    work = make_workspace(len(query.ids), query.size)
+    add_bitmaps(work.sum, add_lists(part, query.ids, query.counts, work), part[tables.INDEXED])
+    for number in range(part[tables.INDEXED]):
+        slot, shared = part_slot(part, number), int64(work.sum.counters[number])
+        if slot < len(highest):
+            highest[slot] = max(
+                highest[slot], score_of(query.weights, shared, query.size, size_of(part, number))
+            )
+
+
+@allocating
+def _raise_by_bounds(part: Array, query: Query, highest: Array) -> None:
+    """The same for the group index. A graph is scored only if its bound is above its entry."""
+    work = make_counts(query.size)
+    count_groups(part, query.ids, query.counts, work)
+    for group in range(part[tables.GROUPS]):
+        first, stop = members_of(part, group)
+        for number in range(first, stop):
+            slot, size = part_slot(part, number), size_of(part, number)
+            shared = min(most_shared(part, group, number, work), size)
+            if slot < len(highest) and score_of(query.weights, shared, query.size, size) > highest[slot]:
+                _raise_one(query, slot, False, highest)
 
 
 @kernel
 def raise_scores(index: IndexView, packed_query: UInt8Vector, plan: Plan, highest: Float64Vector) -> None:
     """Raise each entry of float64 highest[slots] to its graph's score against the query."""
-    query = columns_of(packed_query)
-    lookup, work = make_lookup(query.ids, query.counts), make_workspace(len(query.ids), query.totals[0])
-    for part in index.parts:
-        _count_overlaps(part, query, work)
-        offsets = array_at(part[tables.SLOTS], part[tables.GRAPHS], np.uint32)
-        sizes = array_at(part[tables.SIZES], part[tables.INDEXED], np.uint16)
-        for number in range(len(offsets)):
-            slot = part[tables.FIRST_SLOT] + offsets[number]
-            if number >= len(sizes):
-                _raise_one(index.blocks, slot, query, lookup, plan, highest)
-            elif slot < len(highest):
-                shared, size = int64(work.counters[number]), int64(sizes[number])
-                highest[slot] = max(highest[slot], score_of(plan.weights, shared, query.totals[0], size))
-    for block in range(index.first_tail_block if len(index.parts) else 0, len(index.blocks)):
+    # Nothing here reads the heap or the state.
+    heap, state = empty(0, HIT), zeros(1, STATE)[0]
+    query = Query(*open_query(index, columns_of(packed_query), 0, plan, room_by_rank(index)), heap, state)  # type: ignore[call-arg]
+    has_groups = len(index.group_parts) > 0 and query.size <= LARGEST_SIZE
+    parts = index.group_parts if has_groups else index.inverted_parts
+    for part in parts:
+        if has_groups:
+            _raise_by_bounds(part, query, highest)
+        else:
+            _raise_by_counts(part, query, highest)
+        for too_large in range(part[tables.INDEXED], part[tables.GRAPHS]):
+            _raise_one(query, part_slot(part, too_large), False, highest)
+    for block in range(index.first_tail_block if len(parts) else 0, len(index.blocks)):
         for row in range(index.blocks[block, tables.ROWS]):
-            _raise_one(index.blocks, block * BLOCK_ROWS + row, query, lookup, plan, highest)
+            _raise_one(query, block * BLOCK_ROWS + row, plan.estimated, highest)
 
 
 @kernel

@@ -1,20 +1,30 @@
 """Screen candidates by their signatures or their folded features, and score the promising ones exactly.
 
 Features that are folded to a few hundred bits bound a score without ever underrating it. An exact search must
-go through every graph that is in no inverted index, and these bits rule out nearly all of them for a seventh
+go through every graph that is in no exact index, and these bits rule out nearly all of them for a seventh
 of the bytes. They are worked out in memory when a search first needs them.
 """
 
+from typing import Any
+
 import numpy as np
 
-from graphdb.compiling.intrinsics import CACHE_LINE, array_at, count_ones, prefetch, word_at
+from graphdb.compiling.intrinsics import CACHE_LINE, array_at, count_ones, prefetch
 from graphdb.compiling.jit import helper, kernel
 from graphdb.features.multisets import Multisets
 from graphdb.index import tables
+from graphdb.index.block_reading import (
+    coded_features,
+    plain_features,
+    prefetch_features,
+    prefetch_numbers,
+    stored_number,
+)
+from graphdb.index.codes import unmatched_copies
 from graphdb.index.plan import SCORE_STEPS, Plan
-from graphdb.index.query import Query, jaccard_to_beat, offer, stored_number, would_enter
+from graphdb.index.query import Query, jaccard_to_beat, offer, would_enter
 from graphdb.index.tables import POSITION_BITS, POSITION_MASK
-from graphdb.scoring.formulas import best_score, overlap, overlap_needed, score_from_jaccard, score_of
+from graphdb.scoring.formulas import overlap, overlap_needed, score_from_jaccard, score_of
 from graphdb.sketch.minhash import count_matches, estimate
 from graphdb.util.arrays import Array
 
@@ -24,9 +34,8 @@ _LOW_HALF = np.uint64(0xFFFFFFFF)
 _MOST_COPIES = 64
 
 _SIGNATURES_AHEAD = 32
-_PREFETCHED_BYTES = 1024
 # Scoring a graph takes two misses in a row: its numbers, then its features. Each starts this far ahead.
-_NUMBERS_AHEAD, _FEATURES_AHEAD = 6, 2
+NUMBERS_AHEAD, FEATURES_AHEAD = 6, 2
 #: Candidates are sorted by their matches into this many classes.
 MATCH_CLASSES = 64
 # A screened candidate is `matches << _SLOT_BITS | slot`.
@@ -35,12 +44,18 @@ _SLOT_MASK = (1 << _SLOT_BITS) - 1
 
 
 @helper
+def place_of_copy(feature_id: Any, copy: int, places: int) -> Any:
+    """uint64: where a copy of a feature falls among so many places. It is part of the on-disk format."""
+    spread = np.uint64(feature_id) + np.uint64(copy) * _GOLDEN & _LOW_HALF
+    return spread * np.uint64(places) >> np.uint64(32)
+
+
+@helper
 def fold(ids: Array, counts: Array, words: Array) -> None:
     """Set a bit in the zeroed uint64 `words` for each copy of each feature."""
     for i in range(len(ids)):
         for copy in range(min(counts[i], _MOST_COPIES) if len(counts) else 1):
-            spread = np.uint64(ids[i]) + np.uint64(copy) * _GOLDEN & _LOW_HALF
-            bit = spread * np.uint64(64 * len(words)) >> np.uint64(32)
+            bit = place_of_copy(ids[i], copy, 64 * len(words))
             words[bit >> np.uint64(6)] |= np.uint64(1) << (bit & np.uint64(63))
 
 
@@ -65,33 +80,28 @@ def most_overlap(first: Array, first_total: int, second: Array, second_total: in
 
 
 @helper
-def _feature_range(blocks: Array, slot: int) -> tuple[int, int]:
-    """Where a graph's features start and stop in its block. Clipped, so that damage cannot lead outside."""
-    offsets = blocks[slot >> POSITION_BITS, tables.OFFSETS] + 8 * (slot & POSITION_MASK)
-    stop = max(0, min(word_at(offsets + 8), blocks[slot >> POSITION_BITS, tables.FEATURES]))
-    return max(0, min(word_at(offsets), stop)), stop
+def stored_overlap(query: Query, slot: int, size: int, least: int) -> int:
+    """The query's overlap with a stored graph of this size, or -1 once it is sure to be below `least`."""
+    ids, counts = plain_features(query.blocks, slot, query.counted)
+    # So far the coded features count as shared.
+    shared = overlap(query.lookup, ids, counts, size, least)
+    if shared > 0:
+        codes, counts = coded_features(query.blocks, slot, query.counted)
+        codebook_size = query.blocks[slot >> POSITION_BITS, tables.CODEBOOK_SIZE]
+        shared -= unmatched_copies(codes, counts, codebook_size, query.by_rank, shared - least)
+    return shared if shared >= least else -1
 
 
 @helper
-def stored_features(blocks: Array, slot: int, counted: bool) -> tuple[Array, Array]:
-    """A graph's uint32 ids and counts, in the map."""
-    start, stop = _feature_range(blocks, slot)
-    ids = array_at(blocks[slot >> POSITION_BITS, tables.IDS] + 4 * start, stop - start, np.uint32)
-    return ids, array_at(
-        blocks[slot >> POSITION_BITS, tables.COUNTS] + 4 * start, len(ids) * counted, np.uint32
-    )
-
-
-@helper
-def score_exactly(query: Query, slot: int) -> None:
+def score_exactly(query: Query, slot: int, most_shared: int) -> None:
     """Score one graph by its stored features, and offer it. The work stops once it cannot be a hit."""
-    blocks, size = query.blocks, stored_number(query.blocks, slot, tables.TOTALS)
-    if not would_enter(query, slot, best_score(query.weights, query.size, size)):
+    size = stored_number(query.blocks, slot, tables.TOTALS)
+    if not would_enter(query, slot, score_of(query.weights, min(most_shared, size), query.size, size)):
         return
     query.state.scored += 1
-    ids, counts = stored_features(blocks, slot, query.counted)
-    needed = overlap_needed(query.weights, query.state.to_beat, query.size, size)
-    shared = overlap(query.lookup, ids, counts, size, needed)
+    shared = stored_overlap(
+        query, slot, size, overlap_needed(query.weights, query.state.to_beat, query.size, size)
+    )
     if shared >= 0:
         offer(query, slot, score_of(query.weights, shared, query.size, size))
 
@@ -152,21 +162,6 @@ def _sort_by_matches(candidates: Array, num_hashes: int, starts: Array, result: 
 
 
 @helper
-def _prefetch_numbers(blocks: Array, slot: int) -> None:
-    for column in (tables.OFFSETS, tables.TOTALS, tables.DIGESTS, tables.ORDER):
-        prefetch(blocks[slot >> POSITION_BITS, column] + 8 * (slot & POSITION_MASK))
-
-
-@helper
-def _prefetch_features(blocks: Array, slot: int, counted: bool) -> None:
-    start, stop = _feature_range(blocks, slot)
-    for line in range(4 * start, min(4 * stop + CACHE_LINE - 1, 4 * start + _PREFETCHED_BYTES), CACHE_LINE):
-        prefetch(blocks[slot >> POSITION_BITS, tables.IDS] + line)
-        if counted:
-            prefetch(blocks[slot >> POSITION_BITS, tables.COUNTS] + line)
-
-
-@helper
 def consider(query: Query, plan: Plan, slots: Array, count: int, most_scored: float) -> bool:
     """Screen and score the int64 slots[:count]. `slots` is scratch of 2 × count + MATCH_CLASSES + 1 or more.
 
@@ -180,23 +175,23 @@ def consider(query: Query, plan: Plan, slots: Array, count: int, most_scored: fl
         return True
     candidates, starts = slots[kept : 2 * kept], slots[2 * kept : 2 * kept + MATCH_CLASSES + 1]
     _sort_by_matches(slots[:kept], len(query.signature), starts, candidates)
-    for i in range(-_NUMBERS_AHEAD, kept):
+    for i in range(-NUMBERS_AHEAD, kept):
         # Once the best few are scored, the cut-off is near its last value.
         if i == 2 * len(query.heap):
             # The sort has left in `starts` where each class ends.
             promising = starts[_match_class(cutoff << _SLOT_BITS, len(query.signature))] - i
             if query.state.scored + promising > most_scored:
                 return False
-        later, soon = i + _NUMBERS_AHEAD, i + _FEATURES_AHEAD
+        later, soon = i + NUMBERS_AHEAD, i + FEATURES_AHEAD
         if later < kept and candidates[later] >> _SLOT_BITS >= cutoff:
-            _prefetch_numbers(blocks, candidates[later] & _SLOT_MASK)
+            prefetch_numbers(blocks, candidates[later] & _SLOT_MASK)
         if 0 <= soon < kept and candidates[soon] >> _SLOT_BITS >= cutoff and not plan.estimated:
-            _prefetch_features(blocks, candidates[soon] & _SLOT_MASK, query.counted)
+            prefetch_features(blocks, candidates[soon] & _SLOT_MASK, query.counted)
         if i >= 0 and candidates[i] >> _SLOT_BITS >= cutoff:
             if plan.estimated:
                 _score_by_signature(query, candidates[i] & _SLOT_MASK, candidates[i] >> _SLOT_BITS)
             else:
-                score_exactly(query, candidates[i] & _SLOT_MASK)
+                score_exactly(query, candidates[i] & _SLOT_MASK, query.size)
             cutoff = _cutoff(query, plan.cutoffs)
     return True
 
@@ -208,12 +203,11 @@ def score_all(query: Query, slots: Array, folded: int, own: Array) -> None:
     `folded` is the address of the block's uint64[rows, words], or 0, and `own` is the query's uint64[words].
     """
     for slot in slots:
+        most_shared = query.size
         if folded:
-            size = stored_number(query.blocks, slot, tables.TOTALS)
             theirs = array_at(folded + 8 * len(own) * (slot & POSITION_MASK), len(own), np.uint64)
-            if (
-                score_of(query.weights, most_overlap(own, query.size, theirs, size), query.size, size)
-                < query.state.to_beat
-            ):
+            size = stored_number(query.blocks, slot, tables.TOTALS)
+            most_shared = most_overlap(own, query.size, theirs, size)
+            if score_of(query.weights, most_shared, query.size, size) < query.state.to_beat:
                 continue
-        score_exactly(query, slot)
+        score_exactly(query, slot, most_shared)

@@ -7,26 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import address, array_at, empty, prefetch, word_at
+from graphdb.compiling.intrinsics import address, array_at, empty, prefetch
 from graphdb.compiling.jit import allocating, fixed_kernel, helper
 from graphdb.index import tables
-from graphdb.index.tables import FOUND, HIT_COLUMNS, POSITION_BITS, POSITION_MASK, WORK_COUNTERS
+from graphdb.index.block_reading import stored_bytes
+from graphdb.index.tables import FOUND, HIT_COLUMNS, WORK_COUNTERS
 from graphdb.util.arrays import Array, Int64Matrix, Int64Vector
 
 # msgpack's type bytes. All but the last two are followed by a big-endian length or number.
 _ARRAY_32, _STRING_32, _FLOAT_64, _INT_64, _ARRAY_OF_3, _EMPTY_MAP = 0xDD, 0xDB, 0xCB, 0xD3, 0x93, 0x80
 _MOST_BYTES_A_QUERY, _MOST_BYTES_A_HIT = 10 + 9 * WORK_COUNTERS, 16
-
-
-@helper
-def _span(blocks: Array, slot: int, column: int) -> tuple[int, int]:
-    """The address and the length of a graph's item in a ragged column, clipped to the column."""
-    block, position = blocks[slot >> POSITION_BITS], slot & POSITION_MASK
-    offsets, width, values, length = block[column], block[column + 1], block[column + 2], block[column + 3]
-    mask = (1 << min(8 * width, 62)) - 1
-    stop = min(word_at(offsets + width * (position + 1)) & mask, length)
-    start = min(word_at(offsets + width * position) & mask, stop)
-    return values + start, stop - start
 
 
 @helper
@@ -54,7 +44,7 @@ def as_msgpack(blocks: Array, work: Array, hits: Array) -> Array:
     size = 5 + _MOST_BYTES_A_QUERY * len(work) + _MOST_BYTES_A_HIT * len(hits)
     for hit in range(len(hits)):
         for column in (tables.KEYS, tables.METAS):
-            source, length = _span(blocks, hits[hit, tables.HIT_SLOT], column)
+            source, length = stored_bytes(blocks, hits[hit, tables.HIT_SLOT], column)
             prefetch(source)
             size += length
     out = empty(size, np.uint8)
@@ -66,10 +56,10 @@ def as_msgpack(blocks: Array, work: Array, hits: Array) -> Array:
         at = _put_number(out, at, _ARRAY_32, work[query, FOUND], 4)
         for hit in range(first, first + work[query, FOUND]):
             at = _put_number(out, at, _ARRAY_OF_3, 0, 0)
-            source, length = _span(blocks, hits[hit, tables.HIT_SLOT], tables.KEYS)
+            source, length = stored_bytes(blocks, hits[hit, tables.HIT_SLOT], tables.KEYS)
             at = _put_bytes(out, _put_number(out, at, _STRING_32, length, 4), source, length)
             at = _put_number(out, at, _FLOAT_64, hits[hit, tables.HIT_SCORE], 8)
-            source, length = _span(blocks, hits[hit, tables.HIT_SLOT], tables.METAS)
+            source, length = stored_bytes(blocks, hits[hit, tables.HIT_SLOT], tables.METAS)
             at = _put_bytes(out, at, source, length) if length else _put_number(out, at, _EMPTY_MAP, 0, 0)
         first += work[query, FOUND]
     return out[:at]
@@ -91,8 +81,8 @@ def keys_and_metadata(blocks: Int64Matrix, slots: Int64Vector) -> Array:
     """uint8: msgpack of two lists, for the graphs in some int64 slots."""
     spans, size = empty((2, len(slots), 2), np.int64), 15
     for i in range(len(slots)):
-        spans[0, i, 0], spans[0, i, 1] = _span(blocks, slots[i], tables.KEYS)
-        spans[1, i, 0], spans[1, i, 1] = _span(blocks, slots[i], tables.METAS)
+        spans[0, i, 0], spans[0, i, 1] = stored_bytes(blocks, slots[i], tables.KEYS)
+        spans[1, i, 0], spans[1, i, 1] = stored_bytes(blocks, slots[i], tables.METAS)
         size += _MOST_BYTES_A_HIT + spans[0, i, 1] + spans[1, i, 1]
     out = empty(size, np.uint8)
     at = _put_number(out, _put_number(out, 0, _ARRAY_32, 2, 4), _ARRAY_32, len(slots), 4)

@@ -4,11 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import word_at
-from graphdb.compiling.jit import helper
+from graphdb.compiling.intrinsics import array_at, empty, int64, zeros
+from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
-from graphdb.scoring.formulas import Lookup, least_jaccard
+from graphdb.index.block_reading import stored_number
+from graphdb.index.codes import MOST_COPIES, find_ranks
+from graphdb.index.plan import Plan
+from graphdb.index.tables import IndexView
+from graphdb.scoring.formulas import Lookup, least_jaccard, make_lookup
 from graphdb.scoring.metrics import Tversky
+from graphdb.sketch.packing import PackedColumns
 from graphdb.util.arrays import Array
 
 #: Among equal scores the lower rank wins.
@@ -71,7 +76,11 @@ class Query(NamedTuple):
     signature: Array  # uint8[hashes]
     ids: Array  # uint32[features]
     counts: Array  # uint32[features], or empty
+    #: For a stored graph's plain features.
     lookup: Lookup
+    #: For its codes: int32[features], the rank of each or -1; and uint8, the copies of each rank.
+    ranks: Array
+    by_rank: Array
     size: int
     digest: Any  # uint64
     weights: Tversky
@@ -81,10 +90,67 @@ class Query(NamedTuple):
     state: Any  # one STATE
 
 
+@allocating
+def room_by_rank(index: IndexView) -> Array:
+    """A `Query.by_rank` of zeros, which one query after another can use."""
+    return zeros(max(1, len(index.ranks) // 2), np.uint8)
+
+
+@allocating
+def open_query(index: IndexView, queries: PackedColumns, number: int, plan: Plan, by_rank: Array) -> Any:
+    """The fields of a Query before its heap and its state, which numba cannot return.
+
+    `close_query` must come before `by_rank` serves another query.
+    """
+    start, stop = queries.offsets[number], queries.offsets[number + 1]
+    ids, counts = queries.ids[start:stop], queries.counts[start:stop]
+    ranks, hashes = empty(len(ids), np.int32), len(queries.signatures) // len(queries.totals)
+    find_ranks(index.ranks, ids, ranks)
+    for i in range(len(ids)):
+        if ranks[i] >= 0:
+            by_rank[ranks[i]] = min(int64(counts[i]), MOST_COPIES) if len(counts) else 1
+    return (
+        index.blocks,
+        queries.signatures[number * hashes : (number + 1) * hashes],
+        ids,
+        counts,
+        make_lookup(ids, counts),
+        ranks,
+        by_rank,
+        queries.totals[number],
+        queries.digests[number],
+        plan.weights,
+        plan.counted,
+    )
+
+
 @helper
-def stored_number(blocks: Array, slot: int, column: int) -> int:
-    """A graph's entry in one of its block's 64-bit columns."""
-    return word_at(blocks[slot >> tables.POSITION_BITS, column] + 8 * (slot & tables.POSITION_MASK))
+def close_query(query: Query) -> None:
+    for rank in query.ranks:
+        query.by_rank[max(rank, 0)] = 0
+
+
+@helper
+def part_slot(part: Array, number: int) -> int:
+    """The slot of a graph, by its number in a part of either exact index. Damage may make it too large."""
+    slots = array_at(part[tables.SLOTS], part[tables.GRAPHS], np.uint32)
+    return part[tables.FIRST_SLOT] + int64(slots[number])  # type: ignore[no-any-return]
+
+
+@helper
+def allowed_slot(part: Array, number: int, allowed: Array) -> int:
+    """The same, or -1 if the slot is not in a uint64 bitmap."""
+    slot = part_slot(part, number)
+    is_allowed = slot >> 6 < len(allowed) and allowed[slot >> 6] >> np.uint64(slot & 63) & np.uint64(1)
+    return slot if is_allowed else -1
+
+
+@helper
+def mark_slot(part: Array, number: int, bitmap: Array) -> None:
+    """Set the slot of a part's graph in a uint64 bitmap."""
+    slot = part_slot(part, number) if number < part[tables.GRAPHS] else 64 * len(bitmap)
+    if slot >> 6 < len(bitmap):
+        bitmap[slot >> 6] |= np.uint64(1) << np.uint64(slot & 63)
 
 
 @helper

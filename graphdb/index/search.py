@@ -7,12 +7,24 @@ import numpy as np
 from graphdb.compiling.intrinsics import empty, trailing_zeros, zeros
 from graphdb.compiling.jit import allocating, fixed_kernel, helper
 from graphdb.index import tables
-from graphdb.index.candidates import MATCH_CLASSES, consider, fold, score_all
+from graphdb.index.candidates import MATCH_CLASSES, consider, fold, score_all, score_exactly
+from graphdb.index.groups.ranking import search_groups
 from graphdb.index.hit_encoding import as_bytes, as_msgpack
-from graphdb.index.inverted.ranking import search_index
+from graphdb.index.inverted.ranking import search_inverted
 from graphdb.index.lsh.buckets import restore, search_buckets
 from graphdb.index.plan import BUCKETS, EXACT, INDEX, SCAN, Plan
-from graphdb.index.query import HIT, OTHER_DIGEST, STATE, Query, sort_best_first
+from graphdb.index.postings import LARGEST_SIZE
+from graphdb.index.query import (
+    HIT,
+    OTHER_DIGEST,
+    STATE,
+    Query,
+    allowed_slot,
+    close_query,
+    open_query,
+    room_by_rank,
+    sort_best_first,
+)
 from graphdb.index.tables import (
     COMPARED,
     FOUND,
@@ -28,7 +40,6 @@ from graphdb.index.tables import (
     Selection,
     working_copy,
 )
-from graphdb.scoring.formulas import make_lookup
 from graphdb.sketch.packing import columns_of
 from graphdb.util.arrays import Array, UInt8Vector, UInt64Vector
 
@@ -50,12 +61,19 @@ def _cheapest_finish(index: IndexView, allowed: int, query: Query, plan: Plan) -
         return EXACT, 0.0
     method, cost = (SCAN, allowed * costs.signature) if plan.miss else (EXACT, direct)
     through_index = 0.0
-    for part in range(len(index.parts)):
+    for part in range(len(index.inverted_parts)):
         per_graph = costs.counter + query.size * costs.element
-        through_index += len(query.ids) * costs.look_up + index.parts[part, tables.GRAPHS] * per_graph
+        through_index += (
+            len(query.ids) * costs.look_up + index.inverted_parts[part, tables.GRAPHS] * per_graph
+        )
+    # A larger query could overflow the counter of a group.
+    for part in range(len(index.group_parts) * (query.size <= LARGEST_SIZE)):
+        per_group = costs.group + query.size * costs.group_element
+        through_index += query.size * costs.look_up + index.group_parts[part, tables.GROUPS] * per_group
+        through_index += (part == 0) * costs.scored_for_a_hit * plan.k * _scoring_cost(query, plan)
     # Among a few thousand large graphs these scores cost far more than the scan itself.
     scores = (method == SCAN) * min(allowed, costs.scored_in_a_scan) * _scoring_cost(query, plan)
-    return (INDEX, through_index) if len(index.parts) and through_index < cost + scores else (method, cost)
+    return (INDEX, through_index) if 0 < through_index < cost + scores else (method, cost)
 
 
 @allocating
@@ -84,10 +102,10 @@ def _go_through(
 
 
 @allocating
-def _search_one(index: IndexView, allowed: Selection, pending: Array, query: Query, plan: Plan) -> int:
-    """Fill the query's heap, and return the method that ended the search.
+def _begin(index: IndexView, allowed: Selection, pending: Array, query: Query, plan: Plan) -> int:
+    """Try the buckets unless the search is exact, and else finish by the cheapest method. Returns the method.
 
-    It tries the buckets unless the search is exact, and else finishes by the cheapest method.
+    The query's heap is then complete, unless that is INDEX.
     """
     method, cost = _cheapest_finish(index, allowed.size, query, plan)
     segments = index.segments[: len(index.segments) if plan.miss and cost else 0]
@@ -106,52 +124,74 @@ def _search_one(index: IndexView, allowed: Selection, pending: Array, query: Que
     if exactly:
         # The screen may have dropped a hit, so all graphs are looked at again. The score to beat stays true.
         query.state.found = 0
-    if method == INDEX:
-        search_index(index.parts, allowed.bitmap, query)
-    first_block = 0 if (method == SCAN) | (method == EXACT) else index.first_tail_block
-    _go_through(index, first_block, allowed.bitmap if exactly else pending, query, plan, exactly)
+    if method != INDEX:
+        first_block = index.first_tail_block if method == BUCKETS else 0
+        _go_through(index, first_block, allowed.bitmap if exactly else pending, query, plan, exactly)
     restore(segments, visited, allowed.bitmap, pending)
     return method
 
 
-@fixed_kernel
-def _search_each(
-    index: IndexView, allowed: Selection, pending: UInt64Vector, packed_queries: UInt8Vector, plan: Plan
-) -> Array:
-    queries = columns_of(packed_queries)
-    work = zeros((len(queries.totals), WORK_COUNTERS), np.int64)
-    hits = empty((len(work) * (plan.k - plan.skipped), HIT_COLUMNS), np.int64)
-    heap, states = empty(plan.k, HIT), empty(1, STATE)
-    state, hashes, count = states[0], len(queries.signatures) // len(work), 0
+@allocating
+def _through_parts(index: IndexView, first: int, stop: int, allowed: Array, query: Query, plan: Plan) -> None:
+    """Search some parts of the exact index and, after the last, the tail."""
+    parts = index.group_parts if len(index.group_parts) else index.inverted_parts
+    if len(index.group_parts):
+        search_groups(parts[first:stop], allowed, query)
+    else:
+        search_inverted(parts[first:stop], allowed, query)
+    for part in range(first, stop):
+        for too_large in range(parts[part, tables.INDEXED], parts[part, tables.GRAPHS]):
+            slot = allowed_slot(parts[part], too_large, allowed)
+            if slot >= 0:
+                score_exactly(query, slot, query.size)
+    if stop == len(parts):
+        _go_through(index, index.first_tail_block, allowed, query, plan, True)
+
+
+@allocating
+def _listed_hits(heaps: Array, states: Array, skipped: int, work: Array) -> Array:
+    """int64[hits, HIT_COLUMNS], by query and then best first. It also fills in the counters of work."""
+    hits, count = empty((len(work) * (heaps.shape[1] - skipped), HIT_COLUMNS), np.int64), 0
     for i in range(len(work)):
-        start, stop = queries.offsets[i], queries.offsets[i + 1]
-        ids, counts = queries.ids[start:stop], queries.counts[start:stop]
-        state.to_beat, state.found, state.compared, state.scored = plan.min_score, 0, 0, 0
-        query = Query(
-            index.blocks,
-            queries.signatures[i * hashes : (i + 1) * hashes],
-            ids,
-            counts,
-            make_lookup(ids, counts),
-            queries.totals[i],
-            queries.digests[i],
-            plan.weights,
-            plan.counted,
-            heap,
-            state,
-        )
-        work[i, METHOD] = _search_one(index, allowed, pending, query, plan)
-        # Reading through `states` also keeps that array alive while `state` points into it.
-        work[i, COMPARED], work[i, SCORED] = states[0].compared, states[0].scored
-        sort_best_first(heap, states[0].found)
-        for place in range(plan.skipped, states[0].found):
+        heap, state = heaps[i], states[i]
+        work[i, COMPARED], work[i, SCORED] = state.compared, state.scored
+        sort_best_first(heap, state.found)
+        for place in range(skipped, state.found):
             hit = heap[place]
             hits[count, HIT_QUERY], hits[count, HIT_SLOT] = i, hit["slot"]
             hits[count, HIT_SCORE] = np.float64(hit["score"]).view(np.int64)
             work[i, TWINS] += hit["score"] == heap[0]["score"] and hit["rank"] < OTHER_DIGEST
             work[i, FOUND] += 1
             count += 1
-    return as_msgpack(index.blocks, work, hits[:count]) if plan.named else as_bytes(hits[:count])
+    return hits[:count]
+
+
+@fixed_kernel
+def _search_each(
+    index: IndexView, allowed: Selection, pending: UInt64Vector, packed_queries: UInt8Vector, plan: Plan
+) -> Array:
+    queries, by_rank = columns_of(packed_queries), room_by_rank(index)
+    count, parts = len(queries.totals), len(index.group_parts) + len(index.inverted_parts)
+    work, heaps, states = (
+        zeros((count, WORK_COUNTERS), np.int64),
+        empty((count, plan.k), HIT),
+        zeros(count, STATE),
+    )
+    # The queries are a *tile*: all go through one part of the index while it is in cache, and then the next.
+    at_once = 1 if count > 1 else max(parts, 1)
+    for first in range(0, max(parts, 1), at_once):
+        for i in range(count):
+            if first and work[i, METHOD] != INDEX:
+                continue
+            query = Query(*open_query(index, queries, i, plan, by_rank), heaps[i], states[i])  # type: ignore[call-arg]
+            if not first:
+                query.state.to_beat = plan.min_score
+                work[i, METHOD] = _begin(index, allowed, pending, query, plan)
+            if work[i, METHOD] == INDEX:
+                _through_parts(index, first, first + at_once, allowed.bitmap, query, plan)
+            close_query(query)
+    hits = _listed_hits(heaps, states, plan.skipped, work)
+    return as_msgpack(index.blocks, work, hits) if plan.named else as_bytes(hits)
 
 
 def search(index: IndexView, allowed: Selection, packed_queries: Array, plan: Plan) -> Array:

@@ -5,11 +5,11 @@ in that block. A set of graphs is a uint64 bitmap over slots.
 """
 
 import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.sketch.sketches import Sketches
 from graphdb.util.arrays import Array, Int64Matrix, UInt64Vector
 
 POSITION_BITS = 11
@@ -25,18 +25,25 @@ WORK_COUNTERS = 5
 HIT_QUERY, HIT_SLOT, HIT_SCORE = range(3)
 HIT_COLUMNS = 3
 
-# The columns of IndexView.blocks: two sizes, then addresses.
-ROWS, FEATURES, SIGNATURES, ORDER, DIGESTS, TOTALS, OFFSETS, IDS, COUNTS, FOLDED = range(10)
-# Then four for each ragged column: its offsets' address and width, and its bytes' address and length.
-KEYS, METAS = 10, 14
-BLOCK_COLUMNS = 18
+# The columns of IndexView.blocks: two numbers, then addresses.
+ROWS, CODEBOOK_SIZE, SIGNATURES, COUNTS, CODE_COUNTS, FOLDED = range(6)
+# Then two for each column of numbers: its address and its width in bytes.
+ORDER, DIGESTS, TOTALS = 6, 8, 10
+# Then four for each ragged column: those two for its offsets, and its items' address and number.
+IDS, CODES, KEYS, METAS = 12, 16, 20, 24
+BLOCK_COLUMNS = 28
+
 # The first column of each index's table: the slot from which that row counts its graphs.
 FIRST_SLOT = 0
-# The further columns of IndexView.segments: a number, then the address of each band.
-POSTINGS, BANDS = 1, 2
-# Those of IndexView.parts: a part's header, one more number, then its sections' addresses.
-GRAPHS, INDEXED, BITMAP_COUNT, ENTRY_COUNT, DIRECTORY_BITS, LIST_ITEMS, BITMAP_BYTES = range(1, 8)
-BITMAPS, ENTRIES, DIRECTORY, SLOTS, SIZES, LISTS = range(8, 14)
+# The further columns of IndexView.segments: a number, the BandShape, then the address of each band.
+POSTINGS, POSTING_BYTES, ROW_BITS, SLOT_BITS, BANDS = range(1, 6)
+# Those that the parts of both exact indexes have: numbers, then addresses.
+GRAPHS, INDEXED, BITMAP_COUNT, BITMAP_BYTES, LIST_ITEMS = range(1, 6)
+BITMAPS, DIRECTORY, SLOTS, SIZES, LISTS = range(6, 11)
+# Those of IndexView.inverted_parts alone.
+ENTRY_COUNT, DIRECTORY_BITS, ENTRIES = range(11, 14)
+# Those of IndexView.group_parts alone.
+GROUPS, GROUP_ROWS, CELLS, HEAD_WORDS, HEADS, SMALLEST, LARGEST = range(11, 18)
 
 
 class IndexView(NamedTuple):
@@ -44,14 +51,21 @@ class IndexView(NamedTuple):
 
     blocks: Int64Matrix  # [blocks, BLOCK_COLUMNS]
     segments: Int64Matrix  # [segments, BANDS + bands]
-    #: The inverted index. It covers all the segments, or has no parts.
-    parts: Int64Matrix  # [parts, LISTS + 1]
+    #: The exact index. At most one of the two has parts, and then they cover all the segments.
+    inverted_parts: Int64Matrix  # [parts, ENTRIES + 1]
+    group_parts: Int64Matrix  # [parts, LARGEST + 1]
+    #: The codebook, as `codes.rank_table` gives it.
+    ranks: UInt64Vector
     #: The rows of all blocks, deleted ones included.
     graphs: int
     #: Blocks from this one on are in no segment, and every search scans them.
     first_tail_block: int
     #: The uint64 that each graph has at FOLDED, in the blocks that have that address.
     folded_words: int = 0
+
+    @property
+    def has_exact_index(self) -> bool:
+        return len(self.inverted_parts) + len(self.group_parts) > 0
 
 
 class Selection(NamedTuple):
@@ -69,14 +83,16 @@ def address_of(array: Array) -> int:
     return int(array.__array_interface__["data"][0])
 
 
-def block_entry(sketches: Sketches, order: Array, ragged: list[tuple[Array, Array]]) -> list[int]:
-    """A row of IndexView.blocks. `ragged` has the offsets and bytes of the keys, and of the metadata."""
-    features = sketches.features
-    arrays = (sketches.signatures, order, sketches.digests, sketches.totals, *features)
-    texts = [
-        (address_of(offsets), offsets.itemsize, address_of(data), data.nbytes) for offsets, data in ragged
-    ]
-    return [len(order), len(features.ids), *map(address_of, arrays), 0, *texts[0], *texts[1]]
+def block_entry(rows: int, codebook_size: int, column: Callable[[str], Array]) -> list[int]:
+    """A row of IndexView.blocks. `column` gives a stored column by its name."""
+    entry = [rows, codebook_size]
+    entry += [*(address_of(column(name)) for name in ("signatures", "counts", "code_counts")), 0]
+    for numbers in map(column, ("order", "digests", "totals")):
+        entry += address_of(numbers), numbers.itemsize
+    for name, own in (("feature", "ids"), ("code", "codes"), ("key", "keys"), ("meta", "metas")):
+        offsets, items = column(f"{name}_offsets"), column(own)
+        entry += address_of(offsets), offsets.itemsize, address_of(items), len(items)
+    return entry
 
 
 _thread = threading.local()

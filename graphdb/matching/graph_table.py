@@ -11,11 +11,17 @@ NODE_OFFSETS, NODES, EDGE_OFFSETS, EDGES = 0, 3, 6, 9
 GRAPHS, DIRECTED, LABEL_HASHES, LABEL_COUNT = range(12, 16)
 # Then the addresses of what a survey has found.
 SIZES, SUMMARIES = 16, 17
-COLUMNS = 18
+# Then the address of the block's path screen, and the vertices on its longest paths, or 0 if it has none.
+SCREEN, SCREEN_LENGTH = 18, 19
+COLUMNS = 20
+
+#: The bytes of a graph's summary; the counters of a block's vertex labels; and the bits of a path screen.
+SUMMARY_BYTES, FREQUENCIES, SCREEN_BITS = 64, 256, 512
 
 
 def table_row(arrays: tuple[Array, ...], label_hashes: Array) -> list[int]:
     """For the fields of GraphArrays, of any integer types. The caller keeps them alive."""
     *numbers, directed = arrays
     columns = [number for array in numbers for number in (address_of(array), array.itemsize, array.size)]
-    return [*columns, len(directed), address_of(directed), address_of(label_hashes), len(label_hashes), 0, 0]
+    columns += len(directed), address_of(directed), address_of(label_hashes), len(label_hashes)
+    return columns + [0] * (COLUMNS - SIZES)

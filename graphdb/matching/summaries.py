@@ -2,26 +2,25 @@
 
 Labels share counters by their hashes, and a counter stops at 255. A missing label is not counted. So no
 counter of a subgraph is above the whole graph's, and the differences of two summaries bound the edit
-distance. Summaries are made when a process first needs them, and are not stored.
+distance. Format 3 stores them, so they belong to it. Else they are made when a process first needs them.
 """
 
 from typing import Any
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import array_at, empty, int64, zeros
+from graphdb.compiling.intrinsics import array_at, empty, int64, trailing_zeros, zeros
 from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.features.hashing import combine, mix
 from graphdb.graphs.labels import NO_LABEL
 from graphdb.matching import graph_table
+from graphdb.matching.graph_table import FREQUENCIES, SUMMARY_BYTES
 from graphdb.matching.table_reading import StoredGraph, edge_ends, edge_label, graph_at, vertex_label
-from graphdb.util.arrays import Array, Int64Vector
+from graphdb.util.arrays import Array, Int64Vector, UInt8Vector, UInt64Vector
 
 #: Where each range of counters starts: for vertex labels; edge labels; the vertices of a degree from 1 up,
 #: from 2 up, and so on; and edges by the labels of their ends.
-VERTEX_LABELS, EDGE_LABELS, DEGREES, EDGE_ENDS, SUMMARY_BYTES = 0, 23, 32, 37, 64
-#: The vertices of a block are also counted by their labels, in this many counters, to tell the rare ones.
-FREQUENCIES = 256
+VERTEX_LABELS, EDGE_LABELS, DEGREES, EDGE_ENDS = 0, 23, 32, 37
 _FULL = 255
 _MISSING = np.uint64(NO_LABEL)
 
@@ -94,17 +93,16 @@ def _has_parallel_edges(graph: StoredGraph, heads: Array, links: Array, seen_fro
 
 
 @kernel
-def survey(row: Int64Vector) -> tuple[Array, Array, Array, Array]:
-    """For the graphs of a row of the table: int32[graphs, 2] vertices and edges; uint8[graphs,
-    SUMMARY_BYTES]; bool[graphs], whether it has parallel edges; and int64[FREQUENCIES].
+def survey(row: Int64Vector) -> tuple[Array, Array, Array]:
+    """For the graphs of a row of the table: uint8[graphs, SUMMARY_BYTES]; bool[graphs], whether each has
+    parallel edges; and int64[FREQUENCIES], their vertices by label, to tell the rare ones.
     """
     count = row[graph_table.GRAPHS]
-    sizes, summaries = empty((count, 2), np.int32), zeros((count, SUMMARY_BYTES), np.uint8)
+    summaries = zeros((count, SUMMARY_BYTES), np.uint8)
     has_parallel, frequencies = empty(count, np.bool_), zeros(FREQUENCIES, np.int64)
     largest = 0
     for position in range(count):
         graph = graph_at(row, position)
-        sizes[position, 0], sizes[position, 1] = graph.vertices, graph.edges
         largest = max(largest, graph.vertices, graph.edges)
     scratch = empty((3, largest), np.int32)
     for position in range(count):
@@ -113,7 +111,29 @@ def survey(row: Int64Vector) -> tuple[Array, Array, Array, Array]:
         has_parallel[position] = _has_parallel_edges(graph, scratch[0], scratch[1], scratch[2])
         for u in range(graph.vertices):
             frequencies[frequency_place(vertex_label(graph, u))] += 1
-    return sizes, summaries, has_parallel, frequencies
+    return summaries, has_parallel, frequencies
+
+
+@kernel
+def sizes_in(row: Int64Vector) -> Array:
+    """int32[graphs, 2]: the vertices and edges of the graphs of a row of the table."""
+    sizes = empty((row[graph_table.GRAPHS], 2), np.int32)
+    for position in range(len(sizes)):
+        graph = graph_at(row, position)
+        sizes[position, 0], sizes[position, 1] = graph.vertices, graph.edges
+    return sizes
+
+
+@kernel
+def spread(masks: UInt64Vector, counts: UInt8Vector) -> Array:
+    """uint8[graphs, SUMMARY_BYTES], from a bit for each counter that is not 0, and those counters in turn."""
+    summaries, used = zeros((len(masks), SUMMARY_BYTES), np.uint8), 0
+    for graph in range(len(masks)):
+        mask = masks[graph]
+        while mask and used < len(counts):
+            summaries[graph, np.uint64(trailing_zeros(mask))] = counts[np.uint64(used)]
+            mask, used = mask & mask - np.uint64(1), used + 1
+    return summaries
 
 
 @helper

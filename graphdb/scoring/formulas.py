@@ -93,17 +93,26 @@ def score_of(weights: Tversky, overlap: float, query_size: int, stored_size: int
 
 
 @helper
-def best_score(weights: Tversky, query_size: int, stored_size: int) -> float:
-    """The most that two graphs of these sizes can score. It never rises as the sizes move apart."""
-    return score_of(weights, min(query_size, stored_size), query_size, stored_size)
-
-
-@helper
 def overlap_needed(weights: Tversky, score: float, query_size: int, stored_size: int) -> int:
     """Two graphs of these sizes that overlap by less cannot reach the score. It grows with the sizes."""
     weighted_sizes = weights.only_in_query * query_size + weights.only_in_stored * stored_size
     divisor = 1 - score + score * (weights.only_in_query + weights.only_in_stored)
     return math.ceil(score * weighted_sizes / divisor - _ROUNDING_ALLOWANCE)
+
+
+@helper
+def dice_for_score(weights: Tversky, score: float) -> float:
+    """The *weighted Dice* similarity, o / (a·q + (1 - a)·s) with a = `query_share`, that goes with a score.
+
+    It orders graphs as the score does, and bounds on it need no more than one division.
+    """
+    both = weights.only_in_query + weights.only_in_stored
+    return score * both / (1 - score + score * both)
+
+
+@helper
+def query_share(weights: Tversky) -> float:
+    return weights.only_in_query / (weights.only_in_query + weights.only_in_stored)
 
 
 @helper

@@ -81,6 +81,13 @@ class Settings:
         """The features depend on a graph's attributes too."""
         return self.settled and (self.spec.has_values or self.spec.chemistry is not None)
 
+    @functools.cached_property
+    def features_screen(self) -> bool:
+        """The stored features include some that every graph has if one of its subgraphs does."""
+        if not (self.settled and self.keep_features) or self.sees_extras:
+            return False
+        return self.spec.definition.inherited is not None and self.spec.options.get("node_labels", True)
+
     @property
     def least_sample(self) -> float:
         """The graphs to mine subtrees from, so that a pattern at the support is in ten of them."""

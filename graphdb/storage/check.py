@@ -27,6 +27,12 @@ def check(state: StoredState) -> None:
     _check_count(state, "keys", keys.GRAPHS, layout.graphs)
     if not state.blocks_with_deletions() <= set(block_ids):
         raise state.damaged("it lists deletions of a block that is not there")
+    _check_count(
+        state, "values of metadata", keys.METADATA, sum(bool(state.metadata_key(i)) for i in block_ids)
+    )
+    own_pieces = keys.codebook(state.codebook().number)  # reading it verifies them
+    if not all(key.startswith(own_pieces) for key in state.keys_from(keys.CODEBOOKS, keys.CODEBOOKS)):
+        raise state.damaged("it has a codebook that is not in use")
     StoredSynopsis(state).verify()
     for entry in waiting_rows.entries(state):
         if state.find(waiting_rows.rows_in(state, entry)[0].graph) != state.location_beside(entry):
@@ -48,7 +54,7 @@ def _check_run(state: StoredState, run: Run) -> int:
             raise state.damaged(f"a label of block {block_id} is not listed")
         rows += block.size
         live += len(positions)
-        over_budget += int(np.count_nonzero(block.sketches.cut_to[positions]))
+        over_budget += int(np.count_nonzero(block.cut_to[positions]))
     if (rows, rows - live, len(state.block_ids(run))) != (run.rows, run.deleted, run.blocks):
         raise state.damaged(f"blocks {run.first_block} to {run.last_block} hold the wrong number of graphs")
     return over_budget
@@ -58,7 +64,7 @@ def _check_index(state: StoredState, index: SegmentIndex) -> None:
     """Build it again, and compare the bytes."""
     count = 0
     for segment in state.layout.segments if index.is_kept(state) else ():
-        for key, value in index.build(state, segment, index.keys(state, segment)):
+        for key, value in index.build_again(state, segment):
             if value != bytes(state.value(key)):
                 raise state.damaged(f"the {index.name} does not match the graphs")
             count += 1

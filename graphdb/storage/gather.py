@@ -97,7 +97,7 @@ class Gathered(NamedTuple):
     def sketches(self) -> Sketches:
         """The graphs' sketches. There must be at least one graph."""
         self.verify()
-        parts = [block.sketches.take(_as_slice(positions)) for block, positions in self.parts]
+        parts = [block.sketches(positions) for block, positions in self.parts if len(positions)]
         return Sketches.concatenate(parts).take(self._rows())
 
     def _rows(self) -> Array | slice:

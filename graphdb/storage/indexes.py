@@ -5,17 +5,20 @@ A new index is a class here, a prefix in `encoding/keys.py`, and a table in `Ind
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Container, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Container, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.index.inverted.part_format import HEADER, MOST_GRAPHS, Header, bitmap_bytes
-from graphdb.index.lsh.bands import band_bytes, band_count, build_bands
-from graphdb.index.tables import address_of
+from graphdb.index.groups import part_format as groups
+from graphdb.index.inverted import part_format as inverted
+from graphdb.index.lsh.bands import BandShape, band_count, build_bands
+from graphdb.index.postings import LARGEST_SIZE, MOST_GRAPHS, bitmap_bytes
+from graphdb.index.tables import BLOCK_ROWS, address_of
 from graphdb.storage.encoding import checksums, keys
 from graphdb.storage.encoding.block import Block
-from graphdb.storage.layout import BlockLoad, Run, cut_into_parts
+from graphdb.storage.layout import BlockLoad, Part, Run, cut_into_parts
 from graphdb.storage.state import StoredState
 from graphdb.util.arrays import Array
 from graphdb.util.parallel import ordered_map
@@ -63,6 +66,10 @@ class SegmentIndex(ABC):
     def build(self, state: StoredState, segment: Run, wanted: Container[bytes]) -> Values:
         """Some of those keys, each with the value that it should have."""
 
+    def build_again(self, state: StoredState, segment: Run) -> Values:
+        """All its keys, each with the value that it must have unless it is damaged."""
+        return self.build(state, segment, self.keys(state, segment))
+
     @abstractmethod
     def open(self, state: StoredState, segment: Run) -> list[IndexRow]:
         """Borrow a segment's values from the map, and read as little of them as can be."""
@@ -78,26 +85,45 @@ class _LshIndex(SegmentIndex):
         return [keys.band(segment.first_block, segment.last_block, number) for number in numbers]
 
     def build(self, state: StoredState, segment: Run, wanted: Container[bytes]) -> Values:
-        signatures = [state.block(block_id).sketches.signatures for block_id in state.block_ids(segment)]
+        signatures = [state.block(block_id).signatures for block_id in state.block_ids(segment)]
         # build_bands copies the signatures before it yields, so a caller's puts cannot move them under it.
-        for postings, key in zip(build_bands(signatures), self.keys(state, segment)):
+        for postings, key in zip(
+            build_bands(signatures, self._shape(state, segment)), self.keys(state, segment)
+        ):
             if key in wanted:
                 yield key, checksums.sealed([postings])
 
     def open(self, state: StoredState, segment: Run) -> list[IndexRow]:
         bands = [_borrowed(state, key) for key in self.keys(state, segment)]
-        if any(len(band) != band_bytes(segment.rows) for band in bands):
+        shape = self._shape(state, segment)
+        if any(len(band) != shape.band_bytes(segment.rows) for band in bands):
             raise state.damaged("a band has the wrong length")
-        return [IndexRow(segment.first_block, [segment.rows, *map(address_of, bands)], bands)]
+        return [IndexRow(segment.first_block, [segment.rows, *shape, *map(address_of, bands)], bands)]
+
+    @staticmethod
+    def _shape(state: StoredState, segment: Run) -> BandShape:
+        return BandShape.of(state.format.posting_bytes, segment.blocks)
 
 
-class _InvertedIndex(SegmentIndex):
-    """The inverted index: a value for each part. A merged segment takes over the nearly full ones."""
+class _ExactIndex(SegmentIndex):
+    """It has a value for each part. A merged segment takes over the nearly full ones."""
 
-    name, prefix, table = "inverted index", keys.PARTS, "parts"
+    #: As a Format names it.
+    kind: str
+
+    @abstractmethod
+    def _key(self, part: Part) -> bytes: ...
+
+    @abstractmethod
+    def _sections(self, blocks: list[Block], stored: Array | None) -> list[Any]:
+        """A part's value. If one is `stored`, it makes the same free choices as that."""
+
+    @abstractmethod
+    def _columns(self, value: Array) -> list[int] | None:
+        """A part's row of the table. None if the header does not fit the value."""
 
     def is_kept(self, state: StoredState) -> bool:
-        return state.format.has_inverted_index and state.settings.keep_features
+        return state.format.exact_index == self.kind and state.settings.keep_features
 
     def arrange(self, writer: StoredState, old: list[Run], new: list[Run]) -> None:
         layout = writer.layout
@@ -112,63 +138,153 @@ class _InvertedIndex(SegmentIndex):
         layout.parts = sorted(parts)
 
     def keys(self, state: StoredState, segment: Run) -> list[bytes]:
-        return [keys.part(*part) for part in state.layout.parts_of(segment)]
+        return list(map(self._key, state.layout.parts_of(segment)))
 
     def build(self, state: StoredState, segment: Run, wanted: Container[bytes]) -> Values:
+        return self._build(state, segment, wanted, lambda part: None)
+
+    def build_again(self, state: StoredState, segment: Run) -> Values:
+        self.open(state, segment)  # which checks the headers
+        return self._build(state, segment, self.keys(state, segment), partial(self._stored, state))
+
+    def _stored(self, state: StoredState, part: Part) -> Array:
+        return _borrowed(state, self._key(part))
+
+    def _build(
+        self, state: StoredState, segment: Run, wanted: Container[bytes], like: Callable[[Part], Array | None]
+    ) -> Values:
         parts = state.layout.parts_of(segment)
         if [block_id for part in parts for block_id in state.block_ids(part)] != state.block_ids(segment):
             raise state.damaged(
                 f"the index does not cover blocks {segment.first_block} to {segment.last_block}"
             )
-        parts, held = [part for part in parts if keys.part(*part) in wanted], 0
+        parts, held = [part for part in parts if self._key(part) in wanted], 0
         # A put can make LMDB move what this transaction has written, so none may come while the workers read.
         while parts:
             workers = _MOST_WORKERS if held < _MUCH_HELD else 1
             some, parts = parts[:workers], parts[workers:]
-            blocks = [[state.block(block_id) for block_id in state.block_ids(part)] for part in some]
-            with contextlib.closing(ordered_map(self._part_value, blocks)) as built:
+            tasks = [(list(map(state.block, state.block_ids(part))), like(part)) for part in some]
+            with contextlib.closing(ordered_map(lambda task: self._value(*task), tasks)) as built:
                 values = list(built)
             held += sum(map(len, values))
             for part in some:
-                yield keys.part(*part), values.pop(0)
+                yield self._key(part), values.pop(0)
 
-    @staticmethod
-    def _part_value(blocks: list[Block]) -> bytearray:
-        from graphdb.index.inverted.building import build_part
-
+    def _value(self, blocks: list[Block], stored: Array | None) -> bytearray:
         for block in blocks:
             block.verify()
-        return checksums.sealed(build_part([block.sketches for block in blocks]))
+        return checksums.sealed(self._sections(blocks, stored))
 
     def open(self, state: StoredState, segment: Run) -> list[IndexRow]:
         rows = []
         for part in state.layout.parts_of(segment):
-            value = _borrowed(state, keys.part(*part))
+            value = self._stored(state, part)
             columns = self._columns(value)
             if columns is None:
                 raise state.damaged("a part of the index has a broken header")
             rows.append(IndexRow(part.first_block, columns, [value]))
         return rows
 
-    @staticmethod
-    def _columns(value: Array) -> list[int] | None:
-        """None if the header does not fit the value."""
-        if len(value) < HEADER.size:
+
+def _sizes_and_slots(blocks: list[Block]) -> tuple[Array, Array]:
+    """int64: those of a part's graphs. Slots are counted from its first block."""
+    slots = [rank * BLOCK_ROWS + np.arange(block.size) for rank, block in enumerate(blocks)]
+    return np.concatenate([block.totals for block in blocks]), np.concatenate(slots)
+
+
+def _sections_in(value: Array, start: int, sections: dict[str, tuple[str, int]]) -> dict[str, Array] | None:
+    """The sections of a part, from the end of its header. None if they do not fill the value."""
+    if start + sum(np.dtype(dtype).itemsize * length for dtype, length in sections.values()) != len(value):
+        return None
+    arrays = {}
+    for name, (dtype, length) in sections.items():
+        arrays[name] = np.frombuffer(value, dtype, length, start)
+        start += arrays[name].nbytes
+    return arrays
+
+
+_SHARED_SECTIONS = "bitmaps", "directory", "slots", "sizes", "lists"
+
+
+class _InvertedIndex(_ExactIndex):
+    name, prefix, table, kind = "inverted index", keys.INVERTED_PARTS, "inverted_parts", "inverted"
+
+    def _key(self, part: Part) -> bytes:
+        return keys.inverted_part(part.first_block, part.last_block)
+
+    def _sections(self, blocks: list[Block], stored: Array | None) -> list[Any]:
+        from graphdb.index.inverted.building import build_part
+
+        return build_part(*_sizes_and_slots(blocks), [block.features() for block in blocks])
+
+    def _columns(self, value: Array) -> list[int] | None:
+        if len(value) < inverted.HEADER.size:
             return None
-        header, addresses, start = Header(*HEADER.unpack_from(value.data)), [], HEADER.size
-        if not (
+        header = inverted.Header(*inverted.HEADER.unpack_from(value.data))
+        is_sound = (
             header.indexed <= header.graphs <= MOST_GRAPHS
             and 0 < header.directory_bits <= _MOST_DIRECTORY_BITS
             and header.bitmaps <= header.entries
-        ):
+        )
+        if not (is_sound and (sections := _sections_in(value, inverted.HEADER.size, header.sections()))):
             return None
-        for dtype, length in header.sections().values():
-            addresses.append(address_of(value) + start)
-            start += np.dtype(dtype).itemsize * length
-        return [*header, bitmap_bytes(header.indexed), *addresses] if start == len(value) else None
+        return [
+            *(header.graphs, header.indexed, header.bitmaps, bitmap_bytes(header.indexed), header.list_items),
+            *(address_of(sections[name]) for name in _SHARED_SECTIONS),
+            *(header.entries, header.directory_bits, address_of(sections["entries"])),
+        ]
 
 
-INDEXES = _LshIndex(), _InvertedIndex()
+class _GroupIndex(_ExactIndex):
+    name, prefix, table, kind = "group index", keys.GROUP_PARTS, "group_parts", "groups"
+
+    def arrange(self, writer: StoredState, old: list[Run], new: list[Run]) -> None:
+        super().arrange(writer, old, new)
+        layout = writer.layout
+        layout.parts = [part if part.id else part._replace(id=layout.new_id()) for part in layout.parts]
+
+    def _key(self, part: Part) -> bytes:
+        return keys.group_part(part.id)
+
+    def _sections(self, blocks: list[Block], stored: Array | None) -> list[Any]:
+        from graphdb.index.groups.building import Grouping, build_part
+
+        (sizes, slots), grouping = _sizes_and_slots(blocks), None
+        if stored is not None and (opened := self._opened(stored)):
+            header, sections = opened
+            order = np.searchsorted(slots, sections["slots"][: header.indexed])
+            # A damaged order is not followed, and so the values differ.
+            if np.array_equal(np.sort(order), np.flatnonzero(sizes <= LARGEST_SIZE)):
+                grouping = Grouping(header.group_rows, header.head_words, header.cells, order)
+        return build_part(sizes, slots, (block.features(ascending=False) for block in blocks), grouping)
+
+    @staticmethod
+    def _opened(value: Array) -> tuple[groups.Header, dict[str, Array]] | None:
+        if len(value) < groups.HEADER.size:
+            return None
+        header = groups.Header(*groups.HEADER.unpack_from(value.data))
+        is_sound = (
+            header.indexed <= header.graphs <= MOST_GRAPHS
+            and 0 < header.group_rows <= MOST_GRAPHS
+            and header.head_words in range(8, groups.MOST_HEAD_WORDS + 1, 8)
+            and header.cells > 0
+        )
+        sections = _sections_in(value, groups.HEADER.size, header.sections()) if is_sound else None
+        return (header, sections) if sections else None
+
+    def _columns(self, value: Array) -> list[int] | None:
+        if not (opened := self._opened(value)):
+            return None
+        header, sections = opened
+        return [
+            *(header.graphs, header.indexed, header.bitmaps, bitmap_bytes(header.groups), header.list_bytes),
+            *(address_of(sections[name]) for name in _SHARED_SECTIONS),
+            *(header.groups, header.group_rows, header.cells, header.head_words),
+            *(address_of(sections[name]) for name in ("heads", "smallest", "largest")),
+        ]
+
+
+INDEXES = _LshIndex(), _InvertedIndex(), _GroupIndex()
 
 
 def _borrowed(state: StoredState, key: bytes) -> Array:

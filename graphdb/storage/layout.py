@@ -1,7 +1,7 @@
 """Which blocks there are, and when they are merged, indexed and compacted.
 
 Blocks have ascending ids that are never reused. A *segment* is a run of blocks with LSH bands and,
-from format 2 on, the *parts* of an inverted index. The blocks after the last segment are the *tail*, which
+from format 2 on, the *parts* of an exact index. The blocks after the last segment are the *tail*, which
 searches scan.
 """
 
@@ -10,14 +10,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from graphdb.index.inverted.part_format import MOST_GRAPHS
 from graphdb.index.lsh.bands import MOST_BLOCKS
+from graphdb.index.postings import MOST_GRAPHS
 
 #: The tail becomes a segment at this many rows. A bulk load waits for the larger number.
 TAIL_ROWS = 1024
 BULK_TAIL_ROWS = 1 << 18
 
-#: The most in a part of the inverted index, unless one block has more. Building takes 8 bytes an element.
+#: The most in a part of the exact index, unless one block has more. Building takes 8 bytes an element.
 PART_GRAPHS, PART_ELEMENTS = MOST_GRAPHS, 1 << 24
 # A part that is this full is left as it is when its segment is merged.
 _FULL_ENOUGH = 0.75
@@ -45,10 +45,12 @@ class Run:
 
 
 class Part(NamedTuple):
-    """Consecutive blocks of one segment that share a value of the inverted index."""
+    """Consecutive blocks of one segment that share a value of the exact index."""
 
     first_block: int
     last_block: int
+    #: From format 3 on, a number that nothing else will have. The same blocks can form a part twice.
+    id: int = 0
 
 
 class BlockLoad(NamedTuple):
@@ -68,6 +70,14 @@ class Layout:
     tail: list[Run] = field(default_factory=list)
     #: In the order of their blocks.
     parts: list[Part] = field(default_factory=list)
+    #: From format 3 on: the next id for a part or a codebook; and the codebook's id and its features.
+    next_id: int = 1
+    codebook: int = 0
+    codebook_size: int = 0
+
+    def new_id(self) -> int:
+        self.next_id += 1
+        return self.next_id - 1
 
     @property
     def runs(self) -> list[Run]:
@@ -168,7 +178,8 @@ def cut_into_parts(blocks: dict[int, BlockLoad], existing: list[Part]) -> list[P
             graphs, elements = load
         else:
             parts[-1] = Part(parts[-1].first_block, block_id)
-    return parts
+    same_blocks = {part[:2]: part for part in existing}
+    return [same_blocks.get(part[:2], part) for part in parts]
 
 
 def _fullness(graphs: int, elements: int) -> float:

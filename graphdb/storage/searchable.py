@@ -10,10 +10,11 @@ import numpy as np
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
-from graphdb.graphs.labels import NO_LABEL, label_hashes
+from graphdb.graphs.labels import label_hashes
 from graphdb.index import tables
 from graphdb.index.tables import BLOCK_ROWS, IndexView, Selection, address_of
 from graphdb.matching import graph_table
+from graphdb.storage.encoding import keys
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.encoding.values import unpack
 from graphdb.storage.indexes import INDEXES, IndexRow, SegmentIndex
@@ -22,6 +23,7 @@ from graphdb.util.arrays import Array, lengths_of
 from graphdb.util.imports import LazyModule
 from graphdb.util.parallel import ordered_map
 
+_NO_PARTS = np.empty((0, tables.BANDS), np.int64)
 _GRAPHS_WORTH_FOLDING = 1024
 # The least of these that gives four bits to a feature.
 _FOLDED_WORDS = (8, 16, 32, 64, 128)
@@ -49,10 +51,15 @@ class Searchable:
         #: Each block's row in the table, by its id.
         self.rank = rank = {block_id: index for index, block_id in enumerate(blocks)}
         #: The ids under which its blocks and indexes are cached.
-        self.cached_ids: set[Hashable] = set(blocks)
+        self.cached_ids: set[Hashable] = {
+            *blocks,
+            *state.keys_from(keys.METADATA, keys.METADATA),
+            state.codebook_id,
+        }
         self._kept_alive: list[object] = []
         self.tables = IndexView(
             blocks=_table([block.table_entry for block in self.blocks], tables.BLOCK_COLUMNS),
+            ranks=state.codebook().ranks,
             graphs=sum(block.size for block in self.blocks),
             first_tail_block=sum(segment.blocks for segment in layout.segments),
             **{index.table: self._table_of(index, state) for index in INDEXES},
@@ -74,7 +81,7 @@ class Searchable:
 
     @property
     def without_index(self) -> IndexView:
-        return self.tables._replace(parts=self.tables.parts[:0])
+        return self.tables._replace(inverted_parts=_NO_PARTS, group_parts=_NO_PARTS)
 
     def tables_for_exact(self, graphs: int) -> IndexView:
         """The tables for an exact search among this many graphs. Folding pays only if those are many."""
@@ -82,8 +89,8 @@ class Searchable:
 
     @cached_property
     def _folded(self) -> IndexView:
-        """The tables with the folded features of the blocks outside the inverted index, if those are many."""
-        first = self.tables.first_tail_block if len(self.tables.parts) else 0
+        """The tables with the folded features of the blocks outside the exact index, if those are many."""
+        first = self.tables.first_tail_block if self.tables.has_exact_index else 0
         blocks = self.blocks[first:]
         graphs = sum(block.size for block in blocks)
         if graphs < _GRAPHS_WORTH_FOLDING:
@@ -115,19 +122,28 @@ class Survey(NamedTuple):
 
     @classmethod
     def of(cls, block: Block) -> Self:
-        from graphdb.matching.summaries import survey
+        from graphdb.matching import summaries as kernels
 
         arrays, hashes = block.structure(), label_hashes(block.vocabulary or [None])
         row = graph_table.table_row(arrays, hashes)
-        sizes, summaries, has_parallel, frequencies = survey(np.array(row))
+        sizes = kernels.sizes_in(np.array(row))
+        if block.has_summaries:
+            masks = block.array("summary_masks", np.uint64)
+            summaries = kernels.spread(masks, block.array("summary_counts", np.uint8))
+            flags = block.array("has_parallel_edges", np.uint8)
+            has_parallel = np.unpackbits(flags, count=block.size, bitorder="little").view(bool)
+            frequencies = block.array("label_frequencies").astype(np.int64)
+        else:
+            summaries, has_parallel, frequencies = kernels.survey(np.array(row))
         row[graph_table.SIZES], row[graph_table.SUMMARIES] = address_of(sizes), address_of(summaries)
-        is_labelled = hashes != NO_LABEL
+        row[graph_table.SCREEN] = address_of(block.array("screen"))
+        row[graph_table.SCREEN_LENGTH] = block.screen_length
         return cls(
             row,
             sizes,
-            has_parallel | (block.sketches.cut_to != 0),
+            has_parallel | (block.cut_to != 0),
             frequencies,
-            bool(is_labelled.take(arrays.edges[:, 2], mode="clip").any()),
+            bool(summaries[:, kernels.EDGE_LABELS : kernels.DEGREES].any()),
             frozenset((arrays.directed[lengths_of(arrays.edge_offsets) > 0] != 0).tolist()),
             (hashes, summaries),
         )
@@ -149,6 +165,7 @@ class Structures:
         self.frequencies: Array = sum(survey.frequencies for survey in surveys)  # type: ignore[assignment]
         self.has_edge_labels = any(survey.has_edge_labels for survey in surveys)
         self.directions = frozenset[bool]().union(*(survey.directions for survey in surveys))
+        self.screen_lengths = frozenset(block.screen_length for block in blocks) - {0}
         self._with_hydrogens: Array | None = None
 
     def keys_and_metadata(self, slots: Array) -> tuple[list[str], list[dict[str, Any]]]:

@@ -17,7 +17,8 @@ from graphdb.index.plan import Plan
 from graphdb.index.tables import BLOCK_ROWS, IndexView, Selection
 from graphdb.storage import waiting_rows
 from graphdb.storage.encoding import keys
-from graphdb.storage.encoding.block import Block, encode_block
+from graphdb.storage.encoding.block import Block
+from graphdb.storage.encoding.block_codecs import encode_plain
 from graphdb.storage.layout import Part, Run
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
 from graphdb.storage.searchable import Searchable, Structures
@@ -119,17 +120,16 @@ class Snapshot(StoredState):
 
     def _stand_in(self, waiting: _Waiting) -> Block:
         """Sketching a large graph is slow, so the block is kept until more rows come."""
-        # The rows change under the graph's id, so the block is filed under their very bytes as well.
-        latest: dict[bytes, Block] = self.cached(waiting, dict) if self._committed else {}
-        rows = bytes(self.value(waiting.entry))
+        # The rows and the metadata change under the graph's id, so the block is filed under them as well.
+        latest: dict[object, Block] = self.cached(waiting, dict) if self._committed else {}
+        rows = bytes(self.value(waiting.entry)), self.metadata_key(waiting.block_id)
         block = latest.get(rows)
         if block is None:
             stored = super().block(waiting.block_id)
-            value = encode_block(waiting_rows.grown_graph(self, waiting.entry, stored, waiting.position))
+            grown = encode_plain(waiting_rows.grown_graph(self, waiting.entry, stored, waiting.position))
             latest.clear()
-            block = latest[rows] = Block(
-                memoryview(bytes(value)), self.settings, "a graph with its waiting rows"
-            )
+            values = [memoryview(bytes(grown.value))]
+            block = latest[rows] = Block(values, self.settings, "a graph with its waiting rows")
         return block
 
     def slot(self, key: object) -> int:
@@ -167,7 +167,7 @@ class Snapshot(StoredState):
         """The tables for some searches among this many graphs. It also tells the paging what to expect."""
         searchable = self.searchable()
         if paging := self._environment.paging(self.txn):
-            if plan.miss or len(searchable.tables.parts):
+            if plan.miss or searchable.tables.has_exact_index:
                 paging.expect_searches(queries)
             else:
                 paging.expect_long_reads()

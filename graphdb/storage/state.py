@@ -3,10 +3,12 @@
 One rule keeps every cache of mapped data right: **a value is kept under an id that no other value will ever
 have, and only once it is committed.** LMDB leaves a large value where it is for as long as it lives. So
 whichever later transaction meets that id, in whichever process it was written, finds the same bytes at the
-same address. There are three kinds of id:
+same address. These are the kinds of id:
 
-- a block's own, also for what is made from one of its graphs;
-- a segment's, for its indexes. Their LMDB keys would not do, since a key can go and come back;
+- a block's own, also for what is made from one of its graphs. If its metadata is kept apart, then with the
+  version of that, which only rises;
+- a segment's, for its indexes. In format 2 their LMDB keys would not do, since a key can go and come back;
+- a codebook's, with its length, since it only grows;
 - a commit's, for whatever is worked out from a whole state.
 
 A write that is rolled back gives its ids back, which is why nothing that it reads first is kept.
@@ -27,6 +29,7 @@ from graphdb.messages import database
 from graphdb.sketch.settings import Settings
 from graphdb.storage.encoding import checksums, keys, records
 from graphdb.storage.encoding.block import Block
+from graphdb.storage.encoding.codebook import Codebook
 from graphdb.storage.encoding.values import unpack
 from graphdb.storage.layout import Layout, Part, Run
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
@@ -55,6 +58,7 @@ class Headings:
     format: Format | None = None
     settings: Settings | None = None
     layout: Layout | None = None
+    codebooks: dict[int, Codebook] = dataclasses.field(default_factory=dict)
 
 
 class StoredState:
@@ -155,12 +159,48 @@ class StoredState:
             ids.append(keys.block_id_in(key))
         return ids
 
+    def metadata_key(self, block_id: int) -> bytes | None:
+        """The LMDB key of a block's metadata, if that is a value of its own."""
+        prefix = keys.metadata(block_id)
+        return next(self.keys_from(prefix, prefix), None) if self.format.has_compact_blocks else None
+
     def block(self, block_id: int) -> Block:
+        metadata = self.metadata_key(block_id)
+
         def decode() -> Block:
             name = f"block {block_id} of " + database(self.path)
-            return Block(self.value(keys.block(block_id)), self.settings, name)
+            values = [self.value(keys.block(block_id)), *([self.value(metadata)] if metadata else [])]
+            return Block(
+                values, self.settings, name, self.codebook if self.format.has_compact_blocks else None
+            )
 
-        return self.cached(block_id, decode)
+        return self.cached(metadata or block_id, decode)
+
+    def codebook(self, number: int | None = None) -> Codebook:
+        """By default the one in use. Only a write that replaces it meets another."""
+        layout, known = self.layout, self._memo.codebooks
+        number = layout.codebook if number is None else number
+        if number not in known:
+            if number != layout.codebook:
+                raise self.damaged(f"a block names the codebook {number}, which is not there")
+            known[number] = self.cached(self.codebook_id, self._read_codebook)
+        return known[number]
+
+    @property
+    def codebook_id(self) -> Hashable:
+        """What this version of the codebook is cached under."""
+        return keys.codebook(self.layout.codebook, self.layout.codebook_size)
+
+    def _read_codebook(self) -> Codebook:
+        prefix, pieces = keys.codebook(self.layout.codebook), []
+        for key in self.keys_from(prefix, prefix):
+            if not checksums.is_intact(value := self.value(key), key):
+                raise self.damaged("the codebook fails its checksum")
+            pieces.append(checksums.body(value))
+        ids = np.frombuffer(bytearray().join(pieces), np.uint32)
+        if len(ids) != self.layout.codebook_size:
+            raise self.damaged("a piece of the codebook is missing")
+        return Codebook(self.layout.codebook, ids)
 
     def blocks_with_deletions(self) -> set[int]:
         return set(map(keys.block_id_in, self.keys_from(keys.DELETED, keys.DELETED)))

@@ -174,6 +174,14 @@ class Store:
             if not self.in_transaction and self.is_indexing_due:
                 self.write(lambda writer: None, rows_may_wait=True)
 
+    def upgrade(self) -> bool:
+        """The graphs move to the newest format in one transaction, and are indexed in the next."""
+        was_older = self.write(Writer.upgrade)
+        if self.is_indexing_due:
+            self.reclaim_space()
+            self.write(lambda writer: None)
+        return was_older
+
     def reclaim_space(self) -> None:
         """Make an empty commit if much space is free: LMDB reuses pages only from the second commit on."""
         in_use = self.read(lambda snapshot: sum(run.nbytes for run in snapshot.layout.runs))

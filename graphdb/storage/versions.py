@@ -1,6 +1,6 @@
 """The formats that a database file can have. docs/format.md describes them.
 
-A new format takes an entry here, a step in `Writer.upgrade` and fixtures in `tests/fixtures/`.
+A new format takes an entry here, and fixtures in `tests/fixtures/`.
 """
 
 from typing import NamedTuple
@@ -14,10 +14,14 @@ _PREFIX = b"graphdb "
 
 class Format(NamedTuple):
     number: int
-    #: Segments have an inverted index, if the features are kept.
-    has_inverted_index: bool
+    #: The exact index that segments have if the features are kept: "inverted", "groups" or none.
+    exact_index: str
     #: A few new edges of a large graph may be kept apart from it.
     has_waiting_rows: bool
+    #: Blocks have codes, summaries and narrow numbers, and keep their metadata in a value of its own.
+    has_compact_blocks: bool
+    #: The bytes of a posting in an LSH band.
+    posting_bytes: int
 
     @property
     def marker(self) -> bytes:
@@ -26,8 +30,9 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    1: Format(1, has_inverted_index=False, has_waiting_rows=False),
-    2: Format(2, has_inverted_index=True, has_waiting_rows=True),
+    1: Format(1, exact_index="", has_waiting_rows=False, has_compact_blocks=False, posting_bytes=6),
+    2: Format(2, exact_index="inverted", has_waiting_rows=True, has_compact_blocks=False, posting_bytes=6),
+    3: Format(3, exact_index="groups", has_waiting_rows=True, has_compact_blocks=True, posting_bytes=5),
 }
 #: New databases get this one.
 NEWEST = FORMATS[max(FORMATS)]
@@ -49,9 +54,9 @@ def format_marked(marker: bytes, path: str) -> Format:
 
 def gains_of_upgrade(number: int, *, keep_features: bool) -> str:
     """What the newest format would bring to a file of this one, or "" if nothing."""
-    if FORMATS[number].has_inverted_index or not keep_features:
+    if number == NEWEST.number:
         return ""
-    return (
-        "an inverted index, which makes exact searches and those with no near neighbour many times faster, "
-        "in a file that is about a quarter larger"
-    )
+    if not keep_features:
+        return "faster searches for what contains a pattern"
+    speed = "faster" if FORMATS[number].exact_index else "many times faster"
+    return f"{speed} exact searches, and graphs that take less room"

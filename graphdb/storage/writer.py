@@ -1,6 +1,7 @@
-"""Change the database. Graphs, keys, buckets and the inverted index all change in one transaction."""
+"""Change the database. Graphs, keys, buckets and the exact index all change in one transaction."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,13 +15,16 @@ from graphdb.sketch.sketches import Sketches
 from graphdb.storage import indexes, waiting_rows
 from graphdb.storage import layout as policy
 from graphdb.storage.encoding import checksums, keys, records
-from graphdb.storage.encoding.block import encode_block
+from graphdb.storage.encoding import codebook as codebooks
+from graphdb.storage.encoding.block_codecs import EncodedBlock, encode_compact, encode_plain
+from graphdb.storage.encoding.codebook import NO_CODEBOOK, Codebook
 from graphdb.storage.encoding.entries import BlockRows, Entries
+from graphdb.storage.encoding.metadata import encode_metadata
 from graphdb.storage.encoding.values import sealed_record
 from graphdb.storage.layout import Layout, Run
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
 from graphdb.storage.state import StoredState, by_block
-from graphdb.storage.versions import NEWEST
+from graphdb.storage.versions import NEWEST, Format
 from graphdb.util.arrays import Array
 
 _SHAREABLE_LABELS = 256
@@ -41,15 +45,19 @@ class Writer(StoredState):
 
     #: Leave a long tail unindexed, because more graphs are coming.
     bulk = False
+    #: Leave the tail unindexed, however long it is.
+    postpones_indexing = False
     #: Keep a block until all its graphs have gone, because the next write replaces more of them.
     postpones_compaction = False
 
     def __init__(self, environment: Environment, txn: Transaction) -> None:
         super().__init__(environment, txn)
         self._labels: list[Array] = []
+        #: While all is rewritten: the format and settings of the new blocks. The old are read under the old.
+        self._coding: tuple[Format, Settings] | None = None
 
     @property
-    def _written(self) -> dict[int, tuple[bytearray, BlockRows]]:
+    def _written(self) -> dict[int, tuple[EncodedBlock, BlockRows]]:
         """Small blocks that this process wrote. They will soon be joined, without being decoded."""
         return self._cache.setdefault("written", {})  # type: ignore[no-any-return]
 
@@ -89,7 +97,7 @@ class Writer(StoredState):
             )
         if not streaming:
             for index in stored:
-                self._leave_stream(entries.keys[index])
+                self.leave_stream(entries.keys[index])
         for block_id, pairs in by_block(stored).items():
             indices, positions = map(list, zip(*pairs))
             order[indices] = self.block(block_id).order[positions]
@@ -112,21 +120,53 @@ class Writer(StoredState):
         block_id, position = self.locate(key)
         self._mark_deleted(block_id, [position])
         self.txn.delete(keys.graph(str(key)))
-        self._leave_stream(str(key))
+        self.leave_stream(str(key))
 
-    def _leave_stream(self, key: str) -> None:
+    def leave_stream(self, key: str) -> None:
         """Note that a streamed graph is gone. The synopsis still counts it, and must not count it again."""
         if (class_number := self.txn.get(keys.streamed(key))) is not None:
             self.txn.put(keys.once_streamed(key), bytes(class_number))
             self.txn.delete(keys.streamed(key))
 
+    def change_metadata(self, metas: dict[str, bytes]) -> None:
+        """Give some stored graphs other metadata, from `pack_meta`. Formats 1 and 2 write them again."""
+        names = list(metas)
+        for block_id, pairs in by_block(dict(enumerate(map(self.locate, names)))).items():
+            block, own = self.block(block_id), {position: metas[names[index]] for index, position in pairs}
+            if self.format.has_compact_blocks:
+                block.verify()
+                self._put_metadata(block_id, [own.get(row, old) for row, old in enumerate(block.metas())])
+                continue
+            entries, sketches, _ = BlockRows.concatenate([block.rows(np.array(list(own)))])
+            entries = entries._replace(metas=list(own.values()))
+            self.add(entries, sketches, np.empty(0, np.uint64), replace=True, streaming=True)
+
+    def _put_metadata(self, block_id: int, metas: list[bytes]) -> None:
+        """Write the next version. Even an empty one is kept, or a version's number could come back."""
+        old, value, run = self.metadata_key(block_id), encode_metadata(metas), self.layout.run_of(block_id)
+        if old:
+            run.nbytes -= len(self.value(old))
+            self.txn.delete(old)
+        run.nbytes += len(value)
+        self.txn.put(keys.metadata(block_id, keys.version_in(old) + 1 if old else 0), value)
+
     def rewrite(
-        self, settings: Settings, change: Callable[[Iterator[BlockRows]], Iterable[BlockRows]]
+        self, settings: Settings, change: Callable[[Iterator[BlockRows]], Iterable[BlockRows]] = iter
     ) -> None:
-        """Pass every stored graph through `change`, which sketches it under the new settings."""
-        block_bytes = self.layout.block_bytes()
-        for rows in change(self._take_out(self.layout.runs, block_bytes)):
+        """Store every graph again in the newest format. `change` sketches them under the new settings."""
+        layout, old_codebook = self.layout, self.codebook()
+        block_bytes = layout.block_bytes()
+        stored = self._take_out(layout.runs, block_bytes)
+        self._coding = NEWEST, settings
+        layout.codebook, layout.codebook_size = layout.new_id(), 0
+        for rows in change(stored):
             self._append(rows, block_bytes)
+        for key in list(
+            self.keys_from(keys.codebook(old_codebook.number), keys.codebook(old_codebook.number))
+        ):
+            self.txn.delete(key)
+        self.txn.put(keys.FORMAT, NEWEST.marker)
+        self._memo.format, self._coding = NEWEST, None
         self.set_settings(settings)
 
     def add_waiting_rows(self, entries: list[bytes]) -> None:
@@ -141,14 +181,12 @@ class Writer(StoredState):
     def upgrade(self) -> bool:
         """Move the database to the newest format, and say whether it had an older one.
 
-        So far the formats differ only in the indexes that they call for.
+        The next write indexes it. Until this one commits, LMDB holds all that it has written in memory.
         """
         if self.format.number == NEWEST.number:
             return False
-        self.txn.put(keys.FORMAT, NEWEST.marker)
-        self._memo.format = NEWEST
-        for segment in self.layout.segments:
-            indexes.replace_segments(self, [segment], [segment])
+        self.rewrite(self.settings)
+        self.postpones_indexing = True
         return True
 
     def finish(self) -> None:
@@ -164,50 +202,72 @@ class Writer(StoredState):
         is_due = layout.unindexed > 0
         if self.bulk:
             is_due = sum(run.rows - run.deleted for run in layout.tail) >= policy.BULK_TAIL_ROWS
-        if is_due:
+        if is_due and not self.postpones_indexing:
             self._repack(layout.small_blocks(block_bytes, at_least=2), block_bytes)
             while layout.tail:
                 self._index(layout.tail[:MOST_BLOCKS])
         self.txn.put(keys.LAYOUT, sealed_record(records.encode_layout(layout, self.format)))
 
     def _append(self, rows: BlockRows, block_bytes: int) -> None:
-        value, count = encode_block(rows), len(rows.order)
-        pieces = min(count, round(len(value) / block_bytes))
+        encode = self._encoder_for(rows)
+        encoded, count = encode(rows), len(rows.order)
+        pieces = min(count, round(encoded.nbytes / block_bytes))
         if pieces <= 1:
-            self._put_block(rows, value)
+            self._put_block(rows, encoded)
             return
         for number in range(pieces):
             piece = rows.take(slice(number * count // pieces, (number + 1) * count // pieces))
             if len(piece.entries.graphs._vocabulary) > _SHAREABLE_LABELS:
                 piece = BlockRows.concatenate([piece])  # which keeps only its own
-            self._put_block(piece, encode_block(piece))
+            self._put_block(piece, encode(piece))
 
-    def _put_block(self, rows: BlockRows, value: bytearray) -> None:
+    def _encoder_for(self, rows: BlockRows) -> Callable[[BlockRows], EncodedBlock]:
+        """The function that encodes these rows, or some of them. The codebook first learns from them."""
+        format, settings = self._coding or (self.format, self.settings)
+        if not format.has_compact_blocks:
+            return encode_plain
+        features = rows.sketches.features
+        if len(features.ids) < codebooks.LEAST_WORTH_CODING:
+            return partial(encode_compact, settings=settings, codebook=NO_CODEBOOK)
+        codebook = self.codebook()
+        if len(lesson := codebook.lesson_from(features)):
+            key = keys.codebook(codebook.number, len(codebook.ids))
+            self.txn.put(key, checksums.sealed([lesson], key))
+            codebook = Codebook(codebook.number, np.concatenate([codebook.ids, lesson]))
+            self._memo.codebooks[codebook.number], self.layout.codebook_size = codebook, len(codebook.ids)
+        return partial(encode_compact, settings=settings, codebook=codebook)
+
+    def _put_block(self, rows: BlockRows, encoded: EncodedBlock) -> None:
         layout = self.layout
         block_id = layout.next_block
-        self.txn.put(keys.block(block_id), value)
+        self.txn.put(keys.block(block_id), encoded.value)
+        if encoded.metadata:
+            self.txn.put(keys.metadata(block_id, 0), encoded.metadata)
         self.txn.cursor().putmulti(
             [(keys.graph(key), keys.pack_location(block_id, i)) for i, key in enumerate(rows.entries.keys)]
         )
-        if len(value) < _MOST_REMEMBERED_BYTES:
+        if encoded.nbytes < _MOST_REMEMBERED_BYTES:
             if len(self._written) >= _MOST_REMEMBERED_BLOCKS:
                 self._written.clear()
-            self._written[block_id] = value, rows
+            self._written[block_id] = encoded, rows
         layout.next_block += 1
         layout.over_budget += rows.sketches.over_budget
-        layout.tail.append(Run(block_id, block_id, len(rows.order), 0, len(value)))
+        layout.tail.append(Run(block_id, block_id, len(rows.order), 0, encoded.nbytes))
 
     def _mark_deleted(self, block_id: int, positions: list[int]) -> None:
         bits = self.deleted(block_id)
         for position in positions:
             bits[position // 8] |= 1 << position % 8
         if self.layout.over_budget:
-            self.layout.over_budget -= int(np.count_nonzero(self.block(block_id).sketches.cut_to[positions]))
+            self.layout.over_budget -= int(np.count_nonzero(self.block(block_id).cut_to[positions]))
         self.layout.run_of(block_id).deleted += len(positions)
         self.txn.put(keys.deleted(block_id), checksums.sealed([bits]))
 
     def _take_out(self, runs: list[Run], block_bytes: int) -> Iterator[BlockRows]:
-        """Remove runs, and yield the graphs that were left in them, a block's worth at a time."""
+        """Remove runs, and give the graphs that were left in them, a block's worth at a time.
+
+        The indexes go at once, and each block when its graphs are asked for.
+        """
         layout = self.layout
         block_ids = [block_id for run in runs for block_id in self.block_ids(run)]
         for run in runs:
@@ -216,13 +276,18 @@ class Writer(StoredState):
                 indexes.replace_segments(self, [run], [])
             else:
                 layout.tail.remove(run)
+        return self._take_rows(block_ids, block_bytes)
+
+    def _take_rows(self, block_ids: list[int], block_bytes: int) -> Iterator[BlockRows]:
         parts: list[BlockRows] = []
         count = nbytes = 0
         for block_id in block_ids:
             rows, own_bytes = self._remaining(block_id)
             self.txn.delete(keys.block(block_id))
             self.txn.delete(keys.deleted(block_id))
-            layout.over_budget -= rows.sketches.over_budget
+            if metadata := self.metadata_key(block_id):
+                self.txn.delete(metadata)
+            self.layout.over_budget -= rows.sketches.over_budget
             if not len(rows.order):
                 continue
             # By stored size, as the layout judges it: if small blocks did not join, `finish` would spin.
@@ -236,11 +301,13 @@ class Writer(StoredState):
 
     def _remaining(self, block_id: int) -> tuple[BlockRows, int]:
         """The rows of a block that are not deleted, and their share of its bytes."""
-        value, rows = self._written.pop(block_id, (None, None))
-        # The write may have been rolled back since, and the id given to another block.
-        is_current = value is not None and value == bytearray(self.value(keys.block(block_id)))
-        if is_current and value and rows and self.txn.get(keys.deleted(block_id)) is None:
-            return rows, len(value)
+        if block_id in self._written:
+            encoded, rows = self._written.pop(block_id)
+            # The write may have been rolled back since, and the id given to another block.
+            entries = keys.block(block_id), self.metadata_key(block_id)
+            stored = tuple(key and bytearray(self.value(key)) for key in entries)
+            if stored == encoded and self.txn.get(keys.deleted(block_id)) is None:
+                return rows, encoded.nbytes
         block = self.block(block_id)
         rows = block.rows(self.live_positions(block_id))
         return rows, block.nbytes * len(rows.order) // block.size

@@ -51,7 +51,7 @@ def info(path: str, *, style: str) -> None:
     record = dataclasses.asdict(now) | {"kernels": kernels_in_use()}
     advice = {}
     if gains := gains_of_upgrade(now.format_version, keep_features=now.keep_features):
-        advice["upgrade"] = f"`gdb upgrade DB` would bring {gains}. Release 0.1 could then not open it"
+        advice["upgrade"] = f"`gdb upgrade DB` would bring {gains}. Earlier releases could then not open it"
     if now.unindexed:
         advice["unindexed"] = (
             f"{counted(now.unindexed, 'graph')} of an unfinished load are not indexed, so every search scans "

@@ -161,7 +161,7 @@ class Pick(Verb[Keys]):
             if len(keys) == n:
                 return keys
             highest[slot] = NOT_WANTED
-            raise_scores(tables, pack(block.sketches.take(slice(position, position + 1))), plan, highest)
+            raise_scores(tables, pack(block.sketches(np.array([position]))), plan, highest)
 
     def across(self, shards: Shards) -> Keys:
         keys = dict.fromkeys([*Select(where=self.where).across(shards), *self.start])

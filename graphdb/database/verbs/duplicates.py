@@ -194,7 +194,7 @@ class _Digests(Request[tuple[list[str], list[int]]]):
     def run(self, snapshot: Snapshot) -> tuple[list[str], list[int]]:
         graphs = Gathered.passing(snapshot, self.where)
         graphs.verify()
-        return graphs.keys(), graphs.column(lambda block: block.sketches.digests).tolist()
+        return graphs.keys(), graphs.column(lambda block: block.digests).tolist()
 
 
 def _the_same(snapshot: Snapshot, where: Filter | None, progress: ProgressCallback) -> Duplicates:

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from graphdb.database.results import FieldNames, Keys
 from graphdb.database.verbs import options
 from graphdb.database.verbs.verb import Shards, Verb
 from graphdb.filters.terms import Filter
-from graphdb.storage.encoding.entries import BlockRows, pack_meta
+from graphdb.storage.encoding.block import Block
+from graphdb.storage.encoding.entries import pack_meta
 from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.writer import Writer
@@ -56,20 +55,12 @@ class UpdateMeta(Verb[None]):
     changes: dict[str, Any] = options.fields("The fields to set")
 
     def run(self, writer: Writer) -> None:
-        """The graph's sketch is copied, and not made again."""
-        block, position = writer.row(self.key)
-        old = block.meta(position)
+        old = Block.meta(*writer.row(self.key))
         new = old | self.changes
-        # Joining copies the row, which the write may move.
-        entries, sketches, _ = BlockRows.concatenate([block.rows(np.array([position]))])
-        writer.add(
-            entries._replace(metas=[pack_meta(self.key, new)]),
-            sketches,
-            np.empty(0, np.uint64),
-            replace=True,
-            # The synopsis counts a streamed graph under its class, so with another it leaves the stream.
-            streaming=repr(new.get("class")) == repr(old.get("class")),
-        )
+        writer.change_metadata({self.key: pack_meta(self.key, new)})
+        # The synopsis counts a streamed graph under its class, so with another it leaves the stream.
+        if repr(new.get("class")) != repr(old.get("class")):
+            writer.leave_stream(self.key)
 
     def across(self, shards: Shards) -> None:
         shards.ask(self, [shards.number_of(self.key)])

@@ -85,7 +85,7 @@ class SelfSearch:
         blocks, positions = np.divmod(self._slots[task], BLOCK_ROWS)
         starts = np.flatnonzero(np.diff(blocks, prepend=-1))
         parts = [
-            self._searchable.blocks[block].sketches.take(own)
+            self._searchable.blocks[block].sketches(own)
             for block, own in zip(blocks[starts].tolist(), np.split(positions, starts[1:]))
         ]
         return parts[0] if len(parts) == 1 else Sketches.concatenate(parts)
@@ -109,8 +109,8 @@ class Classes(NamedTuple):
         from graphdb.sketch.minhash import content_hashes
 
         graphs.verify()
-        kept = np.flatnonzero(graphs.column(lambda block: block.sketches.totals))
-        hashes = graphs.column(lambda block: content_hashes(block.sketches.take(np.arange(block.size))))
+        kept = np.flatnonzero(graphs.column(lambda block: block.totals))
+        hashes = graphs.column(lambda block: content_hashes(block.sketches(np.arange(block.size))))
         first_members, classes = number_by_first_appearance(hashes[kept])
         return cls(kept, classes, graphs.slots()[kept[first_members]])
 

@@ -12,6 +12,7 @@ from graphdb.storage.encoding.entries import BlockRows
 from graphdb.storage.gather import Gathered
 from graphdb.storage.store import Store
 from graphdb.storage.stored_synopsis import StoredSynopsis
+from graphdb.storage.versions import NEWEST
 from graphdb.storage.writer import Writer
 from graphdb.streams.settings import StreamSettings
 from graphdb.util.parallel import ordered_map
@@ -55,7 +56,8 @@ def rebuild_with(store: Store, settings: Settings) -> None:
     def work(writer: Writer) -> int:
         if writer.settings != settings:
             _sketch_all_again(writer, settings)
-        writer.upgrade()
+        elif writer.format != NEWEST:
+            writer.rewrite(settings)
         return writer.layout.over_budget
 
     warn_over_budget(store.write(work), settings)
@@ -70,7 +72,6 @@ def _sketch_all_again(writer: Writer, settings: Settings) -> None:
             return rows._replace(sketches=sketch(graphs, settings))
 
     writer.rewrite(settings, lambda stored: ordered_map(sketch_again, stored))
-    writer.upgrade()
 
 
 def _new_settings(writer: Writer, options: dict[str, Any], sample: GraphBatch | None) -> Settings:

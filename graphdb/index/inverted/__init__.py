@@ -1,1 +1,1 @@
-"""The inverted index, which gives a query's exact overlap with every graph of a part."""
+"""The exact index of format 2, which lists every graph under each of its features."""

@@ -6,7 +6,6 @@ Where they share few, that table would be far larger than the cache, so *holding
 holding is `feature id << 32 | copy << 16 | graph's number`. Once sorted, each element's are together.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,17 +18,12 @@ from graphdb.index.inverted.part_format import (
     GAPS,
     HEADER,
     KIND_SHIFT,
-    LARGEST_SIZE,
     LIST,
-    LONG_GAP,
-    MOST_GRAPHS,
     PAYLOAD_MASK,
     SINGLE,
     Header,
-    bitmap_bytes,
 )
-from graphdb.index.tables import BLOCK_ROWS
-from graphdb.sketch.sketches import Sketches
+from graphdb.index.postings import LARGEST_SIZE, LONG_GAP, MOST_GRAPHS, bitmap_bytes
 from graphdb.util.arrays import (
     Array,
     Int64Vector,
@@ -268,17 +262,14 @@ def _turn_into_entries(
     return entries
 
 
-def build_part(blocks: Sequence[Sketches]) -> list[Any]:
-    """The header and the sections of the part for some intact blocks, each a contiguous buffer."""
-    sizes = np.concatenate([block.totals for block in blocks])
+def build_part(sizes: Array, slots: Array, blocks: list[Multisets]) -> list[Any]:
+    """The header and the sections of a part, each a contiguous buffer. The first two are int64[graphs]."""
     assert len(sizes) <= MOST_GRAPHS
-    slots = np.concatenate(
-        [rank * BLOCK_ROWS + np.arange(len(block.totals)) for rank, block in enumerate(blocks)]
-    )
     by_size = np.argsort(sizes, kind="stable")
     indexed = int(np.count_nonzero(sizes <= LARGEST_SIZE))
 
-    features = [_without_large_graphs(block) for block in blocks]
+    ends = np.cumsum([len(block.offsets) - 1 for block in blocks])
+    features = list(map(_only, blocks, np.split(sizes <= LARGEST_SIZE, ends)))
     find_postings = postings_by_sorting if _shares_little(features) else postings_by_hashing
     entries, bitmaps, lists = find_postings(features, by_size[:indexed])
     packed_lists = np.zeros(len(lists), np.uint16)
@@ -303,13 +294,12 @@ def build_part(blocks: Sequence[Sketches]) -> list[Any]:
     ]
 
 
-def _without_large_graphs(block: Sketches) -> Multisets:
-    """The block's features, with none for a graph that is too large to index."""
-    is_small = block.totals <= LARGEST_SIZE
-    if is_small.all():
-        return block.features
-    kept = block.features.take(np.flatnonzero(is_small))
-    return kept._replace(offsets=offsets_of(np.diff(block.features.offsets) * is_small))
+def _only(features: Multisets, is_kept: Array) -> Multisets:
+    """The same graphs, with no features for those that are not kept."""
+    if is_kept.all():
+        return features
+    kept = features.take(np.flatnonzero(is_kept))
+    return kept._replace(offsets=offsets_of(np.diff(features.offsets) * is_kept))
 
 
 def _shares_little(blocks: list[Multisets]) -> bool:

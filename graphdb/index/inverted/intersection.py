@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import array_at, empty, int64, prefetch, trailing_zeros, word_at
+from graphdb.compiling.intrinsics import array_at, empty, int64, prefetch, trailing_zeros
 from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
 from graphdb.index.inverted.overlaps import find_runs
@@ -12,11 +12,11 @@ from graphdb.index.inverted.part_format import (
     BITMAP,
     GAPS,
     KIND_SHIFT,
-    LONG_GAP,
-    MOST_GRAPHS,
     PAYLOAD_MASK,
     SINGLE,
 )
+from graphdb.index.postings import LONG_GAP, MOST_GRAPHS
+from graphdb.index.query import mark_slot
 from graphdb.util.arrays import Array
 
 _WORDS = MOST_GRAPHS // 64
@@ -116,21 +116,11 @@ def _intersect_rarest_lists(part: Array, scratch: IntersectionScratch, left: int
 
 
 @helper
-def _mark_slot(part: Array, number: int, result: Array) -> None:
-    if number < part[tables.GRAPHS]:
-        slot = part[tables.FIRST_SLOT] + (word_at(part[tables.SLOTS] + 4 * number) & 0xFFFFFFFF)
-        if slot >> 6 < len(result):
-            result[slot >> 6] |= np.uint64(1) << np.uint64(slot & 63)
-
-
-@helper
 def mark_holders(part: Array, ids: Array, counts: Array, scratch: IntersectionScratch, result: Array) -> None:
-    """Set the slots, in a uint64 bitmap, of all the graphs that have the features, and of a few that do not.
+    """Set the slots, in a uint64 bitmap, of the indexed graphs that have the features, and of a few others.
 
     There must be at least one feature.
     """
-    for too_large in range(part[tables.INDEXED], part[tables.GRAPHS]):
-        _mark_slot(part, too_large, result)
     if not _find_entries(part, ids, counts, scratch.entries):
         return
     words = (part[tables.INDEXED] + 63) // 64
@@ -144,5 +134,5 @@ def mark_holders(part: Array, ids: Array, counts: Array, scratch: IntersectionSc
     for word in scratch.words[:left]:
         bits = scratch.bits[word]
         while bits:
-            _mark_slot(part, 64 * word + trailing_zeros(bits), result)
+            mark_slot(part, 64 * word + trailing_zeros(bits), result)
             bits &= bits - np.uint64(1)

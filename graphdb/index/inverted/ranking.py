@@ -5,30 +5,14 @@ import numpy as np
 from graphdb.compiling.intrinsics import address, array_at, empty, int64, trailing_zeros
 from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
-from graphdb.index.candidates import score_exactly
-from graphdb.index.inverted.overlaps import (
-    VECTORS_PER_TILE,
-    OverlapScratch,
-    add_bitmaps,
-    add_lists,
-    at_least,
-    make_workspace,
-)
-from graphdb.index.inverted.part_format import LARGEST_SIZE, VECTOR_BITS
-from graphdb.index.query import Query, offer
+from graphdb.index.counting import add_tile, at_least
+from graphdb.index.inverted.overlaps import OverlapScratch, add_lists, make_workspace
+from graphdb.index.postings import LARGEST_SIZE, VECTOR_BITS
+from graphdb.index.query import Query, allowed_slot, offer
 from graphdb.scoring.formulas import overlap_needed, score_of
 from graphdb.util.arrays import Array
 
 _TAKEN = -1.0
-
-
-@helper
-def _allowed_slot(part: Array, number: int, allowed: Array) -> int:
-    """The slot of the part's graph with this number, or -1 if the search may not return it."""
-    offset = np.int64(array_at(part[tables.SLOTS], part[tables.GRAPHS], np.uint32)[number])
-    slot = part[tables.FIRST_SLOT] + offset
-    is_allowed = slot >> 6 < len(allowed) and allowed[slot >> 6] >> np.uint64(slot & 63) & np.uint64(1)
-    return slot if is_allowed else -1
 
 
 @helper
@@ -77,7 +61,7 @@ def _offer_vector(
             if number >= len(sizes):
                 return
             score = score_of(query.weights, int64(overlaps[number]), query.size, int64(sizes[number]))
-            slot = _allowed_slot(part, number, allowed) if score >= query.state.to_beat else -1
+            slot = allowed_slot(part, number, allowed) if score >= query.state.to_beat else -1
             if slot >= 0 and offer(query, slot, score):
                 query.state.scored += 1
 
@@ -89,14 +73,14 @@ def _search_part(part: Array, allowed: Array, query: Query, work: OverlapScratch
     if not len(sizes) or _bound(query, query.size, int64(sizes[0]), int64(sizes[-1])) < query.state.to_beat:
         return
     bitmaps = add_lists(part, query.ids, query.counts, work)
-    bounds, tile = empty((len(sizes) - 1) // VECTOR_BITS + 1, np.float64), empty(VECTORS_PER_TILE, np.int64)
-    _bound_vectors(sizes, work.counters, bitmaps, query, bounds)
+    bounds, tile = empty((len(sizes) - 1) // VECTOR_BITS + 1, np.float64), work.sum.tile
+    _bound_vectors(sizes, work.sum.counters, bitmaps, query, bounds)
     # The most promising go first, to raise the score to beat. The others go in order, which memory prefers.
     count, following = _take_best(bounds, tile), 0
     while count:
-        add_bitmaps(tile[:count], bitmaps, work)
+        add_tile(work.sum, bitmaps, count)
         for i in range(count):
-            _offer_vector(part, tile[i], sizes, work.counters, allowed, query)
+            _offer_vector(part, tile[i], sizes, work.sum.counters, allowed, query)
         count = 0
         while following < len(bounds) and count < len(tile):
             tile[count] = following
@@ -105,13 +89,8 @@ def _search_part(part: Array, allowed: Array, query: Query, work: OverlapScratch
 
 
 @allocating
-def search_index(parts: Array, allowed: Array, query: Query) -> None:
-    """Offer every graph of the parts that could be a hit. `allowed` is a uint64 bitmap over slots."""
+def search_inverted(parts: Array, allowed: Array, query: Query) -> None:
+    """Offer every indexed graph of the parts that could be a hit. `allowed` is a uint64 bitmap over slots."""
     work = make_workspace(len(query.ids), query.size)
     for index in range(len(parts)):
-        part = parts[index]
-        _search_part(part, allowed, query, work)
-        for too_large in range(part[tables.INDEXED], part[tables.GRAPHS]):
-            slot = _allowed_slot(part, too_large, allowed)
-            if slot >= 0:
-                score_exactly(query, slot)
+        _search_part(parts[index], allowed, query, work)

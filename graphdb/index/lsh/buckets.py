@@ -4,7 +4,7 @@
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,11 @@ from graphdb.compiling.intrinsics import array_at, empty, word_at
 from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
 from graphdb.index.candidates import consider
-from graphdb.index.lsh.bands import BAND_ROWS, DIRECTORY_BYTES, POSTING_BYTES, SLOT_BITS
+from graphdb.index.lsh.bands import BAND_ROWS, DIRECTORY_BYTES
 from graphdb.index.plan import Plan
 from graphdb.index.query import Query, jaccard_to_beat
 from graphdb.util.arrays import Array
 
-_POSTING_MASK = (1 << 8 * POSTING_BYTES) - 1
-_SLOT_MASK = (1 << SLOT_BITS) - 1
 _WORDS_COPIED_PER_POSTING = 8
 
 # Candidates are screened in groups of at least this many, for the sake of prefetching.
@@ -27,18 +25,30 @@ _GROUP = 256
 _GROWTH = 5.0
 
 
-@helper
-def _posting(band_address: int, index: int) -> Any:
-    return word_at(band_address + DIRECTORY_BYTES + POSTING_BYTES * index) & _POSTING_MASK
+class _Band(NamedTuple):
+    """The address of a band's postings, and their width in bytes."""
+
+    start: int
+    width: int
 
 
 @helper
-def _lowest(signature: Array, band: int, band_rows: int) -> Any:
-    """The smallest posting that could be in the query's bucket of `band_rows`."""
-    lowest = np.int64(0)
+def _band_of(entry: Array, band: int) -> _Band:
+    return _Band(entry[tables.BANDS + band] + DIRECTORY_BYTES, entry[tables.POSTING_BYTES])
+
+
+@helper
+def _posting(band: _Band, index: int) -> Any:
+    return word_at(band.start + band.width * index) & (1 << 8 * band.width) - 1
+
+
+@helper
+def _prefix(entry: Array, signature: Array, band: int, band_rows: int) -> tuple[int, int]:
+    """The top bits of the postings in the query's bucket of `band_rows`, and the number of bits below."""
+    prefix, row_bits = 0, entry[tables.ROW_BITS]
     for row in range(1, band_rows):
-        lowest |= np.int64(signature[band * BAND_ROWS + row]) << 8 * (POSTING_BYTES - row)
-    return lowest
+        prefix = prefix << row_bits | np.int64(signature[band * BAND_ROWS + row]) >> 8 - row_bits
+    return prefix, entry[tables.SLOT_BITS] + row_bits * (BAND_ROWS - band_rows)
 
 
 @helper
@@ -60,19 +70,18 @@ def locate(segments: Array, signature: Array, scratch: Array, visited: Array) ->
     """
     bands = visited.shape[1]
     wanted, starts, lengths = scratch[:bands], scratch[bands : 2 * bands], scratch[2 * bands :]
-    for band in range(bands):
-        wanted[band] = _lowest(signature, band, BAND_ROWS)
     for segment in range(len(segments)):
         entry, longest = segments[segment], 0
         for band in range(bands):
             start, stop = _first_byte_range(entry, signature, band)
-            starts[band], lengths[band] = start, stop - start
+            prefix, shift = _prefix(entry, signature, band, BAND_ROWS)
+            wanted[band], starts[band], lengths[band] = prefix << shift, start, stop - start
             longest = max(longest, stop - start)
         while longest:
             for band in range(bands):
                 step = (lengths[band] + 1) >> 1
                 # With nothing left the step is 0, and this reads the harmless bytes before the range.
-                passed = _posting(entry[tables.BANDS + band], starts[band] + step - 1) < wanted[band]
+                passed = _posting(_band_of(entry, band), starts[band] + step - 1) < wanted[band]
                 starts[band] += step * passed
                 lengths[band] -= step
             longest >>= 1
@@ -81,22 +90,17 @@ def locate(segments: Array, signature: Array, scratch: Array, visited: Array) ->
 
 
 @helper
-def _reach(band_address: int, start: int, direction: int, room: int, prefix: int, shift: int) -> int:
+def _reach(band: _Band, start: int, direction: int, room: int, prefix: int, shift: int) -> int:
     """How many postings in a row, from `start` in a direction (1 or -1), have the prefix. At most `room`."""
     reach, step = 0, 1
-    while (
-        step <= room - reach
-        and _posting(band_address, start + direction * (reach + step - 1)) >> shift == prefix
-    ):
+    while step <= room - reach and _posting(band, start + direction * (reach + step - 1)) >> shift == prefix:
         reach += step
         step *= 2
     while step > 1:
         step >>= 1
         further = min(step, room - reach)
         if further:
-            reach += further * (
-                _posting(band_address, start + direction * (reach + further - 1)) >> shift == prefix
-            )
+            reach += further * (_posting(band, start + direction * (reach + further - 1)) >> shift == prefix)
     return reach
 
 
@@ -106,14 +110,14 @@ def widen(segments: Array, signature: Array, band: int, band_rows: int, visited:
 
     A bucket surrounds what has been visited, so its ends are found by galloping outwards.
     """
-    shift, new = 8 * (POSTING_BYTES + 1 - band_rows), 0
-    prefix = _lowest(signature, band, band_rows) >> shift
+    new = 0
     for segment in range(len(segments)):
-        address = segments[segment, tables.BANDS + band]
+        postings = _band_of(segments[segment], band)
+        prefix, shift = _prefix(segments[segment], signature, band, band_rows)
         low, high = visited[segment, band, 0], visited[segment, band, 1]
         start, stop = _first_byte_range(segments[segment], signature, band)
-        before = 0 if band_rows == BAND_ROWS else _reach(address, low - 1, -1, low - start, prefix, shift)
-        after = _reach(address, high, 1, stop - high, prefix, shift)
+        before = 0 if band_rows == BAND_ROWS else _reach(postings, low - 1, -1, low - start, prefix, shift)
+        after = _reach(postings, high, 1, stop - high, prefix, shift)
         ranges[segment, band, 0], ranges[segment, band, 1] = low - before, high + after
         new += before + after
     return new
@@ -121,10 +125,12 @@ def widen(segments: Array, signature: Array, band: int, band_rows: int, visited:
 
 @helper
 def _take_pending(
-    band_address: int, start: int, stop: int, first_slot: int, pending: Array, slots: Array, count: int
+    entry: Array, band: int, start: int, stop: int, pending: Array, slots: Array, count: int
 ) -> int:
+    postings, first_slot = _band_of(entry, band), entry[tables.FIRST_SLOT]
+    slot_mask = (1 << entry[tables.SLOT_BITS]) - 1
     for index in range(start, stop):
-        slot = np.uint64(first_slot + (_posting(band_address, index) & _SLOT_MASK))
+        slot = np.uint64(first_slot + (_posting(postings, index) & slot_mask))
         word, bit = slot >> np.uint64(6), np.uint64(1) << (slot & np.uint64(63))
         if word < np.uint64(len(pending)):  # false only for a damaged posting
             slots[np.uint64(count)] = slot
@@ -139,10 +145,9 @@ def collect(
 ) -> int:
     """Move a band's unvisited graphs from the bitmap `pending` to slots[count:]. Returns the new count."""
     for segment in range(len(segments)):
-        address, first_slot = segments[segment, tables.BANDS + band], segments[segment, tables.FIRST_SLOT]
         new, old = ranges[segment, band], visited[segment, band]
-        count = _take_pending(address, new[0], old[0], first_slot, pending, slots, count)
-        count = _take_pending(address, old[1], new[1], first_slot, pending, slots, count)
+        count = _take_pending(segments[segment], band, new[0], old[0], pending, slots, count)
+        count = _take_pending(segments[segment], band, old[1], new[1], pending, slots, count)
         old[0], old[1] = new[0], new[1]
     return count
 
@@ -161,8 +166,9 @@ def restore(segments: Array, visited: Array, allowed: Array, pending: Array) -> 
     for segment in range(len(segments)):
         for band in range(visited.shape[1]):
             for index in range(visited[segment, band, 0], visited[segment, band, 1]):
-                posting = _posting(segments[segment, tables.BANDS + band], index)
-                word = (segments[segment, tables.FIRST_SLOT] + (posting & _SLOT_MASK)) >> 6
+                entry = segments[segment]
+                offset = _posting(_band_of(entry, band), index) & (1 << entry[tables.SLOT_BITS]) - 1
+                word = (entry[tables.FIRST_SLOT] + offset) >> 6
                 if word < len(pending):
                     pending[word] = allowed[word]
 

@@ -6,7 +6,7 @@ from graphdb.compiling.intrinsics import address, empty, int64, prefetch
 from graphdb.compiling.jit import fixed_kernel, helper
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.index import tables
-from graphdb.index.query import stored_number
+from graphdb.index.block_reading import stored_number
 from graphdb.matching import graph_table
 from graphdb.matching.summaries import (
     DEGREES,

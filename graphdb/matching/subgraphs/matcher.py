@@ -1,6 +1,6 @@
 """Match a query with many stored graphs, as the pattern or as the target.
 
-A screen first rules graphs out: by the inverted index where that is sound, and by summaries.
+A screen first rules graphs out: by the exact index where that is sound, and by summaries.
 """
 
 from typing import NamedTuple
@@ -13,8 +13,11 @@ from graphdb.features.tally import tallied
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.labels import NO_LABEL
 from graphdb.index import tables
+from graphdb.index.block_reading import stored_number
+from graphdb.index.groups.bounds import make_counts, mark_possible_holders
 from graphdb.index.inverted.intersection import make_scratch, mark_holders
-from graphdb.index.query import stored_number
+from graphdb.index.postings import LARGEST_SIZE
+from graphdb.index.query import mark_slot
 from graphdb.index.tables import BLOCK_WORDS, POSITION_BITS, POSITION_MASK, IndexView
 from graphdb.matching.subgraphs.backtracking import (
     ABSENT,
@@ -64,7 +67,8 @@ _MOST_COMMON = 1 << 62
 
 
 class Screen(NamedTuple):
-    #: Features that every match has, as RawFeatures gives them for one graph. There may be none.
+    #: Features that every match has, as RawFeatures gives them for one graph. There are none unless the
+    #: exact index has parts.
     offsets: Int64Vector
     ids: UInt32Vector
     #: The index counts the copies of a feature.
@@ -97,13 +101,22 @@ def labelled_part(pattern: HashedGraphs, keep_unlabelled_edges: bool) -> tuple[A
 
 @allocating
 def _by_features(index: IndexView, screen: Screen) -> Array:
-    """A bitmap of the allowed graphs that the inverted index does not rule out."""
+    """A bitmap of the allowed graphs that the exact index does not rule out."""
     passing, indexed_words = zeros(len(screen.allowed), np.uint64), 0
-    if len(screen.ids) and len(index.parts):
+    if len(screen.ids):
         _, ids, counts = tallied(screen.offsets, screen.ids, screen.counted)
+        # Any of the features screen, and more could overflow the counter of a group.
+        group_counts = make_counts(min(len(screen.ids) if screen.counted else len(ids), LARGEST_SIZE))
+        parts = index.group_parts if len(index.group_parts) else index.inverted_parts
         scratch, indexed_words = make_scratch(len(ids)), index.first_tail_block * BLOCK_WORDS
-        for part in range(len(index.parts)):
-            mark_holders(index.parts[part], ids, counts, scratch, passing)
+        for number in range(len(parts)):
+            part = parts[number]
+            if len(index.group_parts):
+                mark_possible_holders(part, ids, counts, group_counts, passing)
+            else:
+                mark_holders(part, ids, counts, scratch, passing)
+            for too_large in range(part[tables.INDEXED], part[tables.GRAPHS]):
+                mark_slot(part, too_large, passing)
     for word in range(len(screen.exempt)):
         passing[word] |= screen.exempt[word]
     for word in range(len(passing)):

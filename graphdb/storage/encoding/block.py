@@ -1,10 +1,9 @@
-"""A block: up to BLOCK_ROWS graphs with all that belongs to them, as columns in one immutable value."""
+"""Read a block: up to BLOCK_ROWS graphs with all that belongs to them, in values that never change."""
 
-import array
 import re
-import struct
+from collections.abc import Callable
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,73 +12,30 @@ from graphdb.errors import DamagedError
 from graphdb.features.multisets import Multisets
 from graphdb.filters.columns import Column
 from graphdb.filters.names import KEY, NUM_NODES
-from graphdb.filters.terms import COMPOUND, MISSING, Comparison, Scope, comparable
+from graphdb.filters.terms import Comparison, Scope
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphArrays, GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph
 from graphdb.graphs.labels import Label
 from graphdb.graphs.record import Record
-from graphdb.index.inverted.part_format import LARGEST_SIZE
+from graphdb.index.postings import LARGEST_SIZE
 from graphdb.index.tables import BLOCK_ROWS, block_entry
+from graphdb.matching.graph_table import FREQUENCIES, SCREEN_BITS
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
 from graphdb.storage.encoding import checksums
+from graphdb.storage.encoding.block_codecs import COMPACT, NO_COLUMN, OPTIONAL_COLUMNS, PLAIN
+from graphdb.storage.encoding.codebook import Codebook
 from graphdb.storage.encoding.entries import BlockRows, Entries, unpack_extras, unpack_meta
-from graphdb.storage.encoding.values import pack, unpack
+from graphdb.storage.encoding.metadata import METADATA, decode_field, metadata_columns
+from graphdb.storage.encoding.values import unpack
 from graphdb.util.arrays import Array, lengths_of
 
-# LMDB starts a large value 16 bytes into a page, and the header is 176 bytes. So signatures,
-# which come first, start on a cache line.
-_COLUMNS = (
-    *("signatures", "totals", "digests", "cut_to", "feature_offsets", "ids", "counts", "order"),
-    *("node_offsets", "nodes", "edge_offsets", "edges", "directed", "vocabulary"),
-    *("key_offsets", "keys", "meta_offsets", "metas", "extras_offsets", "extras", "fields"),
-)
-_NARROW_OFFSETS = ("node_offsets", "edge_offsets", "key_offsets", "meta_offsets", "extras_offsets")
-_HEADER = struct.Struct(f"<{1 + len(_COLUMNS)}Q")
-_CAST: dict[int, Any] = {1: "B", 2: "H", 4: "I", 8: "Q"}
-
-_NO_FIELDS = pack({})
-
-
-def encode_block(rows: BlockRows) -> bytearray:
-    """The graphs' vocabulary is stored whole, so it should hold few labels that are not in use."""
-    entries, sketches = rows.entries, rows.sketches
-    structure = entries.graphs._arrays
-    columns: list[Array | memoryview] = [
-        *(sketches.signatures, sketches.totals, sketches.digests, sketches.cut_to, *sketches.features),
-        rows.order,
-        _narrowed(structure.node_offsets, len(structure.nodes)),
-        _narrowed(structure.nodes, len(entries.graphs._vocabulary) - 1),
-        _narrowed(structure.edge_offsets, len(structure.edges)),
-        _narrowed(structure.edges, int(structure.edges.max(initial=0))),
-        structure.directed,
-        memoryview(pack(list(entries.graphs._vocabulary))),
-        *_ragged([key.encode("utf-8", "surrogatepass") for key in entries.keys]),
-        *_ragged(entries.metas),
-        *_ragged(entries.extras),
-        memoryview(encode_fields(entries.metas)),
-    ]
-    header = [len(rows.order)]
-    parts: list[Any] = []
-    for column in columns:
-        header.append((length := column.nbytes) << 8 | column.itemsize)
-        parts += column, bytes(-length % 8)
-    return checksums.sealed([_HEADER.pack(*header), *parts])
-
-
-def _narrow_type(largest: int) -> str:
-    return "B" if largest < 1 << 8 else "H" if largest < 1 << 16 else "I" if largest < 1 << 32 else "Q"
-
-
-def _narrowed(numbers: Array, largest: int) -> Array:
-    return numbers.astype(_narrow_type(largest))
-
-
-def _ragged(items: list[bytes]) -> tuple[memoryview, memoryview]:
-    joined = b"".join(items)
-    offsets = array.array(_narrow_type(len(joined)), accumulate(map(len, items), initial=0))
-    return memoryview(offsets), memoryview(joined)
+_OFFSETS = tuple(f"{name}_offsets" for name in ("feature", "code", "node", "edge", "key", "meta", "extras"))
+# The offsets of a column that a block lacks. Kernels read a whole word at each.
+_ZEROS = memoryview(bytes(BLOCK_ROWS + 16))
+_NO_METADATA = metadata_columns([])
+_LONGEST_SCREENED_PATH = 64
 
 
 def _widened(arrays: GraphArrays) -> GraphArrays:
@@ -88,42 +44,75 @@ def _widened(arrays: GraphArrays) -> GraphArrays:
 
 
 class Block:
-    """Reads a stored block in place. `sketches` and `order` borrow from the map; the rest copies."""
+    """Reads a stored block in place. `array` and `signatures` borrow from the map; the rest copies."""
 
-    def __init__(self, value: memoryview, settings: Settings, name: str) -> None:
-        self._value = value
-        self.nbytes = len(value)
-        self._name = name
-        self._columns: dict[str, memoryview] = {}
+    def __init__(
+        self,
+        values: list[memoryview],
+        settings: Settings,
+        name: str,
+        codebook: Callable[[int], Codebook] | None = None,
+    ) -> None:
+        """`values` is the block, and then any metadata that is kept apart.
+
+        `codebook` gives one by its number, and is not kept. It is None for a plain block.
+        """
+        self._values, self._name = values, name
+        self.nbytes = sum(map(len, values))
         self._filter_columns: dict[tuple[str, bool], Column] = {}
         self._folded: Array | None = None
         #: Kept here for `storage/searchable.py`, since a block outlives the commit that it was first read in.
         self.survey: Any = None
         try:
-            self.size, *entries = _HEADER.unpack_from(value)
-            start = _HEADER.size
-            for column, entry in zip(_COLUMNS, entries):
-                length, width = divmod(entry, 256)
-                self._columns[column] = value[start : start + length].cast(_CAST[width])
-                start += length + -length % 8
-            whole = start == len(checksums.body(value)) and self._fits(settings)
-        except (KeyError, TypeError, struct.error):
-            whole = False
-        if not whole:
+            numbers, columns = (COMPACT if codebook else PLAIN).decode(values[0])
+            for metadata in values[1:]:
+                columns |= METADATA.decode(metadata)[1]
+        except ValueError:
+            raise self._damaged("has a broken header") from None
+        self.size = numbers["rows"]
+        #: The vertices on the longest paths of its screen, or 0 if it has none.
+        self.screen_length = numbers.get("screen_length", 0)
+        self._columns = dict.fromkeys(OPTIONAL_COLUMNS, NO_COLUMN) | _NO_METADATA | columns
+        self._codebook_size = numbers.get("codebook_size", 0)
+        if "meta_offsets" not in columns:
+            self._columns["meta_offsets"] = _ZEROS[: self.size + 1]
+        if not self._codebook_size:
+            self._columns["code_offsets"] = _ZEROS[: self.size + 1]
+        if not self._fits(settings):
             raise self._damaged("has a broken header")
+        if codebook and self._codebook_size:
+            self._codebook = codebook(numbers["codebook"]).ids[: self._codebook_size]
+            if len(self._codebook) != self._codebook_size:
+                raise self._damaged("has codes that are not in the codebook")
 
     def _fits(self, settings: Settings) -> bool:
-        """Whether the columns are as long as the search kernels take them to be."""
-        ids = self._columns["ids"].nbytes
-        expected = dict.fromkeys(("totals", "digests", "order"), 8 * self.size) | {
-            "signatures": self.size * settings.num_hashes,
-            "feature_offsets": 8 * self.size + 8,
-            "counts": ids if settings.counts_copies else 0,
+        """Whether the columns are as long as the kernels take them to be."""
+        rows, columns = self.size, self._columns
+        items = dict.fromkeys(_OFFSETS, rows + 1) | {"totals": rows, "order": rows}
+        nbytes = {
+            "signatures": rows * settings.num_hashes,
+            "digests": 8 * rows,
+            "cut_to": rows,
+            "directed": rows,
+            "ids": 4 * len(columns["ids"]),
+            "counts": 4 * len(columns["ids"]) * settings.counts_copies,
+            "codes": len(columns["codes"]),
+            "code_counts": len(columns["codes"]) * settings.counts_copies,
+            "screen": SCREEN_BITS * 8 * -(-rows // 64) * (self.screen_length > 0),
         }
-        expected["directed"] = self.size
-        if any(len(self._columns[column]) != self.size + 1 for column in _NARROW_OFFSETS):
-            return False
-        return 0 < self.size <= BLOCK_ROWS and all(self._columns[c].nbytes == n for c, n in expected.items())
+        if self.has_summaries:
+            items["label_frequencies"] = FREQUENCIES
+            nbytes |= {"summary_masks": 8 * rows, "has_parallel_edges": -(-rows // 8)}
+        return (
+            0 < rows <= BLOCK_ROWS
+            and self.screen_length <= _LONGEST_SCREENED_PATH
+            and all(len(columns[name]) == count for name, count in items.items())
+            and all(columns[name].nbytes == count for name, count in nbytes.items())
+        )
+
+    @property
+    def has_summaries(self) -> bool:
+        return len(self._columns["summary_masks"]) > 0
 
     def _damaged(self, problem: str) -> DamagedError:
         return DamagedError(
@@ -131,45 +120,76 @@ class Block:
         )
 
     def verify(self) -> None:
-        if not checksums.is_intact(self._value):
+        if not all(map(checksums.is_intact, self._values)):
             raise self._damaged("fails its checksum")
 
-    def _array(self, column: str, dtype: Any = None) -> Array:
+    def array(self, column: str, dtype: Any = None) -> Array:
+        """A column as it is stored: by default unsigned, and maybe narrow."""
         data = self._columns[column]
         return np.frombuffer(data, dtype or f"u{data.itemsize}")
 
-    @cached_property
-    def order(self) -> Array:
-        return self._array("order", np.int64)
+    def _numbers(self, column: str) -> Array:
+        return self.array(column).astype(np.int64)
 
-    @cached_property
-    def sketches(self) -> Sketches:
-        features = Multisets(
-            self._array("feature_offsets", np.int64),
-            self._array("ids", np.uint32),
-            self._array("counts", np.uint32),
-        )
-        return Sketches(
-            self._array("signatures", np.uint8).reshape(self.size, -1),
-            self._array("totals", np.int64),
-            self._array("digests", np.uint64),
-            self._array("cut_to", np.uint8),
-            features,
-        )
+    @property
+    def order(self) -> Array:
+        return self._numbers("order")
+
+    @property
+    def totals(self) -> Array:
+        return self._numbers("totals")
+
+    @property
+    def signatures(self) -> Array:
+        return self.array("signatures", np.uint8).reshape(self.size, -1)
+
+    @property
+    def digests(self) -> Array:
+        return self.array("digests", np.uint64)
+
+    @property
+    def cut_to(self) -> Array:
+        return self.array("cut_to", np.uint8)
+
+    def _offsets(self, name: str, items: Array) -> Array:
+        """int64, checked, because the kernels that take whole arrays do not clip them."""
+        offsets = self._numbers(name)
+        if offsets[0] or offsets[-1] != len(items) or lengths_of(offsets).min() < 0:
+            raise self._damaged("holds broken features")
+        return offsets
+
+    def features(self, positions: Array | None = None, *, ascending: bool = True) -> Multisets:
+        """A copy of those of some rows; or those of all, which may borrow from the map.
+
+        Unless `ascending`, a graph's ids may come in any order.
+        """
+        ids, steps = self.array("ids", np.uint32), self.array("codes", np.uint8)
+        plain = Multisets(self._offsets("feature_offsets", ids), ids, self.array("counts", np.uint32))
+        if not self._codebook_size:
+            return plain if positions is None else plain.take(positions)
+        from graphdb.index.codes import Codes, decode
+
+        codes = Codes(self._offsets("code_offsets", steps), steps, self.array("code_counts", np.uint8))
+        positions = np.arange(self.size) if positions is None else positions
+        return Multisets(*decode(plain, codes, self._codebook, positions, ascending))
+
+    def sketches(self, positions: Array) -> Sketches:
+        columns = self.signatures, self.totals, self.digests, self.cut_to
+        signatures, totals, digests, cut_to = (column[positions] for column in columns)
+        return Sketches(signatures, totals, digests, cut_to, self.features(positions))
 
     @cached_property
     def table_entry(self) -> list[int]:
-        ragged = [(self._array(f"{name}_offsets"), self._array(f"{name}s")) for name in ("key", "meta")]
-        return block_entry(self.sketches, self.order, ragged)
+        return block_entry(self.size, self._codebook_size, self.array)
 
     @cached_property
     def total(self) -> int:
-        return int(self.sketches.totals.sum())
+        return int(self.totals.sum())
 
     @cached_property
     def indexed_elements(self) -> int:
-        """The elements that the block adds to the inverted index."""
-        sizes = self.sketches.totals
+        """The elements that the block adds to the exact index."""
+        sizes = self.totals
         return int(sizes[sizes <= LARGEST_SIZE].sum())
 
     def folded(self, words: int) -> Array:
@@ -178,7 +198,7 @@ class Block:
 
         folded = self._folded
         if folded is None or folded.shape[1] != words:
-            folded = self._folded = fold_all(self.sketches.features, words)
+            folded = self._folded = fold_all(self.features(ascending=False), words)
         return folded
 
     @cached_property
@@ -198,6 +218,10 @@ class Block:
 
     def keys(self) -> list[str]:
         return [key.decode("utf-8", "surrogatepass") for key in self._items("key_offsets", "keys")]
+
+    def metas(self) -> list[bytes]:
+        """Each graph's metadata, packed."""
+        return self._items("meta_offsets", "metas")
 
     def meta(self, position: int) -> dict[str, Any]:
         return unpack_meta(self._item("meta_offsets", "metas", position))
@@ -224,7 +248,7 @@ class Block:
 
     def structure(self) -> GraphArrays:
         """The graphs' arrays in the map: unsigned, as narrow as they are stored, and not verified."""
-        arrays = GraphArrays(*map(self._array, GraphArrays._fields))
+        arrays = GraphArrays(*map(self.array, GraphArrays._fields))
         return arrays._replace(edges=arrays.edges.reshape(-1, 3))
 
     def graphs(self) -> GraphBatch:
@@ -253,16 +277,14 @@ class Block:
     def extras_with(self, text: re.Pattern[bytes]) -> Array:
         """bool[rows]: whether a graph's packed names and attributes hold some text."""
         starts = [found.start() for found in text.finditer(self._columns["extras"])]
-        rows = np.searchsorted(self._array("extras_offsets"), starts, side="right") - 1
+        rows = np.searchsorted(self.array("extras_offsets"), starts, side="right") - 1
         return np.isin(np.arange(self.size), rows)
 
     def rows(self, positions: Array) -> BlockRows:
         """A verified copy of some rows."""
-        graphs = self.graphs()
-        metas, extras = self._items("meta_offsets", "metas"), self._items("extras_offsets", "extras")
-        return BlockRows(Entries(self.keys(), graphs, metas, extras), self.sketches, self.order).take(
-            positions
-        )
+        graphs = self.graphs()  # which verifies the checksums
+        entries = Entries(self.keys(), graphs, self.metas(), self._items("extras_offsets", "extras"))
+        return BlockRows(entries.take(positions), self.sketches(positions), self.order[positions])
 
     @cached_property
     def field_names(self) -> list[str]:
@@ -280,42 +302,6 @@ class Block:
             return decode_field(self._columns["fields"], name, self.size)
         if name == KEY:
             return Column.of_texts(self.keys(), np.arange(self.size), verbatim=True)
-        offsets = self._array("node_offsets" if name == NUM_NODES else "edge_offsets")
+        offsets = self.array("node_offsets" if name == NUM_NODES else "edge_offsets")
         counts, codes = np.unique(lengths_of(offsets), return_inverse=True)
         return Column.of_texts(list(map(str, counts.tolist())), codes)
-
-
-def encode_fields(metas: list[bytes]) -> bytes:
-    """Some packed metadata records by column, so that a filter need not decode every record.
-
-    Each field has the distinct texts by which its values compare, and a code for each row. Code 0 is a
-    missing value or None; lists, dicts and the like get a code that matches nothing.
-    """
-    if not any(metas):
-        return _NO_FIELDS
-    columns: dict[str, tuple[dict[str | int, int], list[int]]] = {}
-    for row, packed in enumerate(metas):
-        if packed:
-            for name, value in unpack(packed).items():
-                if name not in columns:
-                    columns[name] = {MISSING: MISSING, COMPOUND: COMPOUND}, [MISSING] * len(metas)
-                texts, codes = columns[name]
-                codes[row] = texts.setdefault(comparable(value), len(texts))
-    return pack(
-        {
-            name: [pack(list(texts)), np.array(codes, _code_type(len(texts))).tobytes()]
-            for name, (texts, codes) in columns.items()
-        }
-    )
-
-
-def _code_type(count: int) -> str:
-    return "<u1" if count <= 256 else "<u2"
-
-
-def decode_field(encoded: memoryview, name: str, rows: int) -> Column:
-    stored = unpack(encoded).get(name)
-    if stored is None:
-        return Column([MISSING, COMPOUND], np.zeros(rows, np.uint8))
-    texts = unpack(stored[0])
-    return Column(texts, np.frombuffer(stored[1], _code_type(len(texts))))

@@ -13,7 +13,10 @@ DELETED = b"d"
 GRAPHS = b"k"
 LABELS = b"l"
 BANDS = b"s"
-PARTS = b"i"
+INVERTED_PARTS = b"i"
+GROUP_PARTS = b"g"
+METADATA = b"m"
+CODEBOOKS = b"v"
 STREAM = b"#stream"
 CELLS = b"c"
 REGISTERS = b"r"
@@ -23,13 +26,13 @@ WAITING = b"w"
 ONCE_STREAMED = LABELS + b"once streamed "
 
 #: The kinds of value that may fill many pages.
-LARGE = (BLOCKS, BANDS, PARTS)
+LARGE = (BLOCKS, METADATA, BANDS, INVERTED_PARTS, GROUP_PARTS)
 
 _LONGEST_KEY = 500
 
 
 def is_known(key: bytes) -> bool:
-    prefixes = BLOCKS, DELETED, GRAPHS, LABELS, BANDS, PARTS, CELLS, REGISTERS, STREAMED, WAITING
+    prefixes = *LARGE, DELETED, GRAPHS, LABELS, CODEBOOKS, CELLS, REGISTERS, STREAMED, WAITING
     return key[:1] in prefixes or key in (FORMAT, SETTINGS, LAYOUT, STREAM)
 
 
@@ -46,15 +49,33 @@ def deleted(block_id: int) -> bytes:
 
 
 def block_id_in(key: bytes) -> int:
-    return int.from_bytes(key[1:])
+    return int.from_bytes(key[1:9])
 
 
 def band(first_block: int, last_block: int, number: int) -> bytes:
     return BANDS + struct.pack(">QQH", first_block, last_block, number)
 
 
-def part(first_block: int, last_block: int) -> bytes:
-    return PARTS + struct.pack(">QQ", first_block, last_block)
+def inverted_part(first_block: int, last_block: int) -> bytes:
+    return INVERTED_PARTS + struct.pack(">QQ", first_block, last_block)
+
+
+def group_part(part_id: int) -> bytes:
+    return numbered(GROUP_PARTS, part_id)
+
+
+def metadata(block_id: int, version: int | None = None) -> bytes:
+    """Without a version, what the key starts with."""
+    return numbered(METADATA, block_id) + (b"" if version is None else version.to_bytes(8))
+
+
+def version_in(metadata_key: bytes) -> int:
+    return int.from_bytes(metadata_key[9:])
+
+
+def codebook(number: int, first_rank: int | None = None) -> bytes:
+    """Without a rank, what the keys of all its pieces start with."""
+    return numbered(CODEBOOKS, number) + (b"" if first_rank is None else first_rank.to_bytes(4))
 
 
 def label(label_hash: int) -> bytes:

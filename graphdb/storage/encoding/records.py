@@ -48,19 +48,26 @@ def encode_layout(layout: Layout, format: Format) -> StoredMap:
         "tail": list(map(_encode_run, layout.tail)),
     }
     # Even if empty: release 0.1 fails on it, and so cannot write to a file that was upgraded under it.
-    if format.has_inverted_index:
+    if format.number == 2:
         stored["parts"] = [[part.first_block, part.last_block] for part in layout.parts]
+    elif format.number > 2:
+        stored["parts"] = [[part.first_block, part.last_block, part.id] for part in layout.parts]
+        stored |= {"next_id": layout.next_id, "codebook": [layout.codebook, layout.codebook_size]}
     return stored
 
 
 def decode_layout(stored: StoredMap) -> Layout:
+    codebook, codebook_size = stored.get("codebook", (0, 0))
     return Layout(
         next_block=stored["next_block"],
         next_order=stored["next_order"],
         over_budget=stored["over_budget"],
         segments=list(map(_decode_run, stored["segments"])),
         tail=list(map(_decode_run, stored["tail"])),
-        parts=[Part(first_block=first, last_block=last) for first, last in stored.get("parts", ())],
+        parts=[Part(*part) for part in stored.get("parts", ())],
+        next_id=stored.get("next_id", 1),
+        codebook=codebook,
+        codebook_size=codebook_size,
     )
 
 

@@ -15,9 +15,11 @@ from graphdb.util.arrays import Array
 from graphdb.util.imports import LazyModule
 
 if TYPE_CHECKING:
+    from graphdb.matching import path_screen
     from graphdb.matching.subgraphs import backtracking, matcher
 else:
     backtracking = LazyModule("graphdb.matching.subgraphs.backtracking")
+    path_screen = LazyModule("graphdb.matching.path_screen")
     matcher = LazyModule("graphdb.matching.subgraphs.matcher")
 
 #: By default a graph gets about 10 ms, and more in proportion to its size.
@@ -78,7 +80,13 @@ class Matching:
 
     def candidates(self, pattern: Pattern, allowed: Array) -> tuple[Array, Array]:
         """The slots that pass the screen, in insertion order, and their places in that order."""
-        features, exempt = self._inherited_features(pattern.graph)
+        features, exempt = _NO_FEATURES, _NO_BITMAP
+        if self.request.query_is_target:
+            pass
+        elif self.structures.screen_lengths:
+            allowed = allowed & self._passing_path_screens(pattern.graph)
+        elif self._settings.features_screen and self.structures.index.has_exact_index:
+            features, exempt = self._inherited_features(pattern.graph)
         counted, query_is_target = self._settings.counts_copies, self.request.query_is_target
         by = matcher.Screen(features.offsets, features.ids, counted, exempt, allowed, query_is_target)
         slots, places, ascends = matcher.candidates(
@@ -89,16 +97,24 @@ class Matching:
     def _inherited_features(self, pattern: HashedGraphs) -> tuple[RawFeatures, Array]:
         """Features that every match has, and a bitmap of the graphs of which that is not sure."""
         settings = self._settings
-        kind, options = settings.spec.definition, settings.spec.options
-        sees_the_labels = not settings.sees_extras and options.get("node_labels", True)
-        if self.request.query_is_target or not (
-            len(self.structures.index.parts) and kind.inherited and sees_the_labels
-        ):
-            return _NO_FEATURES, _NO_BITMAP
-        edge_labels_count = options["edge_labels"] and self.structures.has_edge_labels
-        part = HashedGraphs(*matcher.labelled_part(pattern, not edge_labels_count), *pattern[4:])
+        kind = settings.spec.definition
+        assert kind.inherited is not None
+        part = self._labelled_part(pattern, edge_labels=settings.spec.options["edge_labels"])
         exempt = self.structures.has_other_paths if kind.inherits_only_if_simple else _NO_BITMAP
         return kind.inherited(part, settings.recipe), exempt
+
+    def _passing_path_screens(self, pattern: HashedGraphs) -> Array:
+        """A bitmap of the graphs that the blocks' path screens do not rule out."""
+        structures, part = self.structures, self._labelled_part(pattern, edge_labels=True)
+        return (
+            path_screen.passing(part, structures.table, structures.screen_lengths)
+            | structures.has_other_paths
+        )
+
+    def _labelled_part(self, pattern: HashedGraphs, *, edge_labels: bool) -> HashedGraphs:
+        """The pattern without what matches any label."""
+        edge_labels_count = edge_labels and self.structures.has_edge_labels
+        return HashedGraphs(*matcher.labelled_part(pattern, not edge_labels_count), *pattern[4:])
 
     def match(self, pattern: Pattern, slots: Array, budget: Budget, table: Array | None = None) -> Verdicts:
         """In the stored graphs, or in those of another table."""

@@ -1,0 +1,1 @@
+"""The exact index of format 3, which rules out groups of similar graphs."""

@@ -1,0 +1,53 @@
+"""The bytes of one part of the group index. They belong to the on-disk format.
+
+A part puts similar graphs side by side, in *groups* of a few. Elements are hashed to *cells*, and a cell's
+posting names the groups in which some graph has an element of that cell. The commonest cells are the *head*,
+and the others the *tail*. For the head the part also has a bit for each graph.
+
+So the postings bound the overlap of a query with every graph of a group. For one graph, its own head bits and
+its group's tail give a bound that few but the hits pass. Elements that share a cell only loosen the bounds.
+"""
+
+import struct
+from typing import NamedTuple
+
+from graphdb.index.postings import VECTOR_BITS, bitmap_bytes
+
+#: Set in a cell's entry of the directory if its list is only the uint32 number of a bitmap.
+#: The first bitmaps are those of the head's cells, in the order of their bits.
+IS_BITMAP = 1 << 31
+#: A graph's head is a multiple of 8 uint64, up to this many.
+MOST_HEAD_WORDS = 32
+
+# LMDB starts a large value 16 bytes into a page, so after these 112 bytes heads are on cache lines.
+HEADER = struct.Struct("<7Q56x")
+
+
+class Header(NamedTuple):
+    #: The graphs of the blocks, deleted ones included.
+    graphs: int
+    #: Those of them that are no larger than LARGEST_SIZE.
+    indexed: int
+    group_rows: int
+    head_words: int
+    cells: int
+    bitmaps: int
+    list_bytes: int
+
+    @property
+    def groups(self) -> int:
+        return -(-self.indexed // self.group_rows)
+
+    def sections(self) -> dict[str, tuple[str, int]]:
+        """The type and length of each section after the header, in order."""
+        padded_groups = self.groups + -self.groups % VECTOR_BITS
+        return {
+            "heads": ("<u8", self.indexed * self.head_words),
+            "bitmaps": ("<u8", self.bitmaps * bitmap_bytes(self.groups) // 8),
+            "smallest": ("<u2", padded_groups),  # the least and the greatest size in each group
+            "largest": ("<u2", padded_groups),
+            "directory": ("<u4", self.cells + 1),  # where each cell's list starts
+            "slots": ("<u4", self.graphs),  # counted from the part's first block
+            "sizes": ("<u2", self.indexed),
+            "lists": ("u1", self.list_bytes),
+        }

@@ -1,0 +1,78 @@
+"""The codebook: the features that are stored as codes, in the order in which it learnt them.
+
+It only ever grows, so codes that were written under a shorter one stay right. It learns from each block that
+is written, so data that is unlike the first load gets codes too. What it takes in, and in which order, is no
+part of the format.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from graphdb.features.multisets import Multisets
+from graphdb.util.arrays import Array
+from graphdb.util.imports import LazyModule
+
+if TYPE_CHECKING:
+    from graphdb.index import codes
+else:
+    codes = LazyModule("graphdb.index.codes")
+
+#: Every search that scores a graph reads the whole codebook once, and clears a byte for each of its ranks.
+MOST_FEATURES = 1 << 18
+#: A block with fewer features stays plain, so that a small write need not read the codebook.
+LEAST_WORTH_CODING = 1 << 13
+_LEAST_A_LESSON, _MOST_A_LESSON = 64, 1 << 14
+# Two graphs of a block must have a feature for it to get a rank, and one more for each so many ranks in use.
+_RANKS_A_FURTHER_HOLDER = 1 << 15
+
+_NO_RANKS = np.zeros(2, np.uint64)
+
+
+class Codebook:
+    """One version of it, which never changes."""
+
+    def __init__(self, number: int, ids: Array) -> None:
+        #: A database gets a new codebook, with another number, when it is rebuilt.
+        self.number = number
+        #: uint32: the feature id of each rank.
+        self.ids = ids
+
+    @cached_property
+    def ranks(self) -> Array:
+        """As `codes.rank_table` gives it."""
+        return codes.rank_table(self.ids) if len(self.ids) else _NO_RANKS
+
+    def _split(self, features: Multisets) -> tuple[Multisets, Array]:
+        *plain, coded = codes.split(features, self.ranks, len(self.ids))
+        return Multisets(*plain), coded
+
+    def encode(self, features: Multisets) -> tuple[Multisets, "codes.Codes"]:
+        """The features that stay plain, and the codes of the others."""
+        plain, coded = self._split(features)
+        coded.sort()
+        return plain, codes.Codes(*codes.write_codes(coded, len(plain.offsets) - 1, len(features.counts) > 0))
+
+    def lesson_from(self, features: Multisets) -> Array:
+        """uint32: the features of some graphs that are worth adding, in the order to add them in.
+
+        The commoner come first. Among the equally common, those of one graph are together, since graphs that
+        have one of them tend to have the others, and close ranks make short codes.
+        """
+        room = min(_MOST_A_LESSON, MOST_FEATURES - len(self.ids))
+        if room < _LEAST_A_LESSON:
+            return self.ids[:0]
+        # Without their counts, or a known feature with many copies would seem new.
+        unknown = self._split(features._replace(counts=features.counts[:0]))[0].ids
+        sightings = np.sort(unknown.astype(np.uint64) << 32 | np.arange(len(unknown), dtype=np.uint64))
+        ids = (sightings >> 32).astype(np.uint32)
+        bounds = np.flatnonzero(np.r_[True, ids[1:] != ids[:-1], True])
+        holders = np.diff(bounds)
+        is_common = holders >= 2 + len(self.ids) // _RANKS_A_FURTHER_HOLDER
+        firsts = bounds[:-1][is_common]
+        order = np.lexsort((sightings[firsts].astype(np.uint32), -np.frexp(holders[is_common])[1]))
+        return ids[firsts[order[:room]]] if len(firsts) >= _LEAST_A_LESSON else self.ids[:0]
+
+
+NO_CODEBOOK = Codebook(0, np.empty(0, np.uint32))
