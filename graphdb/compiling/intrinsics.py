@@ -94,6 +94,15 @@ def _count_ones(_context: Any, word: Any) -> Any:
     return types.int64(types.uint64), generate
 
 
+def _common_bits(_context: Any, first: Any, second: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        line = ir.IntType(8 * CACHE_LINE)
+        one, other = (builder.load(builder.inttoptr(at, line.as_pointer()), align=1) for at in args)
+        return builder.trunc(builder.ctpop(builder.and_(one, other)), ir.IntType(64))
+
+    return types.int64(types.int64, types.int64), generate
+
+
 def _trailing_zeros(_context: Any, word: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(0))
@@ -109,6 +118,8 @@ matrix_at: Callable[[int, tuple[int, ...], Any], Any] = intrinsic(_matrix_at)
 word_at: Callable[[Any], int] = intrinsic(_word_at)
 #: The number of set bits of a uint64.
 count_ones: Callable[[Any], int] = intrinsic(_count_ones)
+#: The number of bits that are set in the 64 bytes at both of two addresses.
+common_bits: Callable[[int, int], int] = intrinsic(_common_bits)
 #: Start loading the cache line at an address.
 prefetch: Callable[[Any], None] = intrinsic(_prefetch)
 #: The position of the lowest set bit of a uint64.

@@ -8,7 +8,7 @@ from graphdb.index import tables
 from graphdb.index.block_reading import stored_number
 from graphdb.index.candidates import stored_overlap
 from graphdb.index.counting import add_bitmaps
-from graphdb.index.groups.bounds import count_groups, make_counts, members_of, most_shared, size_of
+from graphdb.index.groups.bounds import count_groups, make_counts, make_scratch, members_of, most_shared, in_group
 from graphdb.index.inverted.overlaps import add_lists, make_workspace
 from graphdb.index.plan import Plan
 from graphdb.index.postings import LARGEST_SIZE
@@ -44,25 +44,25 @@ def _raise_one(query: Query, slot: int, estimated: bool, highest: Array) -> None
 def _raise_by_counts(part: Array, query: Query, highest: Array) -> None:
     """For the indexed graphs of a part of the inverted index, which gives their overlaps."""
     work = make_workspace(len(query.ids), query.size)
-    add_bitmaps(work.sum, add_lists(part, query.ids, query.counts, work), part[tables.INDEXED])
-    for number in range(part[tables.INDEXED]):
-        slot, shared = part_slot(part, number), int64(work.sum.counters[number])
+    add_bitmaps(work.sum, add_lists(part, query.ids, query.counts, work), part[tables.INDEXED], work.counters)
+    sizes = array_at(part[tables.SIZES], part[tables.INDEXED], np.uint16)
+    for number in range(len(sizes)):
+        slot, shared = part_slot(part, number), int64(work.counters[number])
         if slot < len(highest):
             highest[slot] = max(
-                highest[slot], score_of(query.weights, shared, query.size, size_of(part, number))
+                highest[slot], score_of(query.weights, shared, query.size, int64(sizes[number]))
             )
 
 
 @allocating
 def _raise_by_bounds(part: Array, query: Query, highest: Array) -> None:
     """The same for the group index. A graph is scored only if its bound is above its entry."""
-    work = make_counts(query.size)
-    count_groups(part, query.ids, query.counts, work)
+    members, counts = members_of(part), make_counts()
+    count_groups(part, query.ids, query.counts, make_scratch(query.size), counts)
     for group in range(part[tables.GROUPS]):
-        first, stop = members_of(part, group)
-        for number in range(first, stop):
-            slot, size = part_slot(part, number), size_of(part, number)
-            shared = min(most_shared(part, group, number, work), size)
+        for number in in_group(members, group):
+            slot, size = part_slot(part, int64(number)), int64(members.sizes[number])
+            shared = min(most_shared(members, group, int64(number), counts), size)
             if slot < len(highest) and score_of(query.weights, shared, query.size, size) > highest[slot]:
                 _raise_one(query, slot, False, highest)
 

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import address, empty, int64, prefetch, zeros
+from graphdb.compiling.intrinsics import address, empty, int64, prefetch, trailing_zeros, zeros
 from graphdb.compiling.jit import helper, kernel
 from graphdb.features.multisets import Multisets
-from graphdb.features.tally import sort_hashes, table_bits
+from graphdb.features.tally import sort_hashes
 from graphdb.util.arrays import Array, Int64Vector, UInt8Vector, UInt32Vector, UInt64Vector
 
 #: The codes below LANDING land on a rank. Those from there on skip, and those from _FAR on skip far.
@@ -27,13 +27,13 @@ _STEPS = np.concatenate(
         LANDING * np.arange(1, _FAR - LANDING + 1),
         _FAR_STEP * np.arange(1, 256 - _FAR + 1),
     ]
-).astype(np.int32)
+).astype(np.int64)
+_LANDS = (np.arange(256) < LANDING).astype(np.uint8)
 MOST_COPIES = 255
 
-# A feature on its way to a code is `graph << 40 | steps from the end of the codebook << 8 | count`.
-_GRAPH_SHIFT, _DEPTH_SHIFT = 40, 8
 _HALF = np.uint64(32)
-_IDS_AHEAD = 16
+_IDS_AHEAD, _IDS_AT_ONCE = 16, 4096
+_CODES_BETWEEN_LOOKS = 32
 
 
 class Codes(NamedTuple):
@@ -45,16 +45,17 @@ class Codes(NamedTuple):
 
 
 @kernel
-def rank_table(codebook: UInt32Vector) -> Array:
-    """uint64: a hash table of `id << 32 | rank + 1`, with 0 in the empty places."""
-    table = zeros(1 << table_bits(2 * len(codebook)), np.uint64)
+def enter_ranks(codebook: UInt32Vector, first_rank: int, table: UInt64Vector) -> None:
+    """Enter the ranks from one on in a *rank table*: a hash table of `id << 32 | rank + 1`, or 0 if empty.
+
+    Its length is a power of two, and at least twice the codebook's.
+    """
     last = np.uint64(len(table) - 1)
-    for rank in range(len(codebook)):
+    for rank in range(first_rank, len(codebook)):
         place = np.uint64(codebook[rank]) & last
         while table[place]:
             place = (place + np.uint64(1)) & last
         table[place] = np.uint64(codebook[rank]) << _HALF | np.uint64(rank + 1)
-    return table
 
 
 @helper
@@ -73,52 +74,81 @@ def find_ranks(table: Array, ids: Array, ranks: Array) -> None:
 
 
 @kernel
-def split(features: Multisets, table: UInt64Vector, codebook_size: int) -> tuple[Array, Array, Array, Array]:
-    """The fields of the plain features' Multisets, and uint64 for `write_codes`, to be sorted first."""
-    ranks, coded = empty(len(features.ids), np.int32), empty(len(features.ids), np.uint64)
-    find_ranks(table, features.ids, ranks)
-    offsets = zeros(len(features.offsets), np.int64)
-    ids, counts = empty(len(ranks), np.uint32), empty(len(features.counts), np.uint32)
-    plain = used = 0
-    for graph in range(len(offsets) - 1):
-        for i in range(np.uint64(features.offsets[graph]), np.uint64(features.offsets[graph + 1])):
-            count = int64(features.counts[i]) if len(counts) else 1
-            is_coded = (ranks[i] >= 0) & (count <= MOST_COPIES)
-            coded[np.uint64(used)] = graph << _GRAPH_SHIFT | codebook_size - ranks[i] << _DEPTH_SHIFT | count
-            ids[np.uint64(plain)] = features.ids[i]
-            if len(counts):
-                counts[np.uint64(plain)] = count
-            used, plain = used + is_coded, plain + (not is_coded)
-        offsets[graph + 1] = plain
-    return offsets, ids[:plain], counts[:plain], coded[:used]
+def unknown_ids(ids: UInt32Vector, table: UInt64Vector) -> Array:
+    """uint32: those that have no rank."""
+    ranks, unknown, count = empty(_IDS_AT_ONCE, np.int32), empty(len(ids), np.uint32), 0
+    for start in range(0, len(ids), _IDS_AT_ONCE):
+        some = ids[start : start + _IDS_AT_ONCE]
+        find_ranks(table, some, ranks)
+        for i in range(len(some)):
+            unknown[np.uint64(count)] = some[i]
+            count += ranks[i] < 0
+    return unknown[:count]
+
+
+class _Depths(NamedTuple):
+    """A set of *depths*, which count the steps from the end of the codebook. It sorts as it is read."""
+
+    bits: Array  # uint64
+    used_words: Array  # uint64: a bit for each word of `bits` that is not 0
+    counts: Array  # uint8, by depth
+
+
+@helper
+def _write_steps(gap: int, count: Any, codes: Codes, used: int) -> int:
+    """Append the codes that go this far and land. Returns the new number of codes."""
+    while gap > LANDING:
+        near = LANDING - 1 + (gap - 1) // LANDING
+        code = near if gap <= _FAR_STEP else min(_FAR - 1 + (gap - 1) // _FAR_STEP, 255)
+        codes.steps[np.uint64(used)], codes.counts[np.uint64(used)] = code, 0
+        gap, used = gap - _STEPS[np.uint64(code)], used + 1
+    codes.steps[np.uint64(used)], codes.counts[np.uint64(used)] = gap - 1, count
+    return used + 1
+
+
+@helper
+def _write_codes(depths: _Depths, codes: Codes, used: int) -> int:
+    """Empty the set into the codes after the first `used`. Returns the new number of codes."""
+    reached = 0
+    for upper in range(len(depths.used_words)):
+        words, depths.used_words[upper] = depths.used_words[upper], 0
+        while words:
+            word = np.uint64(64 * upper + trailing_zeros(words))
+            bits, depths.bits[word], words = depths.bits[word], 0, words & words - np.uint64(1)
+            while bits:
+                depth = 64 * int64(word) + trailing_zeros(bits)
+                used = _write_steps(depth - reached, depths.counts[np.uint64(depth)], codes, used)
+                reached, bits = depth, bits & bits - np.uint64(1)
+    return used
 
 
 @kernel
-def write_codes(coded: UInt64Vector, graphs: int, counted: bool) -> tuple[Array, Array, Array]:
-    """The fields of Codes, from what `split` gave, sorted."""
+def encode(features: Multisets, table: UInt64Vector, codebook_size: int) -> tuple[Array, ...]:
+    """The fields of the plain features' Multisets, and then those of the others' Codes."""
+    graphs, in_all, counted = len(features.offsets) - 1, len(features.ids), len(features.counts) > 0
+    offsets, ids, counts = zeros(graphs + 1, np.int64), empty(in_all, np.uint32), empty(in_all, np.uint32)
     # In a codebook of up to twice the longest step, no feature takes more than four codes.
-    offsets, steps = zeros(graphs + 1, np.int64), empty(4 * len(coded), np.uint8)
-    counts = empty(len(steps) * counted, np.uint8)
-    used = done = 0
+    codes = Codes(zeros(graphs + 1, np.int64), empty(4 * in_all, np.uint8), empty(4 * in_all, np.uint8))
+    depths = _Depths(
+        zeros(codebook_size // 64 + 1, np.uint64), zeros(codebook_size // 4096 + 1, np.uint64), empty(codebook_size + 1, np.uint8)
+    )
+    ranks, plain = empty(in_all, np.int32), 0
     for graph in range(graphs):
-        reached = 0
-        while done < len(coded) and int64(coded[done]) >> _GRAPH_SHIFT == graph:
-            depth = int64(np.uint32(coded[done] >> np.uint64(_DEPTH_SHIFT)))
-            while reached < depth:
-                beyond = depth - reached - 1
-                if beyond < LANDING:
-                    code = beyond
-                elif beyond < _FAR_STEP:
-                    code = LANDING - 1 + beyond // LANDING
-                else:
-                    code = min(_FAR - 1 + beyond // _FAR_STEP, 255)
-                steps[np.uint64(used)] = code
-                if counted:
-                    counts[np.uint64(used)] = np.uint8(coded[done]) * (code < LANDING)
-                used, reached = used + 1, reached + _STEPS[np.uint64(code)]
-            done += 1
-        offsets[graph + 1] = used
-    return offsets, steps[:used], counts[:used]
+        start, stop = features.offsets[graph], features.offsets[graph + 1]
+        find_ranks(table, features.ids[start:stop], ranks)
+        for i in range(np.uint64(stop - start)):
+            count = int64(features.counts[np.uint64(start) + i]) if counted else 1
+            is_coded = (ranks[i] >= 0) & (count <= MOST_COPIES)
+            # No code has the depth 0, so the plain features can go there without a branch.
+            depth = np.uint64((codebook_size - ranks[i]) * is_coded)
+            word, depths.counts[depth] = depth >> np.uint64(6), count
+            depths.bits[word] |= np.uint64(is_coded) << (depth & np.uint64(63))
+            depths.used_words[word >> np.uint64(6)] |= np.uint64(1) << (word & np.uint64(63))
+            ids[np.uint64(plain)], counts[np.uint64(plain)] = features.ids[np.uint64(start) + i], count
+            plain += not is_coded
+        offsets[graph + 1], codes.offsets[graph + 1] = plain, _write_codes(depths, codes, codes.offsets[graph])
+    used = codes.offsets[graphs]
+    return offsets, ids[:plain], counts[: plain * counted], codes.offsets, codes.steps[:used], codes.counts[: used * counted]
 
 
 @helper
@@ -175,16 +205,16 @@ def unmatched_copies(steps: Array, counts: Array, codebook_size: int, by_rank: A
     `by_rank` is uint8: the query's copies of each rank, up to 255. Its length is a power of two.
     """
     rank, last, unmatched = codebook_size, len(by_rank) - 1, 0
-    if len(counts):
-        for i in range(len(steps)):
-            rank -= _STEPS[steps[i]]
-            unmatched += max(0, int64(counts[i]) - int64(by_rank[np.uint64(rank & last)]))
-            if unmatched > spare:
-                break
-    else:
-        for i in range(len(steps)):
-            rank -= _STEPS[steps[i]]
-            unmatched += (steps[i] < LANDING) & (by_rank[np.uint64(rank & last)] == 0)
-            if unmatched > spare:
-                break
+    for start in range(0, len(steps), _CODES_BETWEEN_LOOKS):
+        some = range(np.uint64(start), np.uint64(min(start + _CODES_BETWEEN_LOOKS, len(steps))))
+        if len(counts):
+            for i in some:
+                rank -= _STEPS[steps[i]]
+                unmatched += max(0, int64(counts[i]) - int64(by_rank[np.uint64(rank & last)]))
+        else:
+            for i in some:
+                rank -= _STEPS[steps[i]]
+                unmatched += by_rank[np.uint64(rank & last)] < _LANDS[steps[i]]
+        if unmatched > spare:
+            break
     return unmatched

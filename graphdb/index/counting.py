@@ -33,7 +33,6 @@ _FLAGS, _BYTES, _COUNTERS = (ir.VectorType(ir.IntType(bits), 64) for bits in (1,
 
 
 class BitmapSum(NamedTuple):
-    counters: Array  # uint16[MOST_GRAPHS]
     bitmaps: Array  # int64: the addresses of the bitmaps to add, with room for padding
     planes: Array  # uint8: those of a tile, and then a bitmap of zeros
     tile: Array  # int64[VECTORS_PER_TILE]: the numbers of the vectors to add
@@ -42,7 +41,6 @@ class BitmapSum(NamedTuple):
 @allocating
 def make_sum(most_bitmaps: int) -> BitmapSum:
     return BitmapSum(
-        empty(MOST_GRAPHS, np.uint16),
         empty(most_bitmaps + 2 * BITMAPS_PER_ADD, np.int64),
         zeros(VECTORS_PER_TILE * PLANES_BYTES + MOST_GRAPHS // 8, np.uint8),
         empty(VECTORS_PER_TILE, np.int64),
@@ -51,7 +49,7 @@ def make_sum(most_bitmaps: int) -> BitmapSum:
 
 @helper
 def add_gaps(gaps: Array, counters: Array) -> None:
-    """Add 1 to each counter that a uint8 list of gaps names."""
+    """Add 1 to each counter that a uint8 list of gaps names. Damage may reach any of MOST_GRAPHS."""
     number = np.uint16(0)
     for i in range(len(gaps)):
         number = np.uint16(number + gaps[i])
@@ -59,7 +57,7 @@ def add_gaps(gaps: Array, counters: Array) -> None:
 
 
 @helper
-def add_tile(work: BitmapSum, bitmaps: int, vectors: int) -> None:
+def add_tile(work: BitmapSum, bitmaps: int, vectors: int, counters: Array) -> None:
     """Add the first so many bitmaps to the counters of the tile's first so many vectors."""
     planes, tile = address(work.planes), work.tile
     for padding in range(bitmaps, bitmaps + 2 * BITMAPS_PER_ADD):
@@ -73,19 +71,19 @@ def add_tile(work: BitmapSum, bitmaps: int, vectors: int) -> None:
                     address(work.bitmaps) + 8 * batch, tile[i] * VECTOR_BYTES, planes + i * PLANES_BYTES
                 )
         for i in range(vectors):
-            counters = address(work.counters) + 2 * tile[i] * VECTOR_BITS
+            own = address(counters) + 2 * tile[i] * VECTOR_BITS
             for word in range(VECTOR_BYTES // 8):
-                add_to_counters(planes + i * PLANES_BYTES + 8 * word, counters + 2 * 64 * word)
+                add_to_counters(planes + i * PLANES_BYTES + 8 * word, own + 2 * 64 * word)
 
 
 @helper
-def add_bitmaps(work: BitmapSum, bitmaps: int, bits: int) -> None:
+def add_bitmaps(work: BitmapSum, bitmaps: int, bits: int, counters: Array) -> None:
     """Add the first so many bitmaps, of so many bits each, to the counters."""
     vectors = (bits + VECTOR_BITS - 1) // VECTOR_BITS
     for first in range(0, vectors, VECTORS_PER_TILE):
         for i in range(VECTORS_PER_TILE):
             work.tile[i] = first + i
-        add_tile(work, bitmaps, min(vectors - first, VECTORS_PER_TILE))
+        add_tile(work, bitmaps, min(vectors - first, VECTORS_PER_TILE), counters)
 
 
 def _pointer(builder: Any, address: Any, offset: int, kind: Any) -> Any:

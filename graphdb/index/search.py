@@ -43,6 +43,9 @@ from graphdb.index.tables import (
 from graphdb.sketch.packing import columns_of
 from graphdb.util.arrays import Array, UInt8Vector, UInt64Vector
 
+# Parts that are searched together raise the score to beat sooner, but each takes scratch and cache.
+_PARTS_FOR_ONE, _PARTS_FOR_A_TILE = 16, 4
+
 
 @helper
 def _scoring_cost(query: Query, plan: Plan) -> float:
@@ -177,8 +180,8 @@ def _search_each(
         empty((count, plan.k), HIT),
         zeros(count, STATE),
     )
-    # The queries are a *tile*: all go through one part of the index while it is in cache, and then the next.
-    at_once = 1 if count > 1 else max(parts, 1)
+    # The queries are a *tile*: all go through a few parts of the index while those are in cache.
+    at_once = _PARTS_FOR_A_TILE if count > 1 else _PARTS_FOR_ONE
     for first in range(0, max(parts, 1), at_once):
         for i in range(count):
             if first and work[i, METHOD] != INDEX:
@@ -188,7 +191,7 @@ def _search_each(
                 query.state.to_beat = plan.min_score
                 work[i, METHOD] = _begin(index, allowed, pending, query, plan)
             if work[i, METHOD] == INDEX:
-                _through_parts(index, first, first + at_once, allowed.bitmap, query, plan)
+                _through_parts(index, first, min(first + at_once, parts), allowed.bitmap, query, plan)
             close_query(query)
     hits = _listed_hits(heaps, states, plan.skipped, work)
     return as_msgpack(index.blocks, work, hits) if plan.named else as_bytes(hits)

@@ -54,7 +54,7 @@ class IndexView(NamedTuple):
     #: The exact index. At most one of the two has parts, and then they cover all the segments.
     inverted_parts: Int64Matrix  # [parts, ENTRIES + 1]
     group_parts: Int64Matrix  # [parts, LARGEST + 1]
-    #: The codebook, as `codes.rank_table` gives it.
+    #: The codebook's rank table, as in `codes.py`.
     ranks: UInt64Vector
     #: The rows of all blocks, deleted ones included.
     graphs: int

@@ -11,11 +11,11 @@ NODE_OFFSETS, NODES, EDGE_OFFSETS, EDGES = 0, 3, 6, 9
 GRAPHS, DIRECTED, LABEL_HASHES, LABEL_COUNT = range(12, 16)
 # Then the addresses of what a survey has found.
 SIZES, SUMMARIES = 16, 17
-# Then the address of the block's path screen, and the vertices on its longest paths, or 0 if it has none.
+# Then the address of the block's walk screen, and the vertices on its longest walks, or 0 if it has none.
 SCREEN, SCREEN_LENGTH = 18, 19
 COLUMNS = 20
 
-#: The bytes of a graph's summary; the counters of a block's vertex labels; and the bits of a path screen.
+#: The bytes of a graph's summary; the counters of a block's vertex labels; and the bits of a walk screen.
 SUMMARY_BYTES, FREQUENCIES, SCREEN_BITS = 64, 256, 512
 
 

@@ -266,7 +266,7 @@ class _GroupIndex(_ExactIndex):
         is_sound = (
             header.indexed <= header.graphs <= MOST_GRAPHS
             and 0 < header.group_rows <= MOST_GRAPHS
-            and header.head_words in range(8, groups.MOST_HEAD_WORDS + 1, 8)
+            and header.head_words in (groups.MOST_HEAD_WORDS // 2, groups.MOST_HEAD_WORDS)
             and header.cells > 0
         )
         sections = _sections_in(value, groups.HEADER.size, header.sections()) if is_sound else None

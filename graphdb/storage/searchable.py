@@ -165,7 +165,7 @@ class Structures:
         self.frequencies: Array = sum(survey.frequencies for survey in surveys)  # type: ignore[assignment]
         self.has_edge_labels = any(survey.has_edge_labels for survey in surveys)
         self.directions = frozenset[bool]().union(*(survey.directions for survey in surveys))
-        self.screen_lengths = frozenset(block.screen_length for block in blocks) - {0}
+        self.has_screens = any(block.screen_length for block in blocks)
         self._with_hydrogens: Array | None = None
 
     def keys_and_metadata(self, slots: Array) -> tuple[list[str], list[dict[str, Any]]]:

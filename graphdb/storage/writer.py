@@ -1,11 +1,11 @@
 """Change the database. Graphs, keys, buckets and the exact index all change in one transaction."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 
 import numpy as np
 
 from graphdb.errors import DuplicateKeyError
+from graphdb.features.multisets import Multisets
 from graphdb.graphs import batch
 from graphdb.index.lsh.bands import MOST_BLOCKS
 from graphdb.index.tables import BLOCK_ROWS
@@ -16,8 +16,8 @@ from graphdb.storage import indexes, waiting_rows
 from graphdb.storage import layout as policy
 from graphdb.storage.encoding import checksums, keys, records
 from graphdb.storage.encoding import codebook as codebooks
-from graphdb.storage.encoding.block_codecs import EncodedBlock, encode_compact, encode_plain
-from graphdb.storage.encoding.codebook import NO_CODEBOOK, Codebook
+from graphdb.storage.encoding.block_codecs import EncodedBlock, SurveyColumns, encode_compact, encode_plain
+from graphdb.storage.encoding.codebook import Codebook
 from graphdb.storage.encoding.entries import BlockRows, Entries
 from graphdb.storage.encoding.metadata import encode_metadata
 from graphdb.storage.encoding.values import sealed_record
@@ -74,11 +74,13 @@ class Writer(StoredState):
         replace: bool,
         order: Array | None = None,
         streaming: bool = False,
+        survey: SurveyColumns | None = None,
     ) -> None:
         """Store up to BLOCK_ROWS graphs with distinct keys. A replaced graph keeps its place in order.
 
         `labels` is uint64: the hashes of their vertex labels. `order` gives places from `next_order` on.
         `streaming`: graphs are replaced because they grew, so they stay part of the stream.
+        `survey` may have been made ahead, on another thread.
         """
         layout = self.layout
         order = layout.next_order + np.arange(len(entries.keys)) if order is None else order.copy()
@@ -102,7 +104,7 @@ class Writer(StoredState):
             indices, positions = map(list, zip(*pairs))
             order[indices] = self.block(block_id).order[positions]
             self._mark_deleted(block_id, positions)
-        self._append(BlockRows(entries, sketches, order), layout.block_bytes())
+        self._append(BlockRows(entries, sketches, order), layout.block_bytes(), survey)
         self.list_labels(labels)
 
     def list_labels(self, labels: Array) -> None:
@@ -208,9 +210,16 @@ class Writer(StoredState):
                 self._index(layout.tail[:MOST_BLOCKS])
         self.txn.put(keys.LAYOUT, sealed_record(records.encode_layout(layout, self.format)))
 
-    def _append(self, rows: BlockRows, block_bytes: int) -> None:
-        encode = self._encoder_for(rows)
-        encoded, count = encode(rows), len(rows.order)
+    def _append(self, rows: BlockRows, block_bytes: int, survey: SurveyColumns | None = None) -> None:
+        format, settings = self._coding or (self.format, self.settings)
+        codebook = self._codebook_for(rows.sketches.features) if format.has_compact_blocks else None
+
+        def encode(some: BlockRows, survey: SurveyColumns | None = None) -> EncodedBlock:
+            if codebook is None:
+                return encode_plain(some)
+            return encode_compact(some, survey or SurveyColumns.of(some.entries.graphs, settings), codebook)
+
+        encoded, count = encode(rows, survey), len(rows.order)
         pieces = min(count, round(encoded.nbytes / block_bytes))
         if pieces <= 1:
             self._put_block(rows, encoded)
@@ -221,21 +230,17 @@ class Writer(StoredState):
                 piece = BlockRows.concatenate([piece])  # which keeps only its own
             self._put_block(piece, encode(piece))
 
-    def _encoder_for(self, rows: BlockRows) -> Callable[[BlockRows], EncodedBlock]:
-        """The function that encodes these rows, or some of them. The codebook first learns from them."""
-        format, settings = self._coding or (self.format, self.settings)
-        if not format.has_compact_blocks:
-            return encode_plain
-        features = rows.sketches.features
+    def _codebook_for(self, features: Multisets) -> Codebook:
+        """The codebook to store some features under. It first learns from them."""
         if len(features.ids) < codebooks.LEAST_WORTH_CODING:
-            return partial(encode_compact, settings=settings, codebook=NO_CODEBOOK)
+            return codebooks.NO_CODEBOOK
         codebook = self.codebook()
         if len(lesson := codebook.lesson_from(features)):
             key = keys.codebook(codebook.number, len(codebook.ids))
             self.txn.put(key, checksums.sealed([lesson], key))
-            codebook = Codebook(codebook.number, np.concatenate([codebook.ids, lesson]))
-            self._memo.codebooks[codebook.number], self.layout.codebook_size = codebook, len(codebook.ids)
-        return partial(encode_compact, settings=settings, codebook=codebook)
+            codebook = self._memo.codebooks[codebook.number] = codebook.with_more(lesson)
+            self.layout.codebook_size = len(codebook.ids)
+        return codebook
 
     def _put_block(self, rows: BlockRows, encoded: EncodedBlock) -> None:
         layout = self.layout

@@ -28,6 +28,7 @@ from graphdb.messages import Notice, call, option
 from graphdb.sketch.batches import warn_over_budget
 from graphdb.sketch.settings import Settings
 from graphdb.sketch.sketches import Sketches
+from graphdb.storage.encoding.block_codecs import SurveyColumns
 from graphdb.storage.encoding.entries import Entries, pack_extras, pack_meta
 from graphdb.storage.store import Store
 from graphdb.storage.writer import Writer
@@ -91,6 +92,7 @@ class _SketchedChunk(NamedTuple):
     settings: Settings
     sketches: Sketches
     labels: Array  # uint64: the hashes of the vertex labels
+    survey: SurveyColumns
 
     @property
     def nbytes(self) -> int:
@@ -99,12 +101,13 @@ class _SketchedChunk(NamedTuple):
 
 
 def _sketched(entries: Entries, settings: Settings) -> _SketchedChunk:
-    """Extract the chunk's features, and min-hash them."""
+    """Extract the chunk's features and min-hash them, and survey its graphs."""
     from graphdb.sketch.sketcher import sketch
 
     with naming_graphs(entries.keys):
         sketches = sketch(entries.graphs, settings)
-    return _SketchedChunk(entries, settings, sketches, batch.hashed(entries.graphs).vertex_labels())
+    labels = batch.hashed(entries.graphs).vertex_labels()
+    return _SketchedChunk(entries, settings, sketches, labels, SurveyColumns.of(entries.graphs, settings))
 
 
 class Load:
@@ -227,7 +230,7 @@ class Load:
         # Another writer may have settled or changed the settings, or taken keys, in the meantime.
         if stored or chunk.settings != writer.settings:
             chunk = _sketched(_without(chunk.entries, stored), writer.settings)
-        writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=self._replace)
+        writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=self._replace, survey=chunk.survey)
         return chunk.sketches
 
     @contextlib.contextmanager
@@ -285,6 +288,6 @@ def replace_within(writer: Writer, chunks: Iterable[Entries]) -> int:
         writer.set_settings(settings)
     with contextlib.closing(ordered_map(lambda entries: _sketched(entries, settings), chunks)) as sketched:
         for chunk in sketched:
-            writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=True, streaming=True)
+            writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=True, streaming=True, survey=chunk.survey)
             over_budget += chunk.sketches.over_budget
     return over_budget

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import address, array_at, count_ones, empty, int64, prefetch, word_at
+from graphdb.compiling.intrinsics import CACHE_LINE, address, array_at, common_bits, empty, int64, prefetch, word_at
 from graphdb.compiling.jit import allocating, helper, inlined
 from graphdb.index import tables
 from graphdb.index.block_reading import prefetch_bytes
 from graphdb.index.candidates import place_of_copy
 from graphdb.index.counting import BitmapSum, add_bitmaps, add_gaps, make_sum
 from graphdb.index.groups.part_format import IS_BITMAP, MOST_HEAD_WORDS
-from graphdb.index.postings import VECTOR_BITS
+from graphdb.index.postings import MOST_GRAPHS, VECTOR_BITS
 from graphdb.index.query import mark_slot
 from graphdb.util.arrays import Array
 
@@ -24,18 +24,35 @@ _LOW_HALF = 0xFFFFFFFF
 
 
 class GroupCounts(NamedTuple):
-    """For each group, how many of the query's elements it may hold."""
+    """How many of a query's elements each group of a part may hold."""
 
+    #: uint16, with room for MOST_GRAPHS: in all, and in the tail.
+    in_all: Array
+    in_tail: Array
+    head_bits: Array  # uint64[MOST_HEAD_WORDS]: the query's own
+
+
+class CountingScratch(NamedTuple):
     head: BitmapSum
     tail: BitmapSum
-    head_bits: Array  # uint64[MOST_HEAD_WORDS]: the query's
-    cells: Array  # int64[elements], as scratch
+    cells: Array  # int64[elements]
 
 
 @allocating
-def make_counts(elements: int) -> GroupCounts:
-    head, tail = make_sum(64 * MOST_HEAD_WORDS), make_sum(elements)
-    return GroupCounts(head, tail, empty(MOST_HEAD_WORDS, np.uint64), empty(elements, np.int64))
+def make_counts() -> GroupCounts:
+    return GroupCounts(
+        empty(MOST_GRAPHS, np.uint16), empty(MOST_GRAPHS, np.uint16), empty(MOST_HEAD_WORDS, np.uint64)
+    )
+
+
+@allocating
+def make_scratch(elements: int) -> CountingScratch:
+    return CountingScratch(make_sum(64 * MOST_HEAD_WORDS), make_sum(elements), empty(elements, np.int64))
+
+
+@helper
+def padded_groups(part: Array) -> int:
+    return part[tables.GROUPS] + -part[tables.GROUPS] % VECTOR_BITS  # type: ignore[no-any-return]
 
 
 @helper
@@ -66,14 +83,14 @@ def _list_range(part: Array, entries: int) -> tuple[int, int]:
 
 
 @helper
-def count_groups(part: Array, ids: Array, counts: Array, work: GroupCounts) -> None:
-    """Fill `work` for the query with these uint32 features."""
+def count_groups(part: Array, ids: Array, counts: Array, work: CountingScratch, result: GroupCounts) -> None:
+    """Fill `result` for the query with these uint32 features."""
     groups, found = part[tables.GROUPS], work.cells
     elements = _find_lists(part, ids, counts, found)
-    for group in range(groups + -groups % VECTOR_BITS):
-        work.head.counters[np.uint64(group)] = work.tail.counters[np.uint64(group)] = 0
+    for group in range(padded_groups(part)):
+        result.in_tail[np.uint64(group)] = 0
     for word in range(MOST_HEAD_WORDS):
-        work.head_bits[word] = 0
+        result.head_bits[word] = 0
     lists = in_head = in_tail = 0
     for i in range(elements):
         if not found[i] & IS_BITMAP:
@@ -87,8 +104,8 @@ def count_groups(part: Array, ids: Array, counts: Array, work: GroupCounts) -> N
             np.uint64(1) << np.uint64(number & 63),
         )
         # A graph's bit can stand for only one element, so a second in the same cell counts with the tail.
-        if number < 64 * part[tables.HEAD_WORDS] and not work.head_bits[number >> 6] & bit:
-            work.head_bits[number >> 6] |= bit
+        if number < 64 * part[tables.HEAD_WORDS] and not result.head_bits[number >> 6] & bit:
+            result.head_bits[number >> 6] |= bit
             work.head.bitmaps[in_head], in_head = start, in_head + 1
         else:
             work.tail.bitmaps[in_tail], in_tail = start, in_tail + 1
@@ -96,61 +113,72 @@ def count_groups(part: Array, ids: Array, counts: Array, work: GroupCounts) -> N
         start, length = _list_range(part, found[min(i + _LISTS_AHEAD, lists - 1)])
         prefetch_bytes(start, length)
         start, length = _list_range(part, found[i])
-        add_gaps(array_at(start, length, np.uint8), work.tail.counters)
-    add_bitmaps(work.head, in_head, groups)
-    add_bitmaps(work.tail, in_tail, groups)
+        add_gaps(array_at(start, length, np.uint8), result.in_tail)
+    add_bitmaps(work.tail, in_tail, groups, result.in_tail)
+    for group in range(padded_groups(part)):
+        result.in_all[np.uint64(group)] = result.in_tail[np.uint64(group)]
+    add_bitmaps(work.head, in_head, groups, result.in_all)
 
 
-@helper
-def members_of(part: Array, group: int) -> tuple[int, int]:
-    """The numbers of a group's graphs, as a range."""
-    first = group * part[tables.GROUP_ROWS]
-    return first, min(first + part[tables.GROUP_ROWS], part[tables.INDEXED])
+class Members(NamedTuple):
+    """A part's indexed graphs, by their numbers. Loops keep it in registers, as they cannot the part's row."""
 
-
-@helper
-def prefetch_group(part: Array, group: int) -> None:
-    first, head_bytes = group * part[tables.GROUP_ROWS], 8 * part[tables.HEAD_WORDS]
-    prefetch_bytes(part[tables.HEADS] + first * head_bytes, part[tables.GROUP_ROWS] * head_bytes)
-    prefetch(part[tables.SIZES] + 2 * first)
-    prefetch(part[tables.SLOTS] + 4 * first)
+    group_rows: int
+    sizes: Array  # uint16
+    heads: int  # their address
+    head_bytes: int
 
 
 @inlined
-def size_of(part: Array, number: int) -> int:
-    return int64(array_at(part[tables.SIZES], part[tables.INDEXED], np.uint16)[np.uint64(number)])
+def members_of(part: Array) -> Members:
+    sizes = array_at(part[tables.SIZES], part[tables.INDEXED], np.uint16)
+    return Members(part[tables.GROUP_ROWS], sizes, part[tables.HEADS], 8 * part[tables.HEAD_WORDS])
 
 
 @inlined
-def most_shared(part: Array, group: int, number: int, work: GroupCounts) -> int:
-    """The most that the query can share with one graph of a group, whatever that graph's size."""
-    shared, head_bytes = int64(work.tail.counters[np.uint64(group)]), 8 * part[tables.HEAD_WORDS]
-    for line in range(0, head_bytes, 64):
-        theirs = array_at(part[tables.HEADS] + number * head_bytes + line, 8, np.uint64)
-        own = array_at(address(work.head_bits) + line, 8, np.uint64)
-        for word in range(8):
-            shared += count_ones(theirs[np.uint64(word)] & own[np.uint64(word)])
+def in_group(members: Members, group: int) -> range:
+    first = group * members.group_rows
+    return range(np.uint64(first), np.uint64(min(first + members.group_rows, len(members.sizes))))
+
+
+@inlined
+def prefetch_head(members: Members, number: int) -> None:
+    prefetch(members.heads + number * members.head_bytes)
+    prefetch(members.heads + (number + 1) * members.head_bytes - 1)
+
+
+@inlined
+def shared_in_head(members: Members, number: int, head_bits: int) -> int:
+    """The bits of a graph's head that are also among those at an address."""
+    theirs = members.heads + number * members.head_bytes
+    shared = common_bits(theirs, head_bits)
+    if members.head_bytes > CACHE_LINE:
+        shared += common_bits(theirs + CACHE_LINE, head_bits + CACHE_LINE)
     return shared
 
 
+@inlined
+def most_shared(members: Members, group: int, number: int, counts: GroupCounts) -> int:
+    """The most that the query can share with one graph of a group, whatever that graph's size."""
+    return int64(counts.in_tail[np.uint64(group)]) + shared_in_head(members, number, address(counts.head_bits))
+
+
 @helper
-def surely_unshared(part: Array, number: int, work: GroupCounts) -> int:
+def surely_unshared(members: Members, number: int, counts: GroupCounts) -> int:
     """The elements of a graph that are in head cells which the query lacks, at least."""
-    words, unshared = part[tables.HEAD_WORDS], 0
-    theirs = array_at(part[tables.HEADS] + 8 * number * words, words, np.uint64)
-    for word in range(words):
-        unshared += count_ones(theirs[np.uint64(word)] & ~work.head_bits[np.uint64(word)])
-    return unshared
+    own_bits = shared_in_head(members, number, members.heads + number * members.head_bytes)
+    return own_bits - shared_in_head(members, number, address(counts.head_bits))
 
 
-@helper
-def mark_possible_holders(part: Array, ids: Array, counts: Array, work: GroupCounts, result: Array) -> None:
-    """Set the slots, in a uint64 bitmap, of the indexed graphs that may have all the query's elements."""
-    count_groups(part, ids, counts, work)
-    elements = len(work.cells)
-    for group in range(part[tables.GROUPS]):
-        if work.head.counters[np.uint64(group)] + work.tail.counters[np.uint64(group)] >= elements:
-            first, stop = members_of(part, group)
-            for number in range(first, stop):
-                if most_shared(part, group, number, work) >= elements:
-                    mark_slot(part, number, result)
+@allocating
+def mark_possible_holders(parts: Array, ids: Array, counts: Array, elements: int, result: Array) -> None:
+    """Set the slots, in a uint64 bitmap, of the indexed graphs that may have the query's first elements."""
+    work, found = make_scratch(elements), make_counts()
+    for index in range(len(parts)):
+        part, members = parts[index], members_of(parts[index])
+        count_groups(part, ids, counts, work, found)
+        for group in range(part[tables.GROUPS]):
+            if found.in_all[np.uint64(group)] >= elements:
+                for number in in_group(members, group):
+                    if most_shared(members, group, int64(number), found) >= elements:
+                        mark_slot(part, int64(number), result)

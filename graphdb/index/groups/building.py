@@ -9,8 +9,8 @@ from graphdb.compiling.intrinsics import address, int64, prefetch
 from graphdb.compiling.jit import helper, kernel
 from graphdb.features.multisets import Multisets
 from graphdb.index.candidates import place_of_copy
-from graphdb.index.groups.grouping import FOLDED_BITS, FOLDED_WORDS, order_in_groups
-from graphdb.index.groups.part_format import HEADER, IS_BITMAP, Header
+from graphdb.index.groups.grouping import FOLDED_BITS, FOLDED_WORDS, LEAF, into_groups, into_leaves
+from graphdb.index.groups.part_format import HEADER, IS_BITMAP, MOST_HEAD_WORDS, Header
 from graphdb.index.postings import LARGEST_SIZE, LONG_GAP, MOST_GRAPHS, VECTOR_BITS, bitmap_bytes
 from graphdb.util.arrays import (
     Array,
@@ -22,10 +22,14 @@ from graphdb.util.arrays import (
     offsets_of,
 )
 
-GROUP_ROWS = 8
-HEAD_WORDS = 8
-#: A cell that more than one in this many groups have gets a bitmap. Higher is faster and larger.
-BITMAP_FROM_ONE_IN = 24
+#: Groups are large if their tails have at most this many cells for each of their elements. Otherwise a group's
+#: tail would say little about its graphs, and it would save little room.
+LARGE_GROUP, SMALL_GROUP, _WORTH_LARGE_GROUPS = 8, 4, 0.7
+_SAMPLED_LEAVES = 8
+#: With small groups, graphs that have more elements than this on average get the longer head.
+_WORTH_A_LONG_HEAD = 192
+#: A cell gets a bitmap once its list would be a third as long. A bitmap is added sooner, but takes more room.
+_BITMAP_FROM_ONE_IN = 24
 
 # There are enough cells that lists stay short, and that one group fills few of them. Each takes 4 bytes.
 _MOST_ELEMENTS_A_CELL, _LEAST_ELEMENTS_A_CELL, _CELLS_FOR_EACH_ELEMENT_OF_A_GROUP = 128, 8, 48
@@ -70,10 +74,7 @@ def build_part(
     for some in features:
         _hash_elements(some, offsets[done:], cell_count, cells, folded[done:])
         done += len(some.offsets) - 1
-    if grouping is None:
-        order = np.flatnonzero(is_indexed)[order_in_groups(folded[is_indexed], GROUP_ROWS)]
-        grouping = Grouping(GROUP_ROWS, HEAD_WORDS, cell_count, order)
-    group_rows, head_words, _, order = grouping
+    group_rows, head_words, _, order = grouping or _choose(offsets, cells, cell_count, folded, is_indexed)
     sections = _postings(_Members(offsets, cells, order, group_rows), cell_count, head_words)
     sections["slots"] = np.concatenate([slots[order], slots[~is_indexed]])
     sections["sizes"], firsts = sizes[order], np.arange(0, len(order), group_rows)
@@ -94,21 +95,44 @@ def build_part(
 
 
 def _cells_for(elements: int, graphs: int) -> int:
-    for_a_group = _CELLS_FOR_EACH_ELEMENT_OF_A_GROUP * GROUP_ROWS * elements // max(graphs, 1)
+    for_a_group = _CELLS_FOR_EACH_ELEMENT_OF_A_GROUP * LARGE_GROUP * elements // max(graphs, 1)
     return max(1, elements // _MOST_ELEMENTS_A_CELL, min(for_a_group, elements // _LEAST_ELEMENTS_A_CELL))
 
 
-def _postings(members: _Members, cell_count: int, head_words: int) -> dict[str, Array]:
-    groups = -(-len(members.order) // members.group_rows)
+def _choose(offsets: Array, cells: Array, cell_count: int, folded: Array, is_indexed: Array) -> Grouping:
+    """Try large groups on a few leaves, and then group all the graphs."""
+    order, short_head = np.flatnonzero(is_indexed), MOST_HEAD_WORDS // 2
+    into_leaves(folded, order)
+    stride = 1 + len(order) // (LEAF * _SAMPLED_LEAVES)
+    sample = order[np.arange(len(order)) // LEAF % stride == 0]
+    into_groups(folded, sample, LARGE_GROUP)
+    progress, commonest = _counted(_Members(offsets, cells, sample, LARGE_GROUP), cell_count)
+    tail = progress[commonest[64 * short_head :]].sum(axis=0)
+    if tail[_GROUPS] <= _WORTH_LARGE_GROUPS * tail[_GRAPHS]:
+        group_rows, head_words = LARGE_GROUP, short_head
+    else:
+        are_large = len(cells) > _WORTH_A_LONG_HEAD * len(order)
+        group_rows, head_words = SMALL_GROUP, MOST_HEAD_WORDS if are_large else short_head
+    into_groups(folded, order, group_rows)
+    return Grouping(group_rows, head_words, cell_count, order)
+
+
+def _counted(members: _Members, cell_count: int) -> tuple[Array, Array]:
+    """int32[cells, 4]: what is known of each cell after all the groups; and the cells, commonest first."""
     progress = np.zeros((cell_count, 4), np.int32)
     progress[:, _LAST_GROUP] = -1
     _count_holders(members, progress)
     holders = progress[:, _GRAPHS].astype(np.int64)
-    # The cells by falling number of graphs. A tie goes by the cell's own number, so any sort gives the same.
-    commonest = np.sort(holders.max() - holders << 32 | np.arange(cell_count)) & 0xFFFFFFFF
+    # A tie goes by the cell's own number, so that any way of sorting gives the same bytes.
+    return progress, np.sort(holders.max() - holders << 32 | np.arange(cell_count)) & 0xFFFFFFFF
+
+
+def _postings(members: _Members, cell_count: int, head_words: int) -> dict[str, Array]:
+    groups = -(-len(members.order) // members.group_rows)
+    progress, commonest = _counted(members, cell_count)
     # A list no longer than a bitmap's padding stays a list.
-    is_bitmap = progress[:, _GROUPS] > max(groups, VECTOR_BITS) // BITMAP_FROM_ONE_IN
-    is_bitmap[commonest[: min(64 * head_words, np.count_nonzero(holders))]] = True
+    is_bitmap = progress[:, _GROUPS] > max(groups, VECTOR_BITS) // _BITMAP_FROM_ONE_IN
+    is_bitmap[commonest[: min(64 * head_words, np.count_nonzero(progress[:, _GRAPHS]))]] = True
     with_bitmaps = commonest[is_bitmap[commonest]]
 
     directory = offsets_of(np.where(is_bitmap, 4, progress[:, _LIST_END]))

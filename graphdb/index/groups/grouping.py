@@ -6,26 +6,24 @@ are left together, and among those each group is grown greedily. Any order gives
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import count_ones, empty, int64, trailing_zeros, zeros
-from graphdb.compiling.jit import allocating, helper, kernel
-from graphdb.util.arrays import Array, UInt64Matrix
+from graphdb.compiling.intrinsics import CACHE_LINE, address, common_bits, empty, int64, trailing_zeros, zeros
+from graphdb.compiling.jit import allocating, inlined, kernel
+from graphdb.util.arrays import Array, Int64Vector, UInt64Matrix
 
-FOLDED_WORDS = 16
+FOLDED_WORDS = 2 * CACHE_LINE // 8
 FOLDED_BITS = 64 * FOLDED_WORDS
 
-#: Groups are grown among this many graphs. The time for a graph grows with it.
-_LEAF = 512
+#: Groups are grown among this many graphs, a *leaf*. The time for a graph grows with it.
+LEAF = 512
 _ROUNDS = 3
 # A bit belongs to one half if this many more of its sampled graphs have it than of the other's.
 _SAMPLED, _LEAD = 32, 5
 
 
-@helper
+@inlined
 def _shared_bits(first: Array, second: Array) -> int:
-    shared = 0
-    for word in range(FOLDED_WORDS):
-        shared += count_ones(first[np.uint64(word)] & second[np.uint64(word)])
-    return shared
+    one, other = address(first), address(second)
+    return common_bits(one, other) + common_bits(one + CACHE_LINE, other + CACHE_LINE)
 
 
 @allocating
@@ -91,21 +89,23 @@ def _grow_groups(folded: Array, graphs: Array, group_rows: int) -> None:
 
 
 @kernel
-def order_in_groups(folded: UInt64Matrix, group_rows: int) -> Array:
-    """int64: the rows of uint64 folded[graphs, FOLDED_WORDS], group after group."""
-    graphs = empty(len(folded), np.int64)
-    for i in range(len(graphs)):
-        graphs[i] = i
+def into_leaves(folded: UInt64Matrix, graphs: Int64Vector) -> None:
+    """Reorder some rows of folded[graphs, FOLDED_WORDS], so that each LEAF of them in a row are alike."""
     # The ends of the runs that wait, the nearest on top.
     stops, depth, start = empty(64, np.int64), 1, 0
     stops[0] = len(graphs)
     while depth:
         run = graphs[start : stops[depth - 1]]
-        if len(run) > _LEAF:
-            middle = (len(run) + _LEAF - 1) // _LEAF // 2 * _LEAF
+        if len(run) > LEAF:
+            middle = (len(run) + LEAF - 1) // LEAF // 2 * LEAF
             _halve(folded, run, middle)
             stops[depth], depth = start + middle, depth + 1
         else:
-            _grow_groups(folded, run, group_rows)
             start, depth = start + len(run), depth - 1
-    return graphs
+
+
+@kernel
+def into_groups(folded: UInt64Matrix, graphs: Int64Vector, group_rows: int) -> None:
+    """Reorder the graphs of each leaf into groups."""
+    for start in range(0, len(graphs), LEAF):
+        _grow_groups(folded, graphs[start : start + LEAF], group_rows)

@@ -16,8 +16,8 @@ from graphdb.index.postings import VECTOR_BITS, bitmap_bytes
 #: Set in a cell's entry of the directory if its list is only the uint32 number of a bitmap.
 #: The first bitmaps are those of the head's cells, in the order of their bits.
 IS_BITMAP = 1 << 31
-#: A graph's head is a multiple of 8 uint64, up to this many.
-MOST_HEAD_WORDS = 32
+#: A graph's head is this many uint64, or half as many.
+MOST_HEAD_WORDS = 16
 
 # LMDB starts a large value 16 bytes into a page, so after these 112 bytes heads are on cache lines.
 HEADER = struct.Struct("<7Q56x")

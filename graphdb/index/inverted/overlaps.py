@@ -23,6 +23,7 @@ _PREFETCHED_LIST_BYTES = 512
 class OverlapScratch(NamedTuple):
     """Scratch for one query."""
 
+    counters: Array  # uint16[MOST_GRAPHS]
     entries: Array  # int64[features]: where the search for each feature starts
     lists: Array  # int64: the kinds and places of the query's lists
     sum: BitmapSum
@@ -30,7 +31,7 @@ class OverlapScratch(NamedTuple):
 
 @allocating
 def make_workspace(features: int, size: int) -> OverlapScratch:
-    return OverlapScratch(empty(features, np.int64), empty(size, np.int64), make_sum(size))
+    return OverlapScratch(empty(MOST_GRAPHS, np.uint16), empty(features, np.int64), empty(size, np.int64), make_sum(size))
 
 
 @helper
@@ -65,7 +66,7 @@ def _gather(part: Array, ids: Array, counts: Array, work: OverlapScratch) -> tup
                 work.lists[lists] = kind << KIND_SHIFT | payload
                 lists += 1
             else:
-                work.sum.counters[payload & (MOST_GRAPHS - 1)] += 1
+                work.counters[payload & (MOST_GRAPHS - 1)] += 1
             at += 1
     return lists, bitmaps
 
@@ -95,7 +96,7 @@ def add_lists(part: Array, ids: Array, counts: Array, work: OverlapScratch) -> i
     """Set the counters to the overlaps in all but the bitmaps, and return the number of those."""
     find_runs(part, ids, work.entries)
     for graph in range(part[tables.INDEXED] + -part[tables.INDEXED] % VECTOR_BITS):
-        work.sum.counters[np.uint64(graph)] = 0
+        work.counters[np.uint64(graph)] = 0
     lists, bitmaps = _gather(part, ids, counts, work)
-    _add_items(part, work.lists[:lists], work.sum.counters)
+    _add_items(part, work.lists[:lists], work.counters)
     return bitmaps

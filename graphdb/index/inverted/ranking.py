@@ -74,13 +74,13 @@ def _search_part(part: Array, allowed: Array, query: Query, work: OverlapScratch
         return
     bitmaps = add_lists(part, query.ids, query.counts, work)
     bounds, tile = empty((len(sizes) - 1) // VECTOR_BITS + 1, np.float64), work.sum.tile
-    _bound_vectors(sizes, work.sum.counters, bitmaps, query, bounds)
+    _bound_vectors(sizes, work.counters, bitmaps, query, bounds)
     # The most promising go first, to raise the score to beat. The others go in order, which memory prefers.
     count, following = _take_best(bounds, tile), 0
     while count:
-        add_tile(work.sum, bitmaps, count)
+        add_tile(work.sum, bitmaps, count, work.counters)
         for i in range(count):
-            _offer_vector(part, tile[i], sizes, work.sum.counters, allowed, query)
+            _offer_vector(part, tile[i], sizes, work.counters, allowed, query)
         count = 0
         while following < len(bounds) and count < len(tile):
             tile[count] = following

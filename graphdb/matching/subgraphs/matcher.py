@@ -14,7 +14,7 @@ from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.labels import NO_LABEL
 from graphdb.index import tables
 from graphdb.index.block_reading import stored_number
-from graphdb.index.groups.bounds import make_counts, mark_possible_holders
+from graphdb.index.groups.bounds import mark_possible_holders
 from graphdb.index.inverted.intersection import make_scratch, mark_holders
 from graphdb.index.postings import LARGEST_SIZE
 from graphdb.index.query import mark_slot
@@ -105,16 +105,13 @@ def _by_features(index: IndexView, screen: Screen) -> Array:
     passing, indexed_words = zeros(len(screen.allowed), np.uint64), 0
     if len(screen.ids):
         _, ids, counts = tallied(screen.offsets, screen.ids, screen.counted)
-        # Any of the features screen, and more could overflow the counter of a group.
-        group_counts = make_counts(min(len(screen.ids) if screen.counted else len(ids), LARGEST_SIZE))
-        parts = index.group_parts if len(index.group_parts) else index.inverted_parts
+        # Some of the elements screen too, and more could overflow the counter of a group.
+        elements = min(len(screen.ids) if screen.counted else len(ids), LARGEST_SIZE)
+        mark_possible_holders(index.group_parts, ids, counts, elements, passing)
         scratch, indexed_words = make_scratch(len(ids)), index.first_tail_block * BLOCK_WORDS
-        for number in range(len(parts)):
-            part = parts[number]
-            if len(index.group_parts):
-                mark_possible_holders(part, ids, counts, group_counts, passing)
-            else:
-                mark_holders(part, ids, counts, scratch, passing)
+        for number in range(len(index.inverted_parts)):
+            mark_holders(index.inverted_parts[number], ids, counts, scratch, passing)
+        for part in index.group_parts if len(index.group_parts) else index.inverted_parts:
             for too_large in range(part[tables.INDEXED], part[tables.GRAPHS]):
                 mark_slot(part, too_large, passing)
     for word in range(len(screen.exempt)):

@@ -35,7 +35,6 @@ _OFFSETS = tuple(f"{name}_offsets" for name in ("feature", "code", "node", "edge
 # The offsets of a column that a block lacks. Kernels read a whole word at each.
 _ZEROS = memoryview(bytes(BLOCK_ROWS + 16))
 _NO_METADATA = metadata_columns([])
-_LONGEST_SCREENED_PATH = 64
 
 
 def _widened(arrays: GraphArrays) -> GraphArrays:
@@ -70,8 +69,8 @@ class Block:
         except ValueError:
             raise self._damaged("has a broken header") from None
         self.size = numbers["rows"]
-        #: The vertices on the longest paths of its screen, or 0 if it has none.
-        self.screen_length = numbers.get("screen_length", 0)
+        #: The vertices on the longest walks of its screen, or 0 if it has none.
+        self.screen_length = numbers.get("screen_length", 0) & 0xFF
         self._columns = dict.fromkeys(OPTIONAL_COLUMNS, NO_COLUMN) | _NO_METADATA | columns
         self._codebook_size = numbers.get("codebook_size", 0)
         if "meta_offsets" not in columns:
@@ -105,7 +104,6 @@ class Block:
             nbytes |= {"summary_masks": 8 * rows, "has_parallel_edges": -(-rows // 8)}
         return (
             0 < rows <= BLOCK_ROWS
-            and self.screen_length <= _LONGEST_SCREENED_PATH
             and all(len(columns[name]) == count for name, count in items.items())
             and all(columns[name].nbytes == count for name, count in nbytes.items())
         )

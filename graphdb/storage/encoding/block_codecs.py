@@ -1,10 +1,10 @@
 """Write a block: some graphs as columns. Formats 1 and 2 have PLAIN blocks, and 3 has COMPACT ones."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from graphdb.graphs.batch import HashedGraphs
+from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.graphs.labels import label_hashes
 from graphdb.matching import graph_table
 from graphdb.sketch.settings import Settings
@@ -53,33 +53,49 @@ def encode_plain(rows: BlockRows) -> EncodedBlock:
     return EncodedBlock(PLAIN.encode({"rows": len(rows.order)}, columns))
 
 
-def encode_compact(rows: BlockRows, settings: Settings, codebook: Codebook) -> EncodedBlock:
-    count, metas = len(rows.order), rows.entries.metas
-    numbers = {
-        "rows": count,
-        "codebook": codebook.number,
-        "codebook_size": len(codebook.ids),
-        "screen_length": 0,
-    }
-    columns = _common_columns(rows) | dict.fromkeys(OPTIONAL_COLUMNS, NO_COLUMN)
-    plain = rows.sketches.features
-    if len(codebook.ids):
-        plain, codes = codebook.encode(plain)
-        columns |= {
-            "code_offsets": narrowed(codes.offsets),
-            "codes": codes.steps,
-            "code_counts": codes.counts,
+class SurveyColumns(NamedTuple):
+    """What a compact block stores for matching. It is slow to make, and needs no transaction."""
+
+    screen_length: int
+    columns: Columns
+
+    @classmethod
+    def of(cls, graphs: GraphBatch, settings: Settings) -> Self:
+        if len(graphs) < LEAST_WORTH_SURVEYING:
+            return cls(0, {})
+        from graphdb.matching import walk_screen
+        from graphdb.matching.summaries import survey
+
+        hashed = HashedGraphs(*map(np.ascontiguousarray, graphs._arrays), label_hashes(graphs._vocabulary))
+        row = np.array(graph_table.table_row(hashed[:5], hashed.label_hashes))
+        summaries, has_parallel, frequencies = survey(row)
+        is_used = summaries != 0  # most counters are not, and are left out
+        columns: Columns = {
+            "summary_masks": np.packbits(is_used, bitorder="little").view(np.uint64),
+            "summary_counts": summaries[is_used],
+            "has_parallel_edges": np.packbits(has_parallel, bitorder="little"),
+            "label_frequencies": narrowed(frequencies),
         }
+        if not walk_screen.is_needed(settings):
+            return cls(0, columns)
+        length, columns["screen"] = walk_screen.screen_of(hashed)
+        return cls(length, columns)
+
+
+def encode_compact(rows: BlockRows, survey: SurveyColumns, codebook: Codebook) -> EncodedBlock:
+    metas, plain = rows.entries.metas, rows.sketches.features
+    columns = _common_columns(rows) | dict.fromkeys(OPTIONAL_COLUMNS, NO_COLUMN) | survey.columns
+    if len(codebook.ids):
+        plain, (offsets, columns["codes"], columns["code_counts"]) = codebook.encode(plain)
+        columns["code_offsets"] = narrowed(offsets)
     columns |= {"feature_offsets": narrowed(plain.offsets), "ids": plain.ids, "counts": plain.counts}
     columns |= {"totals": narrowed(rows.sketches.totals), "order": narrowed(rows.order)}
-    if count >= LEAST_WORTH_SURVEYING:
-        from graphdb.matching import path_screen
-
-        graphs = rows.entries.graphs
-        hashed = HashedGraphs(*map(np.ascontiguousarray, graphs._arrays), label_hashes(graphs._vocabulary))
-        columns |= _survey_columns(hashed)
-        if path_screen.is_needed(settings):
-            numbers["screen_length"], columns["screen"] = path_screen.screen_of(hashed)
+    numbers = {
+        "rows": len(rows.order),
+        "codebook": codebook.number,
+        "codebook_size": len(codebook.ids),
+        "screen_length": survey.screen_length,
+    }
     return EncodedBlock(COMPACT.encode(numbers, columns), encode_metadata(metas) if any(metas) else None)
 
 
@@ -102,20 +118,4 @@ def _common_columns(rows: BlockRows) -> Columns:
         "vocabulary": memoryview(pack(list(vocabulary))),
         **ragged("key", "keys", [key.encode("utf-8", "surrogatepass") for key in entries.keys]),
         **ragged("extras", "extras", entries.extras),
-    }
-
-
-def _survey_columns(graphs: HashedGraphs) -> Columns:
-    """Most of a summary's counters are 0, and are left out."""
-    from graphdb.matching.summaries import survey
-
-    summaries, has_parallel, frequencies = survey(
-        np.array(graph_table.table_row(graphs[:5], graphs.label_hashes))
-    )
-    is_used = summaries != 0
-    return {
-        "summary_masks": np.packbits(is_used, bitorder="little").view(np.uint64),
-        "summary_counts": summaries[is_used],
-        "has_parallel_edges": np.packbits(has_parallel, bitorder="little"),
-        "label_frequencies": narrowed(frequencies),
     }

@@ -25,9 +25,7 @@ MOST_FEATURES = 1 << 18
 LEAST_WORTH_CODING = 1 << 13
 _LEAST_A_LESSON, _MOST_A_LESSON = 64, 1 << 14
 # Two graphs of a block must have a feature for it to get a rank, and one more for each so many ranks in use.
-_RANKS_A_FURTHER_HOLDER = 1 << 15
-
-_NO_RANKS = np.zeros(2, np.uint64)
+_RANKS_A_FURTHER_HOLDER = 1 << 16
 
 
 class Codebook:
@@ -41,18 +39,26 @@ class Codebook:
 
     @cached_property
     def ranks(self) -> Array:
-        """As `codes.rank_table` gives it."""
-        return codes.rank_table(self.ids) if len(self.ids) else _NO_RANKS
+        """Its rank table."""
+        return self._table_with(np.zeros(2, np.uint64), 0)
 
-    def _split(self, features: Multisets) -> tuple[Multisets, Array]:
-        *plain, coded = codes.split(features, self.ranks, len(self.ids))
-        return Multisets(*plain), coded
+    def _table_with(self, table: Array, entered: int) -> Array:
+        """A new rank table, from one that has the first so many ranks."""
+        if 2 * len(self.ids) > len(table):
+            table, entered = np.zeros(1 << (2 * len(self.ids) - 1).bit_length(), np.uint64), 0
+        if entered < len(self.ids):
+            codes.enter_ranks(self.ids, entered, table := table.copy() if entered else table)
+        return table
+
+    def with_more(self, lesson: Array) -> "Codebook":
+        longer = Codebook(self.number, np.concatenate([self.ids, lesson]))
+        longer.ranks = longer._table_with(self.ranks, len(self.ids))
+        return longer
 
     def encode(self, features: Multisets) -> tuple[Multisets, "codes.Codes"]:
         """The features that stay plain, and the codes of the others."""
-        plain, coded = self._split(features)
-        coded.sort()
-        return plain, codes.Codes(*codes.write_codes(coded, len(plain.offsets) - 1, len(features.counts) > 0))
+        fields = codes.encode(features, self.ranks, len(self.ids))
+        return Multisets(*fields[:3]), codes.Codes(*fields[3:])
 
     def lesson_from(self, features: Multisets) -> Array:
         """uint32: the features of some graphs that are worth adding, in the order to add them in.
@@ -63,8 +69,7 @@ class Codebook:
         room = min(_MOST_A_LESSON, MOST_FEATURES - len(self.ids))
         if room < _LEAST_A_LESSON:
             return self.ids[:0]
-        # Without their counts, or a known feature with many copies would seem new.
-        unknown = self._split(features._replace(counts=features.counts[:0]))[0].ids
+        unknown = codes.unknown_ids(features.ids, self.ranks)
         sightings = np.sort(unknown.astype(np.uint64) << 32 | np.arange(len(unknown), dtype=np.uint64))
         ids = (sightings >> 32).astype(np.uint32)
         bounds = np.flatnonzero(np.r_[True, ids[1:] != ids[:-1], True])

@@ -15,11 +15,11 @@ from graphdb.util.arrays import Array
 from graphdb.util.imports import LazyModule
 
 if TYPE_CHECKING:
-    from graphdb.matching import path_screen
+    from graphdb.matching import walk_screen
     from graphdb.matching.subgraphs import backtracking, matcher
 else:
     backtracking = LazyModule("graphdb.matching.subgraphs.backtracking")
-    path_screen = LazyModule("graphdb.matching.path_screen")
+    walk_screen = LazyModule("graphdb.matching.walk_screen")
     matcher = LazyModule("graphdb.matching.subgraphs.matcher")
 
 #: By default a graph gets about 10 ms, and more in proportion to its size.
@@ -83,8 +83,9 @@ class Matching:
         features, exempt = _NO_FEATURES, _NO_BITMAP
         if self.request.query_is_target:
             pass
-        elif self.structures.screen_lengths:
-            allowed = allowed & self._passing_path_screens(pattern.graph)
+        elif self.structures.has_screens:
+            part = self._labelled_part(pattern.graph, edge_labels=True)
+            allowed = walk_screen.screened(part, self.structures.table, allowed)
         elif self._settings.features_screen and self.structures.index.has_exact_index:
             features, exempt = self._inherited_features(pattern.graph)
         counted, query_is_target = self._settings.counts_copies, self.request.query_is_target
@@ -102,14 +103,6 @@ class Matching:
         part = self._labelled_part(pattern, edge_labels=settings.spec.options["edge_labels"])
         exempt = self.structures.has_other_paths if kind.inherits_only_if_simple else _NO_BITMAP
         return kind.inherited(part, settings.recipe), exempt
-
-    def _passing_path_screens(self, pattern: HashedGraphs) -> Array:
-        """A bitmap of the graphs that the blocks' path screens do not rule out."""
-        structures, part = self.structures, self._labelled_part(pattern, edge_labels=True)
-        return (
-            path_screen.passing(part, structures.table, structures.screen_lengths)
-            | structures.has_other_paths
-        )
 
     def _labelled_part(self, pattern: HashedGraphs, *, edge_labels: bool) -> HashedGraphs:
         """The pattern without what matches any label."""
