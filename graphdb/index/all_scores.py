@@ -8,11 +8,18 @@ from graphdb.index import tables
 from graphdb.index.block_reading import stored_number
 from graphdb.index.candidates import stored_overlap
 from graphdb.index.counting import add_bitmaps
-from graphdb.index.groups.bounds import count_groups, make_counts, make_scratch, members_of, most_shared, in_group
+from graphdb.index.groups.bounds import (
+    count_groups,
+    in_group,
+    make_counts,
+    make_scratch,
+    members_of,
+    most_shared,
+)
 from graphdb.index.inverted.overlaps import add_lists, make_workspace
 from graphdb.index.plan import Plan
 from graphdb.index.postings import LARGEST_SIZE
-from graphdb.index.query import HIT, STATE, Query, open_query, part_slot, room_by_rank
+from graphdb.index.query import HIT, STATE, Query, open_query, part_slot
 from graphdb.index.tables import BLOCK_ROWS, IndexView
 from graphdb.scoring.formulas import overlap_needed, score_from_jaccard, score_of
 from graphdb.sketch.minhash import count_matches, estimate
@@ -71,8 +78,8 @@ def _raise_by_bounds(part: Array, query: Query, highest: Array) -> None:
 def raise_scores(index: IndexView, packed_query: UInt8Vector, plan: Plan, highest: Float64Vector) -> None:
     """Raise each entry of float64 highest[slots] to its graph's score against the query."""
     # Nothing here reads the heap or the state.
-    heap, state = empty(0, HIT), zeros(1, STATE)[0]
-    query = Query(*open_query(index, columns_of(packed_query), 0, plan, room_by_rank(index)), heap, state)  # type: ignore[call-arg]
+    heap, state, by_rank = empty(0, HIT), zeros(1, STATE)[0], zeros(len(index.ranks) // 2, np.uint8)
+    query = Query(*open_query(index, columns_of(packed_query), 0, plan, by_rank), heap, state)  # type: ignore[call-arg]
     has_groups = len(index.group_parts) > 0 and query.size <= LARGEST_SIZE
     parts = index.group_parts if has_groups else index.inverted_parts
     for part in parts:

@@ -130,7 +130,9 @@ def encode(features: Multisets, table: UInt64Vector, codebook_size: int) -> tupl
     # In a codebook of up to twice the longest step, no feature takes more than four codes.
     codes = Codes(zeros(graphs + 1, np.int64), empty(4 * in_all, np.uint8), empty(4 * in_all, np.uint8))
     depths = _Depths(
-        zeros(codebook_size // 64 + 1, np.uint64), zeros(codebook_size // 4096 + 1, np.uint64), empty(codebook_size + 1, np.uint8)
+        zeros(codebook_size // 64 + 1, np.uint64),
+        zeros(codebook_size // 4096 + 1, np.uint64),
+        empty(codebook_size + 1, np.uint8),
     )
     ranks, plain = empty(in_all, np.int32), 0
     for graph in range(graphs):
@@ -146,9 +148,19 @@ def encode(features: Multisets, table: UInt64Vector, codebook_size: int) -> tupl
             depths.used_words[word >> np.uint64(6)] |= np.uint64(1) << (word & np.uint64(63))
             ids[np.uint64(plain)], counts[np.uint64(plain)] = features.ids[np.uint64(start) + i], count
             plain += not is_coded
-        offsets[graph + 1], codes.offsets[graph + 1] = plain, _write_codes(depths, codes, codes.offsets[graph])
+        offsets[graph + 1], codes.offsets[graph + 1] = (
+            plain,
+            _write_codes(depths, codes, codes.offsets[graph]),
+        )
     used = codes.offsets[graphs]
-    return offsets, ids[:plain], counts[: plain * counted], codes.offsets, codes.steps[:used], codes.counts[: used * counted]
+    return (
+        offsets,
+        ids[:plain],
+        counts[: plain * counted],
+        codes.offsets,
+        codes.steps[:used],
+        codes.counts[: used * counted],
+    )
 
 
 @helper

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from graphdb.compiling.intrinsics import address, emit_prefetch, empty, zeros
+from graphdb.compiling.intrinsics import address, emit_prefetch, empty, word_at, zeros
 from graphdb.compiling.jit import allocating, helper
 from graphdb.index.postings import LONG_GAP, MOST_GRAPHS, VECTOR_BITS, VECTOR_BYTES
 from graphdb.util.arrays import Array
@@ -54,6 +54,13 @@ def add_gaps(gaps: Array, counters: Array) -> None:
     for i in range(len(gaps)):
         number = np.uint16(number + gaps[i])
         counters[number] += np.uint16(gaps[i] != LONG_GAP)
+
+
+@helper
+def add_numbers(start: int, count: int, counters: Array) -> None:
+    """The same for the uint16 numbers at an address, which need not be aligned."""
+    for i in range(count):
+        counters[np.uint16(word_at(start + 2 * i))] += np.uint16(1)
 
 
 @helper

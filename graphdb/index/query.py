@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import array_at, empty, int64, zeros
+from graphdb.compiling.intrinsics import array_at, empty, int64
 from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
 from graphdb.index.block_reading import stored_number
@@ -88,12 +88,6 @@ class Query(NamedTuple):
     counted: bool
     heap: Array  # HIT[k]
     state: Any  # one STATE
-
-
-@allocating
-def room_by_rank(index: IndexView) -> Array:
-    """A `Query.by_rank` of zeros, which one query after another can use."""
-    return zeros(max(1, len(index.ranks) // 2), np.uint8)
 
 
 @allocating

@@ -22,7 +22,6 @@ from graphdb.index.query import (
     allowed_slot,
     close_query,
     open_query,
-    room_by_rank,
     sort_best_first,
 )
 from graphdb.index.tables import (
@@ -37,11 +36,13 @@ from graphdb.index.tables import (
     TWINS,
     WORK_COUNTERS,
     IndexView,
+    SearchScratch,
     Selection,
-    working_copy,
+    forget_thread_scratch,
+    thread_scratch,
 )
 from graphdb.sketch.packing import columns_of
-from graphdb.util.arrays import Array, UInt8Vector, UInt64Vector
+from graphdb.util.arrays import Array, UInt8Vector
 
 # Parts that are searched together raise the score to beat sooner, but each takes scratch and cache.
 _PARTS_FOR_ONE, _PARTS_FOR_A_TILE = 16, 4
@@ -171,9 +172,9 @@ def _listed_hits(heaps: Array, states: Array, skipped: int, work: Array) -> Arra
 
 @fixed_kernel
 def _search_each(
-    index: IndexView, allowed: Selection, pending: UInt64Vector, packed_queries: UInt8Vector, plan: Plan
+    index: IndexView, allowed: Selection, scratch: SearchScratch, packed_queries: UInt8Vector, plan: Plan
 ) -> Array:
-    queries, by_rank = columns_of(packed_queries), room_by_rank(index)
+    queries, (pending, by_rank) = columns_of(packed_queries), scratch
     count, parts = len(queries.totals), len(index.group_parts) + len(index.inverted_parts)
     work, heaps, states = (
         zeros((count, WORK_COUNTERS), np.int64),
@@ -202,9 +203,8 @@ def search(index: IndexView, allowed: Selection, packed_queries: Array, plan: Pl
 
     Returns uint8: what `as_msgpack` gives if the plan asks for names, and else int64[hits, HIT_COLUMNS].
     """
-    pending = working_copy(allowed)
     try:
-        return _search_each(index, allowed, pending, packed_queries, plan)
+        return _search_each(index, allowed, thread_scratch(index, allowed), packed_queries, plan)
     except BaseException:
-        pending[:] = allowed.bitmap  # a kernel that ran out of memory has not put it back
+        forget_thread_scratch()  # a kernel that ran out of memory has not put it back
         raise

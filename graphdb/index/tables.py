@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.util.arrays import Array, Int64Matrix, UInt64Vector
+from graphdb.util.arrays import Array, Int64Matrix, UInt8Vector, UInt64Vector
 
 POSITION_BITS = 11
 BLOCK_ROWS = 1 << POSITION_BITS
@@ -95,12 +95,29 @@ def block_entry(rows: int, codebook_size: int, column: Callable[[str], Array]) -
     return entry
 
 
+class SearchScratch(NamedTuple):
+    """What a search changes and then puts back. Making it anew for each search would not be sublinear."""
+
+    #: A copy of the selection's bitmap.
+    pending: UInt64Vector
+    #: Zeros, for `Query.by_rank`.
+    by_rank: UInt8Vector
+
+    @classmethod
+    def new(cls, index: IndexView, allowed: Selection) -> "SearchScratch":
+        return cls(allowed.bitmap.copy(), np.zeros(len(index.ranks) // 2, np.uint8))
+
+
 _thread = threading.local()
 
 
-def working_copy(allowed: Selection) -> Array:
-    """This thread's copy of a selection's bitmap. One for each search would not be sublinear."""
-    kept: tuple[Array, Array] | None = getattr(_thread, "original_and_copy", None)
+def thread_scratch(index: IndexView, allowed: Selection) -> SearchScratch:
+    """This thread's own. A selection belongs to one state of a database, and so to one codebook."""
+    kept: tuple[Array, SearchScratch] | None = getattr(_thread, "bitmap_and_scratch", None)
     if kept is None or kept[0] is not allowed.bitmap:
-        kept = _thread.original_and_copy = allowed.bitmap, allowed.bitmap.copy()
+        kept = _thread.bitmap_and_scratch = allowed.bitmap, SearchScratch.new(index, allowed)
     return kept[1]
+
+
+def forget_thread_scratch() -> None:
+    _thread.bitmap_and_scratch = None

@@ -17,6 +17,8 @@ from graphdb.sketch.sketches import Sketches
 from graphdb.util.arrays import Array
 from graphdb.util.parallel import stop_if_abandoned
 
+_NO_PERMUTATIONS = np.empty((2, 0), np.uint32)
+
 
 def extract(graphs: GraphBatch, recipe: Recipe, *, with_counts: bool) -> tuple[Multisets, Array]:
     """The graphs' features, and uint8[graphs]: the size to which the work budget cut each, or 0."""
@@ -39,11 +41,11 @@ def sketch(graphs: GraphBatch, settings: Settings) -> Sketches:
 
 
 def packed_sketches(
-    graphs: GraphBatch, plain: HashedGraphs, settings: Settings
+    graphs: GraphBatch, plain: HashedGraphs, settings: Settings, *, with_signatures: bool = True
 ) -> Iterator[tuple[Array, Array]]:
     """The same, some graphs at a time: their packed sketches, and their `cut_to`.
 
-    `plain` is the graphs hashed.
+    `plain` is the graphs hashed. An exact search needs no signatures.
     """
     recipe, kind = settings.recipe, settings.spec.definition
     if kind.is_mined and not settings.keep_features:
@@ -60,7 +62,7 @@ def packed_sketches(
                 ids,
                 settings.counts_copies,
                 settings.keep_features,
-                settings.permutations,
+                settings.permutations if with_signatures else _NO_PERMUTATIONS,
             ),
             cut_to,
         )

@@ -247,16 +247,17 @@ class _GroupIndex(_ExactIndex):
         return keys.group_part(part.id)
 
     def _sections(self, blocks: list[Block], stored: Array | None) -> list[Any]:
-        from graphdb.index.groups.building import Grouping, build_part
+        from graphdb.index.groups.building import build_part
+        from graphdb.index.groups.trial import Grouping
 
-        (sizes, slots), grouping = _sizes_and_slots(blocks), None
+        (sizes, slots), like = _sizes_and_slots(blocks), None
         if stored is not None and (opened := self._opened(stored)):
             header, sections = opened
             order = np.searchsorted(slots, sections["slots"][: header.indexed])
             # A damaged order is not followed, and so the values differ.
             if np.array_equal(np.sort(order), np.flatnonzero(sizes <= LARGEST_SIZE)):
-                grouping = Grouping(header.group_rows, header.head_words, header.cells, order)
-        return build_part(sizes, slots, (block.features(ascending=False) for block in blocks), grouping)
+                like = header.cells, Grouping(header.group_rows, header.head_words, order)
+        return build_part(sizes, slots, (block.features(ascending=False) for block in blocks), like)
 
     @staticmethod
     def _opened(value: Array) -> tuple[groups.Header, dict[str, Array]] | None:

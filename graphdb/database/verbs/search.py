@@ -210,7 +210,10 @@ class _SearchRun:
         """The queries as the kernels took them, how many were over the work budget, and their hits."""
         graphs, allowed, plan = batch.hashed(queries), self._allowed, plan or self._plan
         results, over_budget = [], 0
-        for sketches, cut_to in sketcher.packed_sketches(queries, graphs, self._settings):
+        with_signatures = plan.miss > 0 or plan.estimated
+        for sketches, cut_to in sketcher.packed_sketches(
+            queries, graphs, self._settings, with_signatures=with_signatures
+        ):
             over_budget += len(cut_to) - cut_to.tobytes().count(0)
             found = kernels.search(self._tables, allowed, sketches, plan)
             for work in unpack(found.data):

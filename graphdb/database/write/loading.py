@@ -31,6 +31,7 @@ from graphdb.sketch.sketches import Sketches
 from graphdb.storage.encoding.block_codecs import SurveyColumns
 from graphdb.storage.encoding.entries import Entries, pack_extras, pack_meta
 from graphdb.storage.store import Store
+from graphdb.storage.versions import Format
 from graphdb.storage.writer import Writer
 from graphdb.util.arrays import Array
 from graphdb.util.parallel import ordered_map
@@ -92,7 +93,7 @@ class _SketchedChunk(NamedTuple):
     settings: Settings
     sketches: Sketches
     labels: Array  # uint64: the hashes of the vertex labels
-    survey: SurveyColumns
+    survey: SurveyColumns | None
 
     @property
     def nbytes(self) -> int:
@@ -100,14 +101,15 @@ class _SketchedChunk(NamedTuple):
         return sum(array.nbytes for array in arrays) + sum(map(len, self.entries.metas + self.entries.extras))
 
 
-def _sketched(entries: Entries, settings: Settings) -> _SketchedChunk:
-    """Extract the chunk's features and min-hash them, and survey its graphs."""
+def _sketched(entries: Entries, settings: Settings, format: Format) -> _SketchedChunk:
+    """Extract the chunk's features and min-hash them. It also surveys the graphs, if the format stores that."""
     from graphdb.sketch.sketcher import sketch
 
     with naming_graphs(entries.keys):
         sketches = sketch(entries.graphs, settings)
     labels = batch.hashed(entries.graphs).vertex_labels()
-    return _SketchedChunk(entries, settings, sketches, labels, SurveyColumns.of(entries.graphs, settings))
+    survey = SurveyColumns.of(entries.graphs, settings) if format.has_compact_blocks else None
+    return _SketchedChunk(entries, settings, sketches, labels, survey)
 
 
 class Load:
@@ -118,7 +120,7 @@ class Load:
         self._store = store
         self._replace = replace
         self._skip_existing = skip_existing
-        self._settings = store.read(lambda snapshot: snapshot.settings)
+        self._settings, self._format = store.read(lambda snapshot: (snapshot.settings, snapshot.format))
         self._uncommitted: list[_SketchedChunk] = []
         self._uncommitted_bytes = self._committed_bytes = 0
         self._stored = self._over_budget = 0
@@ -128,7 +130,7 @@ class Load:
         """Store the chunks, and return the number of graphs stored."""
         checked = self._checked(chunks)
         # Features and sketches are made on all cores, while this thread indexes and commits.
-        sketched = ordered_map(lambda task: _sketched(*task), checked, ahead=_CHUNKS_AHEAD)
+        sketched = ordered_map(lambda task: _sketched(*task, self._format), checked, ahead=_CHUNKS_AHEAD)
         with self._counting_on_failure(), contextlib.closing(sketched):
             for chunk in sketched:
                 if self._is_time_to_commit():
@@ -142,7 +144,7 @@ class Load:
 
     def run_one(self, entries: Entries) -> None:
         """The same for a single graph, with no threads."""
-        self._uncommitted.append(_sketched(entries, self._settings.settled_by(entries.graphs)))
+        self._uncommitted.append(_sketched(entries, self._settings.settled_by(entries.graphs), self._format))
         self._index_and_commit(more_to_come=False)
         notice_ignored_data(entries.graphs, self._settings.spec, self._store.told)
         warn_over_budget(self._over_budget, self._settings)
@@ -229,7 +231,7 @@ class Load:
             return None
         # Another writer may have settled or changed the settings, or taken keys, in the meantime.
         if stored or chunk.settings != writer.settings:
-            chunk = _sketched(_without(chunk.entries, stored), writer.settings)
+            chunk = _sketched(_without(chunk.entries, stored), writer.settings, writer.format)
         writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=self._replace, survey=chunk.survey)
         return chunk.sketches
 
@@ -282,12 +284,16 @@ def _without(entries: Entries, indices: Iterable[int]) -> Entries:
 
 def replace_within(writer: Writer, chunks: Iterable[Entries]) -> int:
     """Store grown graphs in a write that is under way. Returns how many were over the work budget."""
-    settings, over_budget = writer.settings, 0
+    settings, format, over_budget = writer.settings, writer.format, 0
     if settings.untrained:
         settings, chunks = _train_on_first(settings, chunks)
         writer.set_settings(settings)
-    with contextlib.closing(ordered_map(lambda entries: _sketched(entries, settings), chunks)) as sketched:
+    with contextlib.closing(
+        ordered_map(lambda entries: _sketched(entries, settings, format), chunks)
+    ) as sketched:
         for chunk in sketched:
-            writer.add(chunk.entries, chunk.sketches, chunk.labels, replace=True, streaming=True, survey=chunk.survey)
+            writer.add(
+                chunk.entries, chunk.sketches, chunk.labels, replace=True, streaming=True, survey=chunk.survey
+            )
             over_budget += chunk.sketches.over_budget
     return over_budget

@@ -8,13 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import CACHE_LINE, address, array_at, common_bits, empty, int64, prefetch, word_at
+from graphdb.compiling.intrinsics import (
+    CACHE_LINE,
+    address,
+    array_at,
+    common_bits,
+    empty,
+    int64,
+    prefetch,
+    word_at,
+)
 from graphdb.compiling.jit import allocating, helper, inlined
 from graphdb.index import tables
 from graphdb.index.block_reading import prefetch_bytes
 from graphdb.index.candidates import place_of_copy
-from graphdb.index.counting import BitmapSum, add_bitmaps, add_gaps, make_sum
-from graphdb.index.groups.part_format import IS_BITMAP, MOST_HEAD_WORDS
+from graphdb.index.counting import BitmapSum, add_bitmaps, add_gaps, add_numbers, make_sum
+from graphdb.index.groups.part_format import BITMAP, GAPS, KIND_SHIFT, MOST_HEAD_WORDS, START_MASK
 from graphdb.index.postings import MOST_GRAPHS, VECTOR_BITS
 from graphdb.index.query import mark_slot
 from graphdb.util.arrays import Array
@@ -71,14 +80,14 @@ def _find_lists(part: Array, ids: Array, counts: Array, found: Array) -> int:
             elements += 1
     for i in range(elements):
         found[i] = word_at(found[i])
-        prefetch(part[tables.LISTS] + (found[i] & IS_BITMAP - 1))
+        prefetch(part[tables.LISTS] + (found[i] & START_MASK))
     return elements
 
 
 @helper
 def _list_range(part: Array, entries: int) -> tuple[int, int]:
-    stop = min(entries >> 32 & IS_BITMAP - 1, part[tables.LIST_ITEMS])
-    start = min(entries & IS_BITMAP - 1, stop)
+    stop = min(entries >> 32 & START_MASK, part[tables.LIST_ITEMS])
+    start = min(entries & START_MASK, stop)
     return part[tables.LISTS] + start, stop - start
 
 
@@ -93,7 +102,7 @@ def count_groups(part: Array, ids: Array, counts: Array, work: CountingScratch, 
         result.head_bits[word] = 0
     lists = in_head = in_tail = 0
     for i in range(elements):
-        if not found[i] & IS_BITMAP:
+        if found[i] >> KIND_SHIFT & 3 != BITMAP:
             found[lists], lists = found[i], lists + 1
             continue
         number = word_at(_list_range(part, found[i])[0]) & _LOW_HALF
@@ -113,7 +122,10 @@ def count_groups(part: Array, ids: Array, counts: Array, work: CountingScratch, 
         start, length = _list_range(part, found[min(i + _LISTS_AHEAD, lists - 1)])
         prefetch_bytes(start, length)
         start, length = _list_range(part, found[i])
-        add_gaps(array_at(start, length, np.uint8), result.in_tail)
+        if found[i] >> KIND_SHIFT & 3 == GAPS:
+            add_gaps(array_at(start, length, np.uint8), result.in_tail)
+        else:
+            add_numbers(start, length // 2, result.in_tail)
     add_bitmaps(work.tail, in_tail, groups, result.in_tail)
     for group in range(padded_groups(part)):
         result.in_all[np.uint64(group)] = result.in_tail[np.uint64(group)]
@@ -160,7 +172,9 @@ def shared_in_head(members: Members, number: int, head_bits: int) -> int:
 @inlined
 def most_shared(members: Members, group: int, number: int, counts: GroupCounts) -> int:
     """The most that the query can share with one graph of a group, whatever that graph's size."""
-    return int64(counts.in_tail[np.uint64(group)]) + shared_in_head(members, number, address(counts.head_bits))
+    return int64(counts.in_tail[np.uint64(group)]) + shared_in_head(
+        members, number, address(counts.head_bits)
+    )
 
 
 @helper

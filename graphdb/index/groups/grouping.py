@@ -109,3 +109,12 @@ def into_groups(folded: UInt64Matrix, graphs: Int64Vector, group_rows: int) -> N
     """Reorder the graphs of each leaf into groups."""
     for start in range(0, len(graphs), LEAF):
         _grow_groups(folded, graphs[start : start + LEAF], group_rows)
+
+
+@kernel
+def shared_with(folded: UInt64Matrix, graph: int) -> Array:
+    """int64[graphs]: the bits that each row shares with one."""
+    shared = empty(len(folded), np.int64)
+    for other in range(len(folded)):
+        shared[other] = _shared_bits(folded[graph], folded[other])
+    return shared

@@ -13,9 +13,12 @@ from typing import NamedTuple
 
 from graphdb.index.postings import VECTOR_BITS, bitmap_bytes
 
-#: Set in a cell's entry of the directory if its list is only the uint32 number of a bitmap.
+# A cell's entry in the directory is `kind << 30 | where its list starts`.
+KIND_SHIFT = 30
+START_MASK = (1 << KIND_SHIFT) - 1
+#: A list is the gaps between its groups; their uint16 numbers; or only the uint32 number of a bitmap.
 #: The first bitmaps are those of the head's cells, in the order of their bits.
-IS_BITMAP = 1 << 31
+GAPS, NUMBERS, BITMAP = range(3)
 #: A graph's head is this many uint64, or half as many.
 MOST_HEAD_WORDS = 16
 

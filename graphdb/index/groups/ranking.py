@@ -18,13 +18,13 @@ from graphdb.index.groups.bounds import (
     CountingScratch,
     GroupCounts,
     count_groups,
+    in_group,
     make_scratch,
     members_of,
     most_shared,
     padded_groups,
     prefetch_head,
     shared_in_head,
-    in_group,
     surely_unshared,
 )
 from graphdb.index.groups.part_format import MOST_HEAD_WORDS
@@ -36,7 +36,7 @@ from graphdb.util.arrays import Array
 _TOP_LEVEL = 32_000
 #: Work goes down the levels in rounds of this many, and in wider ones when many hits are wanted.
 _LEVELS_A_ROUND, _HITS_A_WIDENING = 1200, 16
-_WAITING_FOR_A_HIT = 8
+_CROWD_FOR_A_HIT, _MOST_LAYERS = 6, 16
 _HEADS_AHEAD = 16
 _ONE = 1 << 24
 # A candidate is `level << 48 | most shared << 32 | slot`.
@@ -70,7 +70,10 @@ def _make_scratch(parts: Array, elements: int) -> _Scratch:
     starts, graphs = empty(len(parts) + 1, np.int64), 0
     starts[0] = 0
     for index in range(len(parts)):
-        starts[index + 1], graphs = starts[index] + padded_groups(parts[index]), graphs + parts[index, tables.GRAPHS]
+        starts[index + 1], graphs = (
+            starts[index] + padded_groups(parts[index]),
+            graphs + parts[index, tables.GRAPHS],
+        )
     return _Scratch(
         make_scratch(elements),
         empty(starts[-1], np.uint16),
@@ -146,9 +149,17 @@ def _sift(part: Array, groups: Array, counts: GroupCounts, scale: _Scale, level:
 
     Returns their number. Neither loop branches on a graph, since that could not be predicted.
     """
-    members, in_all, in_tail, head_bits = members_of(part), counts.in_all, counts.in_tail, address(counts.head_bits)
+    members, in_all, in_tail, head_bits = (
+        members_of(part),
+        counts.in_all,
+        counts.in_tail,
+        address(counts.head_bits),
+    )
     # In fixed point, and rounded down: the overlap that a graph needs is the first, plus the second × its size.
-    needed, per_stored = int64((level - 1) * scale.for_query * _ONE), int64((level - 1) * scale.per_stored * _ONE)
+    needed, per_stored = (
+        int64((level - 1) * scale.for_query * _ONE),
+        int64((level - 1) * scale.per_stored * _ONE),
+    )
     count = kept = 0
     for group in groups:
         shared = int64(in_all[np.uint64(group)])
@@ -160,13 +171,17 @@ def _sift(part: Array, groups: Array, counts: GroupCounts, scale: _Scale, level:
     for i in range(count):
         prefetch_head(members, listed[np.uint64(min(i + _HEADS_AHEAD, count - 1))] & _LOW_HALF)
         listed[np.uint64(kept)] = member = listed[np.uint64(i)]
-        shared = int64(in_tail[np.uint64(member >> 32)]) + shared_in_head(members, member & _LOW_HALF, head_bits)
+        shared = int64(in_tail[np.uint64(member >> 32)]) + shared_in_head(
+            members, member & _LOW_HALF, head_bits
+        )
         kept += shared * _ONE >= needed + per_stored * int64(members.sizes[np.uint32(member)])
     return kept
 
 
 @helper
-def _as_candidates(part: Array, listed: Array, counts: GroupCounts, scale: _Scale, allowed: Array, result: Array) -> int:
+def _as_candidates(
+    part: Array, listed: Array, counts: GroupCounts, scale: _Scale, allowed: Array, result: Array
+) -> int:
     """Write the allowed ones of the listed graphs to `result`, and return their number."""
     members, count = members_of(part), 0
     for member in listed:
@@ -177,19 +192,25 @@ def _as_candidates(part: Array, listed: Array, counts: GroupCounts, scale: _Scal
         if slot >= 0:
             by_query = most_shared(members, member >> 32, number, counts)
             shared = max(0, min(by_query, size - surely_unshared(members, number, counts)))
-            result[count] = int64(_level(scale, shared, size)) << _LEVEL_SHIFT | shared << _SHARED_SHIFT | slot
+            result[count] = (
+                int64(_level(scale, shared, size)) << _LEVEL_SHIFT | shared << _SHARED_SHIFT | slot
+            )
             count += 1
     return count
 
 
 @helper
 def _take_candidates(candidates: Array, least_due: int, least_kept: int, due: Array) -> tuple[int, int]:
-    """Move the candidates of at least some level to `due`. Returns their number, and that of those left."""
+    """Move the candidates of at least some level to `due`, and drop those below another.
+
+    Returns how many are due, and how many are left.
+    """
     taken = left = 0
     for i in range(len(candidates)):
         level = candidates[i] >> _LEVEL_SHIFT
         due[np.uint64(taken)] = candidates[np.uint64(left)] = candidates[i]
-        taken, left = taken + (level >= least_due), left + ((level < least_due) & (level >= least_kept))
+        is_due, is_kept = level >= least_due, level >= least_kept
+        taken, left = taken + (is_kept & is_due), left + (is_kept & (not is_due))
     return taken, left
 
 
@@ -211,20 +232,26 @@ def _count_and_level(parts: Array, query: Query, scale: _Scale, work: _Scratch) 
     for index in range(len(parts)):
         counts = _counts_of(work, index)
         count_groups(parts[index], query.ids, query.counts, work.counting, counts)
-        work.highest[index] = _level_groups(parts[index], scale, counts.in_all, work.levels[work.starts[index] :])
+        work.highest[index] = _level_groups(
+            parts[index], scale, counts.in_all, work.levels[work.starts[index] :]
+        )
         highest = max(highest, work.highest[index])
     return highest
 
 
 @helper
-def _open_groups(parts: Array, least_due: int, least: int, scale: _Scale, allowed: Array, work: _Scratch, waiting: int) -> int:
+def _open_groups(
+    parts: Array, least_due: int, least: int, scale: _Scale, allowed: Array, work: _Scratch, waiting: int
+) -> int:
     """Open the groups that are due. Their graphs that could reach `least` join the `waiting` candidates."""
     for index in range(len(parts)):
         if work.highest[index] >= least_due:
             part, counts = parts[index], _counts_of(work, index)
             count = _take_groups(part, work.levels[work.starts[index] :], least_due, work.due)
             count = _sift(part, work.due[:count], counts, scale, least, work.listed)
-            waiting += _as_candidates(part, work.listed[:count], counts, scale, allowed, work.candidates[waiting:])
+            waiting += _as_candidates(
+                part, work.listed[:count], counts, scale, allowed, work.candidates[waiting:]
+            )
     return waiting
 
 
@@ -234,12 +261,18 @@ def _score_due(least_due: int, step: int, query: Query, work: _Scratch, waiting:
 
     While there is no k-th score, nothing is ruled out. So once many wait for one, the best go ahead of time.
     """
-    while True:
-        count, waiting = _take_candidates(work.candidates[:waiting], least_due, _level_to_beat(query), work.due)
+    while waiting:
+        best, crowd = 0, waiting // (_CROWD_FOR_A_HIT * len(query.heap))
+        for i in range(waiting):
+            best = max(best, work.candidates[np.uint64(i)] >> _LEVEL_SHIFT)
+        if best < least_due and (query.state.found == len(query.heap) or not crowd):
+            break
+        # A crowd is taken in thin layers, since the first scores may rule most of it out.
+        least = best - step // min(1 + crowd, _MOST_LAYERS)
+        least = max(least, least_due) if best >= least_due else least
+        count, waiting = _take_candidates(work.candidates[:waiting], least, _level_to_beat(query), work.due)
         _score(work.due[:count], query)
-        if query.state.found == len(query.heap) or waiting < _WAITING_FOR_A_HIT * len(query.heap):
-            return waiting
-        least_due -= step
+    return waiting
 
 
 @allocating

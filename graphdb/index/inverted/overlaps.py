@@ -11,7 +11,7 @@ import numpy as np
 from graphdb.compiling.intrinsics import CACHE_LINE, array_at, empty, prefetch
 from graphdb.compiling.jit import allocating, helper
 from graphdb.index import tables
-from graphdb.index.counting import BitmapSum, add_gaps, make_sum
+from graphdb.index.counting import BitmapSum, add_gaps, add_numbers, make_sum
 from graphdb.index.inverted.part_format import BITMAP, GAPS, KIND_SHIFT, PAYLOAD_MASK, SINGLE
 from graphdb.index.postings import MOST_GRAPHS, VECTOR_BITS
 from graphdb.util.arrays import Array
@@ -31,7 +31,9 @@ class OverlapScratch(NamedTuple):
 
 @allocating
 def make_workspace(features: int, size: int) -> OverlapScratch:
-    return OverlapScratch(empty(MOST_GRAPHS, np.uint16), empty(features, np.int64), empty(size, np.int64), make_sum(size))
+    return OverlapScratch(
+        empty(MOST_GRAPHS, np.uint16), empty(features, np.int64), empty(size, np.int64), make_sum(size)
+    )
 
 
 @helper
@@ -87,8 +89,9 @@ def _add_items(part: Array, lists: Array, counters: Array) -> None:
         if lists[i] >> KIND_SHIFT == GAPS:
             add_gaps(gaps[2 * start : 2 * start + items[start - 1]], counters)
         else:
-            for item in range(np.uint64(start), np.uint64(min(start + items[start - 1], len(items)))):
-                counters[items[item]] += np.uint16(1)
+            add_numbers(
+                part[tables.LISTS] + 2 * start, min(int(items[start - 1]), len(items) - start), counters
+            )
 
 
 @helper
