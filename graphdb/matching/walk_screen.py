@@ -1,8 +1,10 @@
 """A screen for containment that does not depend on a database's features: short walks, folded to bits.
 
-A walk here never goes straight back along the edge that it came by, and takes no loop. So a graph has the walks
-of all its subgraphs. Format 3 keeps a screen in each block, unless the features screen as well. It has a bitmap
-of the block's graphs for each bit, so a pattern reads only those of its own walks. It belongs to the format.
+A walk here takes no loop, and never goes straight back along the edge that it came by. A graph has the walks
+of all its subgraphs. Format 3 keeps a screen in each block, unless the features screen as well. It has a
+bitmap of the block's graphs for each bit, so a pattern reads only those of its own walks.
+
+The hashes and SCREEN_BITS belong to the on-disk format.
 """
 
 from typing import Any, NamedTuple
@@ -69,9 +71,9 @@ def _list_arcs(nodes: Array, edges: Array, directed: bool, hashes: Array, walker
     for edge in range(len(edges)):
         label = hashes[np.uint32(edges[edge, 2])]
         for end in range(2 * (edges[edge, 0] != edges[edge, 1])):
-            u, v = np.uint32(edges[edge, end]), np.uint32(edges[edge, 1 - end])
-            arc = walker.arcs[np.uint64(starts[u + 1])]
-            starts[u + 1] += 1
+            source, v = np.uint32(edges[edge, end]), np.uint32(edges[edge, 1 - end])
+            arc = walker.arcs[np.uint64(starts[source + 1])]
+            starts[source + 1] += 1
             arc["edge"], arc["to"] = edge, v
             arc["there"] = (label + np.uint64(directed * (1 + end))) * _BASE + hashes[np.uint32(nodes[v])]
             arc["back"] = (label + np.uint64(directed * (2 - end))) + hashes[np.uint32(nodes[v])] * _BASE
@@ -96,11 +98,11 @@ def _walk(graphs: HashedGraphs, graph: int, longest: int, most: int, walker: _Wa
     for length in range(1, longest):
         stop = count
         for shorter in range(np.uint64(first), np.uint64(stop)):
-            edge, u = walks[shorter]["edge"], np.uint32(walks[shorter]["to"])
+            edge, end = walks[shorter]["edge"], np.uint32(walks[shorter]["to"])
             forwards, backwards = walks[shorter]["forwards"] * _BASE * _BASE, walks[shorter]["backwards"]
-            if count + starts[u + 1] - starts[u] > most:
+            if count + starts[end + 1] - starts[end] > most:
                 return stop, length
-            for i in range(np.uint64(starts[u]), np.uint64(starts[u + 1])):
+            for i in range(np.uint64(starts[end]), np.uint64(starts[end + 1])):
                 arc, walk = arcs[i], walks[np.uint64(count)]
                 walk["edge"], walk["to"] = arc["edge"], arc["to"]
                 walk["forwards"], walk["backwards"] = forwards + arc["there"], backwards + arc["back"] * power

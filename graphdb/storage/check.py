@@ -41,7 +41,7 @@ def check(state: StoredState) -> None:
 
 def _check_run(state: StoredState, run: Run) -> int:
     """Returns the number of the run's graphs that are over the work budget."""
-    rows = live = over_budget = 0
+    rows = live = over_budget = nbytes = 0
     for block_id in state.block_ids(run):
         block = state.block(block_id)
         graphs = block.graphs()  # which verifies the checksum
@@ -52,11 +52,15 @@ def _check_run(state: StoredState, run: Run) -> int:
         labels = batch.hashed(graphs).vertex_labels().tolist()
         if not all(map(state.has_label, labels)):
             raise state.damaged(f"a label of block {block_id} is not listed")
-        rows += block.size
+        rows, nbytes = rows + block.size, nbytes + block.nbytes
         live += len(positions)
         over_budget += int(np.count_nonzero(block.cut_to[positions]))
     if (rows, rows - live, len(state.block_ids(run))) != (run.rows, run.deleted, run.blocks):
         raise state.damaged(f"blocks {run.first_block} to {run.last_block} hold the wrong number of graphs")
+    if nbytes != run.nbytes:
+        raise state.damaged(
+            f"blocks {run.first_block} to {run.last_block} lack some bytes, such as their metadata"
+        )
     return over_budget
 
 

@@ -175,8 +175,17 @@ class Store:
                 self.write(lambda writer: None, rows_may_wait=True)
 
     def upgrade(self) -> bool:
-        """The graphs move to the newest format in one transaction, and are indexed in the next."""
-        was_older = self.write(Writer.upgrade)
+        """The graphs move to the newest format in one transaction, and are indexed in the next.
+
+        That bounds the memory, since LMDB holds all that a transaction writes. And the indexes can then use
+        the pages that the old format has freed.
+        """
+
+        def move(writer: Writer) -> bool:
+            writer.postpones_indexing = True
+            return writer.upgrade()
+
+        was_older = self.write(move)
         if self.is_indexing_due:
             self.reclaim_space()
             self.write(lambda writer: None)

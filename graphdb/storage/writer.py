@@ -181,14 +181,10 @@ class Writer(StoredState):
             self.txn.delete(entry)
 
     def upgrade(self) -> bool:
-        """Move the database to the newest format, and say whether it had an older one.
-
-        The next write indexes it. Until this one commits, LMDB holds all that it has written in memory.
-        """
+        """Move the database to the newest format, and say whether it had an older one."""
         if self.format.number == NEWEST.number:
             return False
         self.rewrite(self.settings)
-        self.postpones_indexing = True
         return True
 
     def finish(self) -> None:

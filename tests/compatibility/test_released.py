@@ -18,7 +18,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 @pytest.mark.parametrize("name", ["paths", "wl", "subtrees", "graphlets"])
 @pytest.mark.parametrize("version", FORMATS)
 @pytest.mark.parametrize("upgrade", [False, True])
-def test_a_released_database(open_db, tmp_path, monkeypatch, version, name, upgrade):
+def test_a_released_database(open_db, small_segments, tmp_path, monkeypatch, version, name, upgrade):
     folder = FIXTURES / f"format-{version}"
     (tmp_path / "old.db").write_bytes(gzip.decompress((folder / f"{name}.db.gz").read_bytes()))
     db = open_db("old.db")
@@ -38,12 +38,15 @@ def test_a_released_database(open_db, tmp_path, monkeypatch, version, name, upgr
 
 @pytest.mark.filterwarnings("ignore:some molecules have R/S")
 @pytest.mark.parametrize("name", LATER_SETTINGS)
-def test_the_kinds_that_came_with_format_2(open_db, tmp_path, name):
-    folder = FIXTURES / "format-2"
+@pytest.mark.parametrize(("version", "upgrade"), [(2, False), (2, True), (3, False)])
+def test_the_kinds_that_came_with_format_2(open_db, tmp_path, name, version, upgrade):
+    folder = FIXTURES / f"format-{version}"
     (tmp_path / "old.db").write_bytes(gzip.decompress((folder / f"{name}.db.gz").read_bytes()))
     db, expected = open_db("old.db"), json.loads(gzip.decompress((folder / f"{name}.json.gz").read_bytes()))
-    db.check()
     assert bool(db._store.read(waiting_rows.entries)) == (name == "waiting")
+    if upgrade:
+        assert db.upgrade()
+    db.check()
     assert answers(db) == expected
     db.add("copy", db["g7"])
     assert {hit.key: hit.score for hit in db.search(db["g7"], exact=True)}.items() >= {

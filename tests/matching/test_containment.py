@@ -17,6 +17,7 @@ from subgraphs import assert_lies_at, contains, part_of
 import graphdb
 from graphdb import Graph, Match
 from graphdb.database.verbs.subgraphs import finding, matching
+from graphdb.matching import summaries
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*work budget", "ignore:.*graphlet")
 
@@ -53,15 +54,17 @@ def assert_right(db, numbers, induced, backwards=False):
     ("version", "settings"),
     [
         *(
-            (2, {"features": spec})
-            for spec in ("paths", "paths:3,edge_labels=false", "paths:6,budget=12", "wl")
+            (3, {"features": spec})
+            for spec in ("paths", "paths:7,edge_labels=false", "paths:6,budget=12", "wl")
         ),
-        (2, {"features": "paths", "metric": "minmax"}),
+        (3, {"features": "paths", "metric": "minmax"}),
+        (3, {"features": "paths", "keep_features": False}),
+        (2, {"features": "paths"}),
+        (2, {"features": "wl"}),
         (2, {"features": "wl:1,node_labels=false", "metric": "tanimoto"}),
-        (2, {"features": "paths", "keep_features": False}),
         (1, {"features": "paths"}),
-        pytest.param(2, {"features": "subtrees:3,support=0.2"}, marks=pytest.mark.slow),
-        pytest.param(2, {"features": "graphlets:3"}, marks=pytest.mark.slow),
+        pytest.param(3, {"features": "subtrees:3,support=0.2"}, marks=pytest.mark.slow),
+        pytest.param(3, {"features": "graphlets:3"}, marks=pytest.mark.slow),
     ],
     ids=str,
 )
@@ -88,9 +91,23 @@ def trees():
     return families(3000)
 
 
-@pytest.mark.parametrize("settings", [{}, {"metric": "minmax"}, {"features": "wl"}], ids=str)
-def test_the_index_screens_and_drops_no_match(open_db, trees, settings):
-    rng, db, plain = random.Random(1), open_db(**settings), open_db(keep_features=False)
+@pytest.mark.parametrize(
+    ("version", "settings"),
+    [
+        *((version, {"metric": metric}) for version in (2, 3) for metric in ("tanimoto", "minmax")),
+        *((version, {"features": "wl"}) for version in (2, 3)),
+        (3, {"features": "graphlets:3"}),
+        (3, {"keep_features": False}),
+    ],
+    ids=str,
+)
+def test_the_screens_rule_graphs_out_and_drop_no_match(tmp_path, trees, version, settings):
+    """Format 1 screens by summaries alone."""
+    db, plain = (
+        create_in_format(version, tmp_path / "db", **settings),
+        create_in_format(1, tmp_path / "plain"),
+    )
+    rng = random.Random(1)
     for one in (db, plain):
         one.add_many(keyed(trees))
     patterns = [Graph(tree.labels[:n], tree.edges[: n - 1]) for tree in trees[:60] for n in (1, 2, 4, 12)]
@@ -101,7 +118,23 @@ def test_the_index_screens_and_drops_no_match(open_db, trees, settings):
             found = [one.containing(pattern) for pattern in patterns]
         screened[one] = found, sum(len(call.args[2]) for call in match.call_args_list)
     assert screened[db][0] == screened[plain][0] and all(screened[db][0])
-    assert screened[db][1] < screened[plain][1], "the index ruled out nothing that the summaries did not"
+    assert screened[db][1] < screened[plain][1], "the screen ruled out nothing that the summaries did not"
+    db.close(), plain.close()
+
+
+def test_graphs_with_too_many_walks_pass_the_screen(open_db, trees):
+    db, dense = open_db(features="wl"), Graph(["A"] * 29 + ["#"], combinations(range(30), 2))
+    db.add_many([*keyed(trees[:100]), ("dense", dense), ("long", chain("AB" * 3000 + "#"))])
+    assert db._store.read(lambda snapshot: snapshot.structures().has_screens)
+    assert [match.key for match in db.containing(chain("AAAAA#"))] == ["dense"]
+    assert [match.key for match in db.containing(chain("ABABAB#"))] == ["long"]
+
+
+def test_stored_summaries_are_read_and_not_made_again(open_db, trees):
+    with open_db("db") as db:
+        db.add_many(keyed(trees))
+    with mock.patch.object(summaries, "survey", side_effect=AssertionError):
+        assert open_db("db").search_by_edits(trees[5], 1)[0].distance == 0
 
 
 def test_a_graph_too_large_for_the_index_is_still_found(open_db, small_segments):

@@ -5,17 +5,20 @@ import functools
 import pytest
 import reference
 from samples import families
-from search_paths import PATHS, assert_taken, create_in_format, method_of, steer
+from search_paths import PATHS, assert_taken, create_in_format, method_of, steer, use_groups_of
 
 import graphdb
 from graphdb.storage import layout
 
 GRAPHS = families(1240, members=40)
 STORED, QUERIES = GRAPHS[:1200], GRAPHS[1200:1212]
+#: Each case's reference features; its format; and in format 3 the graphs of a group and the words of a head.
 SETTINGS = {
-    "paths:4 tanimoto": functools.partial(reference.paths, length=4),
-    "paths:3 minmax": functools.partial(reference.paths, length=3),
-    "wl:1 minmax": functools.partial(reference.wl, rounds=1),
+    "paths:4 tanimoto": (functools.partial(reference.paths, length=4), 3, (8, 8)),
+    "paths:3 minmax": (functools.partial(reference.paths, length=3), 3, (4, 16)),
+    "wl:1 minmax": (functools.partial(reference.wl, rounds=1), 3, (1, 8)),
+    "wl:2 minmax": (functools.partial(reference.wl, rounds=2), 2, None),
+    "paths:2 tanimoto": (functools.partial(reference.paths, length=2), 1, None),
 }
 
 
@@ -24,8 +27,8 @@ class Case:
 
     def __init__(self, folder, name):
         spec, self.metric = name.split()
-        self.features_of = SETTINGS[name]
-        self.db = graphdb.open(folder / "db", features=spec, metric=self.metric)
+        self.features_of, self.version = SETTINGS[name][:2]
+        self.db = create_in_format(self.version, folder / "db", features=spec, metric=self.metric)
         items = [(f"g{n}", graph, {"n": n}) for n, graph in enumerate(STORED)]
         for start, stop in [(0, 500), (500, 900), (900, 1050)]:
             self.db.add_many(items[start:stop])
@@ -62,17 +65,34 @@ def case(request, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(layout, "TAIL_ROWS", 100)
         patch.setattr(layout, "PART_GRAPHS", 950)
+        if shape := SETTINGS[request.param][2]:
+            use_groups_of(patch, *shape)
         case = Case(tmp_path_factory.mktemp("contract"), request.param)
     shape = case.db._store.read(lambda snapshot: snapshot.layout)
-    assert len(shape.segments) > 1 and shape.tail and len(shape.parts) >= len(shape.segments)
+    assert len(shape.segments) > 1 and shape.tail
+    assert (len(shape.parts) >= len(shape.segments)) == (case.version > 1)
+    if case.version == 3:
+        kinds = case.db._store.read(lambda snapshot: features_by_kind(snapshot.searchable().blocks))
+        assert (True, True) in kinds and (True, False) in kinds, "blocks with codes and without"
     yield case
     case.db.check()
     case.db.close()
 
 
+def features_by_kind(blocks):
+    """For each block, whether it has plain features, and whether it has coded ones."""
+    return {(len(block.array("ids")) > 0, len(block.array("codes")) > 0) for block in blocks}
+
+
+def available(case, path):
+    if case.version == 1 and "index" in path:
+        pytest.skip("format 1 has no exact index")
+    return path
+
+
 @pytest.fixture(params=PATHS)
-def path(request):
-    return request.param
+def path(request, case):
+    return available(case, request.param)
 
 
 def plain(hits):
@@ -121,7 +141,7 @@ def test_other_metrics_equal_brute_force(case, path, monkeypatch, metric, weight
 
 @pytest.mark.parametrize("path", ["exact", "index"])
 def test_pages_fit_together(case, path, monkeypatch):
-    steer(monkeypatch, path)
+    steer(monkeypatch, available(case, path))
     pages = [case.db.search(case.queries[-2], 150, recall=0.1, offset=start) for start in range(0, 1350, 150)]
     assert [hit for page in pages for hit in plain(page)] == case.ranking(len(case.queries) - 2)
     assert {page.stats.method for page in pages} == {path} and pages[-1] == []

@@ -23,7 +23,7 @@ def test_a_value_found_by_its_address_equals_the_one_that_lmdb_gives(db):
         assert all(value is None or value == entries[key] for key, value in found.items())
         return {key[:1] for key, value in found.items() if value is not None}
 
-    assert db._store.read(by_address) == {b"b", b"i", b"s"}
+    assert db._store.read(by_address) == {b"b", b"g", b"s", b"v"}
 
 
 def test_an_unknown_page_layout_falls_back_on_lmdb(db, open_db, monkeypatch):

@@ -1,6 +1,7 @@
 """Files that are not whole databases. Under bounds checks, this also shows that kernels stay in bounds."""
 
 import contextlib
+import functools
 import random
 import subprocess
 import sys
@@ -10,10 +11,12 @@ import numpy as np
 import pytest
 from compiling import compiled
 from samples import families, keyed
+from search_paths import create_in_format
 
 import graphdb
 from graphdb.matching.table_reading import copy_numbers
-from graphdb.storage.encoding import block, checksums
+from graphdb.storage.encoding import checksums
+from graphdb.storage.encoding.block_codecs import COMPACT
 from graphdb.storage.encoding.values import sealed_record, unpack
 from graphdb.util.arrays import Int32Vector, Int64Vector
 
@@ -22,23 +25,31 @@ GRAPHS = families(1500)
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("damage")
-    with graphdb.open(
-        folder / "db", features="paths", metric="minmax", stream=graphdb.StreamSettings(rows=4, columns=64)
-    ) as db:
-        db.add_many(
-            (key, graph, {"class": f"c{n % 3}", "pair": (n, 0.5)})
-            for n, (key, graph) in enumerate(keyed(GRAPHS))
-        )
-        db.append_edges([("s", "A", "B", "c0"), ("t", "A", "C", "c1")])
-        del db["g1"]
-        db.backup(folder / "compact.db")
-    return (folder / "compact.db").read_bytes()
+    """Gives the bytes of a database that has entries with some first byte. Only format 2 has `i`."""
+
+    @functools.cache
+    def in_format(version):
+        folder, stream = tmp_path_factory.mktemp("damage"), graphdb.StreamSettings(rows=4, columns=64)
+        # With paths this short, blocks have a screen too.
+        with create_in_format(
+            version, folder / "db", features="paths:5", metric="minmax", stream=stream
+        ) as db:
+            db.add_many(
+                (key, graph, {"class": f"c{n % 3}", "pair": (n, 0.5)})
+                for n, (key, graph) in enumerate(keyed(GRAPHS))
+            )
+            db.append_edges([("s", "A", "B", "c0"), ("t", "A", "C", "c1")])
+            del db["g1"]
+            db.backup(folder / "compact.db")
+        return (folder / "compact.db").read_bytes()
+
+    return lambda prefix=b"", version=3: in_format(2 if prefix == b"i" else version)
 
 
 @pytest.fixture
-def stored(whole, tmp_path):
-    (tmp_path / "db").write_bytes(whole)
+def stored(whole, tmp_path, request):
+    parameters = request.node.callspec.params if hasattr(request.node, "callspec") else {}
+    (tmp_path / "db").write_bytes(whole(parameters.get("prefix")))
     return tmp_path / "db"
 
 
@@ -82,7 +93,7 @@ def test_other_formats_are_refused_and_left_alone(stored, value, message):
 
 @pytest.mark.parametrize("part", ["key", "value"])
 @pytest.mark.parametrize(
-    "prefix", [b"b", b"c", b"d", b"i", b"k", b"l", b"r", b"s", b"t", b"#layout", b"#settings", b"#stream"]
+    "prefix", [*(bytes([first]) for first in b"bcdgiklmrstv"), b"#layout", b"#settings", b"#stream"]
 )
 def test_check_finds_a_flipped_bit(stored, prefix, part):
     with raw(stored) as txn:
@@ -91,7 +102,9 @@ def test_check_finds_a_flipped_bit(stored, prefix, part):
         key, value = map(bytearray, cursor.item())
         cursor.delete()
         changed = value if part == "value" and value else key
-        changed[random.Random(0).randrange(len(changed))] ^= 1
+        # The key of metadata ends with its version, and any version is as good.
+        length = 9 if changed is key and prefix == b"m" else len(changed)
+        changed[random.Random(0).randrange(length)] ^= 1
         txn.put(bytes(key), bytes(value))
     with pytest.raises(graphdb.GraphDBError, match="damaged"), graphdb.open(stored) as db:
         db.check()
@@ -111,17 +124,21 @@ USES = [
     lambda db: db.search_by_edits(GRAPHS[0], 3, effort=3_000_000),
     lambda db: db.search_by_edits(GRAPHS[0], None, max_distance=2, effort=3_000_000),
     lambda db: db.pick(3),
+    lambda db: db.update_meta("g3", {"class": "c5"}),
     lambda db: db.add("g2", GRAPHS[0], replace=True),
 ]
 
 
 @pytest.mark.filterwarnings("ignore::graphdb.GraphDBWarning")
-@pytest.mark.parametrize("prefix", [b"b", b"i", b"s"])
+@pytest.mark.parametrize(
+    ("version", "prefix", "rounds"),
+    [(3, b"b", 30), (3, b"g", 30), (3, b"m", 4), (3, b"s", 4), (2, b"b", 8), (2, b"i", 15), (2, b"s", 2)],
+)
 @pytest.mark.slow
-def test_damaged_values_give_answers_or_a_damage_error(whole, tmp_path, prefix):
+def test_damaged_values_give_answers_or_a_damage_error(whole, tmp_path, version, prefix, rounds):
     rng = random.Random(prefix)
-    for round_ in range(6 if prefix == b"s" else 40):
-        (path := tmp_path / f"{round_}.db").write_bytes(whole)
+    for round_ in range(rounds):
+        (path := tmp_path / f"{round_}.db").write_bytes(whole(prefix, version))
         with raw(path) as txn:
             for key in [key for key in txn.cursor().iternext(values=False) if key.startswith(prefix)][
                 : 32 if prefix == b"s" else 1
@@ -189,6 +206,9 @@ def test_check_finds_a_layout_that_is_sealed_and_wrong(stored, change, message):
         (b"knew", "keys where"),
         (b"s" + bytes([1] * 18), "values of the LSH index where"),
         (b"i" + bytes([1] * 16), "values of the inverted index where"),
+        (b"g" + bytes([1] * 8), "values of the group index where"),
+        (b"m" + bytes([1] * 16), "values of metadata where"),
+        (b"v" + bytes([1] * 12), "a codebook that is not in use"),
     ],
 )
 def test_check_finds_an_entry_too_many(stored, key, message):
@@ -198,15 +218,15 @@ def test_check_finds_an_entry_too_many(stored, key, message):
         db.check()
 
 
-@pytest.mark.parametrize("column", block._NARROW_OFFSETS)
+@pytest.mark.parametrize("column", [name for name in COMPACT._columns if name.endswith("_offsets")])
 def test_a_block_with_one_column_of_offsets_at_the_wrong_width_is_refused(stored, column):
     with raw(stored) as txn:
         (cursor := txn.cursor()).set_range(b"b")
         key, value = cursor.key(), bytearray(cursor.value())
-        header, place = list(block._HEADER.unpack_from(value)), 1 + block._COLUMNS.index(column)
+        header, place = list(COMPACT._header.unpack_from(value)), 4 + COMPACT._columns.index(column)
         length, width = divmod(header[place], 256)
         header[place] = length << 8 | (1 if width > 1 else 2)
-        block._HEADER.pack_into(value, 0, *header)
+        COMPACT._header.pack_into(value, 0, *header)
         txn.put(key, value)
     with pytest.raises(graphdb.DamagedError, match="broken header"), graphdb.open(stored) as db:
         db.search(GRAPHS[0])
@@ -224,7 +244,7 @@ def test_check_finds_a_streamed_graph_under_another_class(stored, number):
 
 
 @pytest.mark.parametrize("length", [None, 20, -8], ids=["missing", "a stub", "short"])
-@pytest.mark.parametrize("prefix", [b"b", b"i", b"s"])
+@pytest.mark.parametrize("prefix", [b"b", b"g", b"i", b"s", b"v"])
 def test_a_search_names_a_value_that_is_missing_or_short(stored, prefix, length):
     with raw(stored) as txn:
         (cursor := txn.cursor()).set_range(prefix)
@@ -233,6 +253,14 @@ def test_a_search_names_a_value_that_is_missing_or_short(stored, prefix, length)
     with pytest.raises(graphdb.DamagedError) as caught, graphdb.open(stored) as db:
         db.search(GRAPHS[0])
     assert caught.value.__context__ is None, "it stumbled first, and then ran a whole check"
+
+
+def test_check_misses_no_metadata(stored):
+    with raw(stored) as txn:
+        (cursor := txn.cursor()).set_range(b"m")
+        cursor.delete()
+    with pytest.raises(graphdb.DamagedError, match="such as their metadata"), graphdb.open(stored) as db:
+        db.check()
 
 
 def test_a_damaged_vertex_number_never_turns_negative():

@@ -15,7 +15,7 @@ from samples import chain, families, keyed, python
 import graphdb
 from graphdb.index.lsh import bands
 from graphdb.storage import layout, snapshot, writer
-from graphdb.storage.encoding.block import encode_fields
+from graphdb.storage.encoding.metadata import metadata_columns
 from graphdb.storage.lmdb_file import environment, files
 
 
@@ -169,7 +169,7 @@ def test_a_segment_never_has_more_blocks_than_its_slots_can_name(db, small_segme
     for module in (layout, writer, bands):
         monkeypatch.setattr(module, "MOST_BLOCKS", 3)
     monkeypatch.setattr(layout, "_MOST_BLOCK_BYTES", 1)
-    monkeypatch.setattr(layout, "_LEAST_BLOCK_BYTES", 1 << 14)
+    monkeypatch.setattr(layout, "_LEAST_BLOCK_BYTES", 1 << 13)
     graphs = families(600)
     for start in range(0, 600, 200):
         db.add_many(keyed(graphs[start : start + 200], f"{start}-"))
@@ -335,7 +335,7 @@ def test_a_new_file_and_a_backup_reach_the_disk_under_their_names(tmp_path, monk
 @pytest.mark.parametrize(("values", "width"), [(253, 1), (254, 1), (255, 2)])
 def test_the_width_of_a_fields_codes_is_that_of_format_2(values, width):
     """The width is not stored, so with another one old files would be misread. Two codes are reserved."""
-    encoded = encode_fields([msgpack.packb({"n": n}) for n in range(values)])
+    encoded = metadata_columns([msgpack.packb({"n": n}) for n in range(values)])["fields"]
     assert msgpack.unpackb(encoded)["n"][1] == b"".join(
         (n + 2).to_bytes(width, "little") for n in range(values)
     )

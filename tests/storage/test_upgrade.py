@@ -1,32 +1,43 @@
-"""Format 1 stays format 1 until its owner upgrades it, and then gives the same answers."""
+"""An old file keeps its format until its owner upgrades it, and then gives the same answers."""
 
-import lmdb
+from unittest import mock
+
 import pytest
 from samples import families, keyed, python
 from search_paths import create_in_format, steer
 
 import graphdb
+from graphdb.storage.writer import Writer
 
 GRAPHS = families(3000)
 
 
+@pytest.fixture(params=[1, 2])
+def version(request):
+    return request.param
+
+
 @pytest.fixture
-def old(open_db, tmp_path):
-    create_in_format(1, tmp_path / "old.db", features="paths").close()
+def old(open_db, tmp_path, version):
+    create_in_format(version, tmp_path / "old.db", features="paths").close()
     db = open_db("old.db")
-    db.add_many(keyed(GRAPHS[:2500]))
+    db.add_many((key, graph, {"n": n}) for n, (key, graph) in enumerate(keyed(GRAPHS[:2500])))
     del db["g7"]
     return db
 
 
-def test_writes_keep_format_1_and_its_entries(old):
+def kinds_of_entry(db):
+    return db._store.read(lambda state: b"".join(sorted({key[:1] for key in state.keys_from(b"", b"")})))
+
+
+def test_writes_keep_the_format_and_its_entries(old, version):
     old.add_many(keyed(GRAPHS[2500:], "more") + keyed(GRAPHS[:600], "again"))
-    assert old.info().format_version == 1 and old.search(GRAPHS[0], exact=True).stats.method == "exact"
-    path = old.info().path
-    old.close()
-    with lmdb.open(path, subdir=False, readonly=True) as env, env.begin() as txn:
-        assert {key[:1] for key, _ in txn.cursor()} == {b"#", b"b", b"d", b"k", b"l", b"s"}
-        assert b"parts" not in txn.get(b"#layout")
+    old.update_meta("g8", {"n": -1})
+    assert old.select(where="n < 1") == ["g0", "g8"] and old.info().format_version == version
+    assert old.search(GRAPHS[0], exact=True).stats.method == {1: "exact", 2: "index"}[version]
+    assert kinds_of_entry(old) == {1: b"#bdkls", 2: b"#bdikls"}[version]
+    layout = old._store.read(lambda state: state.record(b"#layout"))
+    assert ("parts" in layout, "codebook" in layout) == (version == 2, False)
 
 
 @pytest.mark.parametrize("verb", ["upgrade", "rebuild"])
@@ -35,14 +46,32 @@ def test_an_upgrade_keeps_scores_and_order_and_other_handles_follow(old, open_db
     getattr(old, verb)()
     after = other.search_many(GRAPHS[::100], 20, exact=True)
     assert after == before and {hits.stats.method for hits in after} == {"index"}
-    assert other.info().format_version == 2 and old.upgrade() is False
+    assert other.info().format_version == 3 and old.upgrade() is False
+    assert kinds_of_entry(other) == b"#bgklmsv" and list(other)[5:8] == ["g5", "g6", "g8"]
 
 
-def test_an_upgrade_is_undone_with_its_transaction(old):
+@pytest.mark.parametrize("version", [2], indirect=True)
+def test_an_upgraded_file_has_a_smaller_copy(old, tmp_path):
+    old.backup(tmp_path / "before")
+    old.upgrade()
+    old.backup(tmp_path / "after")
+    assert (tmp_path / "after").stat().st_size < 0.8 * (tmp_path / "before").stat().st_size
+
+
+def test_an_upgrade_that_stopped_before_its_indexes_is_finished_by_the_next(old):
+    before = old.search_many(GRAPHS[::100], exact=True)
+    with mock.patch.object(Writer, "_index", side_effect=KeyboardInterrupt), pytest.raises(KeyboardInterrupt):
+        old.upgrade()
+    assert old.info().unindexed == 2499 and old.search_many(GRAPHS[::100], exact=True) == before
+    assert old.upgrade() is False and old.info().unindexed == 0
+
+
+def test_an_upgrade_is_undone_with_its_transaction(old, version):
+    before = old.search(GRAPHS[0], exact=True)
     with pytest.raises(ZeroDivisionError), old.transaction():
         assert old.upgrade() is True and old.search(GRAPHS[0], exact=True).stats.method == "index"
         raise ZeroDivisionError
-    assert old.info().format_version == 1 and old.search(GRAPHS[0], exact=True).stats.method == "exact"
+    assert old.info().format_version == version and old.search(GRAPHS[0], exact=True) == before
 
 
 def test_a_read_only_database_is_not_upgraded(old, open_db):
@@ -50,11 +79,11 @@ def test_a_read_only_database_is_not_upgraded(old, open_db):
         open_db("old.db", readonly=True).upgrade()
 
 
-def test_merges_work_both_ways_and_keep_each_format(old, open_db, monkeypatch):
+def test_merges_work_both_ways_and_keep_each_format(old, version, open_db, monkeypatch):
     new = open_db(features="paths")
     new.add_many(keyed(GRAPHS[1500:], "new"))
     assert (new.merge(old), old.merge(new, skip_existing=True)) == (2499, 1500)
-    assert (old.info().format_version, new.info().format_version) == (1, 2)
+    assert (old.info().format_version, new.info().format_version) == (version, 3)
     found = new.search_many(GRAPHS[::300], None, min_score=0.3, **steer(monkeypatch, "index"))
     assert list(map(set, found)) == list(
         map(set, old.search_many(GRAPHS[::300], None, min_score=0.3, exact=True))
@@ -62,7 +91,7 @@ def test_merges_work_both_ways_and_keep_each_format(old, open_db, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_full_disk_leaves_the_old_file_whole(old, tmp_path):
+def test_a_full_disk_leaves_the_old_file_whole(old, version, tmp_path):
     old.backup(copy := tmp_path / "compact.db")
     code = """
 import os, resource, sys, graphdb
@@ -76,7 +105,7 @@ with graphdb.open(sys.argv[1]) as db:
     assert "no room" in python(code, copy)
     with graphdb.open(copy) as db:
         db.check()
-        assert db.info().format_version == 1 and db.search(GRAPHS[0], exact=True) == old.search(
+        assert db.info().format_version == version and db.search(GRAPHS[0], exact=True) == old.search(
             GRAPHS[0], exact=True
         )
         assert db.upgrade()
@@ -84,8 +113,6 @@ with graphdb.open(sys.argv[1]) as db:
 
 
 @pytest.mark.slow
-def test_a_killed_upgrade_leaves_one_format_or_the_other(tmp_path):
-    assert (
-        int(python("import killing, sys; print(killing.run_upgrades(sys.argv[1], 1, 6).total())", tmp_path))
-        == 6
-    )
+def test_a_killed_upgrade_leaves_one_format_or_the_other(tmp_path, version):
+    code = f"import killing, sys; print(killing.run_upgrades(sys.argv[1], 1, 3, {version}).total())"
+    assert int(python(code, tmp_path)) == 3

@@ -17,7 +17,7 @@ from samples import chain
 from search_paths import PATHS, method_of, steer
 
 import graphdb
-from graphdb.storage import waiting_rows
+from graphdb.storage import versions, waiting_rows, writer
 
 FEATURES = {
     "paths:4": (functools.partial(reference.paths, length=4), "tanimoto"),
@@ -26,7 +26,7 @@ FEATURES = {
 }
 METRICS = {None: (1, 1), "tversky:0.75,0.5": (0.75, 0.5)}
 MOST_EDITS = 2
-#: Sizes of loads into an empty database. The first series makes a part of the inverted index. The second
+#: Sizes of loads into an empty database. The first series makes a part of the exact index. The second
 #: merges it away, and then cuts a part of the same blocks again. By chance, one load in thousands does that.
 BEFORE_RECUT, RECUT = (58, 82, 87, 94, 59, 40, 16), (78, 98)
 _known = {}
@@ -172,7 +172,9 @@ class History:
         perform(self.db, write)
         self.state = self.state.after(write)
         layout, waiting = self.db._store.read(lambda state: (state.layout, waiting_rows.entries(state)))
-        segments, parts = {(run.first_block, run.last_block) for run in layout.segments}, set(layout.parts)
+        segments = {(run.first_block, run.last_block) for run in layout.segments}
+        parts = {(part.first_block, part.last_block) for part in layout.parts}
+        self.seen["steps with codes"] += layout.codebook_size > 0
         self.seen["steps with waiting rows"] += bool(waiting)
         self.seen["segments merged"] += len(self.segments - segments)
         self.seen["parts that came back"] += len((parts - self.parts) & self.parts_ever)
@@ -193,14 +195,19 @@ class History:
             self.seen["questions to the reader"] += 1
 
 
-def run(path, seed, steps):
-    """Returns counts of what happened, so that a caller can see that the history reached it."""
+def run(path, seed, steps, version):
+    """The database has one format throughout. Returns counts of what happened.
+
+    By those a caller can see what the history has reached.
+    """
     with (
         pytest.MonkeyPatch.context() as patch,
         ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as reader,
     ):
         shrink_limits(patch.setattr)
+        patch.setattr(writer, "NEWEST", versions.FORMATS[version])
         history = History(path, seed, reader)
         history.run(steps)
+        assert history.db.info().format_version == version
         history.db.close()
     return history.seen

@@ -18,6 +18,7 @@ from search_paths import create_in_format
 import graphdb
 from graphdb.database.write import loading
 from graphdb.storage import writer
+from graphdb.storage.versions import NEWEST
 
 _CHUNK = 32
 _WRITES_PLANNED = 150
@@ -94,9 +95,11 @@ def use_small_limits():
     loading.CHUNK_GRAPHS = _CHUNK
 
 
-def create(path):
+def create(path, version=NEWEST.number):
     """Make an empty database, and return its state."""
-    graphdb.open(path, features="paths:6", stream=graphdb.StreamSettings(rows=4, columns=64)).close()
+    create_in_format(
+        version, path, features="paths:6", stream=graphdb.StreamSettings(rows=4, columns=64)
+    ).close()
     return State("paths:6", {})
 
 
@@ -113,11 +116,11 @@ def run(folder, seed, rounds):
     return kills
 
 
-def run_upgrades(folder, seed, rounds):
-    """Kill the upgrade of a format-1 file. Returns how often each format was left."""
+def run_upgrades(folder, seed, rounds, version):
+    """Kill the upgrade of a file of some format. Returns how often each format was left."""
     rng, graphs, left = random.Random(seed), families(6000), Counter()
-    original, path = Path(folder, "format 1"), Path(folder, "upgraded")
-    with create_in_format(1, original, features="paths") as db:
+    original, path = Path(folder, f"format {version}"), Path(folder, "upgraded")
+    with create_in_format(version, original, features="paths") as db:
         db.add_many(keyed(graphs))
         expected = db.search_many(graphs[::200], exact=True)
     shutil.copyfile(original, path)
@@ -136,7 +139,9 @@ def run_upgrades(folder, seed, rounds):
         with graphdb.open(path) as db:
             db.check()
             assert db.search_many(graphs[::200], exact=True) == expected
-            left[f"an upgrade, which left format {db.info().format_version}"] += 1
+            left[f"an upgrade from format {version}, which left {db.info().format_version}"] += 1
+            db.upgrade()
+            assert not db.info().unindexed
     return left
 
 

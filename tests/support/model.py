@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from samples import families
+from search_paths import compact_small_blocks
 
 import graphdb
 from graphdb import Graph
@@ -41,8 +42,8 @@ class State(NamedTuple):
     def after(self, write):
         verb, argument = write
         graphs = dict(self.graphs)
-        if verb == "rebuild":
-            return State(argument, graphs)
+        if verb in ("rebuild", "upgrade"):
+            return State(argument or self.features, graphs)
         if verb == "transaction":
             state = self
             for inner in argument:
@@ -50,6 +51,9 @@ class State(NamedTuple):
             return state
         if verb == "delete":
             del graphs[argument]
+        elif verb == "update":
+            key, changes = argument
+            graphs[key] = graphs[key][0], graphs[key][1] | changes
         elif verb == "append":
             for key, u, v, _ in argument:
                 graphs[key] = graphs.get(key, frozenset()) | {frozenset((u, v))}
@@ -73,6 +77,10 @@ def perform(db, write):
             db.merge(other, replace=True)
     elif verb == "delete":
         del db[argument]
+    elif verb == "update":
+        db.update_meta(*argument)
+    elif verb == "upgrade":
+        db.upgrade()
     elif verb == "append":
         db.append_edges(argument)
     elif verb == "rebuild":
@@ -93,6 +101,7 @@ def random_write(rng: random.Random, state, *, nested=False):
         "load": 2,
         "merge": 0.5,
         "delete": 6,
+        "update": 2,
         "append": 4,
         "rebuild": 0.4,
         "transaction": 0 if nested else 1.5,
@@ -100,6 +109,8 @@ def random_write(rng: random.Random, state, *, nested=False):
     (verb,) = rng.choices(list(verbs), list(verbs.values()))
     if verb == "delete" and state.graphs:
         return Write(verb, rng.choice(list(state.graphs)))
+    if verb == "update" and (loaded := [key for key in state.graphs if not key.startswith("stream")]):
+        return Write(verb, (rng.choice(loaded), {"n": rng.randrange(10)}))
     if verb == "append":
         graph = rng.choice([0, 1, rng.randrange(20)])
         return Write(verb, [(f"stream{graph}", *rng.sample("ABCDEFG", 2), "xy"[graph % 2]) for _ in range(4)])
@@ -119,12 +130,13 @@ def random_write(rng: random.Random, state, *, nested=False):
 
 
 def shrink_limits(set_attribute=setattr):
-    """Let small writes fill several blocks, form and merge segments, and leave rows waiting."""
+    """Let small writes fill several blocks, form and merge segments, get codes, and leave rows waiting."""
     set_attribute(layout, "_LEAST_BLOCK_BYTES", 1 << 17)
     set_attribute(layout, "TAIL_ROWS", 16)
     set_attribute(layout, "PART_GRAPHS", 100)
     set_attribute(growth, "LEAST_EDGES", 3)
     set_attribute(growth, "MOST_ROWS", 10)
+    compact_small_blocks(set_attribute)
 
 
 def as_graph(edges):

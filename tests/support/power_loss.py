@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import killing
-from model import perform
+from model import GRAPHS, Write, perform
 
 import graphdb
 
@@ -32,7 +32,9 @@ class Event(NamedTuple):
 
 
 def _writes(seed, state):
-    return killing.plan(random.Random(seed), state)[:_WRITES]
+    """The file starts in format 2, and is upgraded as soon as it has a segment."""
+    rng, load = random.Random(seed), Write("load", [(f"g{n}", GRAPHS[n], {"n": 0}) for n in range(100)])
+    return [load, Write("upgrade", None), *killing.plan(rng, state.after(load))][:_WRITES]
 
 
 def _be_the_writer(path, seed):
@@ -75,7 +77,7 @@ def _after_power_loss(durable, unsynced, rng):
 def run(folder, seed, losses, *, disk_obeys_syncs=True):
     """Returns how many losses fell in each kind of write."""
     rng, path, left = random.Random(seed), Path(folder, "recorded"), Path(folder, "left")
-    state = killing.create(path)
+    state = killing.create(path, 2)
     durable, writes = bytearray(path.read_bytes()), _writes(seed, state)
     events, everything = _record(path, seed), bytearray(durable)
     for event in events:

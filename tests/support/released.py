@@ -1,5 +1,6 @@
-"""Small databases written by each format version, with their answers. Never change those in fixtures/.
+"""Small databases written by each format version, with their answers.
 
+Never change those of a released format. Until format 3 is released, delete its folder and write it again.
 To add a new version's: python tests/support/released.py tests/fixtures/format-N
 """
 
@@ -15,6 +16,7 @@ import zipfile
 from pathlib import Path
 
 from samples import families, keyed, wild
+from search_paths import compact_small_blocks
 
 import graphdb
 from graphdb import cluster
@@ -128,6 +130,7 @@ def _write_collection(folder):
 def write(folder):
     """Adds the kinds that the folder lacks."""
     layout.TAIL_ROWS = 16
+    compact_small_blocks()
     folder.mkdir(exist_ok=True)
     if not (folder / "collection.zip").exists():
         _write_collection(folder)

@@ -4,10 +4,12 @@ from unittest import mock
 
 import graphdb
 from graphdb.index import plan
+from graphdb.index.groups import trial
 from graphdb.storage import versions, writer
+from graphdb.storage.encoding import block_codecs, codebook
 
 _DEAR, _FREE = 1e12, 1e-9
-_NO_INDEX = {"counter": _DEAR}
+_NO_INDEX = {"counter": _DEAR, "group": _DEAR}
 #: By `stats.method`: the planner's costs, and the options of the search.
 PATHS = {
     "buckets": ({"posting": _FREE, "candidate": _FREE, "scoring_share": _DEAR}, {"recall": 0.9999}),
@@ -44,3 +46,16 @@ def create_in_format(number, path, **settings):
     """Make an empty database as the release with that format would, and open it."""
     with mock.patch.object(writer, "NEWEST", versions.FORMATS[number]):
         return graphdb.open(path, **settings)
+
+
+def use_groups_of(monkeypatch, rows, head_words=8):
+    """Make the group index take this shape, whatever its trial says."""
+    for name in ("_SHAPES_FOR_SMALL", "_SHAPES_FOR_LARGE"):
+        monkeypatch.setattr(trial, name, [(rows, head_words)])
+
+
+def compact_small_blocks(set_attribute=setattr):
+    """Give even small blocks codes, summaries and a screen."""
+    set_attribute(codebook, "LEAST_WORTH_CODING", 300)
+    set_attribute(codebook, "_LEAST_A_LESSON", 8)
+    set_attribute(block_codecs, "LEAST_WORTH_SURVEYING", 8)

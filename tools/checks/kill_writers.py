@@ -16,7 +16,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        kills = killing.run_upgrades(folder, arguments.seed, arguments.rounds // 4)
+        kills = killing.run_upgrades(folder, arguments.seed, arguments.rounds // 8, 1)
+        kills += killing.run_upgrades(folder, arguments.seed, arguments.rounds // 8, 2)
         kills += killing.run(folder, arguments.seed, arguments.rounds)
     print(f"{kills.total()} rounds passed. The kills fell in:")
     for doing, count in kills.most_common():

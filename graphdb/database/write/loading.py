@@ -102,7 +102,7 @@ class _SketchedChunk(NamedTuple):
 
 
 def _sketched(entries: Entries, settings: Settings, format: Format) -> _SketchedChunk:
-    """Extract the chunk's features and min-hash them. It also surveys the graphs, if the format stores that."""
+    """Extract the chunk's features and min-hash them. It also surveys the graphs if the format needs it."""
     from graphdb.sketch.sketcher import sketch
 
     with naming_graphs(entries.keys):

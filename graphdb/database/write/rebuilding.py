@@ -12,7 +12,6 @@ from graphdb.storage.encoding.entries import BlockRows
 from graphdb.storage.gather import Gathered
 from graphdb.storage.store import Store
 from graphdb.storage.stored_synopsis import StoredSynopsis
-from graphdb.storage.versions import NEWEST
 from graphdb.storage.writer import Writer
 from graphdb.streams.settings import StreamSettings
 from graphdb.util.parallel import ordered_map
@@ -56,8 +55,7 @@ def rebuild_with(store: Store, settings: Settings) -> None:
     def work(writer: Writer) -> int:
         if writer.settings != settings:
             _sketch_all_again(writer, settings)
-        elif writer.format != NEWEST:
-            writer.rewrite(settings)
+        writer.upgrade()
         return writer.layout.over_budget
 
     warn_over_budget(store.write(work), settings)

@@ -133,7 +133,7 @@ def count_groups(part: Array, ids: Array, counts: Array, work: CountingScratch, 
 
 
 class Members(NamedTuple):
-    """A part's indexed graphs, by their numbers. Loops keep it in registers, as they cannot the part's row."""
+    """A part's indexed graphs, by their numbers. Unlike the part's row, a loop can keep it in registers."""
 
     group_rows: int
     sizes: Array  # uint16

@@ -14,7 +14,7 @@ from graphdb.index.groups.trial import Grouping, choose_grouping
 from graphdb.index.postings import LARGEST_SIZE, LONG_GAP, MOST_GRAPHS, VECTOR_BITS, bitmap_bytes
 from graphdb.util.arrays import Array, Int32Matrix, Int64Vector, UInt8Vector, UInt64Matrix, offsets_of
 
-#: A cell gets a bitmap if more than one in this many groups have it. That is added sooner, but takes more room.
+#: A cell gets a bitmap if more than one in this many groups have it. That is quicker to add, but larger.
 _BITMAP_FROM_ONE_IN = 24
 
 # What is known of a cell while the groups go by: the last group that had it; its graphs and groups so far;

@@ -31,7 +31,7 @@ def cells_for(sizes: Array) -> int:
 
 
 def hash_elements(sizes: Array, features: Iterable[Multisets], kinds: int) -> tuple[Cells, Array]:
-    """The cells of as many elements as `sizes` says, and uint64[graphs, FOLDED_WORDS]: those folded to bits."""
+    """The cells of each graph's first `sizes` elements, also folded to uint64[graphs, FOLDED_WORDS]."""
     offsets = offsets_of(sizes)
     cells = Cells(offsets, np.zeros(offsets[-1], np.uint32), kinds)
     folded, done = np.zeros((len(sizes), FOLDED_WORDS), np.uint64), 0

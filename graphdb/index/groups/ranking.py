@@ -52,8 +52,8 @@ class _Scale(NamedTuple):
 
 class _Scratch(NamedTuple):
     counting: CountingScratch
-    #: uint16, with those of one part after another, from where int64 `starts` says: the counts of GroupCounts,
-    #: and each group's level, which is 0 once the group has been opened.
+    #: uint16: each group's GroupCounts, and its level, which is 0 once it has been opened. They have one part
+    #: after another, and int64 `starts` says where each begins.
     in_all: Array
     in_tail: Array
     levels: Array
@@ -155,7 +155,7 @@ def _sift(part: Array, groups: Array, counts: GroupCounts, scale: _Scale, level:
         counts.in_tail,
         address(counts.head_bits),
     )
-    # In fixed point, and rounded down: the overlap that a graph needs is the first, plus the second × its size.
+    # A graph needs an overlap of `needed + per_stored × size`. Both are in fixed point, and rounded down.
     needed, per_stored = (
         int64((level - 1) * scale.for_query * _ONE),
         int64((level - 1) * scale.per_stored * _ONE),

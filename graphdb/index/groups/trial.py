@@ -17,8 +17,8 @@ from graphdb.index.groups.part_format import MOST_HEAD_WORDS
 from graphdb.util.arrays import Array, Int32Vector, Int64Vector, UInt64Matrix, lengths_of, select_ragged
 
 _SHORT_HEAD = MOST_HEAD_WORDS // 2
-#: The *shapes* to choose from, from the least room to the most: the graphs of a group, and the words of a head.
-#: Graphs of many elements fill a long head.
+#: A *shape* is the graphs of a group and the words of a head. Those that take the least room come first.
+#: Only graphs of many elements gain from a long head.
 _SHAPES_FOR_SMALL = (8, _SHORT_HEAD), (4, _SHORT_HEAD), (1, _SHORT_HEAD)
 _SHAPES_FOR_LARGE = (8, _SHORT_HEAD), (4, MOST_HEAD_WORDS), (1, _SHORT_HEAD)
 _MANY_ELEMENTS = 192
@@ -28,7 +28,7 @@ _QUERIES, _ODD_QUERIES, _HITS = 16, 2, 10
 _SAMPLED_LEAVES, _LEAST_STRIDE, _SAMPLED_FOR_THE_HEAD = 4, 8, 1024
 #: A query's hits are looked for among this many graphs whose folded bits are most like its own.
 _LIKELY_HITS = 48
-# Nanoseconds: for the rest of a search; to count a group, once and for each element; to look at a graph's head;
+# Nanoseconds: for the rest of a search; to count a group, once and for each element; to look at a head;
 # and to score a graph, for each element.
 _SEARCH, _GROUP, _GROUP_ELEMENT, _HEAD, _SCORED_ELEMENT = 50_000, 0.4, 0.012, 35.0, 3.5
 
@@ -102,7 +102,7 @@ class _Trial:
 
     def _dice(self, overlaps: Array, graphs: Array) -> Array:
         sizes = self._sizes[graphs, None].astype(np.float32)
-        return np.minimum(overlaps, sizes) / (sizes + self._query_sizes.astype(np.float32) + 1)  # type: ignore[no-any-return]
+        return np.minimum(overlaps, sizes) / (sizes + self._query_sizes.astype(np.float32) + 1)
 
     def time(self, group_rows: int, head_words: int) -> float:
         """The nanoseconds of a search under a shape."""

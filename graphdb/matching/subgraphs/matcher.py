@@ -19,6 +19,7 @@ from graphdb.index.inverted.intersection import make_scratch, mark_holders
 from graphdb.index.postings import LARGEST_SIZE
 from graphdb.index.query import mark_slot
 from graphdb.index.tables import BLOCK_WORDS, POSITION_BITS, POSITION_MASK, IndexView
+from graphdb.matching.graph_table import SUMMARY_BYTES
 from graphdb.matching.subgraphs.backtracking import (
     ABSENT,
     ANY,
@@ -33,7 +34,6 @@ from graphdb.matching.subgraphs.backtracking import (
     room_for_placing,
 )
 from graphdb.matching.summaries import (
-    SUMMARY_BYTES,
     frequency_place,
     summary_of,
     surveyed_sizes,

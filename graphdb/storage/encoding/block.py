@@ -62,12 +62,12 @@ class Block:
         self._folded: Array | None = None
         #: Kept here for `storage/searchable.py`, since a block outlives the commit that it was first read in.
         self.survey: Any = None
-        try:
-            numbers, columns = (COMPACT if codebook else PLAIN).decode(values[0])
-            for metadata in values[1:]:
-                columns |= METADATA.decode(metadata)[1]
-        except ValueError:
-            raise self._damaged("has a broken header") from None
+        numbers: dict[str, int] = {}
+        columns: dict[str, memoryview] = {}
+        for codec, value in zip((COMPACT if codebook else PLAIN, METADATA), values):
+            if not (decoded := codec.decode(value)):
+                raise self._damaged("has a broken header")
+            numbers, columns = numbers | decoded.numbers, columns | decoded.columns
         self.size = numbers["rows"]
         #: The vertices on the longest walks of its screen, or 0 if it has none.
         self.screen_length = numbers.get("screen_length", 0) & 0xFF

@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
-from graphdb.graphs.labels import label_hashes
 from graphdb.matching import graph_table
 from graphdb.sketch.settings import Settings
 from graphdb.storage.encoding.codebook import Codebook
@@ -66,7 +66,7 @@ class SurveyColumns(NamedTuple):
         from graphdb.matching import walk_screen
         from graphdb.matching.summaries import survey
 
-        hashed = HashedGraphs(*map(np.ascontiguousarray, graphs._arrays), label_hashes(graphs._vocabulary))
+        hashed = HashedGraphs._make(map(np.ascontiguousarray, batch.hashed(graphs)))
         row = np.array(graph_table.table_row(hashed[:5], hashed.label_hashes))
         summaries, has_parallel, frequencies = survey(row)
         is_used = summaries != 0  # most counters are not, and are left out

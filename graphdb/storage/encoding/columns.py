@@ -4,12 +4,17 @@ import array
 import struct
 from collections.abc import Mapping
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 from graphdb.storage.encoding import checksums
 from graphdb.util.arrays import Array
 
 _CAST: dict[int, Any] = {1: "B", 2: "H", 4: "I", 8: "Q"}
+
+
+class Decoded(NamedTuple):
+    numbers: dict[str, int]
+    columns: dict[str, memoryview]
 
 
 class ColumnCodec:
@@ -31,8 +36,8 @@ class ColumnCodec:
             parts += column, bytes(-column.nbytes % 8)
         return checksums.sealed([self._header.pack(*header), *parts])
 
-    def decode(self, value: memoryview) -> tuple[dict[str, int], dict[str, memoryview]]:
-        """Raises ValueError if the header does not fit the value. The checksum is not looked at."""
+    def decode(self, value: memoryview) -> Decoded | None:
+        """None if the header does not fit the value. The checksum is not looked at."""
         columns, start = {}, self._header.size
         try:
             header = self._header.unpack_from(value)
@@ -40,11 +45,10 @@ class ColumnCodec:
                 length, width = divmod(entry, 256)
                 columns[name] = value[start : start + length].cast(_CAST[width])
                 start += length + -length % 8
-        except (KeyError, TypeError, struct.error) as error:
-            raise ValueError from error
-        if start != len(checksums.body(value)):
-            raise ValueError
-        return dict(zip(self._numbers, header)), columns
+        except (KeyError, TypeError, struct.error):
+            return None
+        fits = start == len(checksums.body(value))
+        return Decoded(dict(zip(self._numbers, header)), columns) if fits else None
 
 
 def _narrow_type(largest: int) -> str:

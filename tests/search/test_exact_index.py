@@ -1,19 +1,20 @@
-"""The inverted index at its limits, against plain counting. Under `wl:0` a graph is just its labels."""
+"""The exact indexes at their limits, against plain counting. Under `wl:0` a graph is just its labels."""
 
 import random
 from collections import Counter
+from typing import NamedTuple
 
 import pytest
 import reference
 from samples import chain, families, keyed
-from search_paths import steer
+from search_paths import steer, use_groups_of
 
 import graphdb
 from graphdb import Graph
 from graphdb.index import tables
+from graphdb.index.groups import cells
 from graphdb.index.inverted import building
-from graphdb.index.inverted.part_format import Header
-from graphdb.storage import layout
+from graphdb.storage import layout, versions, writer
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.layout import BlockLoad, Part, cut_into_parts
 
@@ -30,14 +31,41 @@ def assert_equal_to_counting(db, stored, queries, monkeypatch, k=12, call_metric
             key: reference.score(Counter(query.labels), own, metric, weights) for key, own in counted.items()
         }
         hits = db.search(query, k, metric=call_metric, **options)
-        assert hits.stats.method == "index"
+        # Such a query could overflow the counter of a group.
+        is_too_large = db.info().format_version == 3 and query.num_nodes > 65_535
+        assert hits.stats.method == ("exact" if is_too_large else "index")
         assert [hit.score for hit in hits] == sorted(scores.values(), reverse=True)[:k]
         assert all(hit.score == scores[hit.key] for hit in hits)
 
 
+class PartSizes(NamedTuple):
+    graphs: int
+    indexed: int
+    bitmaps: int
+    bitmap_bytes: int
+    list_items: int
+
+
+def part_rows(db):
+    view = db._store.read(lambda snapshot: snapshot.searchable().tables)
+    return view.group_parts.tolist() + view.inverted_parts.tolist()
+
+
 def headers(db):
-    parts = db._store.read(lambda snapshot: snapshot.searchable().tables.parts.tolist())
-    return [Header(*row[tables.GRAPHS : tables.BITMAP_BYTES]) for row in parts]
+    return [PartSizes(*row[tables.GRAPHS : tables.BITMAPS]) for row in part_rows(db)]
+
+
+@pytest.fixture(params=["inverted", (8, 8), (4, 16), (1, 8)], ids=str)
+def open_indexed(request, open_db, monkeypatch):
+    """Opens a database with format 2's index, or with groups of some shape."""
+    if request.param == "inverted":
+        monkeypatch.setattr(writer, "NEWEST", versions.FORMATS[2])
+    else:
+        use_groups_of(monkeypatch, *request.param)
+    return open_db
+
+
+both_indexes = pytest.mark.parametrize("open_indexed", ["inverted", (8, 8)], ids=str, indirect=True)
 
 
 @pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
@@ -45,13 +73,14 @@ def headers(db):
     ("call_metric", "weights"), [(None, (1, 1)), ("containment", (1, 0)), ("tversky:0,1", (0, 1))]
 )
 @pytest.mark.slow
-def test_many_vectors_of_graphs_of_all_sizes(open_db, monkeypatch, metric, call_metric, weights):
+@both_indexes
+def test_many_vectors_of_graphs_of_all_sizes(open_indexed, monkeypatch, metric, call_metric, weights):
     rng = random.Random(0)
 
     def draw():
         return bag(int(rng.paretovariate(0.4)) for _ in range(rng.randint(0, 40)))
 
-    db, stored = open_db(features="wl:0", metric=metric), keyed([draw() for _ in range(6000)])
+    db, stored = open_indexed(features="wl:0", metric=metric), keyed([draw() for _ in range(6000)])
     db.add_many(stored)
     (header,) = headers(db)
     assert header.bitmaps > 16 and header.list_items > 1000
@@ -60,19 +89,20 @@ def test_many_vectors_of_graphs_of_all_sizes(open_db, monkeypatch, metric, call_
 
 
 @pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
-def test_a_query_with_over_1024_common_features(open_db, small_segments, monkeypatch, metric):
+def test_a_query_with_over_1024_common_features(open_indexed, small_segments, monkeypatch, metric):
     rng = random.Random(0)
     stored = keyed([bag(rng.choices(range(1500), k=rng.randint(1500, 6000))) for _ in range(40)])
-    db = open_db(features="wl:0", metric=metric)
+    db = open_indexed(features="wl:0", metric=metric)
     db.add_many(stored)
-    assert headers(db)[0].bitmaps >= 1500
+    assert headers(db)[0].bitmaps >= 512
     assert_equal_to_counting(db, stored, [bag(range(1500)), stored[0][1]], monkeypatch)
 
 
 @pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
 @pytest.mark.slow
-def test_overlaps_around_65535(open_db, small_segments, monkeypatch, metric):
-    db = open_db(features="wl:0", metric=metric)
+@both_indexes
+def test_overlaps_around_65535(open_indexed, small_segments, monkeypatch, metric):
+    db = open_indexed(features="wl:0", metric=metric)
     # Among so many labels, two may get one feature id.
     first = next(
         n for n in range(0, 10**7, 10**5) if len(db.fingerprint(bag(range(n, n + 70_000))).ids) == 70_000
@@ -90,16 +120,17 @@ def test_overlaps_around_65535(open_db, small_segments, monkeypatch, metric):
     assert_equal_to_counting(db, stored, [of_size(70_000)], monkeypatch)
 
 
-def test_a_part_of_graphs_with_no_features(open_db, small_segments, monkeypatch):
-    db, stored = open_db(features="wl:0"), keyed([bag([])] * 20)
+def test_a_part_of_graphs_with_no_features(open_indexed, small_segments, monkeypatch):
+    db, stored = open_indexed(features="wl:0"), keyed([bag([])] * 20)
     db.add_many(stored)
-    assert headers(db)[0].entries == 0
+    assert headers(db)[0].bitmaps == 0
     assert_equal_to_counting(db, stored, [bag([])], monkeypatch)
 
 
-def test_a_segment_with_more_graphs_than_a_part_can_number(open_db, monkeypatch):
+@pytest.mark.parametrize("open_indexed", ["inverted", (1, 8)], ids=str, indirect=True)
+def test_a_segment_with_more_graphs_than_a_part_can_number(open_indexed, monkeypatch):
     bags = [bag([n % 7, 10 + n % 997]) for n in range(7 * 997)]
-    db, stored = open_db(features="wl:0"), keyed(bags * 10)
+    db, stored = open_indexed(features="wl:0"), keyed(bags * 10)
     db.add_many(stored)
     assert [header.graphs for header in headers(db)] == [65_536, 69_790 - 65_536]
     assert_equal_to_counting(db, stored, [bags[-1]], monkeypatch)
@@ -118,8 +149,13 @@ def test_a_merge_keeps_the_parts_that_are_full(db, small_segments, monkeypatch):
 def test_parts_are_cut_by_graphs_and_by_elements():
     half, heavy = BlockLoad(30_000, 0), BlockLoad(1, 1 << 25)
     blocks = dict(zip([1, 2, 4, 5, 6, 7], [half, half, half, heavy, half, half]))
-    assert cut_into_parts(blocks, []) == [(1, 2), (4, 4), (5, 5), (6, 7)]
-    assert cut_into_parts(blocks, [Part(2, 4), Part(6, 6)]) == [(1, 1), (2, 4), (5, 5), (6, 7)]
+    assert cut_into_parts(blocks, []) == [Part(1, 2), Part(4, 4), Part(5, 5), Part(6, 7)]
+    assert cut_into_parts(blocks, [Part(2, 4, 9), Part(6, 6, 10)]) == [
+        Part(1, 1),
+        Part(2, 4, 9),
+        Part(5, 5),
+        Part(6, 7),
+    ]
 
 
 def test_the_planner_ends_near_queries_in_the_buckets_and_far_ones_in_the_index(db):
@@ -167,10 +203,11 @@ def test_other_metrics_are_estimated_without_features(open_db):
 
 
 @pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
-def test_a_part_built_by_sorting_is_the_one_built_by_hashing(open_db, monkeypatch, metric):
+@pytest.mark.parametrize("open_indexed", ["inverted"], indirect=True)
+def test_a_part_built_by_sorting_is_the_one_built_by_hashing(open_indexed, monkeypatch, metric):
     rng, sorted_parts, by_sorting = random.Random(0), [], building.postings_by_sorting
     stored = keyed([bag(int(rng.paretovariate(0.1)) for _ in range(rng.randint(0, 60))) for _ in range(2000)])
-    db = open_db(features="wl:0", metric=metric)
+    db = open_indexed(features="wl:0", metric=metric)
     with monkeypatch.context() as patch:
         patch.setattr(building, "_LEAST_TO_SORT", 1000)
         patch.setattr(building, "_SAMPLED_ONE_IN", 2)
@@ -182,12 +219,13 @@ def test_a_part_built_by_sorting_is_the_one_built_by_hashing(open_db, monkeypatc
 
 
 @pytest.mark.parametrize(("call_metric", "weights"), [(None, (1, 1)), ("containment", (1, 0))])
+@both_indexes
 def test_ties_go_to_the_earliest_graph_wherever_the_index_holds_it(
-    open_db, monkeypatch, call_metric, weights
+    open_indexed, monkeypatch, call_metric, weights
 ):
-    """The index goes by part, then by the promise of a vector, and then by size. None is insertion order."""
+    """Neither index goes through its graphs in insertion order."""
     monkeypatch.setattr(layout, "PART_GRAPHS", 8200)
-    rng, db = random.Random(0), open_db(features="wl:0", metric="tanimoto")
+    rng, db = random.Random(0), open_indexed(features="wl:0", metric="tanimoto")
     stored = keyed([bag(rng.sample(range(12), rng.randint(1, 11))) for _ in range(9000)])
     db.add_many(stored)
     db.add_many(stored[:2400:2], replace=True)
@@ -225,3 +263,48 @@ def test_exact_scores_of_indexed_graphs_beside_a_folded_tail(open_db, monkeypatc
         assert hits.stats.method == "exact"
         assert [hit.score for hit in hits] == pytest.approx(sorted(scores, reverse=True)[:20])
     assert sum(folded) == 1100
+
+
+def random_trees(count, size, rng):
+    return [
+        Graph(rng.choices(range(12), k=size), [(v, rng.randrange(v)) for v in range(1, size)])
+        for _ in range(count)
+    ]
+
+
+def test_groups_are_large_among_near_relatives_and_single_among_strangers(open_db):
+    """A group of strangers rules nothing out, so a search would have to score most of the graphs."""
+    relatives, strangers = open_db(features="paths"), open_db(features="paths:5")
+    relatives.add_many(keyed(graphs := families(6000, members=60)))
+    strangers.add_many(keyed(random_trees(3000, 100, rng := random.Random(0))))
+    assert [row[tables.GROUP_ROWS] for db in (relatives, strangers) for row in part_rows(db)] == [8, 1]
+    for db, query in ((relatives, graphs[0]), (strangers, random_trees(1, 100, rng)[0])):
+        stats = db.search(query, exact=True).stats
+        assert stats.method == "index" and stats.graphs_scored < 100
+
+
+@pytest.mark.parametrize("metric", ["tanimoto", "minmax"])
+def test_elements_that_share_a_cell_only_loosen_the_bounds(open_db, small_segments, monkeypatch, metric):
+    monkeypatch.setattr(cells, "_LEAST_ELEMENTS_A_CELL", 10**6)
+    monkeypatch.setattr(cells, "_MOST_ELEMENTS_A_CELL", 300)
+    rng, db = random.Random(0), open_db(features="wl:0", metric=metric)
+    db.add_many(stored := keyed([bag(rng.choices(range(60), k=rng.randint(0, 30))) for _ in range(300)]))
+    assert part_rows(db)[0][tables.CELLS] < 20
+    assert_equal_to_counting(db, stored, [graph for _, graph in stored[:30] if graph.labels], monkeypatch)
+    assert [match.key for match in db.containing(bag([1, 2]))] == [
+        key for key, graph in stored if {1, 2} <= set(graph.labels)
+    ]
+
+
+def test_many_queries_go_through_many_parts_as_single_ones_do(open_indexed, small_segments, monkeypatch):
+    monkeypatch.setattr(layout, "PART_GRAPHS", 20)
+    db, graphs = open_indexed(features="paths:4"), families(440)
+    for start in range(0, 400, 20):
+        db.add_many(keyed(graphs[start : start + 20], f"{start}-"))
+    db.add("in the tail", graphs[400])
+    assert len(headers(db)) == 20
+    expected = db.search_many(graphs[400:], **steer(monkeypatch, "exact"))
+    options = steer(monkeypatch, "index")
+    together = db.search_many(graphs[400:], **options)
+    assert together == expected == [db.search(graph, **options) for graph in graphs[400:]]
+    assert {hits.stats.method for hits in together} == {"index"}
