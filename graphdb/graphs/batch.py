@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -93,7 +94,14 @@ class GraphBatch:
         )
 
     def __iter__(self) -> Iterator[Graph]:
-        return (self[row] for row in range(len(self)))
+        node_offsets, nodes, edge_offsets, edges, directed = self._arrays
+        rows = zip(
+            pairwise(node_offsets.tolist()), pairwise(edge_offsets.tolist()), directed.tolist(), self._extras
+        )
+        for (first, stop), (first_edge, edge_stop), is_directed, extras in rows:
+            yield Graph._from_arrays(
+                self._vocabulary, nodes[first:stop], edges[first_edge:edge_stop], is_directed, extras
+            )
 
     def __repr__(self) -> str:
         return f"<GraphBatch: {len(self)} graphs>"

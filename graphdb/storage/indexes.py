@@ -260,10 +260,10 @@ class _GroupIndex(_ExactIndex):
         return build_part(sizes, slots, (block.features(ascending=False) for block in blocks), like)
 
     @staticmethod
-    def _opened(value: Array) -> tuple[groups.Header, dict[str, Array]] | None:
+    def _opened(value: Array) -> tuple[groups.GroupsHeader, dict[str, Array]] | None:
         if len(value) < groups.HEADER.size:
             return None
-        header = groups.Header(*groups.HEADER.unpack_from(value.data))
+        header = groups.GroupsHeader(*groups.HEADER.unpack_from(value.data))
         is_sound = (
             header.indexed <= header.graphs <= MOST_GRAPHS
             and 0 < header.group_rows <= MOST_GRAPHS

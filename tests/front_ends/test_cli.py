@@ -308,9 +308,9 @@ def test_search_by_another_metric_and_by_pages(gdb):
 def test_info_offers_an_upgrade_and_upgrade_makes_it(gdb):
     create_in_format(1, "old.db").close()
     gdb("load old.db m.csv")
-    assert "`gdb upgrade DB` would bring an inverted index" in gdb("info old.db").out
-    assert gdb("upgrade old.db").out == "Upgraded old.db to format 2.\n"
-    assert json_lines(gdb("upgrade old.db --json")) == [{"upgraded": False, "format_version": 2}]
+    assert "`gdb upgrade DB` would bring many times faster exact searches" in gdb("info old.db").out
+    assert gdb("upgrade old.db").out == "Upgraded old.db to format 3.\n"
+    assert json_lines(gdb("upgrade old.db --json")) == [{"upgraded": False, "format_version": 3}]
     assert "gdb upgrade" not in gdb("info old.db").out and "no database" in gdb("upgrade typo.db", code=1).err
 
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from graphdb.errors import InvalidInputError, text_of_error, warn
 from graphdb.formats.input.source import Source
+from graphdb.formats.molecules.known_parts import KnownParts
 from graphdb.graphs.batch import GraphArrays, GraphBatch, from_arrays
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.interop.molecules import Molecule
-from graphdb.graphs.interop.quick_smiles import ordinary_molecules
+from graphdb.graphs.interop.quick_smiles import OrdinaryMolecules, ordinary_molecules
 from graphdb.messages import counted
 from graphdb.util.parallel import ordered_map
 from graphdb.util.processes import WorkerProcesses
@@ -22,6 +23,8 @@ _CHUNK = 512
 _LINES_SHOWN = 10
 # Starting the workers takes as long as parsing about this many chunks.
 _CHUNKS_WORTH_PROCESSES = 12
+# With more under way, the parts of their molecules would be learnt too late.
+_CHUNKS_AHEAD = 8
 
 #: From a record's text to its molecule and SMILES. It raises InvalidInputError, and can be pickled.
 Parser = Callable[[str], tuple[Molecule, str]]
@@ -38,8 +41,20 @@ class Entry(NamedTuple):
 
 
 class _Parsed(NamedTuple):
-    graphs: GraphBatch  # of the valid texts
-    problems: dict[int, str]  # by position in the chunk
+    """What RDKit made of some texts. Positions are among those."""
+
+    ordinary: OrdinaryMolecules
+    other_graphs: GraphBatch
+    other_positions: list[int]
+    problems: dict[int, str]
+    unusual: list[int]
+
+
+class _Chunk(NamedTuple):
+    entries: list[Entry]
+    #: By position among the entries.
+    graphs: dict[int, Graph]
+    problems: dict[int, str]
     unusual: list[int]
 
 
@@ -50,17 +65,16 @@ def parse_molecules(
     position = 0
     unusual_lines: list[int] = []
     empty_lines: list[int] = []
-    for chunk, parsed in _parse_chunks(source, entries, parser):
-        graphs = iter(parsed.graphs)
-        unusual_lines += (chunk[index].line for index in parsed.unusual)
-        for index, entry in enumerate(chunk):
+    for chunk in _parse_chunks(source, entries, parser):
+        unusual_lines += (chunk.entries[index].line for index in chunk.unusual)
+        for index, entry in enumerate(chunk.entries):
             position += 1
-            if not (entry.text or entry.problem):
-                empty_lines.append(entry.line)
-            elif index in parsed.problems:
-                source.bad_record(entry.line, entry.problem or parsed.problems[index])
+            if index in chunk.graphs:
+                yield position, entry.details, chunk.graphs[index]
+            elif entry.text or entry.problem:
+                source.bad_record(entry.line, entry.problem or chunk.problems[index])
             else:
-                yield position, entry.details, next(graphs)
+                empty_lines.append(entry.line)
     if empty_lines:
         warn(
             f"{source.path}: skipped {counted(len(empty_lines), 'row')} with no structure "
@@ -78,56 +92,65 @@ def _shown(source: Source, lines: list[int]) -> str:
     return "line " + ", ".join(first) + ", ..." * (len(lines) > _LINES_SHOWN)
 
 
-def _parse_chunks(
-    source: Source, entries: Iterator[Entry], parser: Parser
-) -> Iterator[tuple[list[Entry], _Parsed]]:
+def _parse_chunks(source: Source, entries: Iterator[Entry], parser: Parser) -> Iterator[_Chunk]:
     """Parse the molecules chunk by chunk, in order.
 
-    RDKit holds the GIL, so only processes can parse in parallel. Only the texts travel to them.
+    RDKit holds the GIL, so only processes can parse in parallel. Only the texts that need it travel to them.
     """
-    waiting: deque[list[Entry]] = deque()
+    known = KnownParts()
+    # Each chunk's entries, its graphs so far, and the positions of the texts that RDKit has got.
+    waiting: deque[tuple[list[Entry], dict[int, Graph], list[int]]] = deque()
 
-    def texts() -> Iterator[list[str | None]]:
+    def tasks() -> Iterator[list[str]]:
         while chunk := list(islice(entries, _CHUNK)):
-            waiting.append(chunk)
-            yield [None if entry.problem else entry.text or None for entry in chunk]
+            texts = ["" if entry.problem else entry.text for entry in chunk]
+            graphs = _graphs_of(known.recall(texts), texts)
+            asked = [index for index, text in enumerate(texts) if text and index not in graphs]
+            waiting.append((chunk, graphs, asked))
+            yield [texts[index] for index in asked]
 
-    chunks, parse = texts(), partial(_parse, parser)
-    first = list(islice(chunks, _CHUNKS_WORTH_PROCESSES if source.processes > 1 else 0))
-    if len(first) == _CHUNKS_WORTH_PROCESSES:
-        results: Iterator[_Parsed] = ordered_map(
-            parse, chain(first, chunks), pool=WorkerProcesses, workers=source.processes, ahead=32
-        )
-    else:
-        results = map(parse, chain(first, chunks))
-    return ((waiting.popleft(), parsed) for parsed in results)
+    for parsed in _on_all_cores(partial(_parse, parser), tasks(), source.processes):
+        chunk, graphs, asked = waiting.popleft()
+        texts = [chunk[index].text for index in asked]
+        known.show(texts, parsed.ordinary)
+        made = _graphs_of(parsed.ordinary, texts) | dict(zip(parsed.other_positions, parsed.other_graphs))
+        graphs |= {asked[index]: graph for index, graph in made.items()}
+        problems = {asked[index]: problem for index, problem in parsed.problems.items()}
+        yield _Chunk(chunk, graphs, problems, [asked[index] for index in parsed.unusual])
 
 
-def _parse(parser: Parser, texts: list[str | None]) -> _Parsed:
+def _on_all_cores(
+    parse: Callable[[list[str]], _Parsed], tasks: Iterator[list[str]], processes: int
+) -> Iterator[_Parsed]:
+    first = list(islice(tasks, _CHUNKS_WORTH_PROCESSES if processes > 1 else 0))
+    if len(first) < _CHUNKS_WORTH_PROCESSES:
+        return map(parse, chain(first, tasks))
+    return ordered_map(
+        parse, chain(first, tasks), pool=WorkerProcesses, workers=processes, ahead=_CHUNKS_AHEAD
+    )
+
+
+def _parse(parser: Parser, texts: list[str]) -> _Parsed:
     # No connection table passes for an ordinary SMILES, since it has line ends.
-    positions, ordinary = _ordinary_graphs(texts)
-    if len(positions) == len(texts):
-        return _Parsed(ordinary, {}, [])
-    graphs, unusual = dict(zip(positions, ordinary)), []
-    problems = {index: "" for index, text in enumerate(texts) if text is None}
-    for index, text in enumerate(texts):
-        if text is None or index in graphs:
-            continue
+    ordinary = ordinary_molecules(texts)
+    graphs, problems, unusual = {}, {}, []
+    for index in sorted(set(range(len(texts))).difference(ordinary.positions)):
         try:
-            molecule, smiles = parser(text)
+            molecule, smiles = parser(texts[index])
         except InvalidInputError as error:
             problems[index] = text_of_error(error)
             continue
         graphs[index] = Graph._from_molecule(molecule, smiles)
         if molecule.unusual:
             unusual.append(index)
-    return _Parsed(GraphBatch.from_graphs(graphs[index] for index in sorted(graphs)), problems, unusual)
+    return _Parsed(ordinary, GraphBatch.from_graphs(graphs.values()), list(graphs), problems, unusual)
 
 
-def _ordinary_graphs(texts: list[str | None]) -> tuple[list[int], GraphBatch]:
-    """The positions of the ordinary SMILES, and their graphs."""
-    found = ordinary_molecules(texts)
+def _graphs_of(found: OrdinaryMolecules | None, texts: list[str]) -> dict[int, Graph]:
+    """By their positions among the texts."""
+    if found is None:
+        return {}
     directed = np.zeros(len(found.positions), bool)
     arrays = GraphArrays(found.node_offsets, found.nodes, found.edge_offsets, found.edges, directed)
     extras = [Extras({"smiles": texts[index]}) for index in found.positions]
-    return found.positions, from_arrays(found.vocabulary, arrays, extras)
+    return dict(zip(found.positions, from_arrays(found.vocabulary, arrays, extras)))

@@ -18,12 +18,15 @@ from graphdb.graphs.labels import Label
 from graphdb.util.arrays import Array, offsets_of
 
 _ATOM = re.compile(r"\[[^]]*+\]|Cl|Br|[BCNOPSFIbcnops]")
+#: A longer SMILES is not ordinary.
+LONGEST_TEXT = 300
 # No blank, wildcard, or dative, quadruple or unspecified bond. The matrix is atoms × atoms.
-_ORDINARY = re.compile(r"[A-Za-z0-9()\[\]=#:.+\-@/\\%]{1,300}")
+_ORDINARY = re.compile(rf"[A-Za-z0-9()\[\]=#:.+\-@/\\%]{{1,{LONGEST_TEXT}}}")
 # Each of RDKit's steps is done for so many texts in turn. Both its code and they then stay in the cache.
 _GROUP = 16
-_BONDS: list[Label] = [None, "SINGLE", "AROMATIC", "DOUBLE", "TRIPLE"]
-_CODE_BY_TWICE_THE_ORDER = np.array([0, 0, 1, 2, 3, 0, 4], np.int32)
+BONDS: list[Label] = [None, "SINGLE", "AROMATIC", "DOUBLE", "TRIPLE"]
+SINGLE, AROMATIC, DOUBLE, TRIPLE = range(1, 5)
+_CODE_BY_TWICE_THE_ORDER = np.array([0, 0, SINGLE, AROMATIC, DOUBLE, 0, TRIPLE], np.int32)
 
 
 def smiles_arrays(text: str) -> tuple[list[Label], Array, Array] | None:
@@ -65,8 +68,8 @@ def ordinary_molecules(texts: Sequence[object]) -> OrdinaryMolecules:
 
 def _coded(symbols: list[str | None]) -> tuple[list[Label], Array]:
     """A vocabulary that starts with the bonds, and the int32 code of each symbol."""
-    codes = {symbol: code for code, symbol in enumerate(dict.fromkeys(symbols), len(_BONDS))}
-    return [*_BONDS, *codes], np.array([codes[symbol] for symbol in symbols], np.int32)
+    codes = {symbol: code for code, symbol in enumerate(dict.fromkeys(symbols), len(BONDS))}
+    return [*BONDS, *codes], np.array([codes[symbol] for symbol in symbols], np.int32)
 
 
 def _symbols(text: object) -> list[str | None] | None:

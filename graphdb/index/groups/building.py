@@ -8,8 +8,8 @@ import numpy as np
 from graphdb.compiling.intrinsics import address, int64, prefetch
 from graphdb.compiling.jit import helper, kernel
 from graphdb.features.multisets import Multisets
-from graphdb.index.groups.cells import Cells, cells_for, hash_elements
-from graphdb.index.groups.part_format import BITMAP, GAPS, HEADER, KIND_SHIFT, NUMBERS, Header
+from graphdb.index.groups.cells import ElementCells, cells_for, hash_elements
+from graphdb.index.groups.part_format import BITMAP, GAPS, HEADER, KIND_SHIFT, NUMBERS, GroupsHeader
 from graphdb.index.groups.trial import Grouping, choose_grouping
 from graphdb.index.postings import LARGEST_SIZE, LONG_GAP, MOST_GRAPHS, VECTOR_BITS, bitmap_bytes
 from graphdb.util.arrays import Array, Int32Matrix, Int64Vector, UInt8Vector, UInt64Matrix, offsets_of
@@ -46,14 +46,14 @@ def build_part(
     for name, extreme in (("smallest", np.minimum), ("largest", np.maximum)):
         sections[name] = np.pad(extreme.reduceat(sizes[order], firsts), (0, -len(firsts) % VECTOR_BITS))
     bitmaps, list_bytes = len(sections["bitmaps"]), len(sections["lists"])
-    header = Header(len(sizes), len(order), group_rows, head_words, cells.kinds, bitmaps, list_bytes)
+    header = GroupsHeader(len(sizes), len(order), group_rows, head_words, cells.kinds, bitmaps, list_bytes)
     return [
         HEADER.pack(*header),
         *(np.asarray(sections[name], dtype).ravel() for name, (dtype, _) in header.sections().items()),
     ]
 
 
-def _postings(cells: Cells, grouping: Grouping) -> dict[str, Array]:
+def _postings(cells: ElementCells, grouping: Grouping) -> dict[str, Array]:
     group_rows, head_words, order = grouping
     groups, progress = -(-len(order) // group_rows), np.zeros((cells.kinds, 4), np.int32)
     progress[:, _LAST_GROUP] = -1
@@ -83,14 +83,14 @@ def _postings(cells: Cells, grouping: Grouping) -> dict[str, Array]:
 
 
 @helper
-def _cell_at(cells: Cells, progress: Array, at: Any) -> Any:
+def _cell_at(cells: ElementCells, progress: Array, at: Any) -> Any:
     later = min(at + np.uint64(_CELLS_AHEAD), np.uint64(len(cells.of_elements) - 1))
     prefetch(address(progress) + 16 * int64(cells.of_elements[later]))
     return cells.of_elements[at]
 
 
 @kernel
-def _count_holders(cells: Cells, order: Int64Vector, group_rows: int, progress: Int32Matrix) -> None:
+def _count_holders(cells: ElementCells, order: Int64Vector, group_rows: int, progress: Int32Matrix) -> None:
     for number in range(len(order)):
         graph, group = order[number], number // group_rows
         for at in range(np.uint64(cells.offsets[graph]), np.uint64(cells.offsets[graph + 1])):
@@ -124,7 +124,7 @@ def _append(lists: Array, end: int, kind: int, last: int, group: int) -> int:
 
 @kernel
 def _write_holders(
-    cells: Cells,
+    cells: ElementCells,
     order: Int64Vector,
     group_rows: int,
     progress: Int32Matrix,

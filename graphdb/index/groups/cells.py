@@ -16,7 +16,7 @@ from graphdb.util.arrays import Array, Int64Vector, UInt32Vector, UInt64Matrix, 
 _MOST_ELEMENTS_A_CELL, _LEAST_ELEMENTS_A_CELL, _CELLS_FOR_EACH_ELEMENT_OF_A_GRAPH = 128, 8, 384
 
 
-class Cells(NamedTuple):
+class ElementCells(NamedTuple):
     offsets: Int64Vector  # [graphs + 1]
     of_elements: UInt32Vector
     #: How many different ones there can be.
@@ -30,10 +30,10 @@ def cells_for(sizes: Array) -> int:
     return max(1, elements // _MOST_ELEMENTS_A_CELL, min(for_a_graph, elements // _LEAST_ELEMENTS_A_CELL))
 
 
-def hash_elements(sizes: Array, features: Iterable[Multisets], kinds: int) -> tuple[Cells, Array]:
+def hash_elements(sizes: Array, features: Iterable[Multisets], kinds: int) -> tuple[ElementCells, Array]:
     """The cells of each graph's first `sizes` elements, also folded to uint64[graphs, FOLDED_WORDS]."""
     offsets = offsets_of(sizes)
-    cells = Cells(offsets, np.zeros(offsets[-1], np.uint32), kinds)
+    cells = ElementCells(offsets, np.zeros(offsets[-1], np.uint32), kinds)
     folded, done = np.zeros((len(sizes), FOLDED_WORDS), np.uint64), 0
     for some in features:
         _hash_some(some, cells._replace(offsets=offsets[done:]), folded[done:])
@@ -42,7 +42,7 @@ def hash_elements(sizes: Array, features: Iterable[Multisets], kinds: int) -> tu
 
 
 @kernel
-def _hash_some(features: Multisets, cells: Cells, folded: UInt64Matrix) -> None:
+def _hash_some(features: Multisets, cells: ElementCells, folded: UInt64Matrix) -> None:
     for graph in range(len(features.offsets) - 1):
         at, stop = cells.offsets[graph], cells.offsets[graph + 1]
         for i in range(np.uint64(features.offsets[graph]), np.uint64(features.offsets[graph + 1])):

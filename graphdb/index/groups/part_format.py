@@ -26,7 +26,7 @@ MOST_HEAD_WORDS = 16
 HEADER = struct.Struct("<7Q56x")
 
 
-class Header(NamedTuple):
+class GroupsHeader(NamedTuple):
     #: The graphs of the blocks, deleted ones included.
     graphs: int
     #: Those of them that are no larger than LARGEST_SIZE.

@@ -11,7 +11,7 @@ import numpy as np
 
 from graphdb.compiling.intrinsics import zeros
 from graphdb.compiling.jit import kernel
-from graphdb.index.groups.cells import Cells
+from graphdb.index.groups.cells import ElementCells
 from graphdb.index.groups.grouping import LEAF, into_groups, into_leaves, shared_with
 from graphdb.index.groups.part_format import MOST_HEAD_WORDS
 from graphdb.util.arrays import Array, Int32Vector, Int64Vector, UInt64Matrix, lengths_of, select_ragged
@@ -42,7 +42,7 @@ class Grouping(NamedTuple):
     order: Array
 
 
-def choose_grouping(cells: Cells, folded: Array, graphs: Array) -> Grouping:
+def choose_grouping(cells: ElementCells, folded: Array, graphs: Array) -> Grouping:
     """For the graphs at these int64 places, which it reorders."""
     shapes = _SHAPES_FOR_LARGE if len(cells.of_elements) > _MANY_ELEMENTS * len(graphs) else _SHAPES_FOR_SMALL
     shape = shapes[0]
@@ -56,7 +56,7 @@ def choose_grouping(cells: Cells, folded: Array, graphs: Array) -> Grouping:
 
 
 class _Trial:
-    def __init__(self, cells: Cells, folded: Array, graphs: Array) -> None:
+    def __init__(self, cells: ElementCells, folded: Array, graphs: Array) -> None:
         self._cells, self._folded, self._graphs, self._sizes = (
             cells,
             folded,
@@ -127,7 +127,7 @@ class _Trial:
 
 @kernel
 def _count_overlaps(
-    cells: Cells, graphs: Int64Vector, group_rows: int, rows: Int32Vector, held: UInt64Matrix
+    cells: ElementCells, graphs: Int64Vector, group_rows: int, rows: Int32Vector, held: UInt64Matrix
 ) -> Array:
     """uint64[groups, 4]: the sum of the rows of `held` that a group's cells have, each taken once.
 
