@@ -250,6 +250,7 @@ class Database(BaseDatabase, MatrixMethods):
         """Move the file to the newest format, atomically. Returns False if it had that format already.
 
         Scores and their order stay the same. Earlier versions of graphdb cannot open the file afterwards.
+        The file keeps its old pages for later writes, and `backup` writes a copy without them.
         """
         return self._store.upgrade()
 

@@ -6,7 +6,7 @@ from graphdb.compiling.intrinsics import array_at, empty, int64, zeros
 from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.index import tables
 from graphdb.index.block_reading import stored_number
-from graphdb.index.candidates import stored_overlap
+from graphdb.index.candidates import prefetch_ahead, stored_overlap
 from graphdb.index.counting import add_bitmaps
 from graphdb.index.groups.bounds import (
     count_groups,
@@ -66,12 +66,17 @@ def _raise_by_bounds(part: Array, query: Query, highest: Array) -> None:
     """The same for the group index. A graph is scored only if its bound is above its entry."""
     members, counts = members_of(part), make_counts()
     count_groups(part, query.ids, query.counts, make_scratch(query.size), counts)
+    slots, count = empty(len(members.sizes) + 1, np.int64), 0
     for group in range(part[tables.GROUPS]):
         for number in in_group(members, group):
             slot, size = part_slot(part, int64(number)), int64(members.sizes[number])
             shared = min(most_shared(members, group, int64(number), counts), size)
-            if slot < len(highest) and score_of(query.weights, shared, query.size, size) > highest[slot]:
-                _raise_one(query, slot, False, highest)
+            if slot < len(highest) and highest[np.uint64(slot)] != NOT_WANTED:
+                slots[np.uint64(count)] = slot
+                count += score_of(query.weights, shared, query.size, size) > highest[np.uint64(slot)]
+    for i in range(count):
+        prefetch_ahead(query, slots[:count], i)
+        _raise_one(query, slots[i], False, highest)
 
 
 @kernel

@@ -35,7 +35,7 @@ _MOST_COPIES = 64
 
 _SIGNATURES_AHEAD = 32
 # Scoring a graph takes two misses in a row: its numbers, then its features. Each starts this far ahead.
-NUMBERS_AHEAD, FEATURES_AHEAD = 6, 2
+_NUMBERS_AHEAD, _FEATURES_AHEAD = 6, 2
 #: Candidates are sorted by their matches into this many classes.
 MATCH_CLASSES = 64
 # A screened candidate is `matches << _SLOT_BITS | slot`.
@@ -162,6 +162,15 @@ def _sort_by_matches(candidates: Array, num_hashes: int, starts: Array, result: 
 
 
 @helper
+def prefetch_ahead(query: Query, candidates: Array, i: int) -> None:
+    """Ask for what the int64 candidates after the i-th will need. Each has its slot in its low 32 bits."""
+    for later in range(i + _NUMBERS_AHEAD * (i > 0), min(i + _NUMBERS_AHEAD + 1, len(candidates))):
+        prefetch_numbers(query.blocks, candidates[later] & 0xFFFFFFFF)
+    for soon in range(i + _FEATURES_AHEAD * (i > 0), min(i + _FEATURES_AHEAD + 1, len(candidates))):
+        prefetch_features(query.blocks, candidates[soon] & 0xFFFFFFFF, query.counted)
+
+
+@helper
 def consider(query: Query, plan: Plan, slots: Array, count: int, most_scored: float) -> bool:
     """Screen and score the int64 slots[:count]. `slots` is scratch of 2 × count + MATCH_CLASSES + 1 or more.
 
@@ -175,14 +184,14 @@ def consider(query: Query, plan: Plan, slots: Array, count: int, most_scored: fl
         return True
     candidates, starts = slots[kept : 2 * kept], slots[2 * kept : 2 * kept + MATCH_CLASSES + 1]
     _sort_by_matches(slots[:kept], len(query.signature), starts, candidates)
-    for i in range(-NUMBERS_AHEAD, kept):
+    for i in range(-_NUMBERS_AHEAD, kept):
         # Once the best few are scored, the cut-off is near its last value.
         if i == 2 * len(query.heap):
             # The sort has left in `starts` where each class ends.
             promising = starts[_match_class(cutoff << _SLOT_BITS, len(query.signature))] - i
             if query.state.scored + promising > most_scored:
                 return False
-        later, soon = i + NUMBERS_AHEAD, i + FEATURES_AHEAD
+        later, soon = i + _NUMBERS_AHEAD, i + _FEATURES_AHEAD
         if later < kept and candidates[later] >> _SLOT_BITS >= cutoff:
             prefetch_numbers(blocks, candidates[later] & _SLOT_MASK)
         if 0 <= soon < kept and candidates[soon] >> _SLOT_BITS >= cutoff and not plan.estimated:

@@ -120,6 +120,15 @@ def test_overlaps_around_65535(open_indexed, small_segments, monkeypatch, metric
     assert_equal_to_counting(db, stored, [of_size(70_000)], monkeypatch)
 
 
+@both_indexes
+def test_a_part_whose_graphs_are_all_too_large(open_indexed, monkeypatch):
+    monkeypatch.setattr(layout, "TAIL_ROWS", 2)
+    db, stored = open_indexed(features="wl:0"), keyed([bag([0] * 66_000), bag([0, 1] * 33_000)])
+    db.add_many(stored)
+    assert [header.indexed for header in headers(db)] == [0]
+    assert_equal_to_counting(db, stored, [bag([0, 1, 1])], monkeypatch)
+
+
 def test_a_part_of_graphs_with_no_features(open_indexed, small_segments, monkeypatch):
     db, stored = open_indexed(features="wl:0"), keyed([bag([])] * 20)
     db.add_many(stored)

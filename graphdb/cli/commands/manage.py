@@ -81,6 +81,10 @@ def upgrade(path: str, *, style: str) -> None:
         f"Upgraded {path} to format {version}." if upgraded else f"{path} has the newest format, {version}."
     )
     report(sentence, {"upgraded": upgraded, "format_version": version}, style)
+    if upgraded and style == "table":
+        messages.say(
+            "the file keeps its old pages for later writes; `gdb backup DB NEW` writes a copy without them"
+        )
 
 
 @click.command()

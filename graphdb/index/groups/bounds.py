@@ -16,13 +16,14 @@ from graphdb.compiling.intrinsics import (
     empty,
     int64,
     prefetch,
+    trailing_zeros,
     word_at,
 )
 from graphdb.compiling.jit import allocating, helper, inlined
 from graphdb.index import tables
 from graphdb.index.block_reading import prefetch_bytes
 from graphdb.index.candidates import place_of_copy
-from graphdb.index.counting import BitmapSum, add_bitmaps, add_gaps, add_numbers, make_sum
+from graphdb.index.counting import BitmapSum, add_bitmaps, add_gaps, add_numbers, at_least, make_sum
 from graphdb.index.groups.part_format import BITMAP, GAPS, KIND_SHIFT, MOST_HEAD_WORDS, START_MASK
 from graphdb.index.postings import MOST_GRAPHS, VECTOR_BITS
 from graphdb.index.query import mark_slot
@@ -191,8 +192,11 @@ def mark_possible_holders(parts: Array, ids: Array, counts: Array, elements: int
     for index in range(len(parts)):
         part, members = parts[index], members_of(parts[index])
         count_groups(part, ids, counts, work, found)
-        for group in range(part[tables.GROUPS]):
-            if found.in_all[np.uint64(group)] >= elements:
+        for first in range(0, part[tables.GROUPS], 64):
+            passing = at_least(address(found.in_all) + 2 * first, elements)
+            while passing:
+                group = first + trailing_zeros(passing)
+                passing &= passing - np.uint64(1)
                 for number in in_group(members, group):
                     if most_shared(members, group, int64(number), found) >= elements:
                         mark_slot(part, int64(number), result)

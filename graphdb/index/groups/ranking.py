@@ -11,8 +11,7 @@ import numpy as np
 from graphdb.compiling.intrinsics import address, array_at, empty, int64, prefetch, trailing_zeros
 from graphdb.compiling.jit import allocating, helper, inlined
 from graphdb.index import tables
-from graphdb.index.block_reading import prefetch_features, prefetch_numbers
-from graphdb.index.candidates import FEATURES_AHEAD, NUMBERS_AHEAD, score_exactly
+from graphdb.index.candidates import prefetch_ahead, score_exactly
 from graphdb.index.counting import at_least
 from graphdb.index.groups.bounds import (
     CountingScratch,
@@ -216,13 +215,9 @@ def _take_candidates(candidates: Array, least_due: int, least_kept: int, due: Ar
 
 @helper
 def _score(due: Array, query: Query) -> None:
-    for i in range(-NUMBERS_AHEAD, len(due)):
-        if i + NUMBERS_AHEAD < len(due):
-            prefetch_numbers(query.blocks, due[i + NUMBERS_AHEAD] & _LOW_HALF)
-        if 0 <= i + FEATURES_AHEAD < len(due):
-            prefetch_features(query.blocks, due[i + FEATURES_AHEAD] & _LOW_HALF, query.counted)
-        if i >= 0:
-            score_exactly(query, due[i] & _LOW_HALF, due[i] >> _SHARED_SHIFT & 0xFFFF)
+    for i in range(len(due)):
+        prefetch_ahead(query, due, i)
+        score_exactly(query, due[i] & _LOW_HALF, due[i] >> _SHARED_SHIFT & 0xFFFF)
 
 
 @helper
