@@ -2,26 +2,27 @@
 
 import numpy as np
 
-from graphdb.compiling.intrinsics import array_at, empty, int64, zeros
+from graphdb.compiling.intrinsics import address, array_at, empty, int64, zeros
 from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.index import tables
 from graphdb.index.block_reading import stored_number
 from graphdb.index.candidates import prefetch_ahead, stored_overlap
 from graphdb.index.counting import add_bitmaps
 from graphdb.index.groups.bounds import (
+    GroupCounts,
     count_groups,
     in_group,
     make_counts,
     make_scratch,
     members_of,
-    most_shared,
+    shared_in_head,
 )
 from graphdb.index.inverted.overlaps import add_lists, make_workspace
 from graphdb.index.plan import Plan
 from graphdb.index.postings import LARGEST_SIZE
 from graphdb.index.query import HIT, STATE, Query, open_query, part_slot
 from graphdb.index.tables import BLOCK_ROWS, IndexView
-from graphdb.scoring.formulas import overlap_needed, score_from_jaccard, score_of
+from graphdb.scoring.formulas import may_score_over, overlap_needed, score_from_jaccard, score_of
 from graphdb.sketch.minhash import count_matches, estimate
 from graphdb.sketch.packing import columns_of
 from graphdb.util.arrays import Array, Float64Vector, Int64Vector, UInt8Vector
@@ -61,21 +62,30 @@ def _raise_by_counts(part: Array, query: Query, highest: Array) -> None:
             )
 
 
-@allocating
-def _raise_by_bounds(part: Array, query: Query, highest: Array) -> None:
-    """The same for the group index. A graph is scored only if its bound is above its entry."""
-    members, counts = members_of(part), make_counts()
-    count_groups(part, query.ids, query.counts, make_scratch(query.size), counts)
-    slots, count = empty(len(members.sizes) + 1, np.int64), 0
+@helper
+def _worth_scoring(part: Array, query: Query, counts: GroupCounts, highest: Array, slots: Array) -> int:
+    """List the slots of the graphs whose bounds are above their entries, and return their number."""
+    members, in_tail, head_bits = members_of(part), counts.in_tail, address(counts.head_bits)
+    offsets, first_slot = array_at(part[tables.SLOTS], len(members.sizes), np.uint32), part[tables.FIRST_SLOT]
+    weights, own_size, count = query.weights, query.size, 0
     for group in range(part[tables.GROUPS]):
         for number in in_group(members, group):
-            slot, size = part_slot(part, int64(number)), int64(members.sizes[number])
-            shared = min(most_shared(members, group, int64(number), counts), size)
-            if slot < len(highest) and highest[np.uint64(slot)] != NOT_WANTED:
+            slot, size = first_slot + int64(offsets[number]), int64(members.sizes[number])
+            shared = int64(in_tail[np.uint64(group)]) + shared_in_head(members, int64(number), head_bits)
+            if slot < len(highest):
                 slots[np.uint64(count)] = slot
-                count += score_of(query.weights, shared, query.size, size) > highest[np.uint64(slot)]
-    for i in range(count):
-        prefetch_ahead(query, slots[:count], i)
+                count += may_score_over(weights, highest[np.uint64(slot)], min(shared, size), own_size, size)
+    return count
+
+
+@allocating
+def _raise_by_bounds(part: Array, query: Query, highest: Array) -> None:
+    """The same for the group index, which gives only bounds."""
+    counts, room = make_counts(), empty(part[tables.INDEXED] + 1, np.int64)
+    count_groups(part, query.ids, query.counts, make_scratch(query.size), counts)
+    slots = room[: _worth_scoring(part, query, counts, highest, room)]
+    for i in range(len(slots)):
+        prefetch_ahead(query, slots, i)
         _raise_one(query, slots[i], False, highest)
 
 

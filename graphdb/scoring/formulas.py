@@ -93,6 +93,15 @@ def score_of(weights: Tversky, overlap: float, query_size: int, stored_size: int
 
 
 @helper
+def may_score_over(weights: Tversky, score: float, overlap: int, query_size: int, stored_size: int) -> bool:
+    """False if `score_of` is sure to be no higher than a score. It takes no division and no branch."""
+    unshared = weights.only_in_query * (query_size - overlap) + weights.only_in_stored * (
+        stored_size - overlap
+    )
+    return overlap * (1 + _ROUNDING_ALLOWANCE) > score * (overlap + unshared)
+
+
+@helper
 def overlap_needed(weights: Tversky, score: float, query_size: int, stored_size: int) -> int:
     """Two graphs of these sizes that overlap by less cannot reach the score. It grows with the sizes."""
     weighted_sizes = weights.only_in_query * query_size + weights.only_in_stored * stored_size

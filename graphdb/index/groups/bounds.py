@@ -185,18 +185,23 @@ def surely_unshared(members: Members, number: int, counts: GroupCounts) -> int:
     return own_bits - shared_in_head(members, number, address(counts.head_bits))
 
 
+@helper
+def _mark_holders(part: Array, found: GroupCounts, elements: int, result: Array) -> None:
+    members = members_of(part)
+    for first in range(0, part[tables.GROUPS], 64):
+        passing = at_least(address(found.in_all) + 2 * first, elements)
+        while passing:
+            group = first + trailing_zeros(passing)
+            passing &= passing - np.uint64(1)
+            for number in in_group(members, group):
+                if most_shared(members, group, int64(number), found) >= elements:
+                    mark_slot(part, int64(number), result)
+
+
 @allocating
 def mark_possible_holders(parts: Array, ids: Array, counts: Array, elements: int, result: Array) -> None:
     """Set the slots, in a uint64 bitmap, of the indexed graphs that may have the query's first elements."""
     work, found = make_scratch(elements), make_counts()
     for index in range(len(parts)):
-        part, members = parts[index], members_of(parts[index])
-        count_groups(part, ids, counts, work, found)
-        for first in range(0, part[tables.GROUPS], 64):
-            passing = at_least(address(found.in_all) + 2 * first, elements)
-            while passing:
-                group = first + trailing_zeros(passing)
-                passing &= passing - np.uint64(1)
-                for number in in_group(members, group):
-                    if most_shared(members, group, int64(number), found) >= elements:
-                        mark_slot(part, int64(number), result)
+        count_groups(parts[index], ids, counts, work, found)
+        _mark_holders(parts[index], found, elements, result)
