@@ -247,7 +247,7 @@ class Database(BaseDatabase, MatrixMethods):
         self._store.check()
 
     def upgrade(self) -> bool:
-        """Move the file to the newest format, atomically. Returns False if it had that format already.
+        """Move the file to the newest format, whole or not at all. Returns False if it had that already.
 
         Scores and their order stay the same. Earlier versions of graphdb cannot open the file afterwards.
         The file keeps its old pages for later writes, and `backup` writes a copy without them.

@@ -65,13 +65,13 @@ def _raise_by_counts(part: Array, query: Query, highest: Array) -> None:
 @helper
 def _worth_scoring(part: Array, query: Query, counts: GroupCounts, highest: Array, slots: Array) -> int:
     """List the slots of the graphs whose bounds are above their entries, and return their number."""
-    members, in_tail, head_bits = members_of(part), counts.in_tail, address(counts.head_bits)
+    members, in_rest, head_bits = members_of(part), counts.in_rest, address(counts.head_bits)
     offsets, first_slot = array_at(part[tables.SLOTS], len(members.sizes), np.uint32), part[tables.FIRST_SLOT]
     weights, own_size, count = query.weights, query.size, 0
     for group in range(part[tables.GROUPS]):
         for number in in_group(members, group):
             slot, size = first_slot + int64(offsets[number]), int64(members.sizes[number])
-            shared = int64(in_tail[np.uint64(group)]) + shared_in_head(members, int64(number), head_bits)
+            shared = int64(in_rest[np.uint64(group)]) + shared_in_head(members, int64(number), head_bits)
             if slot < len(highest):
                 slots[np.uint64(count)] = slot
                 count += may_score_over(weights, highest[np.uint64(slot)], min(shared, size), own_size, size)
@@ -93,7 +93,7 @@ def _raise_by_bounds(part: Array, query: Query, highest: Array) -> None:
 def raise_scores(index: IndexView, packed_query: UInt8Vector, plan: Plan, highest: Float64Vector) -> None:
     """Raise each entry of float64 highest[slots] to its graph's score against the query."""
     # Nothing here reads the heap or the state.
-    heap, state, by_rank = empty(0, HIT), zeros(1, STATE)[0], zeros(len(index.ranks) // 2, np.uint8)
+    heap, state, by_rank = empty(0, HIT), zeros(1, STATE)[0], zeros(len(index.rank_table) // 2, np.uint8)
     query = Query(*open_query(index, columns_of(packed_query), 0, plan, by_rank), heap, state)  # type: ignore[call-arg]
     has_groups = len(index.group_parts) > 0 and query.size <= LARGEST_SIZE
     parts = index.group_parts if has_groups else index.inverted_parts

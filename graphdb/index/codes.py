@@ -148,10 +148,8 @@ def encode(features: Multisets, table: UInt64Vector, codebook_size: int) -> tupl
             depths.used_words[word >> np.uint64(6)] |= np.uint64(1) << (word & np.uint64(63))
             ids[np.uint64(plain)], counts[np.uint64(plain)] = features.ids[np.uint64(start) + i], count
             plain += not is_coded
-        offsets[graph + 1], codes.offsets[graph + 1] = (
-            plain,
-            _write_codes(depths, codes, codes.offsets[graph]),
-        )
+        offsets[graph + 1] = plain
+        codes.offsets[graph + 1] = _write_codes(depths, codes, codes.offsets[graph])
     used = codes.offsets[graphs]
     return (
         offsets,

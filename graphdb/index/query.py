@@ -99,7 +99,7 @@ def open_query(index: IndexView, queries: PackedColumns, number: int, plan: Plan
     start, stop = queries.offsets[number], queries.offsets[number + 1]
     ids, counts = queries.ids[start:stop], queries.counts[start:stop]
     ranks, hashes = empty(len(ids), np.int32), len(queries.signatures) // len(queries.totals)
-    find_ranks(index.ranks, ids, ranks)
+    find_ranks(index.rank_table, ids, ranks)
     for i in range(len(ids)):
         if ranks[i] >= 0:
             by_rank[ranks[i]] = min(int64(counts[i]), MOST_COPIES) if len(counts) else 1

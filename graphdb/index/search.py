@@ -176,11 +176,9 @@ def _search_each(
 ) -> Array:
     queries, (pending, by_rank) = columns_of(packed_queries), scratch
     count, parts = len(queries.totals), len(index.group_parts) + len(index.inverted_parts)
-    work, heaps, states = (
-        zeros((count, WORK_COUNTERS), np.int64),
-        empty((count, plan.k), HIT),
-        zeros(count, STATE),
-    )
+    work = zeros((count, WORK_COUNTERS), np.int64)
+    heaps = empty((count, plan.k), HIT)
+    states = zeros(count, STATE)
     # The queries are a *tile*: all go through a few parts of the index while those are in cache.
     at_once = _PARTS_FOR_A_TILE if count > 1 else _PARTS_FOR_ONE
     for first in range(0, max(parts, 1), at_once):

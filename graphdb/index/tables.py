@@ -54,8 +54,8 @@ class IndexView(NamedTuple):
     #: The exact index. At most one of the two has parts, and then they cover all the segments.
     inverted_parts: Int64Matrix  # [parts, ENTRIES + 1]
     group_parts: Int64Matrix  # [parts, LARGEST + 1]
-    #: The codebook's rank table, as in `codes.py`.
-    ranks: UInt64Vector
+    #: The codebook's, as in `codes.py`.
+    rank_table: UInt64Vector
     #: The rows of all blocks, deleted ones included.
     graphs: int
     #: Blocks from this one on are in no segment, and every search scans them.
@@ -105,7 +105,7 @@ class SearchScratch(NamedTuple):
 
     @classmethod
     def new(cls, index: IndexView, allowed: Selection) -> "SearchScratch":
-        return cls(allowed.bitmap.copy(), np.zeros(len(index.ranks) // 2, np.uint8))
+        return cls(allowed.bitmap.copy(), np.zeros(len(index.rank_table) // 2, np.uint8))
 
 
 _thread = threading.local()

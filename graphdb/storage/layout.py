@@ -89,7 +89,7 @@ class Layout:
 
     @property
     def unindexed(self) -> int:
-        """The rows of the tail, if it is long enough to become a segment. Only a bulk load leaves it so."""
+        """The rows of the tail, if it could become a segment. Only a bulk load or an upgrade leaves it so."""
         rows = sum(run.rows for run in self.tail)
         return rows if rows >= TAIL_ROWS else 0
 

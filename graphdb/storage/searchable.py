@@ -47,7 +47,9 @@ class Searchable:
         layout, blocks = state.layout, {block_id: state.block(block_id) for block_id in state.block_ids()}
         if not blocks.keys() >= {run.first_block for run in layout.runs} | {part[0] for part in layout.parts}:
             raise state.damaged("a block is missing")
-        self.blocks = list(blocks.values())
+        self.blocks, codebook = list(blocks.values()), state.codebook()
+        for block in self.blocks:
+            block.use(codebook)
         #: Each block's row in the table, by its id.
         self.rank = rank = {block_id: index for index, block_id in enumerate(blocks)}
         #: The ids under which its blocks and indexes are cached.
@@ -59,7 +61,7 @@ class Searchable:
         self._kept_alive: list[object] = []
         self.tables = IndexView(
             blocks=_table([block.table_entry for block in self.blocks], tables.BLOCK_COLUMNS),
-            ranks=state.codebook().ranks,
+            rank_table=codebook.rank_table,
             graphs=sum(block.size for block in self.blocks),
             first_tail_block=sum(segment.blocks for segment in layout.segments),
             **{index.table: self._table_of(index, state) for index in INDEXES},

@@ -195,7 +195,7 @@ class Store:
         """Make an empty commit if much space is free: LMDB reuses pages only from the second commit on."""
         in_use = self.read(lambda snapshot: sum(run.nbytes for run in snapshot.layout.runs))
         if not self.in_transaction and self.file_size() > 2 * in_use + _WORTH_RECLAIMING:
-            self.write(lambda writer: None)
+            self.write(lambda writer: setattr(writer, "postpones_indexing", True))
 
     def file_size(self) -> int:
         return self._usable(write=False).used_bytes()

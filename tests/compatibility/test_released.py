@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 from released import LATER_SETTINGS, answers
 from samples import chain
-from search_paths import steer
+from search_paths import compact_small_blocks, steer
 
 from graphdb.storage import waiting_rows
+from graphdb.storage.encoding.block_codecs import SurveyColumns
 from graphdb.storage.versions import FORMATS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -53,3 +54,20 @@ def test_the_kinds_that_came_with_format_2(open_db, tmp_path, name, version, upg
         "g7": 1,
         "copy": 1,
     }.items()
+
+
+@pytest.mark.parametrize("name", ["paths", "morgan"])
+def test_stored_summaries_and_screens_are_those_that_are_made_now(open_db, tmp_path, monkeypatch, name):
+    """A query's own are compared with them, so another hash would lose matches in silence."""
+
+    def compare(snapshot):
+        blocks = [block for block in snapshot.searchable().blocks if block.has_summaries]
+        for block in blocks:
+            made = SurveyColumns.of(block.graphs(), snapshot.settings)
+            assert made.screen_length == block.screen_length > 0
+            assert all(column.tobytes() == block.array(own).tobytes() for own, column in made.columns.items())
+        return len(blocks)
+
+    compact_small_blocks(monkeypatch.setattr)
+    (tmp_path / "old.db").write_bytes(gzip.decompress((FIXTURES / f"format-3/{name}.db.gz").read_bytes()))
+    assert open_db("old.db")._store.read(compare)

@@ -87,6 +87,11 @@ def test_odd_and_mistyped_molecules_are_recalled_right_or_not_at_all(at_once):
     assert share_recalled(texts, 50) > 0.1
 
 
+def test_a_near_spelling_that_rdkit_refuses_is_not_recalled(at_once):
+    assert share_recalled(["F[C@TH1](Cl)(Br)I", "F[C@@TH1](Cl)(Br)I"], 1) == 0
+    assert share_recalled(["F[C@H](Cl)I", "F[C@@H](Cl)I"], 1) == 0.5
+
+
 @pytest.mark.slow
 def test_most_real_molecules_are_recalled(data, at_once):
     with gzip.open(data / "molecules/chembl.smi.gz", "rt") as lines:

@@ -271,8 +271,9 @@ def test_a_result_that_is_slow_to_transfer_arrives(both):
     assert shard_owners.answers(task)[0].result == "arrived"
 
 
-def test_a_released_collection_opens_with_the_same_answers(client, tmp_path):
-    folder = Path(__file__).parents[1] / "fixtures/format-2"
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_released_collection_opens_with_the_same_answers(client, tmp_path, version):
+    folder = Path(__file__).parents[1] / f"fixtures/format-{version}"
     shutil.unpack_archive(folder / "collection.zip", tmp_path)
     expected = json.loads(gzip.decompress((folder / "collection.json.gz").read_bytes()))
     with cluster.open(tmp_path / "c.json", client) as released:
@@ -282,7 +283,7 @@ def test_a_released_collection_opens_with_the_same_answers(client, tmp_path):
         assert released.search(chain("ABAB"), 1)[0].key == "new"
 
 
-def test_shards_of_both_formats_work_together_and_upgrade(client, tmp_path):
+def test_shards_of_two_formats_work_together_and_upgrade(client, tmp_path):
     with mock.patch.object(writer, "NEWEST", versions.FORMATS[1]):
         sharded = cluster.open(tmp_path / "c.json", client, shards=2)
     with sharded:
@@ -290,7 +291,7 @@ def test_shards_of_both_formats_work_together_and_upgrade(client, tmp_path):
         before = sharded.search_many(GRAPHS[:20], exact=True)
         with graphdb.open(sharded.shards()[0].path) as first:
             first.upgrade()
-        assert [shard.format_version for shard in sharded.shards()] == [2, 1]
+        assert [shard.format_version for shard in sharded.shards()] == [3, 1]
         assert sharded.search_many(GRAPHS[:20], exact=True) == before
         assert sharded.upgrade() and not sharded.upgrade()
         assert sharded.search_many(GRAPHS[:20], exact=True) == before

@@ -125,6 +125,6 @@ def test_info_tells_of_a_killed_load_until_the_next_write(db, monkeypatch, capsy
         interrupt_a_load(db)
     assert db.info().unindexed == len(db)
     cli.messages.run(cli.gdb, ["info", db.info().path])
-    assert f"{len(db):,} graphs of an unfinished load are not indexed" in capsys.readouterr().out
+    assert f"{len(db):,} graphs of an unfinished load or upgrade are not indexed" in capsys.readouterr().out
     write(db)
     assert db.info().unindexed == 0 and db.search(db["g0"], exact=True).stats.method == "index"

@@ -58,6 +58,16 @@ def test_an_upgraded_file_has_a_smaller_copy(old, tmp_path):
     assert (tmp_path / "after").stat().st_size < 0.8 * (tmp_path / "before").stat().st_size
 
 
+@pytest.mark.parametrize("version", [2], indirect=True)
+def test_the_new_indexes_take_the_pages_that_the_old_format_freed(old, open_db, tmp_path):
+    old.backup(tmp_path / "compact")
+    db = open_db("compact")
+    before = db.info().file_bytes
+    db.upgrade()
+    blocks = db._store.read(lambda snapshot: sum(run.nbytes for run in snapshot.layout.runs))
+    assert db.info().file_bytes < before + 1.5 * blocks
+
+
 def test_an_upgrade_that_stopped_before_its_indexes_is_finished_by_the_next(old):
     before = old.search_many(GRAPHS[::100], exact=True)
     with mock.patch.object(Writer, "_index", side_effect=KeyboardInterrupt), pytest.raises(KeyboardInterrupt):

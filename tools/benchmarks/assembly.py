@@ -17,6 +17,7 @@ PACKED_MINIMUM = r"\b(v?pminud)\b.*%([xyz]mm)|\b(umin)\s+v\d+\.(4s)"
 PACKED_COMPARISON = r"\b(v?pcmp(?:eq|neq)b)\b.*%([xyz]mm)|\b(cmeq)\s+v\d+\.(16b)"
 PACKED_LOGIC = r"\b(vpternlog[dq]|v?pand)\b.*%([xyz]mm)|\b(eor)\s+v\d+\.(16b)"
 PACKED_COUNTER_SUM = r"\b(v?paddw)\b.*%([xyz]mm)|\b(u?addw?2?)\s+v\d+\.(8h)"
+PACKED_DIVISION = r"\b(v?divps)\b.*%([xyz]mm)|\b(fdiv)\s+v\d+\.(4s)"
 PACKED_COUNTER_MAXIMUM = r"\b(v?pmaxuw)\b.*%([xyz]mm)|\b(umax)\s+v\d+\.(8h)"
 
 
@@ -34,7 +35,8 @@ def run(data: Path, plots: Path) -> None:
         ("Signatures", searching, PACKED_COMPARISON),
         ("Adding bitmaps", searching, PACKED_LOGIC),
         ("Adding planes to counters", searching, PACKED_COUNTER_SUM),
-        ("The highest counter", searching, PACKED_COUNTER_MAXIMUM),
+        ("The levels of groups", searching, PACKED_DIVISION),
+        ("The highest level", searching, PACKED_COUNTER_MAXIMUM),
     ]:
         found = Counter(" ".join(filter(None, match)) for match in re.findall(pattern, code))
         common.print_row(

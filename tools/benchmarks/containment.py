@@ -1,5 +1,6 @@
 """`containing` beside RDKit and networkx; and it and `search_by_edits` among a million molecules."""
 
+import contextlib
 import csv
 import gzip
 import random
@@ -20,6 +21,7 @@ from tools.benchmarks import data_sets
 from tools.benchmarks.million import all_of_moses, peak_memory
 from tools.benchmarks.timing import each, print_ratio, print_ratio_header, race
 
+FEATURES = "paths:10", "morgan:2", "wl:3"
 TREE_PATTERNS, TREES_FOR_NETWORKX = 40, 200
 
 
@@ -47,22 +49,28 @@ def beside_rdkit(data: Path) -> None:
     for text in texts:
         library.AddMol(Chem.MolFromSmiles(text))
     theirs = partial(library.GetMatches, useChirality=False, numThreads=core_count(), maxResults=len(texts))
-    with common.scratch_database() as db, common.scratch_database(features="morgan:2") as unscreened:
+    with contextlib.ExitStack() as stack:
+        databases = [stack.enter_context(common.scratch_database(features=spec)) for spec in FEATURES]
         graphs = graphdb.GraphBatch.from_graphs(map(graphdb.Graph.from_smiles, texts))
-        for one in (db, unscreened):
-            one.add_many(graphs, keys=map(str, range(len(texts))))
+        for db in databases:
+            db.add_many(graphs, keys=map(str, range(len(texts))))
         for name, (mols, patterns) in _query_sets(data / "substructure").items():
             matches = differing = 0
             for mol, pattern in zip(mols, patterns):
-                found = db.containing(pattern)
-                matches += len(found)
-                differing += [int(match.key) for match in found] != sorted(theirs(mol))
-            runners = each(theirs, mols), each(db.containing, patterns), each(unscreened.containing, patterns)
-            peer, own, without_index = race(*runners, count=len(mols), rounds=3)
-            print_ratio(
-                f"{name}: {matches:,} matches, {differing} queries differ", "SubstructLibrary", peer, own
-            )
-            print_ratio("The same under `morgan:2`", "SubstructLibrary", peer, without_index)
+                expected = sorted(theirs(mol))
+                matches += len(expected)
+                differing += any(
+                    [int(match.key) for match in db.containing(pattern)] != expected for db in databases
+                )
+            runners = each(theirs, mols), *(each(db.containing, patterns) for db in databases)
+            peer, *own = race(*runners, count=len(mols), rounds=3)
+            for spec, time in zip(FEATURES, own):
+                print_ratio(
+                    f"{name}, `{spec}`: {matches:,} matches, {differing} queries differ",
+                    "SubstructLibrary",
+                    peer,
+                    time,
+                )
 
 
 def _piece_of(tree: graphdb.Graph, rng: random.Random) -> graphdb.Graph:

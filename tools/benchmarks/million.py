@@ -98,8 +98,8 @@ def measure_cold_reads(path: Path, other: str, queries: list[graphdb.Graph]) -> 
             seconds.append(took)
         common.print_row(
             f"The file that a cold search reads, exact={exact}",
-            f"median {median(shares):.1%} in {median(seconds):.2f} s, "
-            f"most {max(shares):.1%}, of {len(some)} queries",
+            f"median {median(shares):.1%}, {median(shares) * path.stat().st_size / 1e6:.1f} MB, "
+            f"in {median(seconds):.2f} s, most {max(shares):.1%}, of {len(some)} queries",
         )
 
 
@@ -128,10 +128,11 @@ def measure_adds(db: graphdb.Database, queries: list[graphdb.Graph], folder: Pat
 
 
 def measure_upgrade(graphs: graphdb.GraphBatch, path: Path) -> None:
-    with mock.patch.object(writer, "NEWEST", versions.FORMATS[1]), graphdb.open(path) as db:
+    with mock.patch.object(writer, "NEWEST", versions.FORMATS[2]), graphdb.open(path) as db:
         db.add_many(graphs, keys=_keys(0, len(graphs)))
-    common.print_row("Disk in format 1", f"{path.stat().st_size / len(graphs):,.0f} bytes a molecule")
+    common.print_row("Disk in format 2", f"{path.stat().st_size / len(graphs):,.0f} bytes a molecule")
     common.print_row("Memory of `gdb upgrade`", peak_memory("upgrade", path))
+    common.print_row("Disk after it", f"{path.stat().st_size / len(graphs):,.0f} bytes a molecule")
     path.unlink()
 
 
@@ -147,7 +148,7 @@ def run(data: Path, plots: Path) -> None:
             measure_queries([small, large], queries)
         measure_cold_reads(folder / "db", small.info().path, queries)
         everything = all_of_moses(data)
-        measure_upgrade(everything, folder / "format 1")
+        measure_upgrade(everything, folder / "format 2")
         with common.scratch_database() as db:
             for start, stop in pairwise(accumulate(LOADS_BEFORE_A_MERGE, initial=0)):
                 db.add_many(everything[start:stop], keys=_keys(start, stop))
@@ -180,7 +181,7 @@ def edited_copies(graphs: graphdb.GraphBatch, copies: int) -> Iterator[graphdb.G
 
 
 def run_ten_million(data: Path, plots: Path) -> None:
-    """The million, and nine copies with seeded edits. It needs 18 GB of disk and of memory."""
+    """The million, and nine copies with seeded edits. It needs 11 GB of disk and of memory."""
     (_, _, graphs, queries), million = moses(data), all_of_moses(data)
     common.print_header("10,000,000 molecules", "Result")
     with common.scratch_database() as small, common.scratch_database() as large:

@@ -54,8 +54,8 @@ def info(path: str, *, style: str) -> None:
         advice["upgrade"] = f"`gdb upgrade DB` would bring {gains}. Earlier releases could then not open it"
     if now.unindexed:
         advice["unindexed"] = (
-            f"{counted(now.unindexed, 'graph')} of an unfinished load are not indexed, so every search scans "
-            "them. The next write indexes them, such as that load with --skip-existing"
+            f"{counted(now.unindexed, 'graph')} of an unfinished load or upgrade are not indexed, so every "
+            "search scans them. The next write indexes them, such as that load with --skip-existing"
         )
     if style == "table":
         record |= advice

@@ -16,7 +16,7 @@ from graphdb.graphs.batch import GraphArrays
 from graphdb.graphs.interop.quick_smiles import AROMATIC, DOUBLE, LONGEST_TEXT, SINGLE, TRIPLE
 from graphdb.util.arrays import Array, Int64Vector, UInt8Vector, UInt64Vector
 
-#: The code of a key to which RDKit has given two labels, or one that is not local.
+#: The code of a key that is not in the table, or to which RDKit has given two labels.
 UNSURE = 255
 # In larger systems, the rings that RDKit perceives may depend on the rest of the molecule.
 _MOST_RINGS = 5
@@ -38,7 +38,7 @@ _MEMBERS = {
     _DOT: b".",
 }
 _CLASSES = np.array([sum(own for own in _MEMBERS if byte in _MEMBERS[own]) for byte in range(256)], np.uint8)
-_ZERO, _AT, _END_OF_BRACKET, _LOWER_A = b"0@]a"
+_ZERO, _AT, _HYDROGEN, _END_OF_BRACKET, _LOWER_A = b"0@H]a"
 _CHLORINE, _BROMINE = (int.from_bytes(text) for text in (b"Cl", b"Br"))
 #: *Plain* atoms. To RDKit, a single bond to one of them is as good as one to another.
 _PLAIN_ATOMS = tuple(map(int.from_bytes, b"C c N n O o S s F Cl Br I [C@H [C@ [nH".split()))
@@ -86,8 +86,11 @@ def _read_atom(text: Array, at: int, atom: Array) -> int:
     while stop < len(text) and text[stop] != _END_OF_BRACKET:
         if not has_symbol and _CLASSES[text[stop]] != _DIGIT:
             atom[_IS_AROMATIC], has_symbol = text[stop] >= _LOWER_A, True
-        # The second sign of @@ changes no label.
-        if not (text[stop] == _AT and text[stop - 1] == _AT and text[stop - 2] != _AT):
+        # [C@@H] and [C@H] have the same labels. But before a class, as in @TH1, only one sign is allowed.
+        is_second_sign = text[stop] == _AT and text[stop - 1] == _AT and text[stop - 2] != _AT
+        if not (
+            is_second_sign and stop + 1 < len(text) and int64(text[stop + 1]) in (_HYDROGEN, _END_OF_BRACKET)
+        ):
             token = token << 8 | int64(text[stop]) if stop - at < 7 else _mixed(token, int64(text[stop]))
         stop += 1
     atom[_TOKEN] = token
@@ -272,17 +275,13 @@ def recall(texts: UInt8Vector, offsets: Int64Vector, table: UInt64Vector) -> tup
         for i in range(m * is_known):
             bond = molecule.bonds[i]
             code = _code_of(table, bond[_BOND_KEY]) if bond[_IN_RING] else bond[_WRITTEN]
-            edges[first_edge + i, 0], edges[first_edge + i, 1], edges[first_edge + i, 2] = (
-                bond[_U],
-                bond[_V],
-                code,
-            )
+            edges[first_edge + i, 0] = bond[_U]
+            edges[first_edge + i, 1] = bond[_V]
+            edges[first_edge + i, 2] = code
             is_known &= code != UNSURE
-        known[found], node_offsets[found + 1], edge_offsets[found + 1] = (
-            number,
-            first_node + n,
-            first_edge + m,
-        )
+        known[found] = number
+        node_offsets[found + 1] = first_node + n
+        edge_offsets[found + 1] = first_edge + m
         found += is_known
     used_nodes, used_edges = nodes[: node_offsets[found]], edges[: edge_offsets[found]]
     return known[:found], node_offsets[: found + 1], used_nodes, edge_offsets[: found + 1], used_edges

@@ -36,15 +36,15 @@ _LOW_HALF = 0xFFFFFFFF
 class GroupCounts(NamedTuple):
     """How many of a query's elements each group of a part may hold."""
 
-    #: uint16, with room for MOST_GRAPHS: in all, and in the tail.
+    #: uint16, with room for MOST_GRAPHS: in all, and in the rest.
     in_all: Array
-    in_tail: Array
+    in_rest: Array
     head_bits: Array  # uint64[MOST_HEAD_WORDS]: the query's own
 
 
 class CountingScratch(NamedTuple):
     head: BitmapSum
-    tail: BitmapSum
+    rest: BitmapSum
     cells: Array  # int64[elements]
 
 
@@ -98,10 +98,10 @@ def count_groups(part: Array, ids: Array, counts: Array, work: CountingScratch, 
     groups, found = part[tables.GROUPS], work.cells
     elements = _find_lists(part, ids, counts, found)
     for group in range(padded_groups(part)):
-        result.in_tail[np.uint64(group)] = 0
+        result.in_rest[np.uint64(group)] = 0
     for word in range(MOST_HEAD_WORDS):
         result.head_bits[word] = 0
-    lists = in_head = in_tail = 0
+    lists = in_head = in_rest = 0
     for i in range(elements):
         if found[i] >> KIND_SHIFT & 3 != BITMAP:
             found[lists], lists = found[i], lists + 1
@@ -109,27 +109,25 @@ def count_groups(part: Array, ids: Array, counts: Array, work: CountingScratch, 
         number = word_at(_list_range(part, found[i])[0]) & _LOW_HALF
         if number >= part[tables.BITMAP_COUNT]:
             continue
-        start, bit = (
-            part[tables.BITMAPS] + number * part[tables.BITMAP_BYTES],
-            np.uint64(1) << np.uint64(number & 63),
-        )
-        # A graph's bit can stand for only one element, so a second in the same cell counts with the tail.
+        start = part[tables.BITMAPS] + number * part[tables.BITMAP_BYTES]
+        bit = np.uint64(1) << np.uint64(number & 63)
+        # A graph's bit can stand for only one element, so a second in the same cell counts with the rest.
         if number < 64 * part[tables.HEAD_WORDS] and not result.head_bits[number >> 6] & bit:
             result.head_bits[number >> 6] |= bit
             work.head.bitmaps[in_head], in_head = start, in_head + 1
         else:
-            work.tail.bitmaps[in_tail], in_tail = start, in_tail + 1
+            work.rest.bitmaps[in_rest], in_rest = start, in_rest + 1
     for i in range(lists):
         start, length = _list_range(part, found[min(i + _LISTS_AHEAD, lists - 1)])
         prefetch_bytes(start, length)
         start, length = _list_range(part, found[i])
         if found[i] >> KIND_SHIFT & 3 == GAPS:
-            add_gaps(array_at(start, length, np.uint8), result.in_tail)
+            add_gaps(array_at(start, length, np.uint8), result.in_rest)
         else:
-            add_numbers(start, length // 2, result.in_tail)
-    add_bitmaps(work.tail, in_tail, groups, result.in_tail)
+            add_numbers(start, length // 2, result.in_rest)
+    add_bitmaps(work.rest, in_rest, groups, result.in_rest)
     for group in range(padded_groups(part)):
-        result.in_all[np.uint64(group)] = result.in_tail[np.uint64(group)]
+        result.in_all[np.uint64(group)] = result.in_rest[np.uint64(group)]
     add_bitmaps(work.head, in_head, groups, result.in_all)
 
 
@@ -173,7 +171,7 @@ def shared_in_head(members: Members, number: int, head_bits: int) -> int:
 @inlined
 def most_shared(members: Members, group: int, number: int, counts: GroupCounts) -> int:
     """The most that the query can share with one graph of a group, whatever that graph's size."""
-    return int64(counts.in_tail[np.uint64(group)]) + shared_in_head(
+    return int64(counts.in_rest[np.uint64(group)]) + shared_in_head(
         members, number, address(counts.head_bits)
     )
 

@@ -69,11 +69,9 @@ def _postings(cells: ElementCells, grouping: Grouping) -> dict[str, Array]:
     directory = offsets_of(np.where(kinds == BITMAP, 4, np.minimum(2 * holding_groups, gap_bytes)))
     lists, numbers = np.zeros(directory[-1], np.uint8), np.arange(len(with_bitmaps), dtype="<u4")
     lists[directory[with_bitmaps, None] + np.arange(4)] = numbers.view(np.uint8).reshape(-1, 4)
-    progress[:, [_LAST_GROUP, _BITMAP]], progress[:, _KIND], progress[:, _LIST_END] = (
-        -1,
-        kinds,
-        directory[:-1],
-    )
+    progress[:, [_LAST_GROUP, _BITMAP]] = -1
+    progress[:, _KIND] = kinds
+    progress[:, _LIST_END] = directory[:-1]
     progress[with_bitmaps, _BITMAP] = numbers
     heads = np.zeros((len(order), head_words), np.uint64)
     bitmaps = np.zeros((len(with_bitmaps), bitmap_bytes(groups) // 8), np.uint64)

@@ -2,10 +2,10 @@
 
 A part puts similar graphs side by side, in *groups* of a few. Elements are hashed to *cells*, and a cell's
 posting names the groups in which some graph has an element of that cell. The commonest cells are the *head*,
-and the others the *tail*. For the head the part also has a bit for each graph.
+and the others the *rest*. For the head the part also has a bit for each graph.
 
 So the postings bound the overlap of a query with every graph of a group. For one graph, its own head bits and
-its group's tail give a bound that few but the hits pass. Elements that share a cell only loosen the bounds.
+its group's rest give a bound that few but the hits pass. Elements that share a cell only loosen the bounds.
 """
 
 import struct

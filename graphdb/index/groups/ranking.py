@@ -54,7 +54,7 @@ class _Scratch(NamedTuple):
     #: uint16: each group's GroupCounts, and its level, which is 0 once it has been opened. They have one part
     #: after another, and int64 `starts` says where each begins.
     in_all: Array
-    in_tail: Array
+    in_rest: Array
     levels: Array
     starts: Array
     head_bits: Array  # uint64[parts, MOST_HEAD_WORDS]
@@ -69,10 +69,8 @@ def _make_scratch(parts: Array, elements: int) -> _Scratch:
     starts, graphs = empty(len(parts) + 1, np.int64), 0
     starts[0] = 0
     for index in range(len(parts)):
-        starts[index + 1], graphs = (
-            starts[index] + padded_groups(parts[index]),
-            graphs + parts[index, tables.GRAPHS],
-        )
+        starts[index + 1] = starts[index] + padded_groups(parts[index])
+        graphs = graphs + parts[index, tables.GRAPHS]
     return _Scratch(
         make_scratch(elements),
         empty(starts[-1], np.uint16),
@@ -90,7 +88,7 @@ def _make_scratch(parts: Array, elements: int) -> _Scratch:
 @helper
 def _counts_of(work: _Scratch, index: int) -> GroupCounts:
     start = work.starts[index]
-    return GroupCounts(work.in_all[start:], work.in_tail[start:], work.head_bits[index])
+    return GroupCounts(work.in_all[start:], work.in_rest[start:], work.head_bits[index])
 
 
 @helper
@@ -148,17 +146,13 @@ def _sift(part: Array, groups: Array, counts: GroupCounts, scale: _Scale, level:
 
     Returns their number. Neither loop branches on a graph, since that could not be predicted.
     """
-    members, in_all, in_tail, head_bits = (
-        members_of(part),
-        counts.in_all,
-        counts.in_tail,
-        address(counts.head_bits),
-    )
+    members = members_of(part)
+    in_all = counts.in_all
+    in_rest = counts.in_rest
+    head_bits = address(counts.head_bits)
     # A graph needs an overlap of `needed + per_stored × size`. Both are in fixed point, and rounded down.
-    needed, per_stored = (
-        int64((level - 1) * scale.for_query * _ONE),
-        int64((level - 1) * scale.per_stored * _ONE),
-    )
+    needed = int64((level - 1) * scale.for_query * _ONE)
+    per_stored = int64((level - 1) * scale.per_stored * _ONE)
     count = kept = 0
     for group in groups:
         shared = int64(in_all[np.uint64(group)])
@@ -170,7 +164,7 @@ def _sift(part: Array, groups: Array, counts: GroupCounts, scale: _Scale, level:
     for i in range(count):
         prefetch_head(members, listed[np.uint64(min(i + _HEADS_AHEAD, count - 1))] & _LOW_HALF)
         listed[np.uint64(kept)] = member = listed[np.uint64(i)]
-        shared = int64(in_tail[np.uint64(member >> 32)]) + shared_in_head(
+        shared = int64(in_rest[np.uint64(member >> 32)]) + shared_in_head(
             members, member & _LOW_HALF, head_bits
         )
         kept += shared * _ONE >= needed + per_stored * int64(members.sizes[np.uint32(member)])

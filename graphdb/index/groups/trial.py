@@ -57,12 +57,10 @@ def choose_grouping(cells: ElementCells, folded: Array, graphs: Array) -> Groupi
 
 class _Trial:
     def __init__(self, cells: ElementCells, folded: Array, graphs: Array) -> None:
-        self._cells, self._folded, self._graphs, self._sizes = (
-            cells,
-            folded,
-            graphs,
-            lengths_of(cells.offsets),
-        )
+        self._cells = cells
+        self._folded = folded
+        self._graphs = graphs
+        self._sizes = lengths_of(cells.offsets)
         self._bits = np.bitwise_count(folded).sum(axis=1, dtype=np.int32)
         stride = max(_LEAST_STRIDE, len(graphs) // (LEAF * _SAMPLED_LEAVES))
         self._sample = graphs[np.arange(len(graphs)) // LEAF % stride == 0]
@@ -111,11 +109,11 @@ class _Trial:
         if group_rows == 1:
             return _SEARCH + counting
         into_groups(self._folded, sample, group_rows)
-        in_tail = self._held.copy()
-        in_tail[self._commonest_rows[: 64 * head_words]] = 0
+        in_rest = self._held.copy()
+        in_rest[self._commonest_rows[: 64 * head_words]] = 0
         by_group = self._overlaps(sample, group_rows, self._held)
-        by_head = self._overlaps(sample, 1, self._held - in_tail) + self._overlaps(
-            sample, group_rows, in_tail
+        by_head = self._overlaps(sample, 1, self._held - in_rest) + self._overlaps(
+            sample, group_rows, in_rest
         )
         looked_at, scored = (
             np.mean(self._dice(bound, sample) > self._to_beat, axis=0) for bound in (by_group, by_head)

@@ -43,7 +43,11 @@ def _widened(arrays: GraphArrays) -> GraphArrays:
 
 
 class Block:
-    """Reads a stored block in place. `array` and `signatures` borrow from the map; the rest copies."""
+    """Reads a stored block in place.
+
+    `array`, `signatures`, `digests`, `cut_to`, `structure` and `features` may borrow from the map.
+    The rest copies.
+    """
 
     def __init__(
         self,
@@ -80,9 +84,13 @@ class Block:
         if not self._fits(settings):
             raise self._damaged("has a broken header")
         if codebook and self._codebook_size:
-            self._codebook = codebook(numbers["codebook"]).ids[: self._codebook_size]
-            if len(self._codebook) != self._codebook_size:
-                raise self._damaged("has codes that are not in the codebook")
+            self.use(codebook(numbers["codebook"]))
+
+    def use(self, codebook: Codebook) -> None:
+        """Decode by this version of its codebook, and so let go of an earlier one."""
+        if len(codebook.ids) < self._codebook_size:
+            raise self._damaged("has codes that are not in the codebook")
+        self._codebook = codebook.ids[: self._codebook_size]
 
     def _fits(self, settings: Settings) -> bool:
         """Whether the columns are as long as the kernels take them to be."""

@@ -38,8 +38,7 @@ class Codebook:
         self.ids = ids
 
     @cached_property
-    def ranks(self) -> Array:
-        """Its rank table."""
+    def rank_table(self) -> Array:
         return self._table_with(np.zeros(2, np.uint64), 0)
 
     def _table_with(self, table: Array, entered: int) -> Array:
@@ -52,12 +51,12 @@ class Codebook:
 
     def with_more(self, lesson: Array) -> "Codebook":
         longer = Codebook(self.number, np.concatenate([self.ids, lesson]))
-        longer.ranks = longer._table_with(self.ranks, len(self.ids))
+        longer.rank_table = longer._table_with(self.rank_table, len(self.ids))
         return longer
 
     def encode(self, features: Multisets) -> tuple[Multisets, "codes.Codes"]:
         """The features that stay plain, and the codes of the others."""
-        fields = codes.encode(features, self.ranks, len(self.ids))
+        fields = codes.encode(features, self.rank_table, len(self.ids))
         return Multisets(*fields[:3]), codes.Codes(*fields[3:])
 
     def lesson_from(self, features: Multisets) -> Array:
@@ -69,7 +68,7 @@ class Codebook:
         room = min(_MOST_A_LESSON, MOST_FEATURES - len(self.ids))
         if room < _LEAST_A_LESSON:
             return self.ids[:0]
-        unknown = codes.unknown_ids(features.ids, self.ranks)
+        unknown = codes.unknown_ids(features.ids, self.rank_table)
         sightings = np.sort(unknown.astype(np.uint64) << 32 | np.arange(len(unknown), dtype=np.uint64))
         ids = (sightings >> 32).astype(np.uint32)
         bounds = np.flatnonzero(np.r_[True, ids[1:] != ids[:-1], True])
