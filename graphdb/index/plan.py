@@ -39,11 +39,9 @@ class Costs(NamedTuple):
     look_up: float = 40.0
     counter: float = 0.2
     element: float = 0.006
-    #: The group index, which has look-ups too: a group; a group for each element of the query; and, for each
-    #: element, opening the best groups and scoring their graphs.
+    #: The group index, which has look-ups too: a group; and a group for each element of the query.
     group: float = 0.4
     group_element: float = 0.008
-    opening: float = 150.0
     #: Scoring all graphs directly is preferred up to this cost, which is about that of a call from Python.
     negligible: float = 100_000.0
     #: The buckets always get a try that is worth this much.

@@ -74,7 +74,6 @@ def _cheapest_finish(index: IndexView, allowed: int, query: Query, plan: Plan) -
     for part in range(len(index.group_parts) * (query.size <= LARGEST_SIZE)):
         per_group = costs.group + query.size * costs.group_element
         through_index += query.size * costs.look_up + index.group_parts[part, tables.GROUPS] * per_group
-        through_index += (part == 0) * query.size * costs.opening
     # Among a few thousand large graphs these scores cost far more than the scan itself.
     scores = (method == SCAN) * min(allowed, costs.scored_in_a_scan) * _scoring_cost(query, plan)
     return (INDEX, through_index) if 0 < through_index < cost + scores else (method, cost)

@@ -44,13 +44,13 @@ _CHLORINE, _BROMINE = (int.from_bytes(text) for text in (b"Cl", b"Br"))
 _PLAIN_ATOMS = tuple(map(int.from_bytes, b"C c N n O o S s F Cl Br I [C@H [C@ [nH".split()))
 _HALOGENS = _CHLORINE, _BROMINE, int.from_bytes(b"I")
 
-# The columns of _Molecule.atoms. SYSTEM is a ring system's first atom, and PLACE counts within that system.
+# The columns of _Spelling.atoms. SYSTEM is a ring system's first atom, and PLACE counts within that system.
 _TOKEN, _IS_AROMATIC, _PARENT, _SYSTEM, _PLACE, _SIZE, _BONDS, _NEAR, _WIDE, _KEY = range(10)
-# Those of _Molecule.bonds.
+# Those of _Spelling.bonds.
 _U, _V, _WRITTEN, _IN_RING, _BOND_KEY = range(5)
 
 
-class _Molecule(NamedTuple):
+class _Spelling(NamedTuple):
     atoms: Array  # int64[LONGEST_TEXT, _KEY + 1]
     bonds: Array  # int64[LONGEST_TEXT, _BOND_KEY + 1]
     branches: Array  # int64[LONGEST_TEXT]: the atoms at which the open branches start
@@ -58,9 +58,9 @@ class _Molecule(NamedTuple):
 
 
 @allocating
-def _make_room() -> _Molecule:
+def _make_room() -> _Spelling:
     atoms, bonds = empty((LONGEST_TEXT, _KEY + 1), np.int64), empty((LONGEST_TEXT, _BOND_KEY + 1), np.int64)
-    return _Molecule(atoms, bonds, empty(LONGEST_TEXT, np.int64), empty((100, 2), np.int64))
+    return _Spelling(atoms, bonds, empty(LONGEST_TEXT, np.int64), empty((100, 2), np.int64))
 
 
 @helper
@@ -98,7 +98,7 @@ def _read_atom(text: Array, at: int, atom: Array) -> int:
 
 
 @helper
-def _add_bond(molecule: _Molecule, count: int, u: int, v: int, kind: int) -> bool:
+def _add_bond(molecule: _Spelling, count: int, u: int, v: int, kind: int) -> bool:
     """Add a bond, with u < v, where its ends sort. False if it is there already, or needs RDKit."""
     bonds, place = molecule.bonds, count
     while place and bonds[place - 1, _U] * LONGEST_TEXT + bonds[place - 1, _V] > u * LONGEST_TEXT + v:
@@ -114,7 +114,7 @@ def _add_bond(molecule: _Molecule, count: int, u: int, v: int, kind: int) -> boo
 
 
 @helper
-def _parse(text: Array, molecule: _Molecule) -> tuple[int, int]:
+def _parse(text: Array, molecule: _Spelling) -> tuple[int, int]:
     """The atoms and bonds of a uint8 text, or no atoms if it is left to RDKit."""
     atoms, branches, rings = molecule.atoms, molecule.branches, molecule.rings
     for number in range(len(rings)):
@@ -217,7 +217,7 @@ def _describe_atoms(atoms: Array, bonds: Array) -> None:
 
 
 @helper
-def _find_keys(text: Array, molecule: _Molecule) -> tuple[int, int]:
+def _find_keys(text: Array, molecule: _Spelling) -> tuple[int, int]:
     """Parse a text, and set the keys. Returns the atoms and the bonds, or no atoms if it is left to RDKit."""
     n, m = _parse(text, molecule) if len(text) <= LONGEST_TEXT else (0, 0)
     atoms, bonds = molecule.atoms[:n], molecule.bonds[: m * (n > 0)]
