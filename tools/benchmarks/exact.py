@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_matrix
 from sparse_dot_topn import sp_matmul_topn
 
 import graphdb
@@ -132,7 +132,7 @@ def beside_sparse_dot_topn(data: Path, plots: Path) -> None:
         sizes = np.array(list(map(len, elements)))
         columns = np.unique(np.concatenate(elements), return_inverse=True)[1]
         weights, starts = np.repeat(sizes**-0.5, sizes).astype(np.float32), np.append(0, sizes.cumsum())
-        matrix = csr_array((weights, columns.astype(np.int32), starts.astype(np.int32)))
+        matrix = csr_matrix((weights, columns.astype(np.int32), starts.astype(np.int32)))
         factors = matrix[len(stored) :], matrix[: len(stored)].T.tocsr()
         theirs = partial(sp_matmul_topn, *factors, top_n=K, n_threads=core_count())
         peer, own = race(theirs, partial(db.search_many, queries, K, exact=True), rounds=3)
