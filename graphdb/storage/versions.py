@@ -58,5 +58,6 @@ def gains_of_upgrade(number: int, *, keep_features: bool) -> str:
         return ""
     if not keep_features:
         return "faster searches for what contains a pattern"
-    speed = "faster" if FORMATS[number].exact_index else "many times faster"
-    return f"{speed} exact searches, and graphs that take less room"
+    if FORMATS[number].exact_index:
+        return "graphs that take less room, and faster exact searches among those with near neighbours"
+    return "many times faster exact searches"
