@@ -156,16 +156,15 @@ class Writer(StoredState):
         self, settings: Settings, change: Callable[[Iterator[BlockRows]], Iterable[BlockRows]] = iter
     ) -> None:
         """Store every graph again in the newest format. `change` sketches them under the new settings."""
-        layout, old_codebook = self.layout, self.codebook()
+        # Reading the old codebook now keeps it at hand for the old blocks, once the layout names the new one.
+        layout, old_pieces = self.layout, keys.codebook(self.codebook().number)
         block_bytes = layout.block_bytes()
         stored = self._take_out(layout.runs, block_bytes)
         self._coding = NEWEST, settings
         layout.codebook, layout.codebook_size = layout.new_id(), 0
         for rows in change(stored):
             self._append(rows, block_bytes)
-        for key in list(
-            self.keys_from(keys.codebook(old_codebook.number), keys.codebook(old_codebook.number))
-        ):
+        for key in list(self.keys_from(old_pieces, old_pieces)):
             self.txn.delete(key)
         self.txn.put(keys.FORMAT, NEWEST.marker)
         self._memo.format, self._coding = NEWEST, None

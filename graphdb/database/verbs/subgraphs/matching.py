@@ -81,14 +81,13 @@ class Matching:
     def candidates(self, pattern: Pattern, allowed: Array) -> tuple[Array, Array]:
         """The slots that pass the screen, in insertion order, and their places in that order."""
         features, exempt = _NO_FEATURES, _NO_BITMAP
-        if self.request.query_is_target:
-            pass
-        elif self.structures.has_screens:
-            part = self._labelled_part(pattern.graph, edge_labels=True)
-            allowed = walk_screen.screened(part, self.structures.table, allowed)
-        elif self._settings.features_screen and self.structures.index.has_exact_index:
-            features, exempt = self._inherited_features(pattern.graph)
         counted, query_is_target = self._settings.counts_copies, self.request.query_is_target
+        if not query_is_target:
+            if self.structures.has_screens:
+                part = self._labelled_part(pattern.graph, edge_labels=True)
+                allowed = walk_screen.screened(part, self.structures.table, allowed)
+            elif self._settings.features_screen and self.structures.index.has_exact_index:
+                features, exempt = self._inherited_features(pattern.graph)
         by = matcher.Screen(features.offsets, features.ids, counted, exempt, allowed, query_is_target)
         slots, places, ascends = matcher.candidates(
             pattern.graph, self.structures.index, self.structures.table, by
