@@ -2,7 +2,7 @@
 
 >>> with graphdb.open("mols.db") as db:  # doctest: +SKIP
 ...     db.add_many(graphdb.read("mols.smi"))
-...     hits = db.search(graphdb.Graph.from_smiles("CC(=O)Oc1ccccc1C(=O)O"))
+...     hits = db.search("CC(=O)Oc1ccccc1C(=O)O")
 """
 
 import importlib
@@ -15,7 +15,8 @@ from graphdb.database.edit_hits import EditHit, EditHits
 from graphdb.database.explanation import Explanation, Feature
 from graphdb.database.hits import Hits
 from graphdb.database.matches import Match, Matches
-from graphdb.database.results import Cluster, Fingerprint, Hit, Info, Prediction, Rule, SearchStats
+from graphdb.database.pairs import Pairs
+from graphdb.database.results import Cluster, Fingerprint, Hit, Info, Prediction, Rule, SearchStats, Split
 from graphdb.errors import (
     BadRecordError,
     DamagedError,
@@ -93,10 +94,12 @@ __all__ = [
     "MissingFileError",
     "MissingKeyError",
     "Pair",
+    "Pairs",
     "Prediction",
     "Record",
     "Rule",
     "SearchStats",
+    "Split",
     "StorageError",
     "StreamEdge",
     "StreamSettings",

@@ -6,6 +6,7 @@ message is a Phrase, which keeps such terms apart from the words around them and
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -187,3 +188,12 @@ class Notice:
 class PlainNotice(Notice):
     cause: str
     remedy: str = ""
+
+
+def notices_of_parts(notices: Iterable[Notice]) -> list[Notice]:
+    """What holds in all, when each notice is about other graphs."""
+    by_topic: dict[object, Notice] = {}
+    for notice in notices:
+        earlier = by_topic.get(notice.topic)
+        by_topic[notice.topic] = notice if earlier is None else earlier.for_more_input(notice)
+    return list(by_topic.values())

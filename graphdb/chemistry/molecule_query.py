@@ -141,7 +141,10 @@ class MoleculeQuery(NamedTuple):
     def from_smarts(cls, text: Any) -> Self:
         if not isinstance(text, str):
             raise WrongTypeError(f"smarts must be text, not {type(text).__name__}")
-        text = text.strip()
+        if not (text := text.strip()):
+            raise InvalidInputError(
+                "the pattern is empty, so every molecule contains it", remedy="give it an atom"
+            )
         is_plain = text.isascii() and text.isprintable() and len(text) <= _LONGEST_SMARTS
         mol = molecules.attempt(molecules.rdkit().Chem.MolFromSmarts, text) if is_plain else None
         if mol is None:

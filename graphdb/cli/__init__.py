@@ -9,7 +9,17 @@ import click
 
 import graphdb
 from graphdb.cli import messages, verbs
-from graphdb.cli.commands import browse, containment, diversity, explain, manage, matrices, streams
+from graphdb.cli.commands import (
+    browse,
+    changes,
+    containment,
+    diversity,
+    explain,
+    manage,
+    matrices,
+    sets,
+    streams,
+)
 from graphdb.cli.commands.classify import classify
 from graphdb.cli.commands.compile import compile_
 from graphdb.cli.commands.load import load
@@ -49,13 +59,17 @@ class _Commands(click.Group):
         search,
         containment.containing,
         containment.contained_in,
+        sets.find,
+        sets.join,
         explain.explain,
         browse.list_,
         browse.get,
         diversity.duplicates,
         diversity.clusters,
         diversity.pick,
+        sets.split,
         classify,
+        changes.set_,
         *verbs.missing_commands(),
         matrices.kernel,
         matrices.features,
@@ -63,7 +77,7 @@ class _Commands(click.Group):
         browse.export,
         streams.stream,
         streams.rules,
-        manage.delete,
+        changes.delete,
         manage.info,
         manage.check,
         manage.backup,

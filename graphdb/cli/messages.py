@@ -21,7 +21,7 @@ from graphdb.util.escaping import printable
 
 _FLAGS = {"k": "-k", "n": "-n", "field": "--class-field"}
 _SWITCHED_OFF = {"directed": "--undirected"}
-_COMMANDS = {"kernel_matrix": "kernel"}
+_COMMANDS = {"kernel_matrix": "kernel", "set_field": "set"}
 
 Item = TypeVar("Item")
 

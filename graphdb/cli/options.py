@@ -11,6 +11,7 @@ import click
 
 import graphdb
 from graphdb.cli.output import SCREENFUL
+from graphdb.database.tabular import RowFile
 
 Command = Callable[..., None]
 
@@ -75,6 +76,7 @@ _SCORING = [
     ),
     _option("--metric", metavar="NAME", help="tanimoto or minmax. The default is the features' own."),
 ]
+file_scoring = _gathered("settings", _SCORING[:1])
 scoring = _gathered(
     "scoring",
     [
@@ -85,12 +87,19 @@ scoring = _gathered(
     ],
 )
 
-where = click.option(
-    "--where",
-    metavar="EXPR",
-    multiple=True,
-    callback=lambda _, __, given: given[0] if len(given) == 1 else " and ".join(f"({one})" for one in given),
-    help="Only graphs that pass a filter, such as 'class = CA and mass < 300'.",
+
+def filter_option(flag: str, help: str) -> Callable[[Command], Command]:
+    """It may be given several times, and all must then hold."""
+
+    def joined(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> str:
+        return given[0] if len(given) == 1 else " and ".join(f"({one})" for one in given)
+
+    return click.option(flag, metavar="EXPR", multiple=True, callback=joined, help=help)
+
+
+where = filter_option("--where", "Only graphs that pass a filter, such as 'class = CA and mass < 300'.")
+skip_bad = click.option(
+    "--skip-bad", is_flag=True, help="List the records that cannot be read, and go on with the rest."
 )
 
 
@@ -256,5 +265,26 @@ def output_style(command: Command) -> Command:
         if as_json and as_csv:
             raise click.UsageError("choose one of --json and --csv")
         command(style="json" if as_json else "csv" if as_csv else "table", **arguments)
+
+    return call
+
+
+def row_output(command: Command) -> Command:
+    """`output_style`, and -o. The rows for a file are those of CSV, and `write_rows` sends them there."""
+
+    @click.option(
+        "-o",
+        "--out",
+        "row_file",
+        metavar="FILE",
+        callback=lambda _, __, path: None if path is None else RowFile(path),
+        help="Write the rows to a .csv, .tsv, .parquet, .jsonl, .smi or .sdf file.",
+    )
+    @output_style
+    @functools.wraps(command)
+    def call(row_file: RowFile | None, style: str, **arguments: Any) -> None:
+        if row_file and style != "table":
+            raise click.UsageError(f"the name after -o chooses the format, so leave out --{style}")
+        command(style="csv" if row_file else style, **arguments)
 
     return call

@@ -1,20 +1,20 @@
-"""Standard output: a table for people, JSON Lines and CSV for programs."""
+"""Where rows go: a table for people, JSON Lines and CSV for programs, or the file that -o names."""
 
-import csv
 import json
-import math
 import sys
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
+import click
 
 import graphdb
 from graphdb.cli import messages
-from graphdb.database.tabular import Row, flattened
-from graphdb.util.csv_values import spreadsheet_safe
+from graphdb.database.tabular import RowFile
+from graphdb.messages import counted
+from graphdb.util import rows as tables
 from graphdb.util.escaping import printable
+from graphdb.util.rows import Row, cell_text, column_names_of, flattened, plain, repeatable
 
 SCREENFUL = 40
 
@@ -27,8 +27,27 @@ def rows_to_show(in_all: int, limit: int | None, style: str) -> int:
     return min(in_all, limit or in_all)
 
 
-def write_rows(rows: Iterable[Row], style: str) -> None:
-    {"json": _write_json, "csv": _write_csv, "table": _write_table}[style](rows)
+def row_file() -> RowFile | None:
+    """The file that the running command's -o names."""
+    context = click.get_current_context(silent=True)
+    return None if context is None else context.params.get("row_file")
+
+
+def write_rows(rows: Iterable[Row], style: str, if_empty: Sequence[str] = ("key",)) -> None:
+    """Rows that can be gone through again are not held."""
+    if file := row_file():
+        save_rows(file, rows, if_empty)
+    elif style == "json":
+        sys.stdout.writelines(json.dumps(plain(row)) + "\n" for row in rows)
+    elif columns := column_names_of(rows := repeatable(rows)):
+        if style == "csv":
+            tables.write_csv(sys.stdout.write, rows, columns)
+        else:
+            _write_table(rows, columns)
+
+
+def save_rows(file: RowFile, rows: Iterable[Row], if_empty: Sequence[str]) -> None:
+    print(printable(f"Wrote {counted(file.write(repeatable(rows), if_empty), 'row')} to {file.path}."))
 
 
 def write_record(record: Row, style: str) -> None:
@@ -55,6 +74,8 @@ def shown_row(db: graphdb.Database, row: Row, style: str) -> Row:
         return row
     if style == "table":
         row = {name: f"{value:.3f}" if type(value) is float else value for name, value in row.items()}
+    if row_file() and "key" in row and "meta" not in row and row["key"] in db:
+        row = row | {"meta": db.meta(row["key"])}
     row = flattened(row, reserved=["smiles"])
     return with_smiles(row, db.get(row["key"])) if "key" in row else row
 
@@ -69,64 +90,27 @@ def with_smiles(row: Row, graph: Any) -> Row:
     return row | {"smiles": graph.attrs["smiles"]} if graph is not None and "smiles" in graph.attrs else row
 
 
-def _plain(value: Any) -> Any:
-    """The value in JSON's types. What JSON lacks becomes text, and NaN becomes null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | set | frozenset):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else str(value)
-
-
-def _text(value: Any) -> str:
-    value = _plain(value)
-    if value is None or isinstance(value, str):
-        return value or ""
-    return json.dumps(value, ensure_ascii=False)
-
-
 def _shown(value: Any) -> str:
-    return printable(_text(value))
+    """The last digits of a float are often noise, as in 180.15899999999996."""
+    return printable(cell_text(float(f"{value:.14g}") if type(value) is float else value))
 
 
-def _write_json(rows: Iterable[Row]) -> None:
+def _write_table(rows: Iterable[Row], columns: list[str]) -> None:
+    widths = {name: _width(printable(name)) for name in columns}
+    have_text = set()
     for row in rows:
-        print(json.dumps(_plain(row)))
+        for name, value in row.items():
+            widths[name] = max(widths[name], _width(_shown(value)))
+            if not isinstance(value, int | float | None):
+                have_text.add(name)
 
+    def padded(name: str, cell: str) -> str:
+        gap = " " * (widths[name] - _width(cell))
+        return cell + gap if name in have_text else gap + cell
 
-def _columns(rows: list[Row]) -> list[str]:
-    return list(dict.fromkeys(name for row in rows for name in row))
-
-
-def _write_csv(rows: Iterable[Row]) -> None:
-    rows = list(rows)
-    if columns := _columns(rows):
-        # With "\n" alone as the terminator, the csv module would not quote a cell that holds "\r".
-        writer = csv.writer(_Lines())
-        writer.writerow(map(spreadsheet_safe, columns))
-        writer.writerows([spreadsheet_safe(_text(row.get(name))) for name in columns] for row in rows)
-
-
-class _Lines:
-    def write(self, line: str) -> None:
-        sys.stdout.write(line.removesuffix("\r\n") + "\n")
-
-
-def _write_table(rows: Iterable[Row]) -> None:
-    rows = list(rows)
-    columns = []
-    for name in _columns(rows):
-        cells = [printable(name), *(_shown(row.get(name)) for row in rows)]
-        width = max(map(_width, cells))
-        numeric = all(isinstance(row.get(name), int | float | None) for row in rows)
-        gaps = (" " * (width - _width(cell)) for cell in cells)
-        columns.append([gap + cell if numeric else cell + gap for cell, gap in zip(cells, gaps)])
-    for line in zip(*columns):
-        print("  ".join(line).rstrip())
+    print("  ".join(padded(name, printable(name)) for name in columns).rstrip())
+    for row in rows:
+        print("  ".join(padded(name, _shown(row.get(name))) for name in columns).rstrip())
 
 
 def _width(text: str) -> int:

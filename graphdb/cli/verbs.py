@@ -12,12 +12,13 @@ import graphdb
 from graphdb.cli import messages, options
 from graphdb.cli.messages import COMMAND_LINE
 from graphdb.cli.options import Command
-from graphdb.cli.output import query_cell, rows_to_show, shown_row, write_rows
-from graphdb.database.tabular import Row, Tabular
+from graphdb.cli.output import query_cell, report, rows_to_show, shown_row, write_rows
+from graphdb.database.tabular import Tabular
 from graphdb.database.verbs.options import REQUIRED, OptionKind, VerbOption
 from graphdb.database.verbs.verb import VERBS, Verb
-from graphdb.messages import option_name
+from graphdb.messages import counted, option_name
 from graphdb.util.csv_values import cell_value
+from graphdb.util.rows import Row
 
 Decorator = Callable[[Command], Command]
 
@@ -25,7 +26,7 @@ Decorator = Callable[[Command], Command]
 _SERVED: set[str] = set()
 _TYPES = {OptionKind.WHOLE_NUMBER: int, OptionKind.SHARE: float}
 #: A command reads the graphs itself, and shows the progress.
-_NO_FLAGS = (OptionKind.GRAPH, OptionKind.GRAPHS, OptionKind.PROGRESS)
+_NO_FLAGS = (OptionKind.GRAPH, OptionKind.GRAPHS, OptionKind.OTHER, OptionKind.PROGRESS)
 
 
 def stacked(*decorators: Decorator) -> Decorator:
@@ -35,6 +36,11 @@ def stacked(*decorators: Decorator) -> Decorator:
         return command
 
     return decorate
+
+
+def served_by_hand(*names: str) -> None:
+    """Note that a command serves these verbs with options of its own."""
+    _SERVED.update(names)
 
 
 def options_of(*names: str, unset: Iterable[str] = ()) -> Decorator:
@@ -55,13 +61,21 @@ def _parameter(name: str, option: VerbOption, is_unset: bool) -> Decorator:
     flag, kind, default = COMMAND_LINE.text(option_name(name)), option.kind, option.default
     help = f"{option.description}."
     if kind is OptionKind.FILTER:
-        return options.where
+        return options.filter_option(flag, help)
     if name == "limit":
         return options.row_count(help)
     if kind is OptionKind.KEY:
-        return click.argument(name)
+        return click.argument(name, metavar=option.metavar)
+    if kind is OptionKind.NAMES:
+        return click.argument(name, metavar=option.metavar, nargs=-1)
     if kind is OptionKind.FIELDS:
-        return click.argument(name, metavar=option.metavar, nargs=-1, required=True, callback=_fields)
+        return click.argument(
+            name,
+            metavar=option.metavar,
+            nargs=-1,
+            required=True,
+            callback=lambda _, __, words: fields_in(words),
+        )
     if kind is OptionKind.FLAG:
         return click.option(flag, name, is_flag=True, help=help)
     if kind is OptionKind.KEYS:
@@ -72,7 +86,7 @@ def _parameter(name: str, option: VerbOption, is_unset: bool) -> Decorator:
     return click.option(flag, name, type=_TYPES.get(kind, str), metavar=option.metavar, help=help, **presence)
 
 
-def _fields(context: click.Context, parameter: click.Parameter, words: tuple[str, ...]) -> dict[str, Any]:
+def fields_in(words: Iterable[str]) -> dict[str, Any]:
     """A value that reads as a number, as in a table, is one."""
     fields = {}
     for word in words:
@@ -202,7 +216,15 @@ def _whole_command(verb: type[Verb[Any]]) -> click.Command:
         if len(graphs) == 1:
             require_one(**arguments)
         with options.open_existing(path) if verb.writes else graphdb.open(path, readonly=True) as db:
-            write_rows(rows(db, style, arguments), style)
+            if verb.outcome:
+                count = ask(db, verb.name, **arguments)
+                report(
+                    verb.outcome.format(number=count, graphs=counted(count, "graph")),
+                    {verb.answer: count},
+                    style,
+                )
+            else:
+                write_rows(rows(db, style, arguments), style, getattr(result_type, "_columns", ()))
 
     result_type = verb.result_type()
     has_rows = isinstance(result_type, type) and issubclass(result_type, Tabular)
@@ -212,7 +234,7 @@ def _whole_command(verb: type[Verb[Any]]) -> click.Command:
         options_of(verb.name),
         *([options.limit] if has_rows and "limit" not in verb.options else []),
         *([options.reading] if graphs else []),
-        options.output_style,
+        options.row_output if has_rows else options.output_style,
     ]
     name = verb.name.replace("_", "-")
     help = f"{verb.__doc__}\n\n\b\nExample:\n  gdb {name} mols.db {verb.example}".rstrip()

@@ -7,6 +7,7 @@ import dataclasses
 import os
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from itertools import chain, islice, starmap
 from pathlib import Path
 from typing import Any
@@ -20,19 +21,18 @@ from graphdb.cluster.owners import Owners
 from graphdb.cluster.scattering import WorkerShards
 from graphdb.database.base import BaseDatabase, Where
 from graphdb.database.results import Infos, Records
-from graphdb.database.verbs.options import OptionKind
-from graphdb.database.verbs.verb import Request, Result
+from graphdb.database.tabular import Tabular, output_path
+from graphdb.database.verbs.verb import Ask, Request, Result
 from graphdb.errors import (
     InvalidInputError,
-    MissingKeyError,
     StorageError,
     WrongTypeError,
 )
-from graphdb.filters import names
 from graphdb.formats.write import write
 from graphdb.graphs.keyed import keyed_graphs
 from graphdb.util.arguments import check_collision_rule, key_list, whole_number
 from graphdb.util.atomic_write import destination
+from graphdb.util.rows import Replayed
 
 #: The first graphs of the first load, which settle "auto" and are the sample for patterns.
 _GRAPHS_TO_SETTLE = 16_384
@@ -103,12 +103,21 @@ class Collection(BaseDatabase):
     def __repr__(self) -> str:
         return f"<graphdb.cluster.Collection {str(self._path)!r}: {self._manifest.shards} shards>"
 
+    _is_sharded = True
+
     def _ask(self, request: Request[Result]) -> Result:
-        # The names in a filter are resolved here, because a rare field is not in every shard.
-        for name in request.names_of(OptionKind.FILTER):
-            if (term := getattr(request, name)) is not None and self._has_shards():
-                request = request.replace(**{name: names.resolved(term, self.fields())})
-        return request.across(self._shards())
+        result = request.across(self._shards())
+        if isinstance(result, Tabular):
+            result._attach(self._records_still_stored)
+        return result
+
+    def _in_one_state(self, work: Callable[[Ask], Result]) -> Result:
+        """The shards have no state in common, so each request sees their latest."""
+        return work(self._ask)
+
+    def _records_still_stored(self, keys: list[str]) -> Iterator[graphdb.Record]:
+        gone = set((shards := self._shards()).absent(keys))
+        return shards.records([key for key in keys if key not in gone])
 
     # Releases 0.1 and 0.2 took the options of these two as **options.
     def search(self, query: Any, k: int | None = 10, **options: Any) -> graphdb.Hits:
@@ -126,26 +135,16 @@ class Collection(BaseDatabase):
         return iter(self.select(None))
 
     def __contains__(self, key: object) -> bool:
-        return isinstance(key, str) and self._has_shards() and not self._absent([key])
+        return isinstance(key, str) and self._has_shards() and not self._shards().absent([key])
 
     def __getitem__(self, key: str) -> graphdb.Graph:
         return self.get_many([key])[0].graph
-
-    def __delitem__(self, key: str) -> None:
-        self.delete_many([key])
 
     def meta(self, key: str) -> dict[str, Any]:
         return self.get_many([key])[0].meta
 
     def get_many(self, keys: Iterable[str]) -> Records:
         return Records(self._shards().records(key_list(keys)))
-
-    def delete_many(self, keys: Iterable[str]) -> None:
-        """Delete several graphs.
-
-        If a key is not stored, none is deleted. Each shard deletes in one transaction.
-        """
-        self._shards().by_key(shard.delete, self._stored(keys), write=True)
 
     def add(
         self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False
@@ -188,10 +187,10 @@ class Collection(BaseDatabase):
 
     def export(self, path: str | os.PathLike[str], *, format: str | None = None, where: Where = None) -> int:
         """As `Database.export`, to a file on the client."""
-        out = destination(path)
+        out = output_path(path)
         if os.path.realpath(out) == os.path.realpath(self._path):
             raise InvalidInputError(f"{out} is the collection's manifest", remedy="write to another file")
-        return write(out, self._shards().records(self.select(where)), format)
+        return write(out, Replayed(partial(self._shards().records, self.select(where))), format)
 
     def kernel_matrix(
         self,
@@ -208,7 +207,7 @@ class Collection(BaseDatabase):
         if keys is None:
             keys = self.select(where)
         else:
-            keys = self._stored(keys)
+            self._shards().require(keys := key_list(keys))
             if where is not None:
                 keys = list(filter(set(self.select(where)).__contains__, keys))
         rows = None if queries is None else graphdb.GraphBatch.from_graphs(queries)
@@ -310,12 +309,3 @@ class Collection(BaseDatabase):
                 self._live().create_shards(self._manifest.template)
                 self._save_manifest(complete=True)
         return not was_settled
-
-    def _stored(self, keys: Iterable[str]) -> list[str]:
-        keys = key_list(keys)
-        if absent := self._absent(keys):
-            raise MissingKeyError(f"no graph has the key {absent[0]!r} in {self._path}")
-        return keys
-
-    def _absent(self, keys: list[str]) -> list[str]:
-        return list(chain.from_iterable(self._shards().by_key(shard.absent, keys)))

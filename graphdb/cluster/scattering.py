@@ -1,6 +1,7 @@
 """Send requests and graphs to a collection's shards, and gather their results and notices."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,11 @@ from graphdb.cluster import shard, template
 from graphdb.cluster.manifest import Manifest
 from graphdb.cluster.owners import LostWorkerError, Owners, ShardTask
 from graphdb.cluster.shard import Answer
+from graphdb.database.verbs.fields import Resolve
 from graphdb.database.verbs.options import OptionKind
 from graphdb.database.verbs.verb import Request, Result
 from graphdb.errors import MissingKeyError, StorageError, collecting_notices, give_notice, set_progress
-from graphdb.messages import Notice, Progress, call
+from graphdb.messages import Notice, Progress, call, notices_of_parts
 
 _RECORDS_AT_ONCE = 4096
 
@@ -37,16 +39,36 @@ class WorkerShards:
     def ask(self, request: Request[Result], numbers: Iterable[int] | None = None) -> list[Result]:
         if not self.numbers:
             return [self.ask_a_copy(request, [])]
+        if getattr(request, "where", None) is not None:
+            request = request.replace(where=Resolve(term=request.where).across(self))  # type: ignore[attr-defined]
         # A callback cannot travel, so it only hears of the end.
         callbacks = {name: getattr(request, name) for name in request.names_of(OptionKind.PROGRESS)}
         sent = request.replace(**dict.fromkeys(callbacks)) if any(callbacks.values()) else request
-        calls = dict.fromkeys(self.numbers if numbers is None else numbers, (sent,))
-        results = self.on_some(
-            graphdb.Database._ask, calls, write=request.writes, scores=request.uses_features
-        )
+        results = self.ask_each(dict.fromkeys(self.numbers if numbers is None else numbers, sent))
         for progress in filter(None, callbacks.values()):
-            progress(len(calls), len(calls))
+            progress(len(results), len(results))
         return results
+
+    def ask_each(self, requests: Mapping[int, Request[Result]]) -> list[Result]:
+        return self.on_some(
+            graphdb.Database._ask,
+            {number: (request,) for number, request in requests.items()},
+            write=any(request.writes for request in requests.values()),
+            scores=any(request.uses_features for request in requests.values()),
+        )
+
+    def by_number(self, keys: Iterable[str]) -> dict[int, list[str]]:
+        own: dict[int, list[str]] = {}
+        for key in dict.fromkeys(keys):
+            own.setdefault(self.number_of(key), []).append(key)
+        return own
+
+    def absent(self, keys: list[str]) -> list[str]:
+        return list(chain.from_iterable(self.by_key(shard.absent, keys)))
+
+    def require(self, keys: list[str]) -> None:
+        if absent := self.absent(keys):
+            raise MissingKeyError(f"no graph has the key {absent[0]!r} in {self._path}")
 
     def ask_a_copy(self, request: Request[Result], keys: list[str]) -> Result:
         # From the file, since another client may have rebuilt the collection.
@@ -62,12 +84,9 @@ class WorkerShards:
     def on_all(self, function: Callable[..., Any], *arguments: Any, write: bool = False) -> list[Any]:
         return self.on_some(function, dict.fromkeys(self.numbers, arguments), write=write)
 
-    def by_key(self, function: Callable[..., Any], keys: list[str], *, write: bool = False) -> list[Any]:
+    def by_key(self, function: Callable[..., Any], keys: list[str]) -> list[Any]:
         """Each shard that has some of the keys gets the list of those."""
-        own: dict[int, tuple[list[str]]] = {}
-        for key in dict.fromkeys(keys):
-            own.setdefault(self.number_of(key), ([],))[0].append(key)
-        return self.on_some(function, own, write=write)
+        return self.on_some(function, {number: (own,) for number, own in self.by_number(keys).items()})
 
     def records(self, keys: list[str]) -> Iterator[graphdb.Record]:
         """In the order of the keys, fetched as they are needed."""
@@ -134,15 +153,6 @@ def notices_of_same_input(by_shard: list[list[Notice]]) -> list[Notice]:
         if common is not None:
             holding.append(common)
     return holding
-
-
-def notices_of_parts(notices: Iterable[Notice]) -> list[Notice]:
-    """What holds for the collection, when each notice is about other graphs."""
-    by_topic: dict[object, Notice] = {}
-    for notice in notices:
-        earlier = by_topic.get(notice.topic)
-        by_topic[notice.topic] = notice if earlier is None else earlier.for_more_input(notice)
-    return list(by_topic.values())
 
 
 def give_notices(notices: Iterable[Notice]) -> None:

@@ -118,13 +118,6 @@ def absent(db: graphdb.Database, keys: list[str]) -> list[str]:
     return [key for key in keys if key not in db]
 
 
-def delete(db: graphdb.Database, keys: list[str]) -> None:
-    with db.transaction():
-        # The client has seen the keys, so one that is missing went in an earlier run of this task.
-        for key in filter(db.__contains__, keys):
-            del db[key]
-
-
 def adopt(db: graphdb.Database, template: bytes) -> None:
     """Rebuild a shard with the settings of a template."""
     with templates.opened(template, readonly=True) as model:

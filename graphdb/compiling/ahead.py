@@ -28,16 +28,13 @@ def compile_all(folder: Path, processor: Processor, progress: Callable[[int, int
     done, in_all = 0, sum(work.values())
     progress(done, in_all)
     with WorkerProcesses(min(core_count(), _MOST_WORKERS)) as pool:
-        try:
-            # The largest first, so that the workers finish together.
-            missing.sort(key=work.__getitem__, reverse=True)
-            running = {pool.submit(_build, one.module, one.name, processor): one for one in missing}
-            for future in as_completed(running):
-                running[future].write(folder, processor, future.result())
-                done += work[running[future]]
-                progress(done, in_all)
-        finally:
-            pool.kill()
+        # The largest first, so that the workers finish together.
+        missing.sort(key=work.__getitem__, reverse=True)
+        running = {pool.submit(_build, one.module, one.name, processor): one for one in missing}
+        for future in as_completed(running):
+            running[future].write(folder, processor, future.result())
+            done += work[running[future]]
+            progress(done, in_all)
     return len(missing)
 
 
@@ -55,4 +52,6 @@ def _build(module: str, name: str, processor: Processor) -> bytes:
 
 
 if __name__ == "__main__":
-    compile_all(Path(sys.argv[1]), usable_processors()[-1], lambda done, in_all: None)
+    # Under its own name, by which the workers can find `_build`.
+    module = importlib.import_module("graphdb.compiling.ahead")
+    module.compile_all(Path(sys.argv[1]), usable_processors()[-1], lambda done, in_all: None)

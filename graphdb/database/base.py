@@ -4,7 +4,7 @@ They spell their signatures out for editors and `help`, and a test holds those t
 """
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
 from graphdb.database.duplicates import Duplicates
@@ -12,6 +12,7 @@ from graphdb.database.edit_hits import EditHits
 from graphdb.database.explanation import Explanation
 from graphdb.database.hits import HitLists, Hits
 from graphdb.database.matches import Matches
+from graphdb.database.pairs import Pairs
 from graphdb.database.results import (
     Clusters,
     FieldNames,
@@ -20,26 +21,35 @@ from graphdb.database.results import (
     MinedTrees,
     Prediction,
     Predictions,
+    Split,
 )
+from graphdb.database.verbs.changes import AddProperties, DeleteMany, DropField, SetField, UpdateMeta
 from graphdb.database.verbs.classify import Classify, ClassifyMany
+from graphdb.database.verbs.containment import ContainedIn, Containing
 from graphdb.database.verbs.diversity import FindClusters, Pick
 from graphdb.database.verbs.duplicates import FindDuplicates
-from graphdb.database.verbs.fields import ListFields, Select, UpdateMeta
+from graphdb.database.verbs.fields import Count, ListFields, Select
+from graphdb.database.verbs.join import Join
+from graphdb.database.verbs.sameness import Find
 from graphdb.database.verbs.search import Search, SearchMany
 from graphdb.database.verbs.search_by_edits import SearchByEdits
 from graphdb.database.verbs.self_search import KnnGraph
-from graphdb.database.verbs.subgraphs.finding import ContainedIn, Containing
+from graphdb.database.verbs.split import MakeSplit
 from graphdb.database.verbs.unstored import Explain, ListPatterns, Similarity, TakeFingerprint
-from graphdb.database.verbs.verb import Request, Result
+from graphdb.database.verbs.verb import Ask, Request, Result
 from graphdb.graphs.graph import Graph
 from graphdb.storage.snapshot import ProgressCallback
 
-Where = str | Mapping[str, Any] | None
+#: An expression, a dict of equalities, some keys, or a result that has keys.
+Where = str | Mapping[str, Any] | Iterable[Any] | None
 
 
 class BaseDatabase(Mapping[str, Graph]):
     @abstractmethod
     def _ask(self, request: Request[Result]) -> Result: ...
+
+    @abstractmethod
+    def _in_one_state(self, work: Callable[[Ask], Result]) -> Result: ...
 
     @abstractmethod
     def close(self) -> None: ...
@@ -58,6 +68,10 @@ class BaseDatabase(Mapping[str, Graph]):
         """The keys of the graphs that pass a filter, in insertion order: `limit` of them from `offset`."""
         return self._ask(Select(where=where, limit=limit, offset=offset))
 
+    def count(self, where: Where = None) -> int:
+        """How many graphs pass a filter."""
+        return self._ask(Count(where=where))
+
     def fields(self) -> FieldNames:
         """The names of the metadata fields. One that only deleted graphs had may linger."""
         return self._ask(ListFields())
@@ -65,6 +79,91 @@ class BaseDatabase(Mapping[str, Graph]):
     def update_meta(self, key: str, changes: Mapping[str, Any]) -> None:
         """Set some fields of a stored graph's metadata, and keep the others."""
         self._ask(UpdateMeta(key=key, changes=changes))
+
+    def set_field(self, name: str, values: Any) -> int:
+        """Set a field from a dict or a pandas Series by key, and return the number of keys.
+
+        If a key is not stored, nothing is set. Other graphs keep what they have.
+        """
+        return self._ask(SetField(field=name, values=values))
+
+    def drop_field(self, name: str) -> int:
+        """Remove a field from every graph, and return the number that had it."""
+        return self._ask(DropField(field=name))
+
+    def add_properties(
+        self, *names: str, where: Where = None, progress: ProgressCallback | None = None
+    ) -> int:
+        """Store RDKit's properties of each molecule as fields, and return the number of molecules.
+
+        They are mw, logp, tpsa, hbd, hba, rotatable, rings, scaffold and inchikey. With no names, all.
+        """
+        return self._ask(AddProperties(names=names, where=where, progress=progress))
+
+    def delete_many(self, keys: Iterable[str] | None = None, *, where: Where = None) -> int:
+        """Delete the graphs that have these keys and pass this filter, and return their number.
+
+        One of the two must be given. If a key is not stored, nothing is deleted.
+        """
+        return self._ask(DeleteMany(keys=keys, where=where))
+
+    def __delitem__(self, key: str) -> None:
+        self.delete_many([key])
+
+    def find(self, graph: Any, *, level: str = "exact", where: Where = None) -> Keys:
+        """The keys of the graphs that are the same as this one, proved, in insertion order.
+
+        That is the same compound for molecules, and else isomorphic with their labels. For molecules `level`
+        may be "no-stereo", or "parent" to pass over salts, charges and tautomers.
+        """
+        return self._ask(Find(graph=graph, level=level, where=where))
+
+    def join(
+        self,
+        other: Any = None,
+        k: int | None = 1,
+        *,
+        min_score: float = 0.0,
+        one_to_one: bool = False,
+        where: Where = None,
+        other_where: Where = None,
+        metric: str | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> Pairs:
+        """For each stored graph, its exact k best in `other`; with k=None, all from `min_score` up.
+
+        `other` is a database, a path or anything that `add_many` takes. None is this database, less the
+        graph. Scores are by this database's features. `one_to_one` keeps the matching of greatest total score
+        among those pairs, so give it a k above 1 to choose from.
+        """
+        return self._ask(
+            Join(
+                other=other,
+                k=k,
+                min_score=min_score,
+                one_to_one=one_to_one,
+                where=where,
+                other_where=other_where,
+                metric=metric,
+                progress=progress,
+            )
+        )
+
+    def split(
+        self,
+        test: float = 0.2,
+        *,
+        max_score: float = 0.4,
+        seed: int = 0,
+        where: Where = None,
+        progress: ProgressCallback | None = None,
+    ) -> Split:
+        """Keys to train on and to test on. No test graph scores over `max_score` against a training graph.
+
+        Graphs that are near both sets are dropped, and `test` is a share of the others. A warning says if the
+        graphs cannot give that share.
+        """
+        return self._ask(MakeSplit(test=test, max_score=max_score, seed=seed, where=where, progress=progress))
 
     def search(
         self,
@@ -250,13 +349,14 @@ class BaseDatabase(Mapping[str, Graph]):
         exact: bool = False,
         where: Where = None,
         identical: bool = False,
+        level: str = "exact",
         progress: ProgressCallback | None = None,
     ) -> Duplicates:
         """The pairs of stored graphs that score at least `min_score`, and the groups that they form.
 
-        `identical` keeps only isomorphic graphs, labels included, and molecules of the same canonical
-        isomeric SMILES. It misses none, whatever the features. Pairs that would take over an eighth of the
-        memory, or 4 GiB, are refused. `progress(done, total)` is called as the work goes on.
+        `identical` keeps only graphs that are the same, as for `find` with this `level`. It misses none,
+        whatever the features. Pairs that would take over an eighth of the memory, or 4 GiB, are refused.
+        `progress(done, total)` is called as the work goes on.
         """
         return self._ask(
             FindDuplicates(
@@ -265,6 +365,7 @@ class BaseDatabase(Mapping[str, Graph]):
                 exact=exact,
                 where=where,
                 identical=identical,
+                level=level,
                 progress=progress,
             )
         )

@@ -5,13 +5,17 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from itertools import starmap
 from typing import Any
 
+from graphdb.database import filtering
 from graphdb.database.base import BaseDatabase, Where
-from graphdb.database.matrices import MatrixMethods, PathLike, output_path
+from graphdb.database.matrices import MatrixMethods, PathLike
 from graphdb.database.results import Info, Records
 from graphdb.database.stream.synopsis import Synopsis
-from graphdb.database.verbs.verb import Request, Result
+from graphdb.database.tabular import Tabular, output_path, records_in
+from graphdb.database.verbs.verb import Ask, Request, Result, in_one_state
 from graphdb.database.write import loading, merging, rebuilding
 from graphdb.errors import InvalidInputError, SettingConflictError, WrongTypeError
 from graphdb.filters.parsing import as_filter
@@ -28,6 +32,7 @@ from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
 from graphdb.streams.settings import StreamSettings
 from graphdb.util.arguments import check_collision_rule, key_list, whole_number
+from graphdb.util.rows import Replayed
 
 
 def open(
@@ -77,9 +82,16 @@ class Database(BaseDatabase, MatrixMethods):
         if not isinstance(store, Store):
             raise WrongTypeError("open a database with graphdb.open(path)")
         self._store = store
+        self._records = partial(records_in, store.path)
 
     def _ask(self, request: Request[Result]) -> Result:
-        return request.ask(self._store)
+        result = request.ask(self._store)
+        if isinstance(result, Tabular):
+            result._attach(self._records)
+        return result
+
+    def _in_one_state(self, work: Callable[[Ask], Result]) -> Result:
+        return in_one_state(self._store, work)
 
     def close(self) -> None:
         self._store.close()
@@ -105,9 +117,6 @@ class Database(BaseDatabase, MatrixMethods):
     def __getitem__(self, key: str) -> Graph:
         return self._store.read(lambda snapshot: Block.graph(*snapshot.row(key)))
 
-    def __delitem__(self, key: str) -> None:
-        self._store.write(lambda writer: writer.delete(key))
-
     def meta(self, key: str) -> dict[str, Any]:
         """A copy of a graph's metadata."""
         return self._store.read(lambda snapshot: Block.meta(*snapshot.row(key)))
@@ -115,7 +124,7 @@ class Database(BaseDatabase, MatrixMethods):
     def get_many(self, keys: Iterable[str]) -> Records:
         """Graphs with their metadata, all as of one moment."""
         wanted = key_list(keys)
-        return self._store.read(lambda snapshot: Records(Block.record(*snapshot.row(key)) for key in wanted))
+        return self._store.read(lambda snapshot: Records(starmap(Block.record, snapshot.rows(wanted))))
 
     def path_length(self, key: str) -> int | None:
         """The most vertices in a stored graph's paths, which the work budget may have cut.
@@ -213,13 +222,14 @@ class Database(BaseDatabase, MatrixMethods):
     def export(self, path: PathLike, *, format: str | None = None, where: Where = None) -> int:
         """Write the graphs that pass a filter to a file, and return their number.
 
-        `format` is "jsonl", which loses nothing, "graphml", "gspan" or "tu". By default the name decides.
+        `format` is "jsonl", which loses nothing; "graphml", "gspan" or "tu"; "sdf" or "smiles" for molecules;
+        or "csv", "tsv" or "parquet" for the keys, fields and SMILES. By default the name decides.
         """
         from graphdb.formats.write import write
 
-        out, term = output_path(self._store, path), as_filter(where)
+        out, term = output_path(path), as_filter(where)
         return self._store.read(
-            lambda snapshot: write(out, Gathered.passing(snapshot, term).records(), format)
+            lambda snapshot: write(out, Replayed(filtering.gathered(snapshot, term).records), format)
         )
 
     def info(self) -> Info:

@@ -5,12 +5,13 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any
 
 from graphdb.database.results import Hit, SearchStats
-from graphdb.database.tabular import Gallery, ResultList, Row, graphs_to_draw
+from graphdb.database.tabular import Gallery, RecordSource, ResultList, graphs_to_draw
 from graphdb.explain.html_fragments import Card
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import Graph
 from graphdb.index.plan import EXACT, METHODS
 from graphdb.index.tables import COMPARED, METHOD, SCORED, TWINS
+from graphdb.util.rows import Row
 
 _FIELDS = [field.name for field in dataclasses.fields(Hit)]
 _MOST_HIGHLIGHTED_VERTICES = 400
@@ -107,6 +108,11 @@ class HitLists(ResultList[Hits]):
     """The hits of each query. A row is a hit, with its query's number from 0."""
 
     _columns = "query", *Hits._columns
+
+    def _attach(self, source: RecordSource) -> None:
+        self._read_records = source
+        for hits in self:
+            hits._read_records = source
 
     def _rows(self) -> Iterator[Row]:
         return ({"query": number} | row for number, hits in enumerate(self) for row in hits._rows())

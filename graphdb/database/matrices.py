@@ -7,12 +7,13 @@ import contextlib
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from pathlib import Path
 from typing import Any, NamedTuple, overload
 
 import numpy as np
 
+from graphdb.database import filtering
 from graphdb.database.base import Where
+from graphdb.database.tabular import output_path
 from graphdb.database.verbs.search import UnknownLabels, with_unknown_labels
 from graphdb.errors import InvalidInputError, WrongTypeError, give_notice
 from graphdb.features.multisets import Multisets
@@ -33,7 +34,6 @@ from graphdb.storage.snapshot import ProgressCallback, Snapshot
 from graphdb.storage.store import Store
 from graphdb.util.arguments import field_name, progress_callback
 from graphdb.util.arrays import Array
-from graphdb.util.atomic_write import destination
 
 PathLike = str | os.PathLike[str]
 _REMEDY = "pass " + option("out", "K.npy") + " to stream it to a file, or keys= for a part of it"
@@ -103,7 +103,7 @@ class StoredGraphs(NamedTuple):
 
 
 def _passing(snapshot: Snapshot, keys: list[str] | None, where: Filter) -> list[str]:
-    passing = Gathered.passing(snapshot, where).keys()
+    passing = filtering.gathered(snapshot, where).keys()
     if keys is None:
         return passing
     Gathered.of(snapshot, keys)  # which refuses a key that is not stored
@@ -129,13 +129,6 @@ class Queries(NamedTuple):
         hashed = batch.hashed(self.graphs)
         if unknown := store.read(lambda snapshot: with_unknown_labels(snapshot, hashed)):
             give_notice(UnknownLabels(frozenset(unknown), len(self.graphs)))
-
-
-def output_path(store: Store, out: object) -> Path:
-    path = destination(out)
-    if os.path.realpath(path) == store.path:
-        raise InvalidInputError(f"{path} is the database itself", remedy="write to another file")
-    return path
 
 
 class MatrixMethods:
@@ -177,7 +170,7 @@ class MatrixMethods:
         progress_callback(progress)
         method, metric = compute.choose_method(metric, exact=exact)
         options = checked_options(features=features, metric=metric, keep_features=True if exact else None)
-        path = None if out is None else output_path(self._store, out)
+        path = None if out is None else output_path(out)
         asked = None if queries is None else Queries.of(queries, class_field)
 
         def shape(columns: int) -> tuple[int, int]:
@@ -234,7 +227,7 @@ class MatrixMethods:
             select=select,
             seed=self._store.read(lambda snapshot: snapshot.settings.seed),
         )
-        path = None if out is None else output_path(self._store, out)
+        path = None if out is None else output_path(out)
         if path is not None:
             export.sparse_format(path)
         options = checked_options(

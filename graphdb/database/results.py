@@ -1,13 +1,15 @@
 """What the database's methods return."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from graphdb.database.tabular import ResultList, Row
+from graphdb.database.tabular import RecordSource, ResultList, Tabular
+from graphdb.errors import WrongTypeError
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.record import Record
 from graphdb.util.arrays import Array
+from graphdb.util.rows import Row
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,35 @@ class Clusters(ResultList[Cluster]):
 class Keys(ResultList[str]):
     _columns = ("key",)
 
+    def _keys_for_filter(self) -> Iterable[str]:
+        return self
+
+
+class _SplitLists(NamedTuple):
+    train: Keys
+    test: Keys
+    #: Each scores too high against a training graph and against a test graph.
+    dropped: Keys
+
+
+class Split(_SplitLists, Tabular[str]):
+    """Three lists of keys, each in insertion order. A row is a graph, with the name of its part."""
+
+    _columns = "key", "split"
+
+    def _attach(self, source: RecordSource) -> None:
+        for result in (*self, self):
+            Tabular._attach(result, source)
+
+    def _keys_for_filter(self) -> Iterable[str]:
+        raise WrongTypeError("a split has three lists of keys", remedy="pass its train, test or dropped")
+
+    def _rows(self) -> Iterator[Row]:
+        return ({"key": key, "split": name} for name, keys in zip(self._fields, self) for key in keys)
+
+    def __repr__(self) -> str:
+        return f"<Split: {len(self.train):,} train, {len(self.test):,} test, {len(self.dropped):,} dropped>"
+
 
 class FieldNames(ResultList[str]):
     _columns = ("field",)
@@ -61,6 +92,10 @@ class FieldNames(ResultList[str]):
 
 class Records(ResultList[Record]):
     _columns = "key", "num_nodes", "num_edges"
+
+    @property
+    def _read_records(self) -> RecordSource:  # type: ignore[override]
+        return lambda keys: self
 
     def _row(self, item: Record) -> Row:
         key, graph, meta = item

@@ -2,22 +2,33 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
-from typing import Any, ClassVar, Generic, Self, TypeVar, get_args
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, starmap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, get_args
 
-from graphdb.errors import GraphDBError
+from graphdb.errors import GraphDBError, InvalidInputError, MissingKeyError, WrongTypeError
 from graphdb.explain.html_fragments import Card, gallery
 from graphdb.graphs.graph import Graph
+from graphdb.graphs.record import Record
 from graphdb.sketch.settings import Settings
 from graphdb.storage.encoding.block import Block
+from graphdb.storage.lmdb_file.files import is_database
 from graphdb.storage.snapshot import Snapshot
 from graphdb.storage.store import Store
-from graphdb.util.imports import require
+from graphdb.util.atomic_write import destination
+from graphdb.util.imports import LazyModule, require
+from graphdb.util.rows import Replayed, Row, flattened, with_smiles
+
+if TYPE_CHECKING:
+    from graphdb.formats import write as files
+else:
+    files = LazyModule("graphdb.formats.write")
 
 Item = TypeVar("Item")
-#: By column. "meta", if it is there, holds a graph's metadata.
-Row = dict[str, Any]
+#: It reads the records of those keys that are still stored.
+RecordSource = Callable[[list[str]], Iterable[Record]]
 
 _MOST_IN_A_NOTEBOOK = 24
 
@@ -28,13 +39,22 @@ class Tabular(Generic[Item]):
     _item_type: ClassVar[Any]
     #: Without those of the metadata.
     _columns: ClassVar[tuple[str, ...]]
+    #: Where the graphs that the rows name are stored.
+    _read_records: RecordSource | None = None
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         for base in vars(cls).get("__orig_bases__", ()):
-            (cls._item_type,) = get_args(base)
+            cls._item_type = next(iter(get_args(base)), getattr(cls, "_item_type", None))
         if dataclasses.is_dataclass(cls._item_type) and not hasattr(cls, "_columns"):
             cls._columns = tuple(own.name for own in dataclasses.fields(cls._item_type) if own.name != "meta")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Where to read the graphs again stays behind."""
+        return {name: value for name, value in vars(self).items() if name not in ("_origin", "_read_records")}
+
+    def _attach(self, source: RecordSource) -> None:
+        vars(self)["_read_records"] = source
 
     def _items(self) -> Iterable[Item]:
         return self  # type: ignore[return-value]
@@ -48,11 +68,77 @@ class Tabular(Generic[Item]):
     def _rows(self) -> Iterator[Row]:
         return map(self._row, self._items())
 
+    def _keys_for_filter(self) -> Iterable[str]:
+        if "key" not in self._columns:
+            raise WrongTypeError(f"{type(self).__name__} has no keys of graphs", remedy="pass a list of keys")
+        return (row["key"] for row in self._rows())
+
+    def _details(self, keys: Iterable[str], format: "files.RowFormat | None") -> dict[str, tuple[str, Row]]:
+        """The SMILES and the metadata of some graphs, as they are stored now."""
+        keys = list(dict.fromkeys(keys))
+        records = self._read_records(keys) if self._read_records and keys else ()
+        found = {key: (files.smiles_for(key, graph, format), meta) for key, graph, meta in records}
+        if format and format.holds_molecules and len(found) < len(keys):
+            gone = next(key for key in keys if key not in found)
+            reason = "is no longer stored" if self._read_records else "is not in a copy of a result"
+            raise MissingKeyError(f"the molecule of {gone!r} {reason}", remedy="ask the database again")
+        return found
+
+    def _table(self, format: "files.RowFormat | None") -> Iterable[Row]:
+        """Flat rows, for any number of passes. One that has a key gets that graph's fields and SMILES."""
+        details = self._details((row["key"] for row in self._rows() if "key" in row), format)
+
+        def whole(row: Row) -> Row:
+            smiles, meta = details.get(row.get("key", ""), ("", {}))
+            return with_smiles(row if "meta" in row else row | {"meta": meta}, smiles)
+
+        return Replayed(lambda: map(whole if details else flattened, self._rows()))
+
     def to_pandas(self) -> Any:
-        """The rows as a data frame, with a column for each field of the metadata."""
+        """The rows as a data frame, with a column for each field of the metadata, and one for the SMILES."""
         pandas = require("pandas", extra="tables", package="pandas", purpose="data frames")
-        rows = list(map(flattened, self._rows()))
+        try:
+            rows = list(self._table(None))
+        except OSError:  # the database has gone, or the collection is closed
+            rows = list(map(flattened, self._rows()))
         return pandas.DataFrame(rows) if rows else pandas.DataFrame(columns=list(self._columns))
+
+    def write(self, path: str | os.PathLike[str], *, format: str | None = None) -> int:
+        """Write the rows to a file, whole or not at all, and return their number.
+
+        The suffix chooses the format: .csv, .tsv, .parquet, .jsonl, .smi or .sdf, with .gz to compress.
+        Molecules are read from the database now.
+        """
+        file = RowFile(path, format)
+        return file.write(self._table(file.format), self._columns)
+
+
+class RowFile:
+    """A file to write rows to. A wrong name is refused at once, before the work."""
+
+    def __init__(self, path: object, format: str | None = None) -> None:
+        self.path = output_path(path)
+        self.format = files.row_format(self.path, format)
+
+    def write(self, rows: Iterable[Row], if_empty: Sequence[str]) -> int:
+        return files.write_rows(self.path, rows, self.format, if_empty)
+
+
+def output_path(out: object) -> Path:
+    path = destination(out)
+    if is_database(path):
+        raise InvalidInputError(f"{path} is a database", remedy="write to another file")
+    return path
+
+
+def records_in(path: str, keys: list[str]) -> list[Record]:
+    """A RecordSource, once it has the path. That outlives a `with` block, where a handle would not."""
+
+    def work(snapshot: Snapshot) -> list[Record]:
+        return list(starmap(Block.record, snapshot.rows(filter(snapshot.find, keys))))
+
+    with contextlib.closing(Store(path, readonly=True)) as store:
+        return store.read(work)
 
 
 class ResultList(list[Item], Tabular[Item]):
@@ -64,21 +150,8 @@ class ResultList(list[Item], Tabular[Item]):
         return cls(chain.from_iterable(parts))
 
 
-def flattened(row: Row, *, reserved: Iterable[str] = ()) -> Row:
-    """The row with a column for each metadata field. One whose name is taken gets "meta." before it."""
-    own = {name: value for name, value in row.items() if name != "meta"}
-    taken = {*own, *reserved}
-    return own | {
-        f"meta.{name}" if name in taken else name: value for name, value in row.get("meta", {}).items()
-    }
-
-
 class Gallery(ResultList[Item]):
     _if_empty: ClassVar[str] = "no hits"
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Where to read the graphs again stays behind."""
-        return {name: value for name, value in vars(self).items() if name != "_origin"}
 
     def _cards(self, query_name: str, items: list[Item]) -> Iterator[Card]:
         """The query, if it is known, and then these items."""

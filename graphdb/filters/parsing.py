@@ -2,19 +2,33 @@
 
 any        = all {"or" all}
 all        = term {"and" term}
-term       = "not" term | "(" any ")" | [number order] field [test]
+term       = "not" term | "(" any ")" | "contains" "(" quoted ")" | [number order] field [test]
 test       = ("=" | "==" | "!=" | "<>" | order) value | ["not"] "in" list | "is" ["not"] value
+           | ["not"] "has" value
 """
 
 import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from graphdb.chemistry.molecule_query import MoleculeQuery
 from graphdb.errors import InvalidInputError, WrongTypeError
-from graphdb.filters.terms import COMPOUND, NUMBER, Combination, Comparison, Filter, Scope, Value, comparable
+from graphdb.filters.meanings import NUMBER
+from graphdb.filters.terms import (
+    COMPOUND,
+    AmongKeys,
+    Combination,
+    Comparison,
+    Contains,
+    Filter,
+    Scope,
+    Value,
+    comparable,
+)
+from graphdb.util.arguments import key_list
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<symbol><=|>=|==|!=|<>|[=<>()\[\],])"""
@@ -28,16 +42,23 @@ _DEEPEST = 50
 
 
 def as_filter(where: Any) -> Filter | None:
-    """The filter that an expression or a dict of equalities stands for. None passes every graph."""
-    if isinstance(where, Comparison | Combination | None):
-        return where
+    """The filter that an expression, a dict of equalities or some keys stand for. None passes every graph."""
     if isinstance(where, str):
         return _parse(where)
-    if not isinstance(where, Mapping):
-        raise WrongTypeError(
-            f"where must be text such as 'mass < 300' or a dict such as {{'class': '1'}}, not {where!r}"
-        )
-    return Combination("and", tuple(_equality(*item) for item in where.items())) if where else None
+    if isinstance(where, Filter | None):
+        return where
+    if isinstance(where, Mapping):
+        return Combination("and", tuple(_equality(*item) for item in where.items())) if where else None
+    if isinstance(where, Iterable) and not isinstance(where, bytes):
+        keys = key_list(where)
+        for key in keys:
+            if not isinstance(key, str):
+                raise WrongTypeError(f"a filter's keys are text, and {key!r} is a {type(key).__name__}")
+        return AmongKeys(frozenset(keys))
+    raise WrongTypeError(
+        "where must be text such as 'mass < 300', a dict such as {'class': '1'}, a list of keys or a "
+        f"result, not {where!r}"
+    )
 
 
 def _equality(name: Any, value: Any) -> Comparison:
@@ -121,12 +142,24 @@ class _Parser:
             term = self._any()
             if not self._accept(")"):
                 self._fail("')'")
+        elif self._next.text.lower() == "contains" and self._tokens[self._at + 1].text == "(":
+            term = self._contains()
         elif NUMBER.fullmatch(self._next.text) and self._tokens[self._at + 1].text in _MIRRORED:
             term = self._range()
         else:
             term = self._test(self._field())
         self._depth -= 1
         return term
+
+    def _contains(self) -> Filter:
+        self._at += 2
+        if self._next.kind != "quoted":
+            self._fail("a SMARTS in quotes", "; write it as in contains('[OX2H]c')")
+        smarts = self._word("a SMARTS")[0]
+        if not self._accept(")"):
+            self._fail("')'")
+        MoleculeQuery.from_smarts(smarts)  # which refuses a wrong one, whatever is stored
+        return Contains(smarts)
 
     def _range(self) -> Filter:
         """`1 < x`, or `1 < x <= 5`."""
@@ -144,11 +177,10 @@ class _Parser:
             term = Comparison(field, "in", (self._value(),))
         else:
             negate = self._accept("not")
-            if not self._accept("in"):
-                self._fail(
-                    f"=, !=, <, <=, >, >= or 'in' after {field!r}", "; put quotes around a name with spaces"
-                )
-            term = Comparison(field, "in", self._list())
+            if not (operator := self._accept("in", "has")):
+                expected = f"=, !=, <, <=, >, >=, 'in' or 'has' after {field!r}"
+                self._fail(expected, "; put quotes around a name with spaces")
+            term = Comparison(field, operator, self._list() if operator == "in" else (self._value(),))
         return _negated(term) if negate else term
 
     def _list(self) -> tuple[Value, ...]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import decimal
 import enum
-import re
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,13 +12,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from graphdb.filters.meanings import Holds
 from graphdb.graphs.labels import label_text, plain_label
 from graphdb.util.csv_values import cell_value
 
 #: In place of a text: no value, or a list, dict or the like, which equals nothing.
 MISSING, COMPOUND = 0, 1
 
-NUMBER = re.compile(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?", re.ASCII)
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 _OTHER_SCALARS = (
     decimal.Decimal,
@@ -62,11 +61,27 @@ class Scope(enum.Enum):
 @dataclass(frozen=True)
 class Comparison:
     field: str
-    #: "in", which stands for == too, or "<", "<=", ">" or ">=" with one value.
+    #: "in", which stands for == too; or "has", "<", "<=", ">" or ">=" with one value.
     operator: str
     values: tuple[Value, ...]
     #: What the name refers to, once that is known.
     scope: Scope = Scope.WRITTEN
+    #: What the field holds in the whole database or collection, once that is known, if it matters.
+    holds: Holds | None = None
+
+    @property
+    def is_ordering(self) -> bool:
+        return self.operator not in ("in", "has")
+
+
+@dataclass(frozen=True)
+class Contains:
+    smarts: str
+
+
+@dataclass(frozen=True)
+class AmongKeys:
+    keys: frozenset[str]
 
 
 @dataclass(frozen=True)
@@ -76,15 +91,15 @@ class Combination:
     terms: tuple[Filter, ...]
 
 
-Filter: TypeAlias = Comparison | Combination
+Filter: TypeAlias = Comparison | Contains | AmongKeys | Combination
 
 
-def comparisons(term: Filter) -> Iterator[Comparison]:
-    if isinstance(term, Comparison):
-        yield term
-    else:
+def leaves(term: Filter) -> Iterator[Comparison | Contains | AmongKeys]:
+    if isinstance(term, Combination):
         for part in term.terms:
-            yield from comparisons(part)
+            yield from leaves(part)
+    else:
+        yield term
 
 
 def has_field(name: str) -> Filter:

@@ -55,8 +55,7 @@ def read(
     A pandas, polars or Arrow table is read as its CSV would be.
     docs/files.md describes the formats and the options. By default each file's name and content
     decide its format. A bad record raises BadRecordError, or is passed to `on_error` and skipped.
-    `processes` parses molecules in that many processes, which needs a script's
-    `if __name__ == "__main__":` guard.
+    `processes` parses molecules in that many processes.
     """
     files = [] if is_data_frame(path) else folders.members(path)
     reader = None if format is None else _named_reader(format)

@@ -1,31 +1,33 @@
-"""`write`: put records in a file, whole or not at all."""
+"""Put graphs or rows in a file, whole or not at all."""
 
 import contextlib
 import gzip
-import json
+import itertools
 import os
 import re
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any, NamedTuple, cast
 
 from graphdb.errors import GraphDBError, InvalidInputError, StorageError
 from graphdb.formats.input.source import Source
 from graphdb.formats.node_link.conversion import to_node_link
-from graphdb.formats.writers import tu
+from graphdb.formats.tables.conversion import arrow_modules
+from graphdb.formats.writers import tables, tu
 from graphdb.formats.writers.graphml import write_graphml
 from graphdb.formats.writers.losses import Losses
+from graphdb.formats.writers.sdf import write_sdf
+from graphdb.formats.writers.tables import json_line
+from graphdb.graphs.graph import Graph
+from graphdb.graphs.interop.kept_smiles import smiles_in, smiles_of
 from graphdb.graphs.labels import label_text
 from graphdb.graphs.record import Record
-from graphdb.messages import NAME, option
+from graphdb.messages import call
 from graphdb.util.atomic_write import destination, replacing
-
-_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-# JSON allows them in text, but many programs end a line there.
-_LINE_BREAKS = ("\x85", "\u2028", "\u2029")
+from graphdb.util.rows import SMILES, Replayed, Row, repeatable, with_smiles
 
 # All but single spaces between words, which graphdb reads back, and what a file of text cannot have.
 _UNWRITABLE = re.compile("[^\\S ]|^ | $|(?<= ) |^$|[\0\x1a\ud800-\udfff]")
@@ -36,12 +38,7 @@ _GZIP_LEVEL = 6
 
 
 def write_json_lines(file: IO[bytes], records: Iterable[Record], losses: Losses) -> None:
-    for record in records:
-        line = _ENCODER.encode(to_node_link(record))
-        if not line.isascii():
-            for character in _LINE_BREAKS:
-                line = line.replace(character, f"\\u{ord(character):04x}")
-        file.write(line.encode() + b"\n")
+    file.writelines(json_line(to_node_link(record)) for record in records)
 
 
 def write_gspan(file: IO[bytes], records: Iterable[Record], losses: Losses) -> None:
@@ -74,13 +71,19 @@ def _word(label: Any, losses: Losses) -> str:
     return " " + written
 
 
-def _to_file(writer: _FileWriter, path: Path, records: Iterable[Record], losses: Losses) -> None:
+@contextlib.contextmanager
+def _new_file(path: Path) -> Iterator[IO[bytes]]:
     with replacing(path, binary=True) as file:
         if path.suffix.lower() != ".gz":
-            writer(file, records, losses)
+            yield file
             return
         with gzip.GzipFile(path.name, "wb", _GZIP_LEVEL, file, mtime=0) as zipped:
-            writer(cast(IO[bytes], zipped), records, losses)
+            yield cast(IO[bytes], zipped)
+
+
+def _to_file(writer: _FileWriter, path: Path, records: Iterable[Record], losses: Losses) -> None:
+    with _new_file(path) as file:
+        writer(file, records, losses)
 
 
 def _to_tu(path: Path, records: Iterable[Record], losses: Losses) -> None:
@@ -142,32 +145,96 @@ FORMATS: dict[str, tuple[str, Callable[[Path, Iterable[Record], Losses], None]]]
     "gspan": ("gSpan", partial(_to_file, write_gspan)),
     "tu": ("TU", _to_tu),
 }
-_SUFFIXES = {".jsonl": "jsonl", ".ndjson": "jsonl", ".graphml": "graphml", ".gspan": "gspan", ".zip": "tu"}
 
 
-def write(path: Path, records: Iterable[Record], format: str | None = None) -> int:
-    """Write the records as they come, and return how many there were.
+class RowFormat(NamedTuple):
+    #: How messages name it.
+    title: str
+    #: It gets the rows, and the columns to write if there are none.
+    writer: Callable[[IO[bytes], Iterable[Row], Sequence[str], Losses], None]
+    #: Each row needs a SMILES.
+    holds_molecules: bool = False
 
-    `format` is "jsonl", "graphml", "gspan" or "tu"; by default the suffix decides, and .gz compresses.
-    TU goes to a .zip, or else a folder. One warning lists what the format could not hold.
-    """
-    path = destination(path)
-    chosen = _SUFFIXES.get(Source(str(path)).suffix) if format is None else str(format).lower()
-    if chosen not in FORMATS:
+
+ROW_FORMATS = {
+    "csv": RowFormat("CSV", partial(tables.write_table, ",")),
+    "tsv": RowFormat("TSV", partial(tables.write_table, "\t")),
+    "parquet": RowFormat("Parquet", tables.write_parquet),
+    "jsonl": RowFormat("JSON Lines", tables.write_row_lines),
+    "smiles": RowFormat("a SMILES list", tables.write_smiles_list, holds_molecules=True),
+    "sdf": RowFormat("SDF", write_sdf, holds_molecules=True),
+}
+_SUFFIXES = {
+    **{f".{name}": name for name in (*FORMATS, *ROW_FORMATS) if name not in ("tu", "smiles")},
+    **dict.fromkeys((".smi", ".smiles", ".cxsmiles"), "smiles"),
+    ".zip": "tu",
+    ".ndjson": "jsonl",
+    ".sd": "sdf",
+}
+
+
+def _chosen_format(path: Path, format: str | None, choices: Collection[str]) -> str:
+    name = Source(str(path)).suffix if format is None else f".{str(format).lower().lstrip('.')}"
+    chosen = _SUFFIXES.get(name, "" if format is None else name[1:])
+    if chosen not in choices:
         problem = (
             f"cannot tell the format from the name {path.name}"
             if format is None
             else f"unknown format {format!r}"
         )
-        raise InvalidInputError(
-            f"{problem}",
-            remedy=(
-                "end the name with .jsonl, .graphml, .gspan or .zip (TU), "
-                f"or choose one of {', '.join(FORMATS)} with " + option("format", NAME)
-            ),
-        )
+        suffixes = (next(end for end, own in _SUFFIXES.items() if own == choice) for choice in choices)
+        if chosen in FORMATS:
+            problem = f"a result is a table, and {FORMATS[chosen][0]} holds whole graphs"
+            raise InvalidInputError(problem, remedy="use " + call("export") + " with a filter")
+        raise InvalidInputError(problem, remedy=f"end the name with one of {', '.join(suffixes)}")
     if chosen != "tu" and path.is_dir():
         raise InvalidInputError(f"{path} is a folder", remedy="name a file to write")
+    if chosen == "parquet" and path.suffix.lower() == ".gz":
+        raise InvalidInputError("Parquet compresses by itself", remedy="leave out .gz")
+    return chosen
+
+
+def row_format(path: Path, format: str | None = None) -> RowFormat:
+    """By default the suffix decides."""
+    name = _chosen_format(path, format, ROW_FORMATS)
+    if name == "parquet":
+        arrow_modules()  # whose absence is an error
+    return ROW_FORMATS[name]
+
+
+def write_rows(
+    path: Path, rows: Iterable[Row], format: RowFormat, if_empty: Sequence[str], losses: Losses | None = None
+) -> int:
+    """Write flat rows, which must be the same at each pass over them, and return their number."""
+    losses, count = losses or Losses(), 0
+
+    def checked() -> Iterator[Row]:
+        nonlocal count
+        for count, row in enumerate(rows, 1):
+            if format.holds_molecules and not row.get(SMILES):
+                title = tables.title_column(row)
+                which = repr(row[title]) if title else f"row {count}"
+                raise InvalidInputError(
+                    f"{format.title} holds molecules, and {which} is none",
+                    remedy="write .csv, .parquet or .jsonl",
+                )
+            yield row
+
+    with _new_file(path) as file:
+        format.writer(file, Replayed(checked), if_empty, losses)
+    losses.warn(path, format.title)
+    return count
+
+
+def write(path: Path, records: Iterable[Record], format: str | None = None) -> int:
+    """Write whole graphs as they come, and return how many there were. A table goes through them twice.
+
+    By default the suffix decides the format, and .gz compresses. TU goes to a .zip, or else a folder.
+    One warning lists what the format could not hold.
+    """
+    chosen = _chosen_format(path := destination(path), format, FORMATS | ROW_FORMATS)
+    if chosen not in FORMATS:
+        return _write_as_rows(path, repeatable(records), ROW_FORMATS[chosen])
     losses, count = Losses(), 0
 
     def counting() -> Iterator[Record]:
@@ -181,3 +248,31 @@ def write(path: Path, records: Iterable[Record], format: str | None = None) -> i
     writer(path, counting(), losses)
     losses.warn(path, title)
     return count
+
+
+def _write_as_rows(path: Path, records: Iterable[Record], format: RowFormat) -> int:
+    losses, passes = Losses(), itertools.count()
+
+    def rows() -> Iterator[Row]:
+        own = Losses() if next(passes) else losses
+        for key, graph, meta in records:
+            smiles = smiles_for(key, graph, format)
+            own.note("the vertices and edges of graphs that are no molecules", not smiles)
+            own.note("vertex and edge attributes", smiles and (graph.node_attrs or graph.edge_attrs))
+            own.note("graph attributes", graph.attrs.keys() - {SMILES, "_Name"})
+            own.next_graph()
+            sizes = {} if smiles else {"num_nodes": graph.num_nodes, "num_edges": graph.num_edges}
+            yield with_smiles({"key": key, **sizes, "meta": meta}, smiles)
+
+    return write_rows(path, Replayed(rows), format, ["key"], losses)
+
+
+def smiles_for(key: str, graph: Graph, format: RowFormat | None) -> str:
+    """A format of molecules also takes a graph whose labels are elements, and refuses any other."""
+    if format is None or not format.holds_molecules:
+        return smiles_in(graph._extras.attrs)
+    try:
+        return smiles_of(graph, key)
+    except InvalidInputError as error:
+        remedy = f"{format.title} holds only molecules, so write .jsonl, or narrow the graphs with a filter"
+        raise InvalidInputError(error.cause, remedy=remedy) from None

@@ -285,6 +285,8 @@ def as_graph(value: Any, *, for_many: str | None = None) -> Graph:
     """Accept whatever counts as one graph. `for_many` names the call that takes several."""
     if isinstance(value, Graph):
         return value
+    if isinstance(value, str):
+        return _from_text(value)
     if networkx_graphs.is_networkx(value):
         return Graph.from_networkx(value)
     if molecules.is_rdkit(value):
@@ -298,9 +300,7 @@ def as_graph(value: Any, *, for_many: str | None = None) -> Graph:
     if is_graph_like(getattr(value, "graph", None)):  # a Record
         return as_graph(value.graph)
     message = f"expected a Graph, a networkx graph or an RDKit molecule, got {type(value).__name__}"
-    if isinstance(value, str):
-        message += "; use Graph.from_smiles(text) for SMILES, or db[key] for a stored graph"
-    elif hasattr(type(value), "to_homogeneous"):  # PyTorch Geometric's HeteroData
+    if hasattr(type(value), "to_homogeneous"):  # PyTorch Geometric's HeteroData
         message += "; pass data.to_homogeneous()"
     elif arrays.is_data_frame(value):
         message += "; use graphdb.read(frame) for the graphs in a table"
@@ -309,6 +309,15 @@ def as_graph(value: Any, *, for_many: str | None = None) -> Graph:
     elif for_many and isinstance(value, Iterable):
         message += f"; use {for_many} for several graphs"
     raise WrongTypeError(message)
+
+
+def _from_text(text: str) -> Graph:
+    try:
+        return Graph.from_smiles(text)
+    except InvalidInputError as error:
+        # A WrongTypeError, as all text was until release 0.2.
+        remedy = "text stands for a SMILES, so pass db[key] for a stored graph"
+        raise WrongTypeError(error.cause, remedy=error.remedy or remedy) from None
 
 
 def _notice_arrays(edges: Any, num_nodes: int) -> None:

@@ -78,6 +78,25 @@ class Selection(NamedTuple):
     def of(cls, bitmap: Array) -> "Selection":
         return cls(bitmap, int(np.bitwise_count(bitmap).sum()))
 
+    def has(self, slot: int) -> bool:
+        return bool(self.bitmap.item(slot >> 6) >> (slot & 63) & 1)
+
+
+def flags_of(bitmap: Array) -> Array:
+    """bool[blocks, BLOCK_ROWS]: a bitmap of slots."""
+    return np.unpackbits(bitmap.view(np.uint8), bitorder="little").view(bool).reshape(-1, BLOCK_ROWS)
+
+
+def bitmap_of(flags: Array) -> Array:
+    """uint64, from a bool for each slot."""
+    return np.packbits(flags, bitorder="little").view(np.uint64)
+
+
+def bitmap_of_slots(slots: Array, words: int) -> Array:
+    flags = np.zeros(64 * words, bool)
+    flags[slots] = True
+    return bitmap_of(flags)
+
 
 def address_of(array: Array) -> int:
     return int(array.__array_interface__["data"][0])

@@ -49,6 +49,16 @@ class Structure(NamedTuple):
             np.concatenate((kinds + has_way * _OUTGOING, kinds + has_way * _INCOMING)),
         )
 
+    def with_values(self, of_vertices: Array, of_edges: Array) -> Self:
+        """With float64[vertices, width] and float64[edges, width] as part of the labels."""
+        labels, kinds = self.labels, self.kinds
+        # Adding zero makes one of -0.0 and 0.0.
+        for column in (of_vertices + 0.0).T:
+            labels = _mixed(labels) + column.view(np.uint64)
+        for column in (of_edges + 0.0).T:
+            kinds = _mixed(kinds) + np.tile(column, 2).view(np.uint64)
+        return self._replace(labels=labels, kinds=kinds)
+
     def renumbered(self, order: Array) -> tuple[bytes, bytes]:
         """The graph in which vertex i is order[i]. Equal graphs give equal bytes."""
         rank = order.argsort()

@@ -29,7 +29,10 @@ _TYPES: dict[OptionKind, Any] = {
     OptionKind.FLAG: bool,
     OptionKind.TEXT: str,
     OptionKind.SMARTS: str,
-    OptionKind.FILTER: str | dict[str, Any],
+    OptionKind.FILTER: str | dict[str, Any] | list[str],
+    OptionKind.NAMES: list[str],
+    OptionKind.VALUES: dict[str, Any],
+    OptionKind.OTHER: list[models.NewGraph],
     OptionKind.KEY: str,
     OptionKind.KEYS: list[str],
     OptionKind.FIELDS: dict[str, Any],
@@ -58,7 +61,9 @@ class VerbRoute:
             for name, option in verb.options.items()
             if option.kind is not OptionKind.PROGRESS and name != self._inline
         }
-        self._converted = verb.names_of(OptionKind.GRAPH, OptionKind.GRAPHS, OptionKind.FIELDS)
+        self._converted = verb.names_of(
+            OptionKind.GRAPH, OptionKind.GRAPHS, OptionKind.FIELDS, OptionKind.VALUES
+        )
         self._is_batch = bool(verb.names_of(OptionKind.GRAPHS))
         self._limit = next((name for name, option in verb.options.items() if option.limits_rows), None)
         self._may_truncate |= self._limit is not None and verb.options[self._limit].may_be_none
@@ -157,7 +162,7 @@ class _AllPairsRoute(VerbRoute):
 
     def _bound(self, arguments: dict[str, Any]) -> None:
         with collecting_notices():  # which the verb gives again
-            count = len(self._db.select(arguments["where"]))
+            count = self._db.count(arguments["where"])
         if count > self._policy.max_batch:
             raise InvalidInputError(
                 f"{count:,} graphs to compare are over the limit of {self._policy.max_batch:,}",
@@ -174,6 +179,25 @@ class _DuplicatesRoute(_AllPairsRoute):
         first = _FirstPairs(islice(result, self._policy.max_k + 1))
         first.groups = result.groups
         return super()._written(first)
+
+
+class _JoinRoute(_AllPairsRoute):
+    _may_truncate = True
+
+    def _bound(self, arguments: dict[str, Any]) -> None:
+        super()._bound(arguments)
+        most = self._policy.max_k
+        if (arguments["k"] or 0) > most:
+            raise InvalidInputError(
+                f"k is over the limit of {most:,}", remedy="ask for fewer, or raise --max-k"
+            )
+        if arguments["k"] is None:
+            arguments["k"] = most + 1  # one more, to learn whether there are more
+        if arguments["other"] is not None:
+            arguments["other"] = [given_record(one.key, one) for one in arguments["other"]]
+
+    def _written(self, result: Any) -> Answer:
+        return super()._written(result[: self._policy.max_k + 1])
 
 
 class _FirstPairs(list[graphdb.Pair]):
@@ -224,6 +248,8 @@ _SPECIAL: dict[str, type[VerbRoute]] = {
     "contained_in": _ContainmentRoute,
     "clusters": _AllPairsRoute,
     "duplicates": _DuplicatesRoute,
+    "join": _JoinRoute,
+    "split": _AllPairsRoute,
     "explain": _ExplainRoute,
     "classify": _ClassifyRoute,
     "classify_many": _VotingRoute,

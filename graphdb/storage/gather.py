@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.record import Record
-from graphdb.index.tables import BLOCK_ROWS
+from graphdb.index.tables import BLOCK_ROWS, Selection, flags_of
 from graphdb.sketch.sketches import Sketches
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.snapshot import Snapshot
@@ -33,14 +32,11 @@ class Gathered(NamedTuple):
         return cls._in_order([(snapshot.block(i), snapshot.live_positions(i)) for i in snapshot.block_ids()])
 
     @classmethod
-    def passing(cls, snapshot: Snapshot, where: Filter | None) -> Gathered:
-        """The graphs that pass a filter, in insertion order. Every block is a part."""
-        if where is None:
-            return cls.everything(snapshot)
+    def among(cls, snapshot: Snapshot, selection: Selection) -> Gathered:
+        """Some graphs in insertion order. Every block is a part."""
         snapshot.expect_long_reads()
-        bits = np.unpackbits(snapshot.passing(where).bitmap.view(np.uint8), bitorder="little")
-        rows = bits.reshape(-1, BLOCK_ROWS)
-        return cls._in_order(list(zip(snapshot.searchable().blocks, map(np.flatnonzero, rows))))
+        positions = map(np.flatnonzero, flags_of(selection.bitmap))
+        return cls._in_order(list(zip(snapshot.searchable().blocks, positions)))
 
     @classmethod
     def _in_order(cls, parts: list[tuple[Block, Array]]) -> Gathered:
@@ -65,7 +61,7 @@ class Gathered(NamedTuple):
                 block.verify()
 
     def keys(self) -> list[str]:
-        keys = [key for block, positions in self.parts for key in select_items(block.keys(), positions)]
+        keys = [key for block, positions in self.parts for key in block.some_keys(positions)]
         return select_items(keys, self.arrangement)
 
     def field(self, name: str) -> list[Any]:

@@ -18,6 +18,7 @@ from graphdb.storage.encoding import keys
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.encoding.values import unpack
 from graphdb.storage.indexes import INDEXES, IndexRow, SegmentIndex
+from graphdb.storage.layout import Run
 from graphdb.storage.state import StoredState
 from graphdb.util.arrays import Array, lengths_of
 from graphdb.util.imports import LazyModule
@@ -40,6 +41,10 @@ _HYDROGEN_ATOM = re.compile(rb"\[\d*(?:H[^a-z]|#)")
 _WORTH_TAKING_TOGETHER = 6
 
 
+def digest_tables_id(segment: Run) -> Hashable:
+    return "digest tables", segment.id
+
+
 class Searchable:
     """The tables, the graphs that are not deleted, and everything that the addresses point into."""
 
@@ -57,6 +62,7 @@ class Searchable:
             *blocks,
             *state.keys_from(keys.METADATA, keys.METADATA),
             state.codebook_id,
+            *map(digest_tables_id, layout.segments),
         }
         self._kept_alive: list[object] = []
         self.tables = IndexView(

@@ -5,17 +5,19 @@ from __future__ import annotations
 import dataclasses
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.errors import give_notice, with_notices_to
-from graphdb.filters import names
-from graphdb.filters.columns import Columns, passing_rows
+from graphdb.errors import with_notices_to
+from graphdb.filters.columns import Columns
 from graphdb.filters.terms import Comparison, Filter, Scope
 from graphdb.index.plan import Plan
-from graphdb.index.tables import BLOCK_ROWS, IndexView, Selection
+from graphdb.index.tables import BLOCK_ROWS, IndexView, Selection, flags_of
+from graphdb.messages import Notice
 from graphdb.storage import waiting_rows
+from graphdb.storage.digest_tables import Digester, DigestTables
 from graphdb.storage.encoding import keys
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.encoding.block_codecs import encode_plain
@@ -28,7 +30,6 @@ from graphdb.util.arrays import Array
 #: It gets the work that is done, and the work in all.
 ProgressCallback = Callable[[int, int], object]
 
-_REMEMBERED_FILTERS = 16
 _REMEMBERED_LABELS = 1 << 16
 
 
@@ -52,10 +53,11 @@ class _Memo(Headings):
     searchable: Searchable | None = None
     building: threading.RLock = dataclasses.field(default_factory=threading.RLock)
     structures: Structures | None = None
-    columns: dict[tuple[str, Scope], Columns] = dataclasses.field(default_factory=dict)
+    columns: dict[tuple[str, Scope, bool], Columns] = dataclasses.field(default_factory=dict)
+    digest_tables: dict[Digester, DigestTables] = dataclasses.field(default_factory=dict)
     labels: set[int] = dataclasses.field(default_factory=set)
     fields: list[str] | None = None
-    filters: dict[Filter, tuple[Selection, list[str]]] = dataclasses.field(default_factory=dict)
+    filters: dict[Filter, tuple[Selection, list[Notice]]] = dataclasses.field(default_factory=dict)
 
 
 class Snapshot(StoredState):
@@ -136,6 +138,18 @@ class Snapshot(StoredState):
         block_id, position = self.locate(key)
         return self.searchable().rank[block_id] * BLOCK_ROWS + position
 
+    def slots(self, wanted: list[str]) -> Array:
+        """int64: the same for several keys, with -1 for one that is not stored."""
+        slots, rank = np.full(len(wanted), -1), self.searchable().rank
+        moved = {
+            (waiting.block_id, waiting.position): block_id for block_id, waiting in self._waiting.items()
+        }
+        for index, (block_id, position) in self.stored(wanted).items():
+            if (block_id, position) in moved:
+                block_id, position = moved[block_id, position], 0
+            slots[index] = rank[block_id] * BLOCK_ROWS + position
+        return slots
+
     def has_any_label(self, label_hashes: list[int]) -> bool:
         found = [label for label in label_hashes if self.has_label(label)]
         if len(self._memo.labels) < _REMEMBERED_LABELS:
@@ -163,6 +177,12 @@ class Snapshot(StoredState):
             structures = self._memo.structures = Structures(self.searchable())
         return structures
 
+    def digest_tables(self, digester: Digester) -> DigestTables:
+        known = self._memo.digest_tables
+        if digester not in known:
+            known[digester] = DigestTables(self, self.searchable(), digester)
+        return known[digester]
+
     def search_tables(self, plan: Plan, graphs: int, *, queries: int) -> IndexView:
         """The tables for some searches among this many graphs. It also tells the paging what to expect."""
         searchable = self.searchable()
@@ -180,31 +200,19 @@ class Snapshot(StoredState):
             self._memo.fields = list(dict.fromkeys(name for block in blocks for name in block.field_names))
         return self._memo.fields
 
-    def _columns(self, comparison: Comparison) -> Columns:
-        name, known = (comparison.field, comparison.scope), self._memo.columns
+    def columns(self, comparison: Comparison) -> Columns:
+        """Those that a resolved comparison is about, with a row for each slot."""
+        name, known = (comparison.field, comparison.scope, comparison.operator == "has"), self._memo.columns
         if name not in known:
-            known[name] = Columns([block.column(comparison) for block in self.searchable().blocks])
+            searchable = self.searchable()
+            parts = [block.column(comparison) for block in searchable.blocks]
+            known[name] = Columns(parts, partial(flags_of, searchable.live.bitmap))
         return known[name]
 
-    def passing(self, where: Filter | None) -> Selection:
-        """The graphs that pass a filter. A field in it that no graph has gets a notice."""
-        searchable, filters = self.searchable(), self._memo.filters
-        if where is None or not searchable.live.size:
-            return searchable.live
-        result = filters.get(where)
-        if result is None:
-            term = names.resolved(where, self.field_names())
-            passing = np.zeros((len(searchable.blocks), BLOCK_ROWS), bool)
-            rows, start = passing_rows(term, self._columns), 0
-            for slots, block in zip(passing, searchable.blocks):
-                slots[: block.size] = rows[start : (start := start + block.size)]
-            bitmap = np.packbits(passing, bitorder="little").view(np.uint64) & searchable.live.bitmap
-            if len(filters) >= _REMEMBERED_FILTERS:
-                filters.clear()
-            result = filters[where] = Selection.of(bitmap), names.absent_fields(term, self.field_names())
-        for name in result[1]:
-            give_notice(names.AbsentField(name, self.field_names()))
-        return result[0]
+    @property
+    def remembered_filters(self) -> dict[Filter, tuple[Selection, list[Notice]]]:
+        """The graphs that pass some filters, and the notices that go with each."""
+        return self._memo.filters
 
     def reporter(self, progress: ProgressCallback | None) -> ProgressCallback:
         """The user's callback, made safe to call during this read: it cannot change the database."""

@@ -17,8 +17,9 @@ A write that is rolled back gives its ids back, which is why nothing that it rea
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -244,6 +245,11 @@ class StoredState:
     def row(self, key: object) -> tuple[Block, int]:
         block_id, position = self.locate(key)
         return self.block(block_id), position
+
+    def rows(self, wanted: Iterable[str]) -> Iterator[tuple[Block, int]]:
+        """`row` for each key. Each block is decoded once, even in a write, which caches nothing."""
+        block = functools.cache(self.block)
+        return ((block(block_id), position) for block_id, position in map(self.locate, wanted))
 
     def stored(self, wanted: list[str]) -> dict[int, tuple[int, int]]:
         """The block and position of each key that is stored, by its index in the list."""

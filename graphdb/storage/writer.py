@@ -1,6 +1,7 @@
 """Change the database. Graphs, keys, buckets and the exact index all change in one transaction."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -18,14 +19,14 @@ from graphdb.storage.encoding import checksums, keys, records
 from graphdb.storage.encoding import codebook as codebooks
 from graphdb.storage.encoding.block_codecs import EncodedBlock, SurveyColumns, encode_compact, encode_plain
 from graphdb.storage.encoding.codebook import Codebook
-from graphdb.storage.encoding.entries import BlockRows, Entries
+from graphdb.storage.encoding.entries import BlockRows, Entries, pack_meta, unpack_meta
 from graphdb.storage.encoding.metadata import encode_metadata
 from graphdb.storage.encoding.values import sealed_record
 from graphdb.storage.layout import Layout, Run
 from graphdb.storage.lmdb_file.environment import Environment, Transaction
 from graphdb.storage.state import StoredState, by_block
 from graphdb.storage.versions import NEWEST, Format
-from graphdb.util.arrays import Array
+from graphdb.util.arrays import Array, select_items
 
 _SHAREABLE_LABELS = 256
 _MOST_REMEMBERED_BLOCKS, _MOST_REMEMBERED_BYTES = 32, 1 << 15
@@ -118,11 +119,16 @@ class Writer(StoredState):
                 ((keys.label(label), b"") for label in labels.tolist()), overwrite=False
             )
 
-    def delete(self, key: object) -> None:
-        block_id, position = self.locate(key)
-        self._mark_deleted(block_id, [position])
-        self.txn.delete(keys.graph(str(key)))
-        self.leave_stream(str(key))
+    def delete(self, names: list[str]) -> None:
+        """The keys must be distinct."""
+        for block_id, pairs in self._by_block(names).items():
+            self._mark_deleted(block_id, [position for _, position in pairs])
+        for key in names:
+            self.txn.delete(keys.graph(key))
+            self.leave_stream(key)
+
+    def _by_block(self, names: list[str]) -> dict[int, list[tuple[int, int]]]:
+        return by_block(dict(enumerate(map(self.locate, names))))
 
     def leave_stream(self, key: str) -> None:
         """Note that a streamed graph is gone. The synopsis still counts it, and must not count it again."""
@@ -130,18 +136,55 @@ class Writer(StoredState):
             self.txn.put(keys.once_streamed(key), bytes(class_number))
             self.txn.delete(keys.streamed(key))
 
-    def change_metadata(self, metas: dict[str, bytes]) -> None:
-        """Give some stored graphs other metadata, from `pack_meta`. Formats 1 and 2 write them again."""
-        names = list(metas)
-        for block_id, pairs in by_block(dict(enumerate(map(self.locate, names)))).items():
-            block, own = self.block(block_id), {position: metas[names[index]] for index, position in pairs}
+    def change_fields(self, changes: Mapping[str, Mapping[str, Any]]) -> None:
+        """Set some fields of each key, and keep its others. Formats 1 and 2 write its graph again."""
+        names = list(changes)
+        for block_id, pairs in self._by_block(names).items():
+            (block := self.block(block_id)).verify()
+            metas = block.metas()
+            for index, position in pairs:
+                key, old = names[index], unpack_meta(metas[position])
+                metas[position] = pack_meta(key, new := old | dict(changes[key]))
+                self._note_class(key, old, new)
             if self.format.has_compact_blocks:
-                block.verify()
-                self._put_metadata(block_id, [own.get(row, old) for row, old in enumerate(block.metas())])
+                self._put_metadata(block_id, metas)
                 continue
-            entries, sketches, _ = BlockRows.concatenate([block.rows(np.array(list(own)))])
-            entries = entries._replace(metas=list(own.values()))
+            positions = np.array([position for _, position in pairs])
+            entries, sketches, _ = BlockRows.concatenate([block.rows(positions)])
+            entries = entries._replace(metas=select_items(metas, positions))
             self.add(entries, sketches, np.empty(0, np.uint64), replace=True, streaming=True)
+
+    def drop_field(self, name: str) -> int:
+        """Remove a field, also from the rows of deleted graphs. Returns the graphs that had it."""
+        count = 0
+
+        def without(keys: list[str], metas: list[bytes], live: Container[int]) -> list[bytes]:
+            nonlocal count
+            for row, old in enumerate(map(unpack_meta, metas)):
+                if name in old:
+                    metas[row] = pack_meta(keys[row], new := {n: old[n] for n in old if n != name})
+                    if row in live:
+                        count += 1
+                        self._note_class(keys[row], old, new)
+            return metas
+
+        affected = [block_id for block_id in self.block_ids() if name in self.block(block_id).field_names]
+        if self.format.has_compact_blocks:
+            for block_id in affected:
+                (block := self.block(block_id)).verify()
+                live = set(self.live_positions(block_id).tolist())
+                self._put_metadata(block_id, without(block.keys(), block.metas(), live))
+            return count
+        holding, block_bytes = list(map(self.layout.run_of, affected)), self.layout.block_bytes()
+        for rows in self._take_out([run for run in self.layout.runs if run in holding], block_bytes):
+            metas = without(rows.entries.keys, rows.entries.metas, range(BLOCK_ROWS))
+            self._append(rows._replace(entries=rows.entries._replace(metas=metas)), block_bytes)
+        return count
+
+    def _note_class(self, key: str, old: dict[str, Any], new: dict[str, Any]) -> None:
+        """The synopsis counts a streamed graph under its class, so with another it leaves the stream."""
+        if (before := old.get("class")) is not (after := new.get("class")) and repr(before) != repr(after):
+            self.leave_stream(key)
 
     def _put_metadata(self, block_id: int, metas: list[bytes]) -> None:
         """Write the next version. Even an empty one is kept, or a version's number could come back."""

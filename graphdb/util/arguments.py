@@ -40,9 +40,17 @@ def field_name(name: str, value: Any) -> str:
 
 
 def key_list(keys: Any) -> list[str]:
+    """Some keys, or those of a result: of its hits, its records or the column "key" of its data frame."""
+    if hasattr(keys, "_keys_for_filter"):
+        return list(keys._keys_for_filter())
+    if hasattr(keys, "columns"):
+        if "key" not in keys.columns:
+            raise WrongTypeError("the table has no column 'key'", remedy="pass the column of the keys")
+        keys = keys["key"]
     if isinstance(keys, str) or not isinstance(keys, Iterable):
         raise WrongTypeError(f"expected a list of keys, not {keys!r}")
-    return list(keys)
+    found: list[Any] = [item if isinstance(item, str) else getattr(item, "key", item) for item in keys]
+    return found
 
 
 def progress_callback(progress: Any) -> Any:

@@ -1,12 +1,15 @@
 """What a cell of a text file means."""
 
 import math
+import re
 
 _LONGEST_NUMBER = 32
 #: What programs write in a cell that has no value. None of them is a SMILES.
 MISSING = frozenset(
     ("", "-", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "None", "NULL", "null", "<NA>", "\\N")
 )
+# Quotes at its start count too, so that the one that is added can be taken off again.
+_FORMULA = re.compile(r"'*+ *+[-=+@\t\r]")
 
 
 def cell_value(text: str) -> str | int | float:
@@ -24,9 +27,12 @@ def cell_value(text: str) -> str | int | float:
 def spreadsheet_safe(value: object) -> str:
     """The value as a CSV cell that a spreadsheet will not run as a formula."""
     text = "" if value is None else str(value)
-    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) and not is_number(text):
-        return "'" + text
-    return text
+    return "'" + text if _FORMULA.match(text) and not is_number(text) else text
+
+
+def without_spreadsheet_quote(cell: str) -> str:
+    """What `spreadsheet_safe` made the cell from."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) and not is_number(cell[1:]) else cell
 
 
 def is_number(text: str) -> bool:

@@ -326,24 +326,24 @@ def test_ids_that_only_count_give_way_to_names(read):
     assert [record.key for record in read("m.csv", table + "7,C,c\n")] == ["1", "2", "7"]
 
 
-# A worker imports the script before it is set up, which is when this one interrupts it.
+# Ctrl-C goes to a whole group of processes.
 WORKERS = """
-import os, signal, sys
-if __name__ != "__main__":
-    os.kill(os.getpid(), signal.SIGINT)
-else:
-    import graphdb
-    records = graphdb.read(sys.argv[1], processes=2)
-    print(next(records).key, flush=True)
-    os.kill(os.getpid(), signal.SIGKILL)
+import os, signal, sys, graphdb
+os.setpgid(0, 0)
+signal.signal(signal.SIGINT, lambda *_: None)
+records = graphdb.read(sys.argv[1], processes=2)
+print(next(records).key, flush=True)
+os.killpg(0, signal.SIGINT)
+print(sum(1 for _ in zip(range(9000), records)), flush=True)
+os.kill(os.getpid(), signal.SIGKILL)
 """
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
-def test_workers_ignore_an_early_interrupt_and_end_with_their_parent(tmp_path):
-    (tmp_path / "m.smi").write_text("C\n" * 7000)
+def test_workers_ignore_an_interrupt_and_end_with_their_parent(tmp_path):
+    (tmp_path / "m.smi").write_text("[2H]C\n" * 20_000)
     (tmp_path / "load.py").write_text(WORKERS)
     # The pipes stay open for as long as any worker lives.
     command = [sys.executable, "load.py", "m.smi"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
-    assert done.stdout == "m:1\n" and "KeyboardInterrupt" not in done.stderr
+    assert done.stdout == "m:1\n9000\n" and "KeyboardInterrupt" not in done.stderr

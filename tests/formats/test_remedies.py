@@ -542,5 +542,7 @@ def test_every_remedy_in_the_readers_is_followed_here():
     remedies = set(_remedies_in_the_code())
     assert len(remedies) > 70
     # No test can install a later release, and the tests of streams follow the remedy for their columns.
-    elsewhere = ("upgrade graphdb", "Name them, by header")
+    elsewhere = "upgrade graphdb", "Name them, by header"
+    # The tests of `gdb set` follow those for its table.
+    elsewhere += "save one of them by itself", "give each key one row", "give it the keys and a field"
     assert [text for text in remedies if text not in followed and not any(e in text for e in elsewhere)] == []

@@ -292,7 +292,7 @@ def test_whole_or_nothing(tmp_path, name, format):
 @pytest.mark.parametrize(
     ("name", "format", "message"),
     [
-        ("g.csv", None, "cannot tell the format"),
+        ("g.doc", None, "cannot tell the format"),
         ("g.jsonl", "dot", "unknown format 'dot'"),
         ("none/g.jsonl", None, "no folder"),
         ("mine", "tu", "no TU data set to replace"),

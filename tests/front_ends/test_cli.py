@@ -8,30 +8,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from samples import chain, python
+from samples import TABLE, chain, python
 from scipy import sparse
 from search_paths import create_in_format
 
 import graphdb
 from graphdb import cli
-
-TABLE = "name,smiles,class,mw\nethanol,CCO,1,46.07\npropanol,CCCO,0,60.1\nbenzene,c1ccccc1,1,78.11\n"
-
-
-@pytest.fixture
-def gdb(tmp_path, monkeypatch, capsys):
-    """Runs a command in a folder where m.db is loaded from m.csv, and returns stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, *more, code=0):
-        status = cli.messages.run(cli.gdb, [*line.split(), *more])
-        printed = capsys.readouterr()
-        assert status == code, printed.err
-        return printed
-
-    (tmp_path / "m.csv").write_text(TABLE)
-    assert "Loaded 3 graphs" in run("load m.db m.csv").out
-    return run
 
 
 def json_lines(printed):
@@ -208,7 +190,7 @@ def test_list_and_export(gdb):
         assert "Wrote 2 graphs" in gdb(f"export m.db {name} --where class=1").out
         gdb(f"load {name}.db {name}")
         assert gdb(f"list {name}.db").out == gdb("list m.db --where class=1").out
-    assert "the database itself" in gdb("export m.db m.db --format jsonl", code=1).err
+    assert "is a database" in gdb("export m.db m.db --format jsonl", code=1).err
 
 
 def test_duplicates(gdb):

@@ -413,3 +413,47 @@ def test_ties_in_all_shards_share_the_votes_and_metadata_can_change(client, tmp_
             sharded.update_meta(key, {"class": "x"})
         found = sharded.classify(chain("abcd"), 5)
         assert (found.label, found.confidence) == ("y", 0.95)
+
+
+def test_joins_equal_the_single_databases(both, tmp_path):
+    sharded, single = both
+
+    def scores(pairs):
+        return sorted((pair.a, pair.score) for pair in pairs)
+
+    with graphdb.open(tmp_path / "few.db", features="paths:3") as few:
+        few.add_many(ITEMS[:300])
+        for other in (None, few, ITEMS[:300]):
+            found, truth = (one.join(other, 2, where="n < 200", other_where="n > 50") for one in both)
+            assert scores(found) == scores(truth) and [pair.a for pair in found[::2]] == sharded.select(
+                "n < 200"
+            )
+        found, truth = (one.join(few, 3, where="n < 400", one_to_one=True) for one in both)
+        assert sum(pair.score for pair in found) == pytest.approx(sum(pair.score for pair in truth))
+    assert scores(single.join(sharded, where="n < 99")) == scores(single.join(single, where="n < 99"))
+    assert sorted(sharded.find(GRAPHS[7])) == sorted(single.find(GRAPHS[7])) != []
+    train, test, dropped = sharded.split(where="n < 600")
+    assert (len(train), len(test), dropped) == (480, 120, [])
+    assert single.join(where=test, other_where=train, min_score=0.401) == []
+
+
+def test_changes_filters_and_files_over_shards(client, tmp_path):
+    dates = {"a": "03/11/2023", "b": "25/01/2024", "c": "04/12/2022", "d": "05/03/2023"}
+    with cluster.open(tmp_path / "c.json", client, shards=4) as sharded:
+        sharded.add_many({"a": "CCO", "b": "CCN", "c": "CCC", "d": "CCN.Cl"})
+        assert sharded.set_field("made", dates) == sharded.add_properties("hbd") == 4
+        assert sorted(sharded.select("made > 2023-04-01")) == ["a", "b"]
+        assert sharded.count("contains('N') and hbd > 0") == 2
+        assert sorted(sharded.duplicates(identical=True, level="parent").groups[0]) == ["b", "d"]
+        with pytest.warns(graphdb.GraphDBWarning, match="1 key of no graph, such as 'z'"):
+            sharded.search("CCO", where=["b", "z"]).write(tmp_path / "hits.sdf")
+        assert [record.meta["made"] for record in graphdb.read(tmp_path / "hits.sdf")] == [dates["b"]]
+        sharded.add("odd", chain("xy"))
+        for call in (
+            lambda: sharded.set_field("x", dict.fromkeys("abcz", 1)),
+            lambda: sharded.add_properties("mw"),
+        ):
+            with pytest.raises(graphdb.GraphDBError, match=r"'z'|'odd'"):
+                call()
+        assert (sharded.drop_field("made"), sharded.fields()) == (4, ["hbd"])
+        assert (sharded.delete_many(where="hbd > 0"), sorted(sharded)) == (3, ["c", "odd"])

@@ -29,6 +29,8 @@ ELSEWHERE = {
         **dict.fromkeys(["add", "add_many", "train"], "load"),
         "classify_many": "classify",
         "select": "list",
+        "set_field": "set",
+        "delete_many": "delete",
         "append_edges": "stream",
         "synopsis": "rules",
         "kernel_matrix": "kernel",
@@ -64,9 +66,10 @@ DIFFERENT = {
     "gdb": {
         **{
             (verb, "k"): "--min-score or --max-distance alone asks for all"
-            for verb in ("search", "search_many", "search_by_edits")
+            for verb in ("search", "search_many", "search_by_edits", "join")
         },
         ("pick", "n"): "it can be an argument too",
+        **{("set_field", name): "a table has them" for name in ("field", "values")},
         ("add", "meta"): "the file has it",
         ("add_many", "keys"): "the file has them",
         ("kernel_matrix", "exact"): "it is --estimate, since exact is the default",
@@ -93,7 +96,10 @@ DIFFERENT = {
 def defaults_of(function):
     parameters = inspect.signature(function).parameters.values()
     return {
-        own.name: REQUIRED if own.default is own.empty else own.default
+        # A request's `name` is that of its verb, so it calls the name of a field `field`.
+        "field" if own.name == "name" else own.name: (
+            () if own.kind is own.VAR_POSITIONAL else REQUIRED if own.default is own.empty else own.default
+        )
         for own in parameters
         if own.name != "self"
     }

@@ -250,7 +250,7 @@ def test_requests_generated_from_the_description_never_get_a_500(writable, tmp_p
     answer(writable.put("/graphs/seed", json={"smiles": "CCO", "meta": {"class": 1}}))
     schema, statuses = schemathesis.openapi.from_dict(answer(writable.get("/openapi.json"))), set()
     operations = [result.ok() for result in schema.get_all_operations()]
-    assert len(operations) == 24
+    assert len(operations) == 32
     for operation in operations:
         for mode in list(schemathesis.GenerationMode)[: 2 if operation.body else 1]:
 
@@ -517,6 +517,36 @@ def test_all_hits_and_all_votes_are_cut_to_the_servers_limit(db, client):
         "results"
     ]
     assert vote | {"warnings": []} == answer(client.post("/classify", json={"key": "g7", "leave_out": True}))
+
+
+def test_sets_equal_the_embedded_ones(db, client):
+    keys = [f"g{n}" for n in range(20)]
+    assert answer(client.post("/count", json={"where": keys}))["graphs"] == 20
+    assert answer(client.post("/find", json={"smiles": ASPIRIN, "level": "parent"}))["keys"] == ["aspirin"]
+    for other, given in (
+        (None, None),
+        (keyed(GRAPHS[:3]), [{"key": k, "graph": node_link(g)} for k, g in keyed(GRAPHS[:3])]),
+    ):
+        found = answer(client.post("/join", json={"other": given, "k": 2, "where": keys}))
+        assert found["pairs"] == list(map(dataclasses.asdict, db.join(other, 2, where=keys)))
+    assert answer(client.post("/join", json={"k": None, "where": keys}))["truncated"]
+    assert answer(client.post("/split", json={"where": keys}))["test"] == db.split(where=keys).test
+    for route, body in [("/join", {}), ("/split", {}), ("/join", {"other": db.info().path, "where": keys})]:
+        assert client.post(route, json=body).status_code in (400, 422)
+    assert client.post("/delete-many", json={"keys": keys}).status_code == 403
+
+
+def test_columns_and_deletions(writable):
+    answer(
+        writable.post(
+            "/graphs", json={"graphs": [{"key": "m1", "smiles": "CO"}, {"key": "m2", "smiles": "CN"}]}
+        )
+    )
+    answer(writable.post("/set-field", json={"field": "fresh", "values": {"m1": 1, "m2": 2}}))
+    answer(writable.post("/add-properties", json={"names": ["hbd"], "where": "fresh = 1"}))
+    assert answer(writable.post("/delete-many", json={"where": "fresh = 2"}))["deleted"] == 1
+    assert answer(writable.post("/drop-field", json={"field": "fresh"}))["graphs"] == 1
+    assert answer(writable.get("/graphs/m1"))["meta"] == {"hbd": 1}
 
 
 def test_update_meta(client, writable):

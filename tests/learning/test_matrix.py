@@ -94,7 +94,7 @@ def test_keys_are_harmless_in_a_spreadsheet(db, tmp_path):
 
 def test_bad_destinations(open_db, tmp_path):
     db = open_db("db.npy")
-    for name, message in [("K.xlsx", "libsvm"), ("none/K.npy", "no folder"), ("db.npy", "database itself")]:
+    for name, message in [("K.xlsx", "libsvm"), ("none/K.npy", "no folder"), ("db.npy", "is a database")]:
         with pytest.raises(graphdb.GraphDBError, match=message):
             db.kernel_matrix(out=tmp_path / name)
 

@@ -16,7 +16,7 @@ from subgraphs import assert_lies_at, contains, part_of
 
 import graphdb
 from graphdb import Graph, Match
-from graphdb.database.verbs.subgraphs import finding, matching
+from graphdb.database.subgraphs import finder, matching
 from graphdb.matching import summaries
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*work budget", "ignore:.*graphlet")
@@ -146,7 +146,7 @@ def test_a_graph_too_large_for_the_index_is_still_found(open_db, small_segments)
 
 
 def test_limits_and_filters_on_all_cores(db, trees, monkeypatch):
-    monkeypatch.setattr(finding, "_FEW", 50)
+    monkeypatch.setattr(finder, "_FEW", 50)
     db.add_many((key, tree, {"n": n}) for n, (key, tree) in enumerate(keyed(trees)))
     pattern = Graph(["A", None], [(0, 1)])
     keys = [key for key, tree in keyed(trees) if "A" in tree.labels]

@@ -10,7 +10,7 @@ from rdkit import Chem
 from samples import MOLECULES, keyed
 
 from graphdb import Graph
-from graphdb.database.verbs.subgraphs import molecules
+from graphdb.database.subgraphs import molecules
 from graphdb.graphs.interop.kept_smiles import molecule_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:some molecules have R/S")

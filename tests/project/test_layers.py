@@ -29,7 +29,7 @@ LAYERS = [
 ]
 #: The front ends. Besides the public API, each may import only the parts named.
 THIN = {
-    "cli": {"compiling", "database", "server", "features", "scoring", "storage"},
+    "cli": {"compiling", "database", "server", "features", "formats", "scoring", "sketch", "storage"},
     "server": {"database", "explain", "formats", "matching"},
     "cluster": {"database", "filters", "formats", "graphs"},
 }

@@ -4,6 +4,7 @@ import contextvars
 import pickle
 import typing
 
+import pandas as pd
 import pytest
 from samples import chain
 
@@ -41,11 +42,18 @@ CALLS = {
     "duplicates": (lambda db: db.duplicates(0.5), "a b score", [["a", "b", 0.5]]),
     "clusters": (
         lambda db: db.clusters(0.5),
-        "cluster size center key",
-        [[1, 2, "b", "b"], [1, 2, "b", "a"]],
+        "cluster size center key class score",
+        [[1, 2, "b", "b", "y", 7], [1, 2, "b", "a", "x", 7]],
     ),
-    "pick": (lambda db: db.pick(1), "key", [["a"]]),
-    "select": (lambda db: db.select("class = y"), "key", [["b"]]),
+    "pick": (lambda db: db.pick(1), "key class score", [["a", "x", 7]]),
+    "find": (lambda db: db.find(QUERY), "key class score", [["a", "x", 7]]),
+    "join": (lambda db: db.join(), "a b score", [["a", "b", 0.5], ["b", "a", 0.5]]),
+    "split": (
+        lambda db: db.split(0.5, max_score=0.5, seed=1),
+        "key split class score",
+        [["b", "train", "y", 7], ["a", "test", "x", 7]],
+    ),
+    "select": (lambda db: db.select("class = y"), "key class score", [["b", "y", 7]]),
     "fields": (lambda db: db.fields(), "field", [["class"], ["score"]]),
     "get_many": (lambda db: db.get_many(["b"]), "key num_nodes num_edges class score", [["b", 2, 1, "y", 7]]),
     "explain": (
@@ -72,9 +80,20 @@ def two(db):
 @pytest.mark.parametrize("name", CALLS)
 def test_to_pandas(two, name):
     call, columns, rows = CALLS[name]
-    for result in (call(two), pickle.loads(pickle.dumps(call(two)))):
-        frame = result.to_pandas()
-        assert (list(frame), frame.values.tolist()) == (columns.split(), rows)
+    frame = call(two).to_pandas()
+    assert (list(frame), frame.values.tolist()) == (columns.split(), rows)
+    # A copy has lost its way to the database, and keeps its own columns.
+    copied = pickle.loads(pickle.dumps(call(two))).to_pandas()
+    assert {*frame} - {*copied} <= {"class", "score"} and copied.equals(frame[list(copied)])
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_each_result_can_be_written(two, name, tmp_path):
+    call, columns, rows = CALLS[name]
+    for suffix, read in {"csv": pd.read_csv, "parquet": pd.read_parquet}.items():
+        assert call(two).write(tmp_path / f"rows.{suffix}") == len(rows)
+        frame = read(tmp_path / f"rows.{suffix}")
+        assert (list(frame), len(frame)) == (columns.split(), len(rows))
 
 
 def test_no_method_returns_a_plain_list():
@@ -106,6 +125,11 @@ MISSPELT = {"clas": "x"}
     "call",
     [
         lambda db, _: db.select(MISSPELT),
+        lambda db, _: db.count(MISSPELT),
+        lambda db, _: db.find(QUERY, where=MISSPELT),
+        lambda db, _: db.join(where=MISSPELT),
+        lambda db, _: db.split(where=MISSPELT),
+        lambda db, _: db.delete_many(where=MISSPELT),
         lambda db, _: db.duplicates(where=MISSPELT),
         lambda db, _: db.duplicates(where=MISSPELT, identical=True),
         lambda db, _: db.clusters(0.5, where=MISSPELT),

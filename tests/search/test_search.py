@@ -176,7 +176,7 @@ def test_the_wrong_call_names_the_right_one(db):
         (lambda: db.search([graph]), "search_many"),
         (lambda: db.search(g for g in [graph]), "search_many"),
         (lambda: db.search(GraphBatch.from_graphs([graph])), "search_many"),
-        (lambda: db.search("CCO"), "from_smiles"),
+        (lambda: db.search("g1"), r"db\[key\]"),
         (lambda: db.search_many(graph), r"search\(graph\)"),
         (lambda: db.add("key", [graph]), "add_many"),
         (lambda: db.add(graph, "key"), "key comes first"),

@@ -13,6 +13,7 @@ from graphdb import Graph
 #: A process that starts in this folder can import these modules.
 SUPPORT = Path(__file__).parent
 ASPIRIN = "CC(=O)Oc1ccccc1C(=O)O"
+TABLE = "name,smiles,class,mw\nethanol,CCO,1,46.07\npropanol,CCCO,0,60.1\nbenzene,c1ccccc1,1,78.11\n"
 
 #: Drugs, and then what trips up a reader: charges, salts, isotopes, metals, odd valences, stereo and cages.
 MOLECULES = [

@@ -38,6 +38,8 @@ def breaks(old, new, place=""):
         return [] if old == new else [f"{place} was {old!r} and is {new!r}"]
     found = [f"{place}/{name} is gone" for name in old if name not in new]
     for name, value in new.items():
+        if name == "default" and old.get(name) == REQUIRED:
+            continue  # every call gives it already
         if name in old:
             found += breaks(old[name], value, f"{place}/{name}")
         elif place.endswith(("/parameters", "/body")) and value.get("default") == REQUIRED:

@@ -4,7 +4,17 @@ Run nothing else meanwhile.
 """
 
 from tools import common
-from tools.benchmarks import assembly, chemistry, containment, filters, million, others, queries, reading
+from tools.benchmarks import (
+    assembly,
+    chemistry,
+    containment,
+    filters,
+    million,
+    others,
+    queries,
+    reading,
+    sets,
+)
 
 PARTS = {
     "assembly": assembly.run,
@@ -15,6 +25,8 @@ PARTS = {
     "containment": containment.run,
     "containment-million": containment.among_a_million,
     "filters": filters.run,
+    "sets": sets.run,
+    "find": sets.finding,
     "million": million.run,
     "ten-million": million.run_ten_million,
 }

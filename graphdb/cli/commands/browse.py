@@ -7,16 +7,16 @@ import click
 
 import graphdb
 from graphdb.cli import messages, options, verbs
-from graphdb.cli.output import report, rows_to_show, with_smiles, write_record, write_rows
-from graphdb.database.tabular import Row, flattened
+from graphdb.cli.output import report, row_file, rows_to_show, with_smiles, write_record, write_rows
 from graphdb.messages import counted
+from graphdb.util.rows import Row, flattened
 
 
 @click.command("list")
 @options.database
 @verbs.options_of("select")
 @click.option("--count", is_flag=True, help="Only say how many there are.")
-@options.output_style
+@options.row_output
 def list_(path: str, *, limit: int | None, count: bool, style: str, **request: Any) -> None:
     """List the stored graphs with their sizes and metadata.
 
@@ -28,9 +28,9 @@ def list_(path: str, *, limit: int | None, count: bool, style: str, **request: A
         keys = db.select(**request)
         if count:
             report(str(len(keys)), {"graphs": len(keys)}, style)
-        elif keys:
-            write_rows(_listed(db, keys[: rows_to_show(len(keys), limit, style)], style), style)
-        elif not request["offset"]:
+            return
+        write_rows(_listed(db, keys[: rows_to_show(len(keys), limit, style)], style), style)
+        if not (keys or request["offset"]):
             messages.say("no graph passes the filter" if len(db) else "no graphs are stored")
 
 
@@ -48,17 +48,21 @@ def _listed(db: graphdb.Database, keys: list[str], style: str) -> Iterator[Row]:
 @options.database
 @click.argument("file", required=False)
 @click.option("-o", "--out", metavar="FILE", hidden=True)
-@click.option("--format", metavar="NAME", help="jsonl, graphml, gspan or tu. The default goes by the name.")
+@click.option("--format", metavar="NAME", help="jsonl, sdf, csv, tu and so on. The default goes by the name.")
 @options.where
 @options.output_style
 def export(
     path: str, file: str | None, *, out: str | None, format: str | None, where: str, style: str
 ) -> None:
-    """Write graphs to a .jsonl file, which loses nothing, or to .graphml, .gspan or a TU .zip.
+    """Write graphs with their fields to a file, such as .jsonl, which loses nothing.
+
+    Any graph can also go to .graphml, .gspan or a TU .zip, and molecules to .sdf or .smi.
+    A .csv, .tsv or .parquet file gets the keys, the fields and any SMILES.
 
     \b
     Example:
       gdb export mols.db actives.jsonl --where 'class = CA'
+      gdb export mols.db phenols.sdf --where "contains('[OX2H]c')"
     """
     if (file is None) == (out is None):
         raise click.UsageError("give one FILE to write")
@@ -71,7 +75,7 @@ def export(
 @click.command()
 @options.database
 @click.argument("keys", metavar="KEY...", nargs=-1, required=True)
-@options.output_style
+@options.row_output
 def get(path: str, keys: tuple[str, ...], *, style: str) -> None:
     """Show stored graphs and their metadata.
 
@@ -117,4 +121,8 @@ def _describe(db: graphdb.Database, key: str, style: str) -> Row:
         link = "->" if graph.directed else "-"
         contents["labels"] = " ".join(f"{i}{_suffix(x)}" for i, x in enumerate(graph.labels))
         contents["edges"] = " ".join(f"{u}{link}{v}{_suffix(x)}" for u, v, x in graph.edges)
-    return flattened(summary | {"meta": meta}, reserved=contents) | contents
+    row = (
+        flattened(summary | {"meta": meta}, reserved=[*contents, *(["smiles"] if row_file() else [])])
+        | contents
+    )
+    return with_smiles(row, graph) if row_file() else row

@@ -10,7 +10,7 @@ import graphdb
 from graphdb.cli import messages, options, verbs
 from graphdb.cli.commands.streams import edges_in, pattern_text
 from graphdb.cli.output import write_rows
-from graphdb.database.tabular import Row
+from graphdb.util.rows import Row
 
 _EDGE_READING = {"columns", "edge_label", "encoding"}
 
@@ -33,7 +33,7 @@ _Results = list[tuple[str, Any, graphdb.Prediction]]
 @click.option("--voters", default=25, metavar="N", help="Rules: how many of the best vote (25).")
 @options.thresholds
 @options.reading
-@options.output_style
+@options.row_output
 def classify(
     path: str,
     file: str | None,

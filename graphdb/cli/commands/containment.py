@@ -9,7 +9,7 @@ import click
 import graphdb
 from graphdb.cli import html_pages, messages, options, verbs
 from graphdb.cli.output import query_cell, write_rows
-from graphdb.database.tabular import Row
+from graphdb.util.rows import Row
 
 _Results = Iterable[tuple[Any, graphdb.Matches]]
 
@@ -17,7 +17,7 @@ _output = verbs.stacked(
     click.option("--count", is_flag=True, help="Only say how many there are."),
     click.option("--html", metavar="FILE", help="Also write a page with the matched parts lit."),
     options.reading,
-    options.output_style,
+    options.row_output,
 )
 
 

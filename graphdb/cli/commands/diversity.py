@@ -2,16 +2,16 @@
 
 import dataclasses
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import click
 
 import graphdb
 from graphdb.cli import messages, options, verbs
-from graphdb.cli.output import rows_to_show, shown_row, write_rows
-from graphdb.database.tabular import Row
+from graphdb.cli.output import row_file, rows_to_show, shown_row, write_rows
 from graphdb.messages import counted
+from graphdb.util.rows import Row
 
 
 @click.command()
@@ -21,14 +21,14 @@ from graphdb.messages import counted
     "--pairs/--groups", help="List the pairs with their scores, or the groups that they form (the default)."
 )
 @options.limit
-@options.output_style
+@options.row_output
 def duplicates(path: str, *, pairs: bool, limit: int | None, style: str, **request: Any) -> None:
     """Find the stored graphs that are nearly the same.
 
     \b
     Example:
       gdb duplicates mols.db --min-score 0.95
-      gdb duplicates mols.db --identical
+      gdb duplicates mols.db --identical --level parent
       gdb duplicates mols.db --pairs --csv
     """
     with graphdb.open(path, readonly=True) as db:
@@ -39,7 +39,7 @@ def duplicates(path: str, *, pairs: bool, limit: int | None, style: str, **reque
         else:
             estimated = "" if db.info().keep_features else ", by estimated scores"
             which = f"with a score of at least {request['min_score']}{estimated}"
-            identical = None if pairs else _which_are_identical(db, found.groups, request["where"])
+            identical = None if pairs else _which_are_identical(db, found.groups)
         rows = _pair_rows(db, found, style) if pairs else _group_rows(db, found, identical, style)
         in_all = len(found) if pairs else len(found.groups) if style == "json" else members
         write_rows(islice(rows, rows_to_show(in_all, limit, style)), style)
@@ -51,10 +51,10 @@ def duplicates(path: str, *, pairs: bool, limit: int | None, style: str, **reque
     )
 
 
-def _which_are_identical(db: graphdb.Database, groups: list[list[str]], where: str) -> list[bool] | None:
+def _which_are_identical(db: graphdb.Database, groups: list[list[str]]) -> list[bool] | None:
     """For each group, whether all its graphs are. Of molecules, that is not known without RDKit."""
     try:
-        same = db.duplicates(identical=True, where=where).groups if groups else []
+        same = db.duplicates(identical=True, where=chain.from_iterable(groups)).groups if groups else []
     except graphdb.MissingExtraError:
         return None
     firsts = {key: group[0] for group in same for key in group}
@@ -63,7 +63,9 @@ def _which_are_identical(db: graphdb.Database, groups: list[list[str]], where: s
 
 def _pair_rows(db: graphdb.Database, found: graphdb.Duplicates, style: str) -> Iterator[Row]:
     groups = {key: number for number, group in enumerate(found.groups, 1) for key in group}
-    return (shown_row(db, row | {"group": groups[row["a"]]}, style) for row in found._rows())
+    file = row_file()
+    rows = found._table(file.format) if file else found._rows()
+    return (shown_row(db, row | {"group": groups[row["a"]]}, style) for row in rows)
 
 
 def _group_rows(
@@ -84,7 +86,7 @@ def _group_rows(
 @options.database
 @verbs.options_of("clusters")
 @options.limit
-@options.output_style
+@options.row_output
 def clusters(path: str, *, limit: int | None, style: str, **request: Any) -> None:
     """Cluster the stored graphs by Butina's method.
 
@@ -114,7 +116,7 @@ def _whole_clusters(found: list[graphdb.Cluster]) -> Iterator[Row]:
 @options.database
 @click.argument("count", metavar="[N]", type=int, required=False)
 @verbs.options_of("pick", unset=["n"])
-@options.output_style
+@options.row_output
 def pick(path: str, count: int | None, *, n: int | None, style: str, **request: Any) -> None:
     """Pick N diverse graphs, each the farthest from those before it.
 

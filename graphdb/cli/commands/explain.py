@@ -7,13 +7,15 @@ import click
 
 import graphdb
 from graphdb.cli import html_pages, messages, options, verbs
-from graphdb.cli.output import SCREENFUL, shown_row, write_rows
-from graphdb.database.tabular import Row
+from graphdb.cli.output import SCREENFUL, save_rows, shown_row, write_rows
+from graphdb.database.tabular import RowFile
 from graphdb.messages import counted
 from graphdb.util.atomic_write import replacing
 from graphdb.util.escaping import printable
+from graphdb.util.rows import Row
 
 _FEATURES_SHOWN = 8
+_TABLES = ".csv", ".tsv", ".parquet", ".jsonl"
 
 
 @click.command()
@@ -21,7 +23,12 @@ _FEATURES_SHOWN = 8
 @verbs.two_graphs
 @verbs.options_of("explain")
 @options.row_count("In a table, 8 features a list or 40 edits; else all.")
-@click.option("-o", "--out", metavar="FILE", help="Also draw the two graphs, as .svg or .html.")
+@click.option(
+    "-o",
+    "--out",
+    metavar="FILE",
+    help="Also draw the two graphs, as .svg or .html, or write the rows, as .csv and so on.",
+)
 @options.by
 @click.option("--max-distance", type=int, metavar="N", help="With --by edits: look no farther, and be exact.")
 @click.option("--effort", type=int, metavar="STEPS", help="With --by edits: the most steps to take.")
@@ -49,11 +56,16 @@ def explain(
     """
     if by != "edits":
         options.refuse_given(edit_limits, "needs --by edits")
-    picture = None if out is None else html_pages.checked_path(out, path, (".svg", ".html"))
+    is_for_rows = out is not None and out.lower().removesuffix(".gz").endswith(_TABLES)
+    file = RowFile(out) if is_for_rows else None
+    picture = None if out is None or file else html_pages.checked_path(out, path, (".svg", ".html"))
     with graphdb.open(path, readonly=True) as db:
         pair = verbs.given_pair(db, graphs, smiles, reading)
         found = db.explain(*pair) if by != "edits" else graphdb.edit_distance(*pair, **edit_limits)
     a, b = *graphs, *smiles
+    if file:
+        save_rows(file, found._rows(), found._columns)
+        return
     if limit is None and style == "table":
         limit = _FEATURES_SHOWN if by != "edits" else SCREENFUL
     limit = limit or None
@@ -68,8 +80,8 @@ def explain(
     if picture is not None and picture.suffix.lower() == ".html":
         html_pages.write_page(picture, f"{a} and {b}", [found.to_html(a, b, limit=limit)])
     elif picture is not None:
-        with replacing(picture, binary=False) as file:
-            file.write(found.to_svg(a, b))
+        with replacing(picture, binary=False) as drawing:
+            drawing.write(found.to_svg(a, b))
 
 
 def _write_edits(found: graphdb.EditDistance, a: str, b: str, limit: int | None, style: str) -> None:
@@ -101,7 +113,7 @@ def _print_lists(found: graphdb.Explanation, a: str, b: str, limit: int | None) 
 @click.command()
 @options.database
 @verbs.options_of("patterns")
-@options.output_style
+@options.row_output
 def patterns(path: str, *, style: str) -> None:
     """List the mined subtrees, smallest first.
 
@@ -118,4 +130,4 @@ def patterns(path: str, *, style: str) -> None:
             row | tree if style == "json" else shown_row(db, row, style)
             for row, tree in zip(found._rows(), trees)
         )
-        write_rows(rows, style)
+        write_rows(rows, style, found._columns)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import graphdb
-from graphdb.cli import messages, options
+from graphdb.cli import messages, options, verbs
 from graphdb.cli.output import report
 from graphdb.errors import text_of_error
 from graphdb.messages import call, counted
@@ -20,9 +20,12 @@ _FOR_MOLECULES = "morgan:2"
 @click.command()
 @options.database
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
-@click.option("--skip-bad", is_flag=True, help="List the records that cannot be read, and load the rest.")
+@options.skip_bad
 @click.option("--skip-existing", is_flag=True, help="Leave stored keys as they are. This resumes a load.")
 @click.option("--replace", is_flag=True, help="Overwrite the graphs of stored keys.")
+@click.option(
+    "--properties", is_flag=True, help="Also store mw, logp and RDKit's other properties as fields."
+)
 @options.settings
 @options.sample
 @options.reading
@@ -34,6 +37,7 @@ def load(
     skip_bad: bool,
     skip_existing: bool,
     replace: bool,
+    properties: bool,
     sample: str | None,
     settings: dict[str, Any],
     reading: dict[str, Any],
@@ -43,17 +47,22 @@ def load(
 
     \b
     Example:
-      gdb load mols.db mols.smi
+      gdb load mols.db mols.smi --properties
       gdb load nets.db networks/ 'more/*.graphml'
     """
     started = time.perf_counter()
     seen, molecules, skipped = 0, 0, messages.Skipped()
+    keys: list[str] = []
 
     def tally(records: Iterable[graphdb.Record]) -> Iterator[graphdb.Record]:
         nonlocal seen, molecules
         for record in records:
             seen += 1
             molecules += seen <= _GRAPHS_LOOKED_AT and "smiles" in record.graph.attrs
+            if properties:
+                if "smiles" not in record.graph.attrs:
+                    raise click.ClickException(f"--properties is for molecules, and {record.key!r} is none")
+                keys.append(record.key)
             yield record
 
     # Before the database is created, so that a mistyped file name leaves nothing behind.
@@ -68,6 +77,8 @@ def load(
                 loaded = db.add_many(tally(bar), replace=replace, skip_existing=skip_existing)
         except graphdb.GraphDBError as error:
             raise click.ClickException(_explain(error)) from error
+        if properties:
+            verbs.ask(db, "add_properties", where=keys)
         info = db.info()
     existing = f", passed over {counted(seen - loaded, 'stored key')}" if seen > loaded else ""
     scoring = f" ({info.features}; {info.metric})" if info.graphs else ""

@@ -1,4 +1,4 @@
-"""gdb delete, info, upgrade, check, backup, rebuild and merge"""
+"""gdb info, upgrade, check, backup, rebuild and merge"""
 
 import contextlib
 import dataclasses
@@ -12,26 +12,6 @@ from graphdb.cli import messages, options
 from graphdb.cli.output import report, write_record
 from graphdb.messages import counted
 from graphdb.storage.versions import gains_of_upgrade
-
-
-@click.command()
-@options.database
-@click.argument("keys", metavar="KEY...", nargs=-1, required=True)
-@options.output_style
-def delete(path: str, keys: tuple[str, ...], *, style: str) -> None:
-    """Delete graphs. If a key is missing, none is deleted.
-
-    \b
-    Example:
-      gdb delete mols.db aspirin
-    """
-    distinct = dict.fromkeys(keys)
-    with options.open_existing(path) as db, db.transaction():
-        for key in distinct:
-            del db[key]
-        left = len(db)
-    sentence = f"Deleted {counted(len(distinct), 'graph')}. {path} holds {left:,}."
-    report(sentence, {"deleted": len(distinct), "graphs": left}, style)
 
 
 @click.command()

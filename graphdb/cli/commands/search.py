@@ -9,9 +9,9 @@ import click
 import graphdb
 from graphdb.cli import html_pages, messages, options, verbs
 from graphdb.cli.output import query_cell, shown_row, write_rows
-from graphdb.database.tabular import Row
 from graphdb.database.verbs.options import VerbOption
 from graphdb.database.verbs.verb import VERBS
+from graphdb.util.rows import Row
 
 _EDIT_LIMITS = ("max_distance", "effort")
 #: The title and the legend of a page.
@@ -32,7 +32,7 @@ _PAGES = {
 @click.option("--stats", is_flag=True, help="Report the work of each search on standard error.")
 @click.option("--html", metavar="FILE", help="Also write a page with the query and its hits drawn.")
 @options.reading
-@options.output_style
+@options.row_output
 def search(
     path: str,
     file: str | None,

@@ -11,8 +11,8 @@ import click
 import graphdb
 from graphdb.cli import messages, options
 from graphdb.cli.output import report, write_rows
-from graphdb.database.tabular import Row
 from graphdb.messages import counted
+from graphdb.util.rows import Row
 
 _GRAPH_FILES = (".nel", ".nel.gz", ".gspan", ".gspan.gz")
 _SHOWN_EDGES = 6
@@ -111,7 +111,7 @@ def stream(
 @click.option("--names", metavar="FILE", help="A table of edges to take names from, after --no-store.")
 @options.thresholds
 @options.edge_columns
-@options.output_style
+@options.row_output
 def rules(
     path: str,
     *,
@@ -136,7 +136,7 @@ def rules(
         messages.say("no rules: stream edges with classes first, or lower --alpha or --theta")
     if any(None in rule.edges for rule in found):
         messages.say("edges shown as ? or null are in no stored graph; --names FILE can name them")
-    write_rows((_rule_row(rule, directed, style) for rule in found), style)
+    write_rows((_rule_row(rule, directed, style) for rule in found), style, found._columns)
 
 
 def pattern_text(rule: graphdb.Rule, directed: bool) -> str:

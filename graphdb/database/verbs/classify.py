@@ -14,6 +14,7 @@ from graphdb.database.verbs.search import SearchMany
 from graphdb.database.verbs.verb import Result, Shards, Verb
 from graphdb.errors import InvalidInputError, collecting_notices, warn
 from graphdb.filters import names, terms
+from graphdb.filters.meanings import NUMBER
 from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
@@ -146,7 +147,7 @@ def _vote(voters: list[Hit], k: int, field: str) -> Prediction:
 def _notice_measurements(voters: list[Hit], field: str) -> None:
     """Whole numbers are often classes, and fractions seldom are."""
     texts = dict.fromkeys(str(terms.comparable(hit.meta[field])) for hit in voters)
-    if fractions := [text for text in texts if terms.NUMBER.fullmatch(text) and float(text) % 1 > 0]:
+    if fractions := [text for text in texts if NUMBER.fullmatch(text) and float(text) % 1 > 0]:
         warn(
             f"the values of {field!r}, such as {', '.join(fractions[:3])}, look like numbers and not "
             "classes, and each counts as a class of its own",

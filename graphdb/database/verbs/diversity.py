@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 
+from graphdb.database import filtering
 from graphdb.database.results import Cluster, Clusters, Keys
 from graphdb.database.verbs import options
 from graphdb.database.verbs.fields import Select
@@ -21,7 +22,6 @@ from graphdb.database.verbs.verb import Shards, Verb
 from graphdb.filters.terms import Filter
 from graphdb.index.plan import make_plan
 from graphdb.index.tables import BLOCK_ROWS
-from graphdb.storage.gather import Gathered
 from graphdb.storage.snapshot import ProgressCallback, Snapshot
 from graphdb.util.arrays import Array
 from graphdb.util.parallel import ordered_map
@@ -42,7 +42,7 @@ class FindClusters(Verb[Clusters]):
     progress: ProgressCallback | None = options.progress()
 
     def run(self, snapshot: Snapshot) -> Clusters:
-        graphs, progress = Gathered.passing(snapshot, self.where), snapshot.reporter(self.progress)
+        graphs, progress = filtering.gathered(snapshot, self.where), snapshot.reporter(self.progress)
         keys, classes = graphs.keys(), Classes.of(graphs)
         centre_of, neighbours = np.arange(len(keys)), np.ones(len(keys), np.int64)
         if len(classes.slots):
@@ -140,7 +140,7 @@ class Pick(Verb[Keys]):
         from graphdb.index.all_scores import NOT_WANTED, first_lowest, raise_scores
         from graphdb.sketch.packing import pack
 
-        graphs, searchable = Gathered.passing(snapshot, self.where), snapshot.searchable()
+        graphs, searchable = filtering.gathered(snapshot, self.where), snapshot.searchable()
         graphs.verify()
         slots, given = graphs.slots(), [snapshot.slot(key) for key in dict.fromkeys(self.start)]
         highest = np.full(len(searchable.blocks) * BLOCK_ROWS, NOT_WANTED)

@@ -1,24 +1,22 @@
 """`duplicates`: all pairs of stored graphs from some score up, or all that are the same."""
 
 import contextlib
-from collections import Counter
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
+from graphdb.database import filtering
 from graphdb.database.duplicates import LINK, Duplicates
-from graphdb.database.verbs import options
+from graphdb.database.verbs import options, sameness
 from graphdb.database.verbs.search import SearchMany
-from graphdb.database.verbs.self_search import Classes, SelfSearch, number_by_first_appearance
+from graphdb.database.verbs.self_search import Classes, SelfSearch
 from graphdb.database.verbs.verb import Request, Result, Shards, Verb
-from graphdb.errors import InvalidInputError, TooLargeError, collecting_notices, warn
+from graphdb.errors import InvalidInputError, TooLargeError, collecting_notices
 from graphdb.filters.terms import Filter
-from graphdb.graphs.graph import Graph
-from graphdb.graphs.interop.kept_smiles import canonical_smiles, smiles_in
-from graphdb.matching.isomorphism import OutOfStepsError, Structure, are_isomorphic
-from graphdb.messages import call, counted, option, option_name
-from graphdb.storage.gather import Gathered
+from graphdb.graphs.interop.compounds import EXACT
+from graphdb.messages import call, option, option_name
 from graphdb.storage.snapshot import ProgressCallback, Snapshot
 from graphdb.util.arrays import Array, select_items
 from graphdb.util.machine import memory_bytes
@@ -43,10 +41,16 @@ class FindDuplicates(_Pairing[Duplicates], Verb[Duplicates]):
 
     name, answer = "duplicates", "pairs"
     identical: bool = options.flag("Only isomorphic graphs; of molecules, only the same compound")
+    level: str = sameness.level_option()
+
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**given)
+        if self.level != EXACT and not self.identical:
+            raise InvalidInputError(option_name("level") + " needs " + option("identical", True))
 
     def run(self, snapshot: Snapshot) -> Duplicates:
         if self.identical:
-            return _the_same(snapshot, self.where, snapshot.reporter(self.progress))
+            return sameness.groups(snapshot, self.where, self.level, snapshot.reporter(self.progress))
         return Duplicates(*self._links(shards=1).run(snapshot))
 
     def _links(self, shards: int) -> "_Links":
@@ -55,10 +59,9 @@ class FindDuplicates(_Pairing[Duplicates], Verb[Duplicates]):
     def across(self, shards: Shards) -> Duplicates:
         if not self.identical:
             return self._similar_across(shards)
-        # Only graphs that share a digest can be the same.
-        digests = dict(chain.from_iterable(zip(*part) for part in shards.ask(_Digests(where=self.where))))
-        counts = Counter(digests.values())
-        candidates = [key for key, digest in digests.items() if counts[digest] > 1]
+        candidates = sameness.sharing_digests(
+            shards.ask(sameness.Digests(where=self.where, level=self.level))
+        )
         return shards.ask_a_copy(self.replace(where=None), candidates)
 
     def _similar_across(self, shards: Shards) -> Duplicates:
@@ -119,7 +122,7 @@ class _Links(_Pairing[tuple[list[str], Array, Array]]):
                 option("min_score", 0) + " would pair every two graphs",
                 remedy="raise it, or use " + call("kernel_matrix"),
             )
-        graphs, progress = Gathered.passing(snapshot, self.where), snapshot.reporter(self.progress)
+        graphs, progress = filtering.gathered(snapshot, self.where), snapshot.reporter(self.progress)
         classes = Classes.of(graphs)
         keys, count = select_items(graphs.keys(), classes.graphs), len(classes.slots)
         if not keys:
@@ -183,63 +186,3 @@ def _refuse_if_too_many(pairs: float, min_score: float) -> None:
             + call("clusters")
             + ", which holds no pairs",
         )
-
-
-class _Digests(Request[tuple[list[str], list[int]]]):
-    """The keys, and the digest of each. Isomorphic graphs have the same."""
-
-    uses_features = False
-    where: Filter | None = options.where()
-
-    def run(self, snapshot: Snapshot) -> tuple[list[str], list[int]]:
-        graphs = Gathered.passing(snapshot, self.where)
-        graphs.verify()
-        return graphs.keys(), graphs.column(lambda block: block.digests).tolist()
-
-
-def _the_same(snapshot: Snapshot, where: Filter | None, progress: ProgressCallback) -> Duplicates:
-    """The graphs that are isomorphic or, for molecules, of one canonical SMILES."""
-    keys, digests = _Digests(where=where).run(snapshot)
-    _, group_of, sizes = np.unique(np.array(digests, np.uint64), return_inverse=True, return_counts=True)
-    first_equal, undecided = np.arange(len(keys)), []
-    candidates = np.flatnonzero(sizes[group_of] > 1)
-    candidates = candidates[group_of[candidates].argsort(kind="stable")]
-    done = len(keys) - len(candidates)
-    for group in np.split(candidates, np.flatnonzero(np.diff(group_of[candidates])) + 1) if keys else ():
-        sorter = _Sorter()
-        for number in group.tolist():
-            block, position = snapshot.row(keys[number])
-            first_equal[number] = sorter.first_equal(number, block.graph(position))
-        undecided += [(keys[a], keys[b]) for a, b in sorter.undecided]
-        progress(done := done + len(group), len(keys))
-    if undecided:
-        a, b = undecided[0]
-        warn(
-            f"the isomorphism test ran out of steps for {counted(len(undecided), 'pair')}, such as {a!r} and "
-            f"{b!r}; they are listed as different"
-        )
-    return Duplicates(keys, number_by_first_appearance(first_equal)[1], np.empty(0, LINK))
-
-
-class _Sorter:
-    """Sorts the graphs of one digest into classes."""
-
-    def __init__(self) -> None:
-        self._compounds: dict[str, int] = {}
-        self._structures: list[tuple[int, Structure]] = []
-        self.undecided: list[tuple[int, int]] = []
-
-    def first_equal(self, number: int, graph: Graph) -> int:
-        """The number of the first graph that is the same as this one, which may be its own."""
-        smiles = smiles_in(graph._extras.attrs)
-        if smiles and (compound := canonical_smiles(smiles)):
-            return self._compounds.setdefault(compound, number)
-        structure = Structure.of(graph)
-        for earlier, other in self._structures:
-            try:
-                if are_isomorphic(structure, other):
-                    return earlier
-            except OutOfStepsError:
-                self.undecided.append((earlier, number))
-        self._structures.append((number, structure))
-        return number

@@ -1,16 +1,16 @@
-"""The verbs about metadata: `select`, `fields` and `update_meta`."""
+"""The verbs that read metadata: `select`, `fields` and `count`."""
 
-from typing import Any
+import functools
+import operator
 
+from graphdb.database import filtering
 from graphdb.database.results import FieldNames, Keys
 from graphdb.database.verbs import options
-from graphdb.database.verbs.verb import Shards, Verb
-from graphdb.filters.terms import Filter
-from graphdb.storage.encoding.block import Block
-from graphdb.storage.encoding.entries import pack_meta
-from graphdb.storage.gather import Gathered
+from graphdb.database.verbs.verb import Request, Shards, Verb
+from graphdb.filters import names
+from graphdb.filters.meanings import Holds
+from graphdb.filters.terms import Comparison, Filter, leaves
 from graphdb.storage.snapshot import Snapshot
-from graphdb.storage.writer import Writer
 
 
 class Select(Verb[Keys]):
@@ -22,7 +22,7 @@ class Select(Verb[Keys]):
     offset: int = options.whole_number(0, "Skip this many keys")
 
     def run(self, snapshot: Snapshot) -> Keys:
-        return Keys(Gathered.passing(snapshot, self.where).keys()[self.offset : self._stop])
+        return Keys(filtering.gathered(snapshot, self.where).keys()[self.offset : self._stop])
 
     def across(self, shards: Shards) -> Keys:
         return Keys(
@@ -46,21 +46,40 @@ class ListFields(Verb[FieldNames]):
         return FieldNames(dict.fromkeys(super().across(shards)))
 
 
-class UpdateMeta(Verb[None]):
-    """Set some fields of a stored graph's metadata, and keep the others."""
+class Count(Verb[int]):
+    """Count the graphs that pass a filter."""
 
-    name, writes, uses_features = "update_meta", True, False
-    example = "aspirin class=salicylate mass=180.16"
-    key: str = options.key("The stored graph")
-    changes: dict[str, Any] = options.fields("The fields to set")
+    name, answer, uses_features = "count", "graphs", False
+    outcome = "{number}"
+    example = "--where \"contains('[OX2H]c') and num_nodes < 20\""
+    where: Filter | None = options.where()
 
-    def run(self, writer: Writer) -> None:
-        old = Block.meta(*writer.row(self.key))
-        new = old | self.changes
-        writer.change_metadata({self.key: pack_meta(self.key, new)})
-        # The synopsis counts a streamed graph under its class, so with another it leaves the stream.
-        if repr(new.get("class")) != repr(old.get("class")):
-            writer.leave_stream(self.key)
+    def run(self, snapshot: Snapshot) -> int:
+        return snapshot.layout.graphs if self.where is None else filtering.passing(snapshot, self.where).size
 
-    def across(self, shards: Shards) -> None:
-        shards.ask(self, [shards.number_of(self.key)])
+    def across(self, shards: Shards) -> int:
+        return sum(shards.ask(self))
+
+
+class Resolve(Request[Filter]):
+    """A filter with its names and its fields' types worked out for a whole collection.
+
+    A shard cannot do that alone, since a rare field, or the date that shows a field's order, is not in each.
+    """
+
+    term: Filter = options.where()
+
+    def across(self, shards: Shards) -> Filter:
+        def survey(comparison: Comparison) -> Holds:
+            return functools.reduce(operator.or_, shards.ask(_FieldSurvey(term=comparison)))
+
+        has_names = any(isinstance(leaf, Comparison) for leaf in leaves(self.term))
+        return names.resolved(self.term, ListFields().across(shards), survey) if has_names else self.term
+
+
+class _FieldSurvey(Request[Holds]):
+    uses_features = False
+    term: Comparison = options.where()
+
+    def run(self, snapshot: Snapshot) -> Holds:
+        return snapshot.columns(self.term).holds

@@ -3,13 +3,15 @@
 The functions here declare an option, as `dataclasses.field` declares a field.
 """
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from graphdb.errors import WrongTypeError
+from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.filters.parsing import as_filter
 from graphdb.graphs.graph import as_graph
+from graphdb.messages import option_name
 from graphdb.util import arguments
 
 #: The default of an option that has none.
@@ -29,6 +31,11 @@ class OptionKind(Enum):
     FIELDS = auto()
     GRAPH = auto()
     GRAPHS = auto()
+    #: Graphs with keys: another database, a file or records.
+    OTHER = auto()
+    NAMES = auto()
+    #: A value for each of some keys.
+    VALUES = auto()
     #: It takes the place of the graph.
     SMARTS = auto()
     PROGRESS = auto()
@@ -92,12 +99,31 @@ def text(default: str | None, description: str, check: Check = _as_given) -> Any
     return VerbOption(OptionKind.TEXT, default, description, check, "NAME", may_be_none=default is None)
 
 
+def choice(default: str, choices: tuple[str, ...], description: str) -> Any:
+    def check(name: str, value: Any) -> str:
+        if value not in choices:
+            raise InvalidInputError(
+                option_name(name) + f" must be one of {', '.join(choices)}, not {value!r}"
+            )
+        return str(value)
+
+    return text(default, description, check)
+
+
+def field(description: str) -> Any:
+    def check(name: str, value: Any) -> str:
+        if not arguments.field_name(name, value):
+            raise InvalidInputError("a field needs a name")
+        return str(value)
+
+    return VerbOption(OptionKind.KEY, REQUIRED, description, check, "NAME")
+
+
 def smarts(description: str) -> Any:
     return VerbOption(OptionKind.SMARTS, None, description, _as_given, "TEXT", may_be_none=True)
 
 
-def where() -> Any:
-    description = "Only graphs that pass a filter, such as 'class = CA and mass < 300'"
+def where(description: str = "Only graphs that pass a filter, such as 'class = CA and mass < 300'") -> Any:
     return VerbOption(
         OptionKind.FILTER, None, description, lambda _, value: as_filter(value), "EXPR", may_be_none=True
     )
@@ -107,8 +133,41 @@ def key(description: str) -> Any:
     return VerbOption(OptionKind.KEY, REQUIRED, description, _as_given, "KEY")
 
 
-def keys(description: str) -> Any:
-    return VerbOption(OptionKind.KEYS, (), description, lambda _, value: arguments.key_list(value), "KEY")
+def keys(description: str, default: tuple[()] | None = ()) -> Any:
+    def check(name: str, value: Any) -> list[str]:
+        return arguments.key_list(value)
+
+    return VerbOption(OptionKind.KEYS, default, description, check, "KEY", may_be_none=default is None)
+
+
+def names(choices: Collection[str], description: str) -> Any:
+    def check(name: str, value: Any) -> tuple[str, ...]:
+        for own in value:
+            if not isinstance(own, str) or own not in choices:
+                raise InvalidInputError(f"{own!r} is none of {', '.join(choices)}", remedy="name each alone")
+        return tuple(dict.fromkeys(value))
+
+    return VerbOption(OptionKind.NAMES, (), description, check, "[NAME]...")
+
+
+def values(description: str) -> Any:
+    """From a mapping or a pandas Series."""
+
+    def check(name: str, value: Any) -> dict[str, Any]:
+        if not hasattr(value, "items") or hasattr(value, "columns"):
+            raise WrongTypeError(
+                f"the {name} must be a dict or a pandas Series by key, not a {type(value).__name__}"
+            )
+        if len(by_key := dict(value.items())) < len(value):
+            twice = next(key for key, count in Counter(value.keys()).items() if count > 1)
+            raise InvalidInputError(f"the key {twice!r} has several values", remedy="give it one")
+        return by_key
+
+    return VerbOption(OptionKind.VALUES, REQUIRED, description, check)
+
+
+def other(description: str) -> Any:
+    return VerbOption(OptionKind.OTHER, None, description, _as_given, may_be_none=True)
 
 
 def fields(description: str) -> Any:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from graphdb.database import filtering
 from graphdb.database.hits import HitLists, Hits
 from graphdb.database.results import Hit
 from graphdb.database.verbs import options
@@ -18,7 +19,8 @@ from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.graphs.graph import Graph, as_graph
-from graphdb.graphs.interop.kept_smiles import is_same_compound, smiles_in
+from graphdb.graphs.interop.compounds import is_same_compound
+from graphdb.graphs.interop.kept_smiles import smiles_in
 from graphdb.index.plan import EXACT, Plan, make_plan
 from graphdb.index.tables import TWINS
 from graphdb.messages import Notice
@@ -138,7 +140,7 @@ class _SearchRun:
     def __init__(self, snapshot: Snapshot, queries: GraphBatch, request: _Searching[Any]) -> None:
         self._snapshot, self._queries, self._request = snapshot, queries, request
         self._settings = snapshot.settings
-        self._allowed = snapshot.passing(request.where)
+        self._allowed = filtering.passing(snapshot, request.where)
 
     def run(self) -> list[Hits]:
         results = self._results()
@@ -294,6 +296,10 @@ class UnknownLabels(Notice):
     @property
     def topic(self) -> object:
         return UnknownLabels
+
+    def for_more_input(self, other: Self) -> Self:
+        later = {self.queries_in_all + number for number in other.queries}
+        return type(self)(self.queries | later, self.queries_in_all + other.queries_in_all)
 
     def for_same_input(self, other: Self) -> Self | None:
         unknown_to_both = self.queries & other.queries

@@ -1,5 +1,6 @@
 """`search_by_edits`. The search itself is in `edit_bounds.py`, which imports numba."""
 
+from graphdb.database import filtering
 from graphdb.database.edit_distance import checked_limits
 from graphdb.database.edit_hits import EditHits
 from graphdb.database.verbs import options
@@ -29,7 +30,7 @@ class SearchByEdits(Verb[EditHits]):
     def run(self, snapshot: Snapshot) -> EditHits:
         from graphdb.database.verbs.edit_bounds import BoundsSearch, EditLimits
 
-        hits, allowed = EditHits(), snapshot.passing(self.where)
+        hits, allowed = EditHits(), filtering.passing(snapshot, self.where)
         if allowed.size and self.k != 0:
             limits = EditLimits(self.k, *checked_limits(self.max_distance, self.effort, SEARCH_EFFORT))
             with StoppableThreads() as workers:

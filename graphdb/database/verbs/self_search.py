@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from graphdb.database import filtering
 from graphdb.database.verbs import options
 from graphdb.database.verbs.fields import Select
 from graphdb.database.verbs.verb import Request, Shards
@@ -18,6 +19,7 @@ from graphdb.index.tables import (
     HIT_SCORE,
     HIT_SLOT,
     Selection,
+    bitmap_of,
 )
 from graphdb.sketch.sketches import Sketches
 from graphdb.storage.gather import Gathered
@@ -39,7 +41,7 @@ class SelfSearch:
         self._searchable, self._slots = snapshot.searchable(), slots
         self._numbers = np.full(len(self._searchable.blocks) * BLOCK_ROWS, -1)
         self._numbers[slots] = np.arange(len(slots))
-        self._allowed = Selection.of(np.packbits(self._numbers >= 0, bitorder="little").view(np.uint64))
+        self._allowed = Selection.of(bitmap_of(self._numbers >= 0))
         self._plan = make_plan(0, snapshot.settings, miss=miss, min_score=min_score, named=False)
         self._tables = snapshot.search_tables(self._plan, len(slots), queries=len(slots))
 
@@ -131,7 +133,7 @@ class KnnGraph(Request[Any]):
     def run(self, snapshot: Snapshot) -> Any:
         from scipy import sparse
 
-        graphs = Gathered.passing(snapshot, self.where)
+        graphs = filtering.gathered(snapshot, self.where)
         graphs.verify()
         slots = graphs.slots()
         if not len(slots):

@@ -7,11 +7,12 @@ and a collection sends it to its shards. docs/development.md says how to add one
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar, get_type_hints
 
-from graphdb.database.verbs.options import OptionKind, VerbOption
+from graphdb.database.verbs.options import OptionKind, VerbOption, progress
 from graphdb.graphs.record import Record
+from graphdb.storage.snapshot import ProgressCallback, Snapshot
 from graphdb.storage.store import Store
 
 Result = TypeVar("Result")
@@ -28,6 +29,15 @@ class Shards(Protocol):
 
     def ask(self, request: Request[Result], numbers: Iterable[int] | None = None) -> list[Result]:
         """The results of these shards, or of all."""
+
+    def ask_each(self, requests: Mapping[int, Request[Result]]) -> list[Result]:
+        """The results of a request for each of some shards."""
+
+    def by_number(self, keys: Iterable[str]) -> dict[int, list[str]]:
+        """The keys that each shard would have, without repeats."""
+
+    def require(self, keys: list[str]) -> None:
+        """Raise MissingKeyError unless all are stored."""
 
     def ask_a_copy(self, request: Request[Result], keys: list[str]) -> Result:
         """The result of a scratch database on the client, which has the settings and just these graphs."""
@@ -90,6 +100,28 @@ class Request(Generic[Result]):
         return merged  # type: ignore[no-any-return]
 
 
+class Ask(Protocol):
+    """Answers requests from one state of a database, or from a collection."""
+
+    def __call__(self, request: Request[Result], /) -> Result: ...
+
+
+def in_one_state(store: Store, work: Callable[[Ask], Result]) -> Result:
+    return store.read(lambda snapshot: work(lambda request: request.run(snapshot)))
+
+
+class Progressing(Request[ProgressCallback]):
+    """The user's callback, made safe to call for as long as an `Ask` lasts."""
+
+    progress: ProgressCallback | None = progress()
+
+    def run(self, snapshot: Snapshot) -> ProgressCallback:
+        return snapshot.reporter(self.progress)
+
+    def across(self, shards: Shards) -> ProgressCallback:
+        return self.progress or (lambda done, total: None)
+
+
 #: By name, in the order in which they were defined.
 VERBS: dict[str, type[Verb[Any]]] = {}
 
@@ -103,6 +135,8 @@ class Verb(Request[Result]):
     answer: ClassVar[str] = ""
     #: What follows `gdb NAME mols.db` in the example of a command that is not written by hand.
     example: ClassVar[str] = ""
+    #: What such a command says if the result is a `number` of `graphs`.
+    outcome: ClassVar[str] = ""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,15 +16,12 @@ from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.interop.molecules import Molecule
 from graphdb.graphs.interop.quick_smiles import OrdinaryMolecules, ordinary_molecules
 from graphdb.messages import counted
-from graphdb.util.parallel import ordered_map
-from graphdb.util.processes import WorkerProcesses
+from graphdb.util.processes import in_processes
 
 _CHUNK = 512
 _LINES_SHOWN = 10
 # Starting the workers takes as long as parsing about this many chunks.
 _CHUNKS_WORTH_PROCESSES = 12
-# With more under way, the parts of their molecules would be learnt too late.
-_CHUNKS_AHEAD = 8
 
 #: From a record's text to its molecule and SMILES. It raises InvalidInputError, and can be pickled.
 Parser = Callable[[str], tuple[Molecule, str]]
@@ -109,7 +106,8 @@ def _parse_chunks(source: Source, entries: Iterator[Entry], parser: Parser) -> I
             waiting.append((chunk, graphs, asked))
             yield [texts[index] for index in asked]
 
-    for parsed in _on_all_cores(partial(_parse, parser), tasks(), source.processes):
+    parse = partial(_parse, parser)
+    for parsed in in_processes(parse, tasks(), workers=source.processes, worth_it=_CHUNKS_WORTH_PROCESSES):
         chunk, graphs, asked = waiting.popleft()
         texts = [chunk[index].text for index in asked]
         known.show(texts, parsed.ordinary)
@@ -117,17 +115,6 @@ def _parse_chunks(source: Source, entries: Iterator[Entry], parser: Parser) -> I
         graphs |= {asked[index]: graph for index, graph in made.items()}
         problems = {asked[index]: problem for index, problem in parsed.problems.items()}
         yield _Chunk(chunk, graphs, problems, [asked[index] for index in parsed.unusual])
-
-
-def _on_all_cores(
-    parse: Callable[[list[str]], _Parsed], tasks: Iterator[list[str]], processes: int
-) -> Iterator[_Parsed]:
-    first = list(islice(tasks, _CHUNKS_WORTH_PROCESSES if processes > 1 else 0))
-    if len(first) < _CHUNKS_WORTH_PROCESSES:
-        return map(parse, chain(first, tasks))
-    return ordered_map(
-        parse, chain(first, tasks), pool=WorkerProcesses, workers=processes, ahead=_CHUNKS_AHEAD
-    )
 
 
 def _parse(parser: Parser, texts: list[str]) -> _Parsed:

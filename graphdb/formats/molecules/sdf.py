@@ -26,11 +26,15 @@ _COUNTING_TITLE = re.compile(
     r"(compound|cmpd|molecule|mol|structure|record|untitled)[ _#-]*[0-9]+", re.IGNORECASE
 )
 _END = "M  END"
+#: It starts the second line of each record that graphdb writes. There the title is the key, and a line that
+#: starts with a blank has been given that blank.
+OWN_PROGRAM = "  graphdb"
 
 
 class _Details(NamedTuple):
     title: str
     fields: dict[str, str]
+    is_own: bool = False
 
     def name(self, key_field: str | None) -> str:
         return self.title if key_field == "" else self.fields.get(key_field or "", "")
@@ -52,7 +56,7 @@ def read_sdf(source: Source) -> Iterator[Record]:
         text = with_point(text, source.decimal)
         return float(text) if is_decimal(text) and holds_quantities(name) else cell_value(text)
 
-    keys = RecordKeys(source, _names(source, field))
+    keys = RecordKeys(source, () if sample and sample[0].is_own else _names(source, field))
     for position, details, graph in parse_molecules(source, _entries(source), _parse):
         key = keys.key(details.name(field), position)
         yield Record(key, graph, _meta(details, key, field, value))
@@ -87,6 +91,8 @@ def _key_field(source: Source, sample: list[_Details]) -> str | None:
         raise FormatError(
             f"{source.path} has no field named {source.key_column!r}", remedy=f"it has {listed_names(fields)}"
         )
+    if sample and sample[0].is_own:
+        return ""
     # Drawing programs leave the title blank, or give every record the same one.
     titles = {details.title for details in sample} - {""}
     by_title = [""] * (len(titles) >= min(2, len(sample)))
@@ -129,7 +135,22 @@ def _entry(start: int, lines: list[str]) -> Entry:
     problem = ""
     if any(map(_COUNTS.match, lines[ends[0] :])) and len(ends) > 1:
         problem = sentence("another molecule follows with no '$$$$' line between them", "add one")
-    return Entry(start, table, problem, _Details(title, _fields(lines[ends[0] + 1 :])))
+    if program.startswith(OWN_PROGRAM) and counts == _HEADING_LINES:
+        details = _Details(lines[0].removeprefix(" "), _own_fields(lines[ends[0] + 1 :]), is_own=True)
+    else:
+        details = _Details(title, _fields(lines[ends[0] + 1 :]))
+    return Entry(start, table, problem, details)
+
+
+def _own_fields(lines: list[str]) -> dict[str, str]:
+    values: dict[str, list[str]] = {}
+    value: list[str] = []
+    for line in filter(None, lines):
+        if header := _FIELD.match(line):
+            value = values.setdefault(header[1], [])
+        else:
+            value.append(line.removeprefix(" "))
+    return {name: "\n".join(value) for name, value in values.items() if value}
 
 
 def _fields(lines: list[str]) -> dict[str, str]:

@@ -15,7 +15,7 @@ from graphdb.formats.tables.splitting import BLANKS, TableRow, split_rows
 from graphdb.graphs.interop import molecules
 from graphdb.graphs.record import Record
 from graphdb.messages import sentence
-from graphdb.util.csv_values import MISSING, is_number
+from graphdb.util.csv_values import MISSING, is_number, without_spreadsheet_quote
 
 _SAMPLE_ROWS = 200
 
@@ -27,8 +27,11 @@ def read_smiles(source: Source, *, expect_header: bool, strict: bool) -> Iterato
 
 
 def read_table(source: Source, layout: SmilesLayout, parser: Parser) -> Iterator[Record]:
-    name_column = naming_place(layout.key_columns, partial(_names, source, layout))
-    keys = RecordKeys(source, _names(source, layout, name_column))
+    if layout.is_own:
+        name_column, keys = next(iter(layout.key_columns), None), RecordKeys(source)
+    else:
+        name_column = naming_place(layout.key_columns, partial(_names, source, layout))
+        keys = RecordKeys(source, _names(source, layout, name_column))
     numbers = Numbers(source, layout.delimiter, _rows(source.ahead(), layout), layout.names)
     numeric = _numeric_columns(source, layout)
     entries = (
@@ -63,12 +66,12 @@ def _parse(text: str) -> tuple[molecules.Molecule, str]:
 def _rows(source: Source, layout: SmilesLayout) -> Iterator[TableRow]:
     is_list = layout.smiles_column == 0 and max(layout.key_columns, default=0) < 2
     most_cells = len(layout.names) or (2 if is_list else None)
-    lines = source.lines()
+    lines, has_quotes = source.lines(), layout.is_own and not source.converted_to
     if layout.delimiter == BLANKS:
         lines = _with_extensions_quoted(lines, layout.smiles_column)
     for row in split_rows(lines, layout.delimiter, most_cells):
         if row.line > layout.header_line and (not is_comment(row) or _is_named_with_hash(row, layout)):
-            yield row
+            yield row._replace(cells=list(map(without_spreadsheet_quote, row.cells))) if has_quotes else row
 
 
 def _with_extensions_quoted(lines: Iterator[str], column: int) -> Iterator[str]:

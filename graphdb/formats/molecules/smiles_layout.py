@@ -25,7 +25,7 @@ from graphdb.formats.tables.splitting import (
 )
 from graphdb.graphs.interop.molecules import is_smiles
 from graphdb.messages import NAME, option
-from graphdb.util.csv_values import is_number
+from graphdb.util.csv_values import is_number, without_spreadsheet_quote
 
 _SAMPLE_LINES = 60
 # How far a table is searched: for SMILES by their content, and for headers that mention them.
@@ -56,6 +56,9 @@ class SmilesLayout:
     smiles_column: int
     #: Those that may name the records, best first.
     key_columns: list[int]
+    #: It has the header that graphdb writes. So its keys are keys, even if they only count the rows, and a
+    #: quote before a formula is not part of the cell.
+    is_own: bool = False
 
 
 class _Guess(NamedTuple):
@@ -162,8 +165,11 @@ def layout_of(
     if source.key_column is None:
         key_columns = _key_columns(names, delimiter, column, rows)
     else:
-        key_columns = [_chosen_key_column(source, names, [header, *rows])]
-    return SmilesLayout(delimiter, header.line, names, column, key_columns)
+        key_columns = [chosen_key_column(source, names, [header, *rows])]
+    is_own = {"key", "smiles"} <= set(names)
+    if is_own and not source.converted_to:
+        names = list(map(without_spreadsheet_quote, names))
+    return SmilesLayout(delimiter, header.line, names, column, key_columns, is_own)
 
 
 def _notice_other_molecules(source: Source, guess: _Guess) -> None:
@@ -316,7 +322,7 @@ def _key_columns(names: list[str], delimiter: str, smiles_column: int, rows: lis
     return [column] if len(set(values)) == len(values) else []
 
 
-def _chosen_key_column(source: Source, names: list[str], rows: list[TableRow]) -> int:
+def chosen_key_column(source: Source, names: list[str], rows: list[TableRow]) -> int:
     if (column := _chosen_column(source.key_column, rows)) is not None:
         return column
     for column, name in enumerate(names):

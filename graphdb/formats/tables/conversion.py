@@ -160,9 +160,13 @@ def _arrow_rows(names: list[str], batches: Iterable[Any]) -> Iterator[Sequence[A
         yield from zip(*(column.to_pylist() for column in batch.columns))
 
 
+def arrow_modules() -> list[Any]:
+    names = "pyarrow", "pyarrow.parquet"
+    return [require(name, extra="tables", package="pyarrow", purpose="Parquet files") for name in names]
+
+
 def parquet_as_text(source: Source) -> Source:
-    arrow = require("pyarrow", extra="tables", package="pyarrow", purpose="Parquet files")
-    parquet = require("pyarrow.parquet", extra="tables", package="pyarrow", purpose="Parquet files")
+    arrow, parquet = arrow_modules()
     where, size = source.for_seeking()
 
     def damaged(error: Exception) -> FormatError:

@@ -3,10 +3,9 @@
 The charges, isotopes and stereo are only in the SMILES that it keeps.
 """
 
-import functools
 from typing import Any, NamedTuple
 
-from graphdb.errors import InvalidInputError, MissingExtraError
+from graphdb.errors import InvalidInputError, add_context
 from graphdb.graphs.interop import molecules
 
 #: In `GraphMolecule.vertices`, for a hydrogen that the graph leaves out.
@@ -73,22 +72,19 @@ def _atom_of_each_vertex(graph: Any, molecule: molecules.Molecule) -> list[int] 
     return list(mol.GetSubstructMatch(molecules.skeleton(labels, any_way))) or None
 
 
-@functools.lru_cache(maxsize=4096)
-def canonical_smiles(text: str) -> str | None:
-    """RDKit's canonical isomeric SMILES, or None if the text is no SMILES."""
-    try:
-        return molecules.write_smiles(molecules.parse_smiles(text).mol)
-    except InvalidInputError:
-        return None
-
-
-def is_same_compound(smiles: str, other: str) -> bool:
-    """Without RDKit, only the same text counts."""
-    try:
-        return smiles == other or canonical_smiles(smiles) == (canonical_smiles(other) or "")
-    except MissingExtraError:
-        return False
-
-
 def has_stereo(smiles: str) -> bool:
     return "@" in smiles or "/" in smiles or "\\" in smiles
+
+
+def smiles_of(graph: Any, key: str | None = None) -> str:
+    """A Graph's kept SMILES, or else that of its labels. The key is for the error if it is no molecule."""
+    smiles = smiles_in(graph._extras.attrs).strip()
+    if smiles and smiles.isascii() and smiles.isprintable():
+        return smiles
+    try:
+        if not graph.num_nodes:
+            raise InvalidInputError("this graph is no molecule: it has no vertices")
+        return molecules.write_smiles(molecule_of(graph).mol)
+    except InvalidInputError as error:
+        add_context(error, "the query" if key is None else repr(key))
+        raise

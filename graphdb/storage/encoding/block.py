@@ -10,7 +10,7 @@ import numpy as np
 
 from graphdb.errors import DamagedError
 from graphdb.features.multisets import Multisets
-from graphdb.filters.columns import Column
+from graphdb.filters.columns import Column, MemberColumn
 from graphdb.filters.names import KEY, NUM_NODES
 from graphdb.filters.terms import Comparison, Scope
 from graphdb.graphs import batch
@@ -29,7 +29,7 @@ from graphdb.storage.encoding.codebook import Codebook
 from graphdb.storage.encoding.entries import BlockRows, Entries, unpack_extras, unpack_meta
 from graphdb.storage.encoding.metadata import METADATA, decode_field, metadata_columns
 from graphdb.storage.encoding.values import unpack
-from graphdb.util.arrays import Array, lengths_of
+from graphdb.util.arrays import Array, lengths_of, select_items
 
 _OFFSETS = tuple(f"{name}_offsets" for name in ("feature", "code", "node", "edge", "key", "meta", "extras"))
 # The offsets of a column that a block lacks. Kernels read a whole word at each.
@@ -62,7 +62,7 @@ class Block:
         """
         self._values, self._name = values, name
         self.nbytes = sum(map(len, values))
-        self._filter_columns: dict[tuple[str, bool], Column] = {}
+        self._filter_columns: dict[tuple[str, bool, bool], Column] = {}
         self._folded: Array | None = None
         #: Kept here for `storage/searchable.py`, since a block outlives the commit that it was first read in.
         self.survey: Any = None
@@ -225,6 +225,10 @@ class Block:
     def keys(self) -> list[str]:
         return [key.decode("utf-8", "surrogatepass") for key in self._items("key_offsets", "keys")]
 
+    def some_keys(self, positions: Array) -> list[str]:
+        is_few = 4 * len(positions) < self.size
+        return list(map(self.key, positions.tolist())) if is_few else select_items(self.keys(), positions)
+
     def metas(self) -> list[bytes]:
         """Each graph's metadata, packed."""
         return self._items("meta_offsets", "metas")
@@ -297,17 +301,20 @@ class Block:
         return list(unpack(self._columns["fields"]))
 
     def column(self, comparison: Comparison) -> Column:
-        """The column that a resolved comparison is about. It is decoded once."""
-        name = comparison.field, comparison.scope is Scope.METADATA
+        """The column that a resolved comparison is about, with a row for each slot. It is decoded once."""
+        name = comparison.field, comparison.scope is Scope.METADATA, comparison.operator == "has"
         if name not in self._filter_columns:
             self._filter_columns[name] = self._decode_column(*name)
         return self._filter_columns[name]
 
-    def _decode_column(self, name: str, is_metadata: bool) -> Column:
+    def _decode_column(self, name: str, is_metadata: bool, of_members: bool) -> Column:
+        if is_metadata and of_members:
+            rows = range(self.size * (name in self.field_names))
+            return MemberColumn((self.meta(row).get(name) for row in rows), BLOCK_ROWS)
         if is_metadata:
-            return decode_field(self._columns["fields"], name, self.size)
+            return decode_field(self._columns["fields"], name)
         if name == KEY:
-            return Column.of_texts(self.keys(), np.arange(self.size), verbatim=True)
+            return Column.of_texts(self.keys(), np.arange(self.size), BLOCK_ROWS, verbatim=True)
         offsets = self.array("node_offsets" if name == NUM_NODES else "edge_offsets")
         counts, codes = np.unique(lengths_of(offsets), return_inverse=True)
-        return Column.of_texts(list(map(str, counts.tolist())), codes)
+        return Column.of_texts(list(map(str, counts.tolist())), codes, BLOCK_ROWS)

@@ -74,7 +74,7 @@ def pack_meta(key: str, meta: Any) -> bytes:
     return pack_named(meta, lambda: f"in the graph {key!r}, meta") if meta else b""
 
 
-def unpack_meta(data: memoryview) -> dict[str, Any]:
+def unpack_meta(data: bytes | memoryview) -> dict[str, Any]:
     return unpack(data) if data else {}
 
 

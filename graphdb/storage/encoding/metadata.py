@@ -7,6 +7,7 @@ import numpy as np
 
 from graphdb.filters.columns import Column
 from graphdb.filters.terms import COMPOUND, MISSING, comparable
+from graphdb.index.tables import BLOCK_ROWS
 from graphdb.storage.encoding.columns import ColumnCodec, ragged
 from graphdb.storage.encoding.values import pack, unpack
 
@@ -51,9 +52,10 @@ def _code_type(count: int) -> str:
     return "<u1" if count <= 256 else "<u2"
 
 
-def decode_field(encoded: memoryview, name: str, rows: int) -> Column:
+def decode_field(encoded: memoryview, name: str) -> Column:
+    """With a row for each of a block's slots."""
     stored = unpack(encoded).get(name)
     if stored is None:
-        return Column([MISSING, COMPOUND], np.zeros(rows, np.uint8))
+        return Column([MISSING, COMPOUND], np.empty(0, np.uint8), BLOCK_ROWS)
     texts = unpack(stored[0])
-    return Column(texts, np.frombuffer(stored[1], _code_type(len(texts))))
+    return Column(texts, np.frombuffer(stored[1], _code_type(len(texts))), BLOCK_ROWS)

@@ -102,6 +102,17 @@ def recognise(path: str) -> None:
         raise not_ours(path)
 
 
+def is_database(path: str | os.PathLike[str]) -> bool:
+    """Whether it is an LMDB file. Only an ordinary file is read, since a pipe would lose its start."""
+    try:
+        if os.path.isfile(path):
+            recognise(os.fspath(path))
+            return True
+    except StorageError:
+        pass
+    return False
+
+
 def not_ours(path: str) -> DamagedError:
     return DamagedError(
         (database(path) + " is not a graphdb database"),

@@ -11,7 +11,7 @@ import numpy as np
 from graphdb.chemistry.atom_codes import AROMATIC, BOND_TYPES, Chemistry
 from graphdb.chemistry.coded_batch import are_plain, quickly_coded
 from graphdb.chemistry.molecule_query import IS_AROMATIC, MoleculeQuery
-from graphdb.database.verbs.subgraphs.matching import Budget, Matching, Pattern, Verdicts, Vertices
+from graphdb.database.subgraphs.matching import Budget, Matching, Pattern, Verdicts, Vertices
 from graphdb.errors import InvalidInputError
 from graphdb.graphs.batch import GraphArrays, GraphBatch
 from graphdb.graphs.graph import Graph

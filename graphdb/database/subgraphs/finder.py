@@ -1,32 +1,24 @@
-"""`containing` and `contained_in`: screen, match in insertion order until the limit, and name the matches."""
+"""Screen, match in insertion order until the limit, and name the matches."""
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from graphdb.chemistry.molecule_query import MoleculeQuery, has_queries
-from graphdb.database.matches import Matches, Undecided
-from graphdb.database.verbs import options
-from graphdb.database.verbs.subgraphs.matching import Budget, Containment, Matching, Pattern, Verdicts
-from graphdb.database.verbs.verb import Verb
-from graphdb.errors import InvalidInputError, WrongTypeError, give_notice, warn
-from graphdb.filters.terms import Filter
+from graphdb.chemistry.molecule_query import MoleculeQuery
+from graphdb.database.matches import Matches
+from graphdb.database.subgraphs.matching import Budget, Matching, Pattern, Verdicts
+from graphdb.errors import warn
 from graphdb.graphs import batch
-from graphdb.graphs.graph import Graph, as_graph
-from graphdb.graphs.interop.molecules import is_rdkit
-from graphdb.messages import option_name
-from graphdb.storage.snapshot import Snapshot
-from graphdb.util.arguments import MOST_EFFORT
 from graphdb.util.arrays import Array
 from graphdb.util.imports import LazyModule
 from graphdb.util.parallel import NEVER_RAISED, StoppableThreads, core_count
 
 if TYPE_CHECKING:
-    from graphdb.database.verbs.subgraphs import molecules
+    from graphdb.database.subgraphs import molecules
 else:
-    molecules = LazyModule("graphdb.database.verbs.subgraphs.molecules")
+    molecules = LazyModule("graphdb.database.subgraphs.molecules")
 
 # So few candidates are first tried on the calling thread, since other threads take longer to start. With so
 # few steps each, they keep Ctrl-C waiting for a tenth of a second at most.
@@ -34,79 +26,7 @@ _FEW, _BRIEFLY = 2048, Budget(10_000, NEVER_RAISED)
 _TASKS_PER_CORE, _MOST_PER_TASK = 2, 16_384
 
 
-class _FindingMatches(Verb[Matches]):
-    answer, uses_features = "matches", False
-    limit: int | None = options.row_limit(None, "Stop after this many matches")
-    induced: bool = options.flag("Allow no other edge between the matched vertices")
-    where: Filter | None = options.where()
-    effort: int | None = options.whole_number(
-        None, "The most steps for one graph, by default about 2,000,000", least=1, metavar="STEPS"
-    )
-
-    def _find(
-        self, snapshot: Snapshot, graph: Graph, smarts: MoleculeQuery | None, *, is_target: bool
-    ) -> Matches:
-        matches, allowed = Matches(), snapshot.passing(self.where)
-        if allowed.size and self.limit != 0:
-            effort = self.effort and min(self.effort, MOST_EFFORT)
-            request = Containment(graph, smarts, is_target, self.limit, self.induced, effort)
-            finder = _Finder(Matching(snapshot, request), allowed.bitmap)
-            matches = finder.run()
-            if not matches:
-                finder.notice_another_direction()
-        if matches.undecided:
-            give_notice(Undecided(len(matches.undecided), matches.undecided[0]))
-        matches._origin = snapshot.path, graph, is_target
-        return matches
-
-
-def _pattern(pattern: Any) -> Any:
-    """A Graph, or an RDKit molecule with queries."""
-    if isinstance(pattern, str):
-        raise WrongTypeError(
-            "the pattern is text",
-            remedy="pass smarts=text, or Graph.from_smiles(text), or db[key] for a stored graph",
-        )
-    return pattern if is_rdkit(pattern) and has_queries(pattern) else as_graph(pattern)
-
-
-class Containing(_FindingMatches):
-    """Find the stored graphs that contain a pattern, in insertion order."""
-
-    name = "containing"
-    pattern: Any = options.graph(_pattern, default=None)
-    smarts: str | None = options.smarts("Search with this SMARTS pattern")
-
-    def __init__(self, **given: Any) -> None:
-        super().__init__(**given)
-        if (self.pattern is None) == (self.smarts is None):
-            raise InvalidInputError("give either a pattern or " + option_name("smarts"))
-        self._query = None
-        if self.smarts is not None:
-            self._query = MoleculeQuery.from_smarts(self.smarts)
-        elif is_rdkit(self.pattern):
-            self._query = MoleculeQuery.from_rdkit(self.pattern, list(range(self.pattern.GetNumAtoms())))
-        self._graph = self.pattern if self._query is None else self._query.relaxation().graph
-        if not self._graph.num_nodes:
-            raise InvalidInputError(
-                "the pattern is empty, so every graph contains it", remedy="give it a vertex"
-            )
-
-    def run(self, snapshot: Snapshot) -> Matches:
-        return self._find(snapshot, self._graph, self._query, is_target=False)
-
-
-class ContainedIn(_FindingMatches):
-    """Find the stored graphs that occur in the query, in insertion order."""
-
-    name = "contained_in"
-    graph: Graph = options.graph()
-
-    def run(self, snapshot: Snapshot) -> Matches:
-        return self._find(snapshot, self.graph, None, is_target=True)
-
-
-class _Finder:
+class Finder:
     def __init__(self, matching: Matching, allowed: Array) -> None:
         self._matching, self._request = matching, matching.request
         smarts = self._request.smarts
@@ -140,6 +60,15 @@ class _Finder:
                     break
         matches.undecided = tuple(key for slots in undecided for key in name(slots)[0])
         return matches
+
+    def slots(self) -> tuple[Array, Array]:
+        """int64: those of all the matches, and those of the graphs that are undecided."""
+        if not len(self._slots):
+            return self._slots, self._slots
+        with StoppableThreads() as workers:
+            found = [(verdicts.slots, verdicts.undecided) for verdicts in self._verdicts(workers)]
+        matching, undecided = map(np.concatenate, zip(*found))
+        return matching, undecided
 
     def _verdicts(self, workers: StoppableThreads) -> Iterator[Verdicts]:
         """In insertion order. Under a limit the first few come first, as they may be enough."""

@@ -1,1 +1,0 @@
-"""`containing` and `contained_in`."""
