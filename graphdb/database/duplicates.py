@@ -36,7 +36,7 @@ class PairTable(Tabular[Pair]):
 
     def _table(self, format: "RowFormat | None") -> Iterable[Row]:
         if not (format and format.holds_molecules):
-            return Replayed(self._rows)
+            return Replayed(self._rows, self._columns)
         details = self._details((pair.a for pair in self._items()), format)
         return Replayed(lambda: (with_smiles(row, details[row["a"]][0]) for row in self._rows()))
 

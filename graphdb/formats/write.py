@@ -221,7 +221,7 @@ def write_rows(
             yield row
 
     with _new_file(path) as file:
-        format.writer(file, Replayed(checked), if_empty, losses)
+        format.writer(file, Replayed(checked, getattr(rows, "columns", ())), if_empty, losses)
     losses.warn(path, format.title)
     return count
 

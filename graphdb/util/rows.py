@@ -19,8 +19,9 @@ SMILES = "smiles"
 class Replayed(Iterable[Item]):
     """Items that are made again for each pass over them, so that they need not be held."""
 
-    def __init__(self, make: Callable[[], Iterable[Item]]) -> None:
-        self._make = make
+    def __init__(self, make: Callable[[], Iterable[Item]], columns: Sequence[str] = ()) -> None:
+        """If they are rows, and all have the same `columns`, that spares a pass."""
+        self._make, self.columns = make, columns
 
     def __iter__(self) -> Iterator[Item]:
         return iter(self._make())
@@ -46,6 +47,8 @@ def with_smiles(row: Row, smiles: str) -> Row:
 
 def column_names_of(rows: Iterable[Row]) -> list[str]:
     """In the order in which they first appear."""
+    if isinstance(rows, Replayed) and rows.columns:
+        return list(rows.columns)
     names: Row = {}
     for row in rows:
         names |= row
@@ -86,7 +89,11 @@ def write_csv(
     writer = csv.writer(_Lines(write), delimiter=delimiter)
     if has_header:
         writer.writerow(map(spreadsheet_safe, columns))
-    writer.writerows([spreadsheet_safe(cell_text(row.get(name))) for name in columns] for row in rows)
+    writer.writerows([_csv_cell(row.get(name)) for name in columns] for row in rows)
+
+
+def _csv_cell(value: Any) -> str | float:
+    return value if type(value) is float and math.isfinite(value) else spreadsheet_safe(cell_text(value))
 
 
 class _Lines:

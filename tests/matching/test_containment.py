@@ -209,7 +209,7 @@ def test_bad_patterns_get_clear_errors(db):
         ({"smarts": "C(["}, "not valid SMARTS"),
         ({}, "either a pattern or smarts"),
         ({"pattern": chain("A"), "smarts": "C"}, "either a pattern or smarts"),
-        ({"pattern": "CCO"}, "smarts=text"),
+        ({"pattern": "[C,N]"}, "smarts=text"),
         ({"pattern": chain("A"), "limit": -1}, "limit must be"),
         ({"pattern": chain("A"), "effort": 0}, "effort must be"),
     ]:

@@ -116,7 +116,9 @@ def join(
         pairs = verbs.ask(db, "join", other=other_set, **request)
         file, shown = row_file(), rows_to_show(len(pairs), limit, style)
         table = pairs._table(file and file.format)
-        rows = Replayed(lambda: (shown_row(db, row, style) for row in islice(table, shown)))
+        rows = table
+        if style == "table" or shown < len(pairs):
+            rows = Replayed(lambda: (shown_row(db, row, style) for row in islice(table, shown)))
         write_rows(rows, style, pairs._columns)
     if not pairs:
         messages.say("no pairs")
