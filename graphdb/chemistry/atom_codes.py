@@ -12,13 +12,16 @@ from graphdb.graphs.interop import molecules
 ELEMENT, CHIRALITY, DEGREE, HYDROGENS, CHARGE, MASS_SHIFT, ISOTOPE, IN_RING = 0, 8, 16, 24, 32, 40, 48, 60
 #: The fields that count without `atoms=detailed`.
 PLAIN_FIELDS = (1 << DEGREE) - 1
-CHIRALITIES = ("", "R", "S", "r", "s")
+#: With & it is in a racemic group, and with "or" in one of unknown kind. One that is alone there has no hand.
+CHIRALITIES = ("", "R", "S", "r", "s", "&", "&R", "&S", "&r", "&s", "or", "orR", "orS", "orr", "ors")
 _LARGEST_ISOTOPE = (1 << IN_RING - ISOTOPE) - 1
 
 SINGLE, DOUBLE, TRIPLE, AROMATIC = 1, 2, 3, 12
 BOND_TYPES = 32
-BOND_STEREO = ("", "E", "Z")
+BOND_STEREO = ("", "E", "Z", "M", "P", "&", "&M", "&P", "or", "orM", "orP")
 BOND_CODES = BOND_TYPES * len(BOND_STEREO)
+
+FIRST_RULES, NEWEST_RULES = 1, 2
 
 
 class Chemistry(NamedTuple):
@@ -28,6 +31,8 @@ class Chemistry(NamedTuple):
     detailed: bool = False
     stereo: bool = False
     standardize: bool = False
+    #: Release 0.2 had the FIRST_RULES: no stereo groups or atropisomers, and the largest fragment as parent.
+    rules: int = NEWEST_RULES
 
 
 class Atom(NamedTuple):

@@ -202,7 +202,7 @@ class _BothForms(NamedTuple):
 
 
 @allocating
-def _ring_edges(edges: Array, around: Neighbours) -> Array:
+def ring_edges(edges: Array, around: Neighbours) -> Array:
     """bool[edges].
 
     An edge is in a ring if it closes a cycle of a spanning forest, or lies on such a cycle.
@@ -399,7 +399,7 @@ def read_atom_codes(
             graphs.nodes[start:stop],
             edges,
             around,
-            _ring_edges(edges, around),
+            ring_edges(edges, around),
             meanings,
             empty(n, np.int64),
             zeros(n, np.bool_),

@@ -12,6 +12,7 @@ import click
 import graphdb
 from graphdb.cli.output import SCREENFUL
 from graphdb.database.tabular import RowFile
+from graphdb.errors import collecting_notices
 
 Command = Callable[..., None]
 
@@ -20,7 +21,8 @@ database = click.argument("path", metavar="DB")
 
 def open_existing(path: str) -> graphdb.Database:
     """Open for writing, without creating a database at a mistyped path."""
-    graphdb.open(path, readonly=True).close()
+    with collecting_notices():
+        graphdb.open(path, readonly=True).close()
     return graphdb.open(path)
 
 

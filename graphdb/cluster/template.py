@@ -17,7 +17,9 @@ def opened(template: bytes | None, **settings: Any) -> Iterator[graphdb.Database
         path = Path(folder, "collection")
         if template is not None:
             path.write_bytes(template)
-        with graphdb.open(path, **settings) as db:
+        with collecting_notices():  # which the shards give, if the settings are outdated
+            db = graphdb.open(path, **settings)
+        with db:
             yield db
 
 

@@ -232,17 +232,24 @@ class BaseDatabase(Mapping[str, Graph]):
         induced: bool = False,
         where: Where = None,
         effort: int | None = None,
+        stereo: bool = False,
     ) -> Matches:
         """The stored graphs that contain a pattern, in insertion order, each with one place where it lies.
 
         Every edge of the pattern must be there, with its label, direction and multiplicity; with `induced`,
         no other edge may join those vertices. A missing label matches any. A molecule or `smarts` matches as
-        in RDKit. `effort` is the most steps for one graph; the result's `undecided` names those that took
-        more.
+        in RDKit, with `stereo` by its useChirality and useEnhancedStereo. `effort` is the most steps for one
+        graph; the result's `undecided` names those that took more.
         """
         return self._ask(
             Containing(
-                pattern=pattern, smarts=smarts, limit=limit, induced=induced, where=where, effort=effort
+                pattern=pattern,
+                smarts=smarts,
+                limit=limit,
+                induced=induced,
+                where=where,
+                effort=effort,
+                stereo=stereo,
             )
         )
 

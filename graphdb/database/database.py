@@ -60,6 +60,7 @@ def open(
         _agree_on_settings(store, options)
         if stream is not None:
             _agree_on_stream(store, stream)
+        store.read(lambda snapshot: snapshot.settings).notice_if_outdated()
     except BaseException:
         store.close()
         raise

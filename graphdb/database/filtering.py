@@ -134,7 +134,8 @@ class _Evaluation:
         if not among.any():
             return Outcome.sure(among)
         query = MoleculeQuery.from_smarts(term.smarts)
-        request = Containment(query.relaxation().graph, query, False, None, False, None)
+        self._notices += [query.notice] if query.notice else []
+        request = Containment(query.relaxation.graph, query, False, None, False, None)
         matching, undecided = Finder(Matching(self._snapshot, request), among).slots()
         surely = bitmap_of_slots(matching, len(among))
         return Outcome(surely, surely | bitmap_of_slots(undecided, len(among)))

@@ -1,4 +1,4 @@
-"""Notice data that the graphs have and the features do not see: stereo, numbers and names."""
+"""Notice data that the graphs have and the features do not see: stereo, queries, numbers and names."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +14,8 @@ from graphdb.features.views.scaling import LABEL, SIDES, Side, given_values
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS
 from graphdb.graphs.interop.kept_smiles import has_stereo, smiles_in
-from graphdb.messages import option
+from graphdb.graphs.interop.patterns import QUERY, query_in
+from graphdb.messages import call, option
 from graphdb.util.csv_values import is_number
 
 # Of each batch, the values and names of this many graphs are looked at.
@@ -27,7 +28,12 @@ _LAYOUT = frozenset({"x", "y", "z", "size", "width", "height", "pos", "penwidth"
 def notice_ignored_data(graphs: GraphBatch, spec: FeatureSpec, told: set[str]) -> None:
     """Warn of each kind of ignored data that is not in `told` yet, and add it there."""
     sample = graphs[:_SAMPLE_GRAPHS] if len(graphs) > _SAMPLE_GRAPHS else graphs
-    checks = ("stereo", _stereo, graphs), ("values", _values, sample), ("names", _names, sample)
+    checks = (
+        ("stereo", _stereo, graphs),
+        ("query", _queries, graphs),
+        ("values", _values, sample),
+        ("names", _names, sample),
+    )
     for topic, check, looked_at in checks:
         if topic not in told and (notice := check(looked_at, spec)):
             told.add(topic)
@@ -65,6 +71,18 @@ def _stereo(graphs: GraphBatch, spec: FeatureSpec) -> tuple[str, str] | None:
     return (
         "some molecules have R/S or E/Z stereo, which the score ignores",
         "to count it, use " + _with(spec, "paths", {"stereo": True}),
+    )
+
+
+def _queries(graphs: GraphBatch, spec: FeatureSpec) -> tuple[str, str] | None:
+    if not any(
+        extras.attrs and QUERY in extras.attrs and query_in(extras.attrs) for extras in graphs._extras
+    ):
+        return None
+    return (
+        "a molecule is a query, such as a SMARTS or a drawing with lists of atoms. Its graph has * for each "
+        "open atom, and no score sees what the query asks",
+        "to find what it matches, give it to " + call("containing"),
     )
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.chemistry.atom_codes import Chemistry
+from graphdb.chemistry.atom_codes import NEWEST_RULES, Chemistry
 from graphdb.errors import InvalidInputError
 from graphdb.features import kinds
 from graphdb.features.multisets import Multisets
@@ -103,6 +103,11 @@ class FeatureSpec:
         return chemistry if any(chemistry) else None
 
     @functools.cached_property
+    def depends_on_rdkit(self) -> bool:
+        """RDKit's rankings or tautomers decide the features, and those change between its versions."""
+        return self.chemistry is not None and (self.chemistry.stereo or self.chemistry.standardize)
+
+    @functools.cached_property
     def has_values(self) -> bool:
         """Numbers on the vertices or the edges count."""
         return bool(self.options.get("node_values") or self.options.get("edge_values"))
@@ -128,6 +133,7 @@ class Recipe(NamedTuple):
     seed: int
     patterns: Patterns | None
     scaling: Scaling | None = None
+    chemistry_rules: int = NEWEST_RULES
 
 
 class RawFeatures(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from graphdb.errors import InvalidInputError, TooLargeError, WrongTypeError, warn
 from graphdb.graphs.drawing import pictures
-from graphdb.graphs.interop import arrays, grakel_lists, molecules, networkx_graphs
+from graphdb.graphs.interop import arrays, grakel_lists, molecules, networkx_graphs, patterns, tautomers
 from graphdb.graphs.interop.quick_smiles import smiles_arrays
 from graphdb.graphs.labels import Label, Vocabulary, label_text
 from graphdb.util.arrays import Array
@@ -201,12 +201,12 @@ class Graph:
             return graph
         molecule = molecules.parse_smiles(text)
         molecule.warn_if_unusual(text)
-        return cls._from_molecule(molecule, text)
+        return cls._from_molecule(molecule, molecules.without_drawing_hints(text))
 
     @classmethod
     def from_inchi(cls, text: str) -> Graph:
-        """A molecule from its InChI, in RDKit's canonical tautomer. Needs the `chem` extra."""
-        molecule = molecules.parse_inchi(text)
+        """A molecule from its InChI, in the likeliest tautomer that has it. Needs the `chem` extra."""
+        molecule = tautomers.parse_inchi(text)
         molecule.warn_if_unusual(text)
         return cls._from_molecule(molecule, molecules.write_smiles(molecule.mol))
 
@@ -221,13 +221,15 @@ class Graph:
         molecule = molecules.standardise(mol)
         text = molecules.write_smiles(mol)
         molecule.warn_if_unusual(text)
-        return cls._from_molecule(molecule, text, molecules.properties(mol))
+        return cls._from_molecule(molecule, text, molecules.properties(mol) | patterns.query_text(mol))
 
     @classmethod
     def _from_molecule(
         cls, molecule: molecules.Molecule, smiles: str, attrs: Attributes | None = None
     ) -> Graph:
-        return cls._from_arrays(*molecule.arrays(), False, Extras({**(attrs or {}), "smiles": smiles}))
+        return cls._from_arrays(
+            *molecule.arrays(), False, Extras({**(attrs or molecule.query or {}), "smiles": smiles})
+        )
 
     def to_rdkit(self) -> Any:
         """An RDKit molecule: from the kept SMILES, in its atom order, or else from the labels."""

@@ -31,7 +31,7 @@ class _NearPairs(NamedTuple):
     weights: Int64Vector  # [vertices]
 
 
-class _Growth(NamedTuple):
+class _GrowingPart(NamedTuple):
     states: Array  # uint8[vertices]
     #: int64[vertices]: the weight of each one's neighbours that are beyond the frontier, and its place.
     beyond: Array
@@ -52,7 +52,7 @@ def _set_key(tree: Array, place: int, key: int) -> None:
 
 
 @helper
-def _update(growth: _Growth, vertex: int) -> None:
+def _update(growth: _GrowingPart, vertex: int) -> None:
     """A vertex beyond the frontier costs one more, since taking it frees no place there."""
     state, place, key = growth.states[vertex], growth.places[vertex], _NOT_ON_OFFER
     if state == _FRONTIER or (state == _BEYOND and growth.may_jump):
@@ -61,7 +61,7 @@ def _update(growth: _Growth, vertex: int) -> None:
 
 
 @helper
-def _reach(graph: _NearPairs, growth: _Growth, vertex: int) -> int:
+def _reach(graph: _NearPairs, growth: _GrowingPart, vertex: int) -> int:
     """Put a vertex on the frontier if it is beyond that, and return the weight that the frontier gains."""
     if growth.states[vertex] != _BEYOND:
         return 0
@@ -81,7 +81,9 @@ def grow_part(graph: _NearPairs, order: Int64Vector, may_jump: bool) -> tuple[Ar
     -1 if a vertex of the frontier has no neighbour beyond, and so need not be left out.
     """
     count, tree = len(graph.weights), empty(2 * len(order), np.int64)
-    growth = _Growth(zeros(count, np.uint8), zeros(count, np.int64), zeros(count, np.int64), tree, may_jump)
+    growth = _GrowingPart(
+        zeros(count, np.uint8), zeros(count, np.int64), zeros(count, np.int64), tree, may_jump
+    )
     tree[:] = _NOT_ON_OFFER
     for place in range(len(order)):
         vertex = order[place]

@@ -116,13 +116,19 @@ def _add_arc(graph: WorkingGraph, u: Any, v: Any, kind: int, edge: int) -> None:
 @helper
 def load(stored: StoredGraph, alphabet: Alphabet, room: Room) -> WorkingGraph:
     """The graph, in views of `room`. They hold no references, so only a helper may call this."""
-    graph, n, last = room.graph, stored.vertices, np.uint64(stored.vertices - 1)
-    types, offsets, triples = graph.types[:n], graph.offsets, room.triples[: 3 * stored.edges]
+    types, triples = room.graph.types[: stored.vertices], room.triples[: 3 * stored.edges]
     copy_numbers(stored.row, graph_table.NODES, stored.first_vertex, types)
     copy_numbers(stored.row, graph_table.EDGES, 3 * stored.first_edge, triples)
     _codes_to_types(stored.row, alphabet, room.known_types, types, 0, 1)
     _codes_to_types(stored.row, alphabet, room.known_types, triples, 2, 3)
-    edges = matrix_at(address(triples), (stored.edges, 3), np.uint32)
+    return link(room.graph, stored.vertices, triples, stored.directed)
+
+
+@helper
+def link(graph: WorkingGraph, n: int, triples: Array, directed: bool) -> WorkingGraph:
+    """List the arcs of n vertices, from int32[3 × edges] ends and types. `graph` is room, with the types."""
+    types, offsets, last = graph.types[:n], graph.offsets, np.uint64(n - 1)
+    edges = matrix_at(address(triples), (len(triples) // 3, 3), np.uint32)
     for place in range(n + 2):
         offsets[place] = 0
     for edge in range(len(edges)):
@@ -136,9 +142,9 @@ def load(stored: StoredGraph, alphabet: Alphabet, room: Room) -> WorkingGraph:
     for edge in range(len(edges)):
         u, v = min(np.uint64(edges[edge, 0]), last), min(np.uint64(edges[edge, 1]), last)
         kind = int64(np.int32(edges[edge, 2])) << TYPE_SHIFT
-        _add_arc(graph, u, v, kind | (LOOP if u == v else OUTGOING * stored.directed), edge)
+        _add_arc(graph, u, v, kind | (LOOP if u == v else OUTGOING * directed), edge)
         if u != v:
-            _add_arc(graph, v, u, kind | INCOMING * stored.directed, edge)
+            _add_arc(graph, v, u, kind | INCOMING * directed, edge)
     return WorkingGraph(types, offsets[: n + 1], graph.targets[:arcs], graph.kinds[:arcs], graph.edges[:arcs])
 
 

@@ -5,18 +5,20 @@ from __future__ import annotations
 import functools
 import math
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from graphdb.errors import InvalidInputError, WrongTypeError
+from graphdb.chemistry.atom_codes import FIRST_RULES, NEWEST_RULES
+from graphdb.errors import InvalidInputError, WrongTypeError, warn
 from graphdb.features.kind import FeatureSpec, Recipe
 from graphdb.features.spec import AUTO, choose_spec, default_spec, parse_spec
 from graphdb.features.subtrees.patterns import Patterns
 from graphdb.features.views.scaling import Scaling
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
+from graphdb.graphs.interop.parents import toolkit_versions
 from graphdb.messages import call, option
 from graphdb.scoring.metrics import METRICS, Tversky, parse_call_metric, parse_metric
 from graphdb.util.arguments import whole_number
@@ -47,6 +49,10 @@ class Settings:
     permutation_bytes: bytes
     #: What was learnt from a sample and frozen: `Patterns.stored()` or `Scaling.stored()`.
     mined: list[Any] | None = None
+    #: If the features depend on RDKit: graphdb's rules for stereo and parents, and the libraries' versions.
+    #: The defaults are what release 0.2 meant, in its files and its pickles.
+    chemistry_rules: int = FIRST_RULES
+    toolkit: str | None = field(default=None, compare=False)
 
     @classmethod
     def new(
@@ -113,7 +119,7 @@ class Settings:
     @functools.cached_property
     def recipe(self) -> Recipe:
         scaling = Scaling.from_stored(self.mined) if self.mined and self.spec.has_values else None
-        return Recipe(self.spec, self.seed, self.patterns, scaling)
+        return Recipe(self.spec, self.seed, self.patterns, scaling, self.chemistry_rules)
 
     @functools.cached_property
     def checksum(self) -> int:
@@ -125,6 +131,7 @@ class Settings:
             self.keep_features,
             self.permutation_bytes,
             self.mined,
+            self.chemistry_rules,
         )
         return zlib.crc32(repr(deciding).encode("utf-8", "surrogatepass"))
 
@@ -202,14 +209,43 @@ class Settings:
         else:
             kept |= {"features": self.features, "metric": self.metric}
             changed = replace(Settings.new(**kept | options), automatic=self.automatic)
-        return replace(changed, mined=self.mined) if changed.features == self.features else changed
+        if changed.features != self.features:
+            return changed
+        return replace(changed, mined=self.mined, chemistry_rules=self.chemistry_rules, toolkit=self.toolkit)
+
+    def up_to_date(self) -> Settings:
+        """With the newest rules, and the versions that are installed."""
+        if not (self.settled and self.spec.depends_on_rdkit):
+            return replace(self, chemistry_rules=FIRST_RULES, toolkit=None)
+        toolkit = toolkit_versions(with_salts=self.spec.options["standardize"])
+        return replace(self, chemistry_rules=NEWEST_RULES, toolkit=toolkit)
+
+    def notice_if_outdated(self) -> None:
+        if not (self.settled and self.spec.depends_on_rdkit):
+            return
+        remedy = "to mend that, use " + call("rebuild")
+        if self.chemistry_rules == FIRST_RULES:
+            faults = {
+                "stereo": "a racemate or an atropisomer scores as another form does",
+                "standardize": "a large counter-ion can stand for its salt",
+            }
+            which = " and ".join(fault for name, fault in faults.items() if self.spec.options[name])
+            warn(f"the features follow the rules of release 0.2, under which {which}", remedy=remedy)
+        elif (installed := self.up_to_date().toolkit) not in (None, self.toolkit) and self.toolkit:
+            warn(
+                f"the features were made with {self.toolkit}, and this is {installed}, so a few molecules "
+                "may no longer score 1 against themselves",
+                remedy=remedy,
+            )
 
     def conflicts(self, options: dict[str, Any]) -> list[str]:
         """The names of the checked options that contradict these settings. "auto" contradicts nothing."""
         return [name for name, value in options.items() if value not in (getattr(self, name), AUTO)]
 
     def _with(self, spec: FeatureSpec) -> Settings:
-        return replace(self, features=str(spec), metric=self.metric or spec.definition.default_metric)
+        return replace(
+            self, features=str(spec), metric=self.metric or spec.definition.default_metric
+        ).up_to_date()
 
 
 def checked_options(**given: Any) -> dict[str, Any]:

@@ -175,6 +175,8 @@ class Structures:
         self.directions = frozenset[bool]().union(*(survey.directions for survey in surveys))
         self.has_screens = any(block.screen_length for block in blocks)
         self._with_hydrogens: Array | None = None
+        #: Kept here for `database/subgraphs/molecules.py`.
+        self.typed_blocks: dict[bool, Any] = {}
 
     def keys_and_metadata(self, slots: Array) -> tuple[list[str], list[dict[str, Any]]]:
         return unpack(hit_encoding.keys_and_metadata(self.index.blocks, slots).data)  # type: ignore[no-any-return]

@@ -13,9 +13,9 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
-from typing import IO, Any, TypeVar, cast
+from typing import IO, Any, ClassVar, TypeVar, cast
 
 from graphdb.errors import GraphDBError
 from graphdb.util.parallel import ordered_map
@@ -39,7 +39,7 @@ def in_processes(
     if len(first) < worth_it:
         yield from map(function, tasks)
     else:
-        yield from ordered_map(function, tasks, pool=WorkerProcesses, workers=workers, ahead=4 * workers)
+        yield from ordered_map(function, tasks, pool=_SharedWorkers, workers=workers, ahead=4 * workers)
 
 
 class _WorkerProcess:
@@ -99,6 +99,33 @@ class WorkerProcesses(ThreadPoolExecutor):
         super().shutdown()
         for process in self._processes:
             process.close()
+
+
+class _SharedWorkers(Executor):
+    """One use of the workers that all of a process's threads share. They end with their last use."""
+
+    _lock = threading.Lock()
+    #: By the id of the process and the number of workers: the pool, and its uses.
+    _pools: ClassVar[dict[tuple[int, int], tuple[WorkerProcesses, set[Executor]]]] = {}
+
+    def __init__(self, count: int) -> None:
+        self._name = os.getpid(), count
+        with self._lock:
+            if self._name not in self._pools:
+                self._pools[self._name] = WorkerProcesses(count), set()
+            self._pool, self._uses = self._pools[self._name]
+            self._uses.add(self)
+
+    def submit(self, fn: Callable[..., _Result], /, *args: Any, **kwargs: Any) -> Future[_Result]:
+        return self._pool.submit(fn, *args, **kwargs)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        with self._lock:
+            self._uses.remove(self)
+            if self._uses:
+                return
+            del self._pools[self._name]
+        self._pool.shutdown()
 
 
 def serve() -> None:

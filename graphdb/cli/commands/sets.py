@@ -104,7 +104,7 @@ def join(
 
     \b
     Example:
-      gdb join vendor.sdf mols.db --min-score 0.7 -k 3 -o near.csv
+      gdb join mols.db vendor.sdf --min-score 0.7 -k 3 -o near.csv
       gdb join old.db new.db -k 10 --one-to-one
     """
     request = {name: value for name, value in given.items() if value is not None}

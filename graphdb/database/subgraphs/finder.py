@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from graphdb.chemistry.molecule_query import MoleculeQuery
+from graphdb.chemistry.query_program import CompiledQuery
 from graphdb.database.matches import Matches
 from graphdb.database.subgraphs.matching import Budget, Matching, Pattern, Verdicts
 from graphdb.errors import warn
 from graphdb.graphs import batch
+from graphdb.graphs.interop.kept_smiles import smiles_in
+from graphdb.index.tables import POSITION_BITS
 from graphdb.util.arrays import Array
 from graphdb.util.imports import LazyModule
 from graphdb.util.parallel import NEVER_RAISED, StoppableThreads, core_count
@@ -30,17 +32,22 @@ class Finder:
     def __init__(self, matching: Matching, allowed: Array) -> None:
         self._matching, self._request = matching, matching.request
         smarts = self._request.smarts
-        self._pattern = (
-            Pattern.of(self._request.graph) if smarts is None else Pattern.of(*smarts.relaxation())
-        )
+        self._pattern = Pattern.of(self._request.graph) if smarts is None else Pattern.of(*smarts.relaxation)
         self._slots, places = matching.candidates(self._pattern, allowed)
-        #: The candidates that may have hydrogen atoms which their graphs lack, and the pattern for those.
-        self._with_hydrogens: tuple[Array, Pattern] | None = None
-        if smarts is not None and smarts.may_match_hydrogens:
-            heavy = Pattern.of(*smarts.relaxation(without_hydrogens=True))
-            more, their_places = matching.candidates(heavy, allowed & matching.structures.with_hydrogen_atoms)
-            _, firsts = np.unique(np.concatenate((places, their_places)), return_index=True)
-            self._slots, self._with_hydrogens = np.concatenate((self._slots, more))[firsts], (more, heavy)
+        #: The candidates that may have hydrogen atoms which their graphs lack, so that labels say too little.
+        self._with_hydrogens = self._slots[:0]
+        if smarts is None:
+            return
+        if smarts.may_match_hydrogens and (unsure := allowed & matching.structures.with_hydrogen_atoms).any():
+            heavy = Pattern.of(*smarts.relaxation_without_hydrogens)
+            self._with_hydrogens, their_places = matching.candidates(heavy, unsure)
+            more = ~np.isin(their_places, places)
+            at = np.searchsorted(places, their_places[more])
+            self._slots = np.insert(self._slots, at, self._with_hydrogens[more])
+        if len(self._slots) and (query := self._molecule_query):
+            typed = molecules.TypedBlocks.of(matching.structures, query)
+            typed.ask_for(self._slots if self._request.limit is None else self._slots[:_FEW])
+            self._slots = molecules.screened(query, typed.table, self._slots)
 
     def run(self) -> Matches:
         matches, limit = Matches(), self._request.limit
@@ -88,30 +95,42 @@ class Finder:
 
     def _decide(self, slots: Array, budget: Budget) -> Verdicts:
         matching = self._matching
+        if self._request.smarts is not None:
+            return self._decide_molecules(slots, budget)
         verdicts = matching.match(self._pattern, slots, budget)
-        survivors = verdicts.slots
-        if self._with_hydrogens is not None:
-            unsure, heavy = self._with_hydrogens
-            others = matching.match(heavy, slots[np.isin(slots, unsure)], budget)
-            survivors = slots[np.isin(slots, np.concatenate((survivors, others.slots)))]
-            verdicts = verdicts._replace(undecided=np.union1d(verdicts.undecided, others.undecided))
-        if not len(survivors):
+        if not len(verdicts.slots):
             return verdicts
         if self._request.query_is_target:
-            return molecules.decide_patterns(matching, verdicts)
-        if self._molecule_query is None:
+            return molecules.decide_patterns(matching, verdicts, budget)
+        if (query := self._molecule_query) is None:
             return verdicts
-        decided: Verdicts = molecules.decide_targets(matching, self._molecule_query, survivors, budget)
-        undecided = verdicts.undecided[~np.isin(verdicts.undecided, survivors)]
-        return decided._replace(undecided=np.concatenate((undecided, decided.undecided)))
+        table = molecules.TypedBlocks.of(matching.structures, query).table
+        decided: Verdicts = molecules.decide_targets(matching, query, table, verdicts.slots, budget)
+        return decided._replace(undecided=np.concatenate((verdicts.undecided, decided.undecided)))
+
+    def _decide_molecules(self, slots: Array, budget: Budget) -> Verdicts:
+        """Labels rule a molecule out sooner than it gets its types, unless they take many steps."""
+        matching, query = self._matching, self._molecule_query
+        assert query is not None
+        typed = molecules.TypedBlocks.of(matching.structures, query)
+        table = typed.table
+        if not typed.is_whole:
+            is_kept = table[slots >> POSITION_BITS].any(axis=1) | np.isin(slots, self._with_hydrogens)
+            by_labels = matching.match(self._pattern, slots[~is_kept], _BRIEFLY._replace(stop=budget.stop))
+            slots = slots[is_kept | np.isin(slots, np.concatenate((by_labels.slots, by_labels.undecided)))]
+        return molecules.decide_targets(matching, query, table, slots, budget)
 
     @functools.cached_property
-    def _molecule_query(self) -> MoleculeQuery | None:
-        """None if the labels say all. It is worked out only once a graph has matched by them."""
-        graph, smarts = self._request.graph, self._request.smarts
-        if smarts is None and molecules.may_ask_more_than_labels(batch.single(graph))[0]:
-            return molecules.as_query(graph)
-        return smarts
+    def _molecule_query(self) -> CompiledQuery | None:
+        """None if the labels say all. For a graph, it is worked out only once one has matched by them."""
+        graph, smarts, stereo = self._request.graph, self._request.smarts, self._request.stereo
+        if smarts is not None:
+            return CompiledQuery(smarts, stereo=stereo)
+        if (stereo and smiles_in(graph._extras.attrs)) or molecules.may_ask_more_than_labels(
+            batch.single(graph)
+        )[0]:
+            return molecules.as_query(graph, stereo=stereo)
+        return None
 
     def _before(self, last: int, undecided: list[Array]) -> list[Array]:
         """Graphs after the last match could not have been among the first."""

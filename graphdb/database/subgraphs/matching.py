@@ -31,6 +31,12 @@ _NO_BITMAP, _NO_CHOICES = np.empty(0, np.uint64), np.empty((0, 0), bool)
 Vertices = tuple[int | None, ...]
 
 
+class Budget(NamedTuple):
+    #: The most steps for a graph, if fewer than the request allows.
+    cap: int | None
+    stop: Array
+
+
 class Containment(NamedTuple):
     """What is asked."""
 
@@ -42,6 +48,12 @@ class Containment(NamedTuple):
     limit: int | None
     induced: bool
     effort: int | None
+    stereo: bool = False
+
+    def steps(self, budget: Budget) -> tuple[int, int]:
+        """Those that a graph gets, and the further ones for each vertex and edge of the target."""
+        steps, per_item = (DEFAULT_EFFORT, _STEPS_PER_ITEM) if self.effort is None else (self.effort, 0)
+        return (steps, per_item) if budget.cap is None else (min(steps, budget.cap), 0)
 
 
 class Pattern(NamedTuple):
@@ -63,12 +75,6 @@ class Verdicts(NamedTuple):
     slots: Array
     vertices: list[Vertices]
     undecided: Array
-
-
-class Budget(NamedTuple):
-    #: The most steps for a graph, if fewer than the request allows.
-    cap: int | None
-    stop: Array
 
 
 class Matching:
@@ -108,22 +114,16 @@ class Matching:
         edge_labels_count = edge_labels and self.structures.has_edge_labels
         return HashedGraphs(*matcher.labelled_part(pattern, not edge_labels_count), *pattern[4:])
 
-    def match(self, pattern: Pattern, slots: Array, budget: Budget, table: Array | None = None) -> Verdicts:
-        """In the stored graphs, or in those of another table."""
+    def match(self, pattern: Pattern, slots: Array, budget: Budget) -> Verdicts:
         request = self.request
-        steps, per_item = (DEFAULT_EFFORT, _STEPS_PER_ITEM) if request.effort is None else (request.effort, 0)
-        if budget.cap is not None:
-            steps, per_item = min(steps, budget.cap), 0
         task = matcher.MatchRules(
             *pattern[1:],
             self.structures.frequencies,
             request.query_is_target,
             request.induced,
-            steps,
-            per_item,
+            *request.steps(budget),
         )
-        table = self.structures.table if table is None else table
-        verdicts, images = matcher.match(pattern.graph, table, slots, task, budget.stop)
+        verdicts, images = matcher.match(pattern.graph, self.structures.table, slots, task, budget.stop)
         found = slots[verdicts == backtracking.FOUND]
         if request.query_is_target:
             vertices = [tuple(own.tolist()) for own in self._split_by_graph(images, found)]

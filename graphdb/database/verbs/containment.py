@@ -1,19 +1,22 @@
 """`containing` and `contained_in`."""
 
+import contextlib
 from typing import Any
 
-from graphdb.chemistry.molecule_query import MoleculeQuery, has_queries
+from graphdb.chemistry.molecule_query import MoleculeQuery
 from graphdb.database import filtering
 from graphdb.database.matches import Matches, Undecided
 from graphdb.database.subgraphs.finder import Finder
 from graphdb.database.subgraphs.matching import Containment, Matching
 from graphdb.database.verbs import options
 from graphdb.database.verbs.verb import Verb
-from graphdb.errors import InvalidInputError, WrongTypeError, give_notice
+from graphdb.errors import InvalidInputError, WrongTypeError, collecting_notices, give_notice, warn
 from graphdb.filters.terms import Filter
 from graphdb.graphs.graph import Graph, as_graph
-from graphdb.graphs.interop.molecules import is_rdkit, is_smiles, shortened
-from graphdb.messages import option_name
+from graphdb.graphs.interop.kept_smiles import smiles_in
+from graphdb.graphs.interop.molecules import has_radicals, is_rdkit, is_smiles, shortened
+from graphdb.graphs.interop.patterns import has_open_atoms, has_queries, query_in
+from graphdb.messages import option, option_name
 from graphdb.storage.snapshot import Snapshot
 from graphdb.util.arguments import MOST_EFFORT
 
@@ -28,12 +31,18 @@ class _FindingMatches(Verb[Matches]):
     )
 
     def _find(
-        self, snapshot: Snapshot, graph: Graph, smarts: MoleculeQuery | None, *, is_target: bool
+        self,
+        snapshot: Snapshot,
+        graph: Graph,
+        smarts: MoleculeQuery | None,
+        *,
+        is_target: bool,
+        stereo: bool = False,
     ) -> Matches:
         matches, allowed = Matches(), filtering.passing(snapshot, self.where)
         if allowed.size and self.limit != 0:
             effort = self.effort and min(self.effort, MOST_EFFORT)
-            request = Containment(graph, smarts, is_target, self.limit, self.induced, effort)
+            request = Containment(graph, smarts, is_target, self.limit, self.induced, effort, stereo)
             finder = Finder(Matching(snapshot, request), allowed.bitmap)
             matches = finder.run()
             if not matches:
@@ -60,24 +69,53 @@ class Containing(_FindingMatches):
     name = "containing"
     pattern: Any = options.graph(_pattern, default=None)
     smarts: str | None = options.smarts("Search with this SMARTS pattern")
+    stereo: bool = options.flag("A molecule must have the pattern's stereo too")
 
     def __init__(self, **given: Any) -> None:
         super().__init__(**given)
         if (self.pattern is None) == (self.smarts is None):
             raise InvalidInputError("give either a pattern or " + option_name("smarts"))
-        self._query = None
-        if self.smarts is not None:
-            self._query = MoleculeQuery.from_smarts(self.smarts)
-        elif is_rdkit(self.pattern):
-            self._query = MoleculeQuery.from_rdkit(self.pattern, list(range(self.pattern.GetNumAtoms())))
-        self._graph = self.pattern if self._query is None else self._query.relaxation().graph
+        self._query = self._molecule_query()
+        self._graph = self.pattern if self._query is None else self._query.relaxation.graph
         if not self._graph.num_nodes:
             raise InvalidInputError(
                 "the pattern is empty, so every graph contains it", remedy="give it a vertex"
             )
 
+    def _molecule_query(self) -> MoleculeQuery | None:
+        """None if each vertex of the pattern must lie on one with its label."""
+        if self.smarts is not None:
+            return MoleculeQuery.from_smarts(self.smarts)
+        if is_rdkit(self.pattern):
+            return MoleculeQuery(self.pattern)
+        attrs = self.pattern._extras.attrs
+        if attrs and (query_in(attrs) or has_open_atoms(smiles_in(attrs))):
+            with contextlib.suppress(InvalidInputError):  # since it may be no molecule after all
+                return MoleculeQuery.from_graph(self.pattern)
+        return None
+
     def run(self, snapshot: Snapshot) -> Matches:
-        return self._find(snapshot, self._graph, self._query, is_target=False)
+        if self._query and self._query.notice:
+            give_notice(self._query.notice)
+        matches = self._find(snapshot, self._graph, self._query, is_target=False, stereo=self.stereo)
+        if not matches and self.limit != 0 and isinstance(self.pattern, Graph):
+            self._notice_radicals(snapshot, smiles_in(self.pattern._extras.attrs))
+        return matches
+
+    def _notice_radicals(self, snapshot: Snapshot, smiles: str) -> None:
+        """An atom in brackets has no hydrogens in a SMILES, and any number in a SMARTS."""
+        if "[" not in smiles or not has_radicals(smiles):
+            return
+        try:
+            with collecting_notices():
+                has_matches = Containing(smarts=smiles, limit=1, where=self.where).run(snapshot)
+        except InvalidInputError:
+            return
+        if has_matches:
+            warn(
+                f"as a SMILES, {shortened(smiles)} is a radical and has no match, but as a SMARTS it has",
+                remedy="if that is meant, pass " + option("smarts", smiles),
+            )
 
 
 class ContainedIn(_FindingMatches):

@@ -120,7 +120,7 @@ class Find(Verb[Keys]):
         # Whatever has this parent has all its skeletons, and the largest is the rarest.
         parent = compound_key(self._smiles, PARENT)
         with collecting_notices():  # which the query has had
-            graph = self.graph if parent is None else Graph.from_smiles(parent)
+            graph = self.graph if parent is None else Graph.from_smiles(parent.partition("\t")[0])
         digests, _, sizes = skeletons(batch.hashed(batch.single(graph)))
         return digests[sizes.argmax()]
 

@@ -68,6 +68,12 @@ def _agreed(target: StoredState, source: StoredState) -> Settings:
                 ),
                 remedy="rebuild one to match the other",
             )
+    if (own.chemistry_rules, own.toolkit) != (theirs.chemistry_rules, theirs.toolkit):
+        raise InvalidInputError(
+            database(source.path) + " and " + database(target.path) + " were made by different versions of "
+            "graphdb or RDKit, under which a molecule can have other features",
+            remedy="rebuild both",
+        )
     if (own.mined, own.permutation_bytes) != (theirs.mined, theirs.permutation_bytes):
         raise InvalidInputError(
             (
@@ -87,6 +93,7 @@ def _completed(settings: Settings, other: Settings) -> Settings:
         settings = replace(
             settings, features=other.features, metric=settings.metric or other.metric, automatic=automatic
         )
+        settings = replace(settings, chemistry_rules=other.chemistry_rules, toolkit=other.toolkit)
     return replace(settings, mined=other.mined) if settings.untrained else settings
 
 

@@ -53,7 +53,7 @@ def rebuild_with(store: Store, settings: Settings) -> None:
     """The same under given settings, unless the database has them already. The synopsis stays as it is."""
 
     def work(writer: Writer) -> int:
-        if writer.settings != settings:
+        if writer.settings != settings or writer.settings.toolkit != settings.toolkit:
             _sketch_all_again(writer, settings)
         writer.upgrade()
         return writer.layout.over_budget
@@ -73,7 +73,7 @@ def _sketch_all_again(writer: Writer, settings: Settings) -> None:
 
 
 def _new_settings(writer: Writer, options: dict[str, Any], sample: GraphBatch | None) -> Settings:
-    settings = writer.settings.changed(options)
+    settings = writer.settings.changed(options).up_to_date()
     if sample is not None:
         return settings.trained_on(sample)
     if "features" in options:

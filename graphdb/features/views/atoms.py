@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphdb.chemistry.atom_codes import BOND_CODES, PLAIN_FIELDS, Atom, Chemistry, bond_label
-from graphdb.chemistry.coded_batch import as_arrays, coded_batch, coded_molecule
+from graphdb.chemistry.coded_batch import coded_batch
+from graphdb.chemistry.from_rdkit import as_arrays, coded_molecule
 from graphdb.errors import InvalidInputError, blame_graph
-from graphdb.features.kind import FeatureSpec
+from graphdb.features.kind import Recipe
 from graphdb.features.spelling import SpeltGraph, SpeltView
 from graphdb.graphs.batch import GraphArrays, GraphBatch, HashedGraphs
 from graphdb.graphs.graph import Graph
@@ -17,17 +18,17 @@ from graphdb.messages import option
 _BONDS = np.arange(BOND_CODES)
 
 
-def view_of(graphs: GraphBatch, spec: FeatureSpec) -> HashedGraphs:
-    with _needing_molecules(spec) as chemistry:
+def view_of(graphs: GraphBatch, recipe: Recipe) -> HashedGraphs:
+    with _needing_molecules(recipe) as chemistry:
         return _hashed(coded_batch(graphs, chemistry), chemistry)
 
 
-def spelt_view(graph: Graph, spec: FeatureSpec) -> SpeltView:
-    with _needing_molecules(spec) as chemistry:
+def spelt_view(graph: Graph, recipe: Recipe) -> SpeltView:
+    with _needing_molecules(recipe) as chemistry:
         molecule = coded_molecule(graph, chemistry)
     texts = [Atom.of(code).text(detailed=chemistry.detailed) for code in molecule.atoms.tolist()]
     seen = Graph(texts, [(u, v, bond_label(code)) for u, v, code in molecule.bonds.tolist()])
-    spelt = SpeltGraph(seen, edge_labels=spec.options.get("edge_labels", True))
+    spelt = SpeltGraph(seen, edge_labels=recipe.spec.options.get("edge_labels", True))
     spelt.texts, spelt.hashed = texts, _hashed(as_arrays(molecule), chemistry)
     return SpeltView(seen, spelt, molecule.vertices)
 
@@ -39,10 +40,13 @@ def _hashed(coded: GraphArrays, chemistry: Chemistry) -> HashedGraphs:
 
 
 @contextlib.contextmanager
-def _needing_molecules(spec: FeatureSpec) -> Iterator[Chemistry]:
+def _needing_molecules(recipe: Recipe) -> Iterator[Chemistry]:
+    spec = recipe.spec
     assert spec.chemistry is not None
     try:
-        yield spec.chemistry
+        yield (
+            spec.chemistry._replace(rules=recipe.chemistry_rules) if spec.depends_on_rdkit else spec.chemistry
+        )
     except InvalidInputError as error:
         refusal = InvalidInputError(
             error.cause,

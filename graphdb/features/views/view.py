@@ -19,7 +19,7 @@ def view_of(graphs: GraphBatch, plain: HashedGraphs, recipe: Recipe) -> HashedGr
     """What the kernel of the recipe's kind takes. `plain` is the graphs as they are."""
     spec = recipe.spec
     if spec.chemistry is not None:
-        return atoms.view_of(graphs, spec)
+        return atoms.view_of(graphs, recipe)
     return values.view_of(graphs, plain, recipe) if spec.has_values else plain
 
 
@@ -27,7 +27,7 @@ def spelt_view(graph: Graph, recipe: Recipe) -> SpeltView:
     """One graph's view in readable form."""
     spec = recipe.spec
     if spec.chemistry is not None:
-        return atoms.spelt_view(graph, spec)
+        return atoms.spelt_view(graph, recipe)
     if spec.has_values:
         return values.spelt_view(graph, recipe)
     node_labels, edge_labels = (spec.options.get(name, True) for name in ("node_labels", "edge_labels"))

@@ -10,6 +10,7 @@ from graphdb.formats.molecules.smiles import read_table
 from graphdb.formats.molecules.smiles_layout import SmilesLayout, is_comment, layout_of
 from graphdb.formats.tables.splitting import BLANKS, TableRow, column_number, plain_header, split_rows
 from graphdb.graphs.interop import molecules
+from graphdb.graphs.interop.tautomers import parse_inchi
 from graphdb.graphs.record import Record
 
 _PREFIX = "InChI="
@@ -81,5 +82,5 @@ def _layout(
 
 
 def _parse(text: str) -> tuple[molecules.Molecule, str]:
-    molecule = molecules.parse_inchi(text)
+    molecule = parse_inchi(text)
     return molecule, molecules.write_smiles(molecule.mol)

@@ -65,17 +65,45 @@ def _parse(text: str) -> tuple[molecules.Molecule, str]:
             "the atoms and bonds do not fit the line that counts them", remedy="correct it"
         )
     molecules.check_size(len(atoms), ((bond[1], bond[2]) for bond in bonds))
+    atoms, bonds = _without_dummies(atoms, bonds)
     # This also proves that each bond joins two atoms that are there, which RDKit takes on trust.
     as_written = _as_written(atoms, bonds)
     mol = (
         molecules.attempt(molecules.rdkit().Chem.MolFromMol2Block, text)
-        if _lists_all_hydrogens(as_written)
+        if _lists_all_hydrogens(as_written) and _has_sybyl_types(atoms)
         else None
     )
     if mol is None or any(atom.GetNumRadicalElectrons() for atom in mol.GetAtoms()):
         mol = _with_ring_hydrogen(_with_localised_groups(as_written, atoms))
     molecule = molecules.standardise(mol)
     return molecule, molecules.write_smiles(molecule.mol)
+
+
+def _without_dummies(
+    atoms: list[list[str]], bonds: list[list[str]]
+) -> tuple[list[list[str]], list[list[str]]]:
+    """Lone pairs and extra points are no atoms, and "nc" is no bond."""
+    gone = {atom[0] for atom in atoms if atom[5].upper() in ("LP", "EP")}
+    kept_bonds = [bond for bond in bonds if bond[3].lower() != "nc" and gone.isdisjoint(bond[1:3])]
+    return [atom for atom in atoms if atom[0] not in gone], kept_bonds
+
+
+def _has_sybyl_types(atoms: list[list[str]]) -> bool:
+    """Those are C.3 or Cl. A force field has its own: GAFF's carbons are c3 or ca, and AMBER's CT or CA."""
+    types = {atom[5] for atom in atoms}
+    return any("." in own for own in types) or types <= molecules.element_numbers().keys()
+
+
+def _element(atom_type: str, *, is_sybyl: bool, is_bonded: bool) -> str:
+    if is_sybyl:
+        return atom_type.partition(".")[0].capitalize()
+    letters = re.sub("[^A-Za-z]", "", atom_type)
+    is_whole_symbol = letters.lower() in ("cl", "br", "si", "se") or not is_bonded or letters.istitle()
+    return (
+        letters.capitalize()
+        if is_whole_symbol and letters.capitalize() in molecules.element_numbers()
+        else letters[:1].upper()
+    )
 
 
 def _lists_all_hydrogens(mol: Any) -> bool:
@@ -101,11 +129,14 @@ def _with_localised_groups(mol: Any, atoms: list[list[str]]) -> Any:
             bond.SetIsAromatic(False)
             if not is_double and other.GetSymbol() == "O" and other.GetDegree() == 1:
                 other.SetFormalCharge(-1)
+    has_all_hydrogens = _lists_all_hydrogens(mol)
     for atom, written in zip(mol.GetAtoms(), atoms):
         atom.SetIsAromatic(any(bond.GetBondType() == chem.BondType.AROMATIC for bond in atom.GetBonds()))
         valence = sum(bond.GetBondTypeAsDouble() for bond in atom.GetBonds())
         if atom.GetSymbol() == "N" and not atom.GetIsAromatic() and (written[5] == "N.4" or valence == 4):
             atom.SetFormalCharge(1)
+        elif atom.GetSymbol() == "O" and valence == 1 and has_all_hydrogens and "." not in written[5]:
+            atom.SetFormalCharge(-1)
     return mol
 
 
@@ -129,7 +160,8 @@ def _with_ring_hydrogen(mol: Any) -> Any:
 def _as_written(atoms: list[list[str]], bonds: list[list[str]]) -> Any:
     """An RDKit molecule with just the elements and the bonds."""
     position = {atom[0]: index for index, atom in enumerate(atoms)}
-    elements = [atom[5].partition(".")[0].capitalize() for atom in atoms]
+    bonded, is_sybyl = {end for bond in bonds for end in bond[1:3]}, _has_sybyl_types(atoms)
+    elements = [_element(atom[5], is_sybyl=is_sybyl, is_bonded=atom[0] in bonded) for atom in atoms]
     if not all(bond[1] in position and bond[2] in position for bond in bonds):
         raise InvalidInputError("a bond names an atom that is not there", remedy="correct it")
     edges = [(position[u], position[v], _BOND_LABELS.get(kind.lower())) for _, u, v, kind, *_ in bonds]

@@ -13,6 +13,7 @@ from graphdb.formats.record_keys import RecordKeys, key_headers, naming_place
 from graphdb.formats.tables.decimal_marks import is_decimal, is_measure, with_point
 from graphdb.formats.tables.splitting import listed_names, plain_header
 from graphdb.graphs.interop import molecules
+from graphdb.graphs.interop.patterns import query_text
 from graphdb.graphs.record import Record
 from graphdb.messages import sentence
 from graphdb.util.csv_values import cell_value
@@ -179,4 +180,4 @@ def _parse(table: str) -> tuple[molecules.Molecule, str]:
                 "the COUNTS line claims more atoms and bonds than follow it", remedy="correct it"
             )
     molecule = molecules.parse_mol_block(table)
-    return molecule, molecules.write_smiles(molecule.mol)
+    return molecule._replace(query=query_text(molecule.mol, table)), molecules.write_smiles(molecule.mol)

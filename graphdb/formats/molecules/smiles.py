@@ -60,7 +60,7 @@ def _structure(row: TableRow, layout: SmilesLayout) -> str:
 
 
 def _parse(text: str) -> tuple[molecules.Molecule, str]:
-    return molecules.parse_smiles(text), text
+    return molecules.parse_smiles(text), molecules.without_drawing_hints(text)
 
 
 def _rows(source: Source, layout: SmilesLayout) -> Iterator[TableRow]:

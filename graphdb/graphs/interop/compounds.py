@@ -5,20 +5,60 @@ from typing import Any
 
 from graphdb.errors import InvalidInputError, MissingExtraError
 from graphdb.graphs.interop import molecules
+from graphdb.graphs.interop.parents import parent_compound
 
 EXACT, NO_STEREO, PARENT = LEVELS = "exact", "no-stereo", "parent"
+
+# Ranking the branches of a symmetric cage can take for ever. This many steps take about a second.
+_MOST_CIP_STEPS = 1_250_000
+CIP_LABEL = "_CIPCode"
 
 
 @functools.lru_cache(maxsize=4096)
 def compound_key(smiles: str, level: str = EXACT) -> str | None:
-    """A canonical SMILES that is equal for the same compound at some level. None if the text is no SMILES."""
+    """Equal for the same compound at some level. It starts with a SMILES. None if the text is no SMILES."""
     try:
         mol = molecules.parse_smiles(smiles).mol
         if level == PARENT:
-            mol = molecules.parent_compound(mol)
-        return molecules.write_smiles(_without_stereo(mol) if level == NO_STEREO else mol)
+            mol = parent_compound(mol)
+        return key_of(_without_stereo(mol) if level == NO_STEREO else mol)
     except InvalidInputError:
         return None
+
+
+def key_of(mol: Any) -> str:
+    """RDKit can draw one atropisomer in several ways, so its axes follow a tab, with their CIP labels."""
+    chem = molecules.rdkit().Chem
+    smiles = molecules.write_smiles(mol)
+    if "|" not in smiles or not (axes := molecules.atropisomer_bonds(mol)):
+        return smiles
+    label_stereo(mol := chem.Mol(mol), with_groups=True)
+    bonds = list(map(mol.GetBondWithIdx, axes))
+    labels = [bond.GetProp(CIP_LABEL) if bond.HasProp(CIP_LABEL) else "" for bond in bonds]
+    for bond in bonds:
+        bond.SetStereo(chem.BondStereo.STEREONONE)
+    ranks = list(chem.CanonicalRankAtoms(mol, breakTies=False, includeChirality=False))
+    ends = (sorted((ranks[bond.GetBeginAtomIdx()], ranks[bond.GetEndAtomIdx()])) for bond in bonds)
+    flat = chem.RWMol(mol)
+    flat.SetStereoGroups([group for group in flat.GetStereoGroups() if group.GetAtoms()])
+    return f"{molecules.write_smiles(flat)}\t{sorted(pair for pair in zip(ends, labels) if pair[1])}"
+
+
+def label_stereo(mol: Any, *, with_groups: bool) -> None:
+    """Where the exact ranking gives up, the labels of RDKit's quick one stay."""
+    chem = molecules.rdkit().Chem
+    molecules.attempt(chem.AssignStereochemistry, mol, cleanIt=True, force=True)
+    marks = {chem.StereoGroupType.STEREO_AND: "&", chem.StereoGroupType.STEREO_OR: "or"}
+    if with_groups and mol.GetStereoGroups():
+        # A group stands for both its mirror images, and this picks the same one however it was drawn.
+        molecules.attempt(chem.CanonicalizeEnhancedStereo, mol)
+    molecules.attempt(chem.AssignCIPLabels, mol, maxRecursiveIterations=_MOST_CIP_STEPS)
+    for group in mol.GetStereoGroups() if with_groups else ():
+        members = [part for part in (*group.GetAtoms(), *group.GetBonds()) if part.HasProp(CIP_LABEL)]
+        for part in members if group.GetGroupType() in marks else ():
+            part.SetProp(
+                CIP_LABEL, marks[group.GetGroupType()] + part.GetProp(CIP_LABEL) * (len(members) > 1)
+            )
 
 
 def compound_keys(level: str, texts: list[str]) -> list[str | None]:
@@ -28,6 +68,8 @@ def compound_keys(level: str, texts: list[str]) -> list[str | None]:
 def _without_stereo(mol: Any) -> Any:
     chem = molecules.rdkit().Chem
     chem.RemoveStereochemistry(mol)
+    for bond in mol.GetBonds():
+        bond.SetStereo(chem.BondStereo.STEREONONE)  # since it leaves atropisomers
     return chem.RemoveHs(mol, sanitize=False)  # those that were kept for a double bond's sake
 
 

@@ -73,7 +73,12 @@ def _atom_of_each_vertex(graph: Any, molecule: molecules.Molecule) -> list[int] 
 
 
 def has_stereo(smiles: str) -> bool:
-    return "@" in smiles or "/" in smiles or "\\" in smiles
+    return (
+        "@" in smiles
+        or "/" in smiles
+        or "\\" in smiles
+        or ("|" in smiles and ("wU:" in smiles or "wD:" in smiles))
+    )
 
 
 def smiles_of(graph: Any, key: str | None = None) -> str:

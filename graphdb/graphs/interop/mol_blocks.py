@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from graphdb.errors import InvalidInputError
 from graphdb.graphs.interop import molecules
+from graphdb.graphs.interop.compounds import key_of
 
 _MOST_ATOMS_TO_EMBED = 150
 
@@ -24,7 +25,7 @@ class MolBlock(NamedTuple):
 
 def mol_block(smiles: str) -> MolBlock:
     mol = molecules.parse_smiles(smiles).mol
-    wanted, first = molecules.write_smiles(mol), None
+    wanted, first = key_of(mol), None
     for drawn in _drawings(mol):
         if (text := drawn and _written(drawn)) is None:
             continue
@@ -64,8 +65,8 @@ def _written(mol: Any) -> str | None:
     return molecules.attempt(write, mol) or molecules.attempt(write, mol, kekulize=False)  # type: ignore[no-any-return]
 
 
-def _reads_as(text: str, smiles: str) -> bool:
+def _reads_as(text: str, key: str) -> bool:
     try:
-        return molecules.write_smiles(molecules.parse_mol_block(text).mol) == smiles
+        return key_of(molecules.parse_mol_block(text).mol) == key
     except InvalidInputError:
         return False

@@ -1,6 +1,7 @@
-"""RDKit molecules to and from text and arrays, and in the common form of RDKit's standardiser."""
+"""RDKit molecules to and from text and arrays."""
 
 import functools
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -14,7 +15,7 @@ from graphdb.util.arrays import Array
 from graphdb.util.imports import require
 
 HYDROGEN = 1
-_ELEMENTS = 119  # RDKit's dummy atom, then hydrogen to oganesson
+ELEMENTS = 119  # RDKit's dummy atom, then hydrogen to oganesson
 #: Where a line of a V3000 table goes on in the next.
 V3000_CONTINUED = "-\nM  V30 "
 RDKIT_ERRORS = (ArithmeticError, IndexError, MemoryError, RuntimeError, ValueError)
@@ -29,8 +30,8 @@ _MOST_RING_BONDS_AT_AN_ATOM = 32
 # Each atom, and each end of a ring, takes a character of SMILES.
 _SURELY_SMALL = 2 * _MOST_RINGS
 
-# RDKit tries up to 1,000 tautomers, which takes seconds beyond this size.
-_MOST_ATOMS_FOR_TAUTOMERS = 200
+# The parts of a CXSMILES's extension that only say how to draw a bridged ring. RDKit refuses them.
+_DRAWING = re.compile(r"(?<=[|,])T[EHL]B:\d+:[\d:.]*(,\d+:[\d:.]*)*,?")
 
 
 @functools.cache
@@ -52,6 +53,8 @@ class Molecule(NamedTuple):
     mol: Any
     #: It failed RDKit's valence or aromaticity check, and is taken as written.
     unusual: bool
+    #: The attributes that keep a molfile's query, if it is one.
+    query: dict[str, str] | None = None
 
     def arrays(self) -> tuple[list[Label], Array, Array]:
         """A vocabulary, int32[atoms] codes and int32[bonds, 3] edges, sorted by their ends.
@@ -63,7 +66,7 @@ class Molecule(NamedTuple):
         # Indexing is several times faster than RDKit's atom and bond iterators.
         numbers = [atom.GetAtomicNum() for atom in map(mol.GetAtomWithIdx, range(mol.GetNumAtoms()))]
         bonds = (
-            (*sorted((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx())), _ELEMENTS + bond.GetBondType())
+            (*sorted((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx())), ELEMENTS + bond.GetBondType())
             for bond in map(mol.GetBondWithIdx, range(mol.GetNumBonds()))
         )
         edges = sorted(bonds)
@@ -88,19 +91,19 @@ class Molecule(NamedTuple):
 @functools.cache
 def _label_names() -> dict[int, str]:
     chem = rdkit().Chem
-    names = {number: chem.GetPeriodicTable().GetElementSymbol(number) for number in range(_ELEMENTS)}
-    return names | {_ELEMENTS + int(kind): name for name, kind in chem.BondType.names.items()}
+    names = {number: chem.GetPeriodicTable().GetElementSymbol(number) for number in range(ELEMENTS)}
+    return names | {ELEMENTS + int(kind): name for name, kind in chem.BondType.names.items()}
 
 
 @functools.cache
 def element_numbers() -> dict[Label, int]:
-    return {name: number for number, name in _label_names().items() if number < _ELEMENTS}
+    return {name: number for number, name in _label_names().items() if number < ELEMENTS}
 
 
 @functools.cache
 def bond_numbers() -> dict[Label, int]:
     """RDKit's number for each type of bond, by its label."""
-    return {name: number - _ELEMENTS for number, name in _label_names().items() if number >= _ELEMENTS}
+    return {name: number - ELEMENTS for number, name in _label_names().items() if number >= ELEMENTS}
 
 
 def is_terminal_hydrogen(atom: Any) -> bool:
@@ -127,7 +130,13 @@ def _parse(text: str, *, sanitize: bool) -> Any:
     # RDKit stops quietly at a line break, a character outside ASCII or the end of an |extension|.
     if not (text and text.isascii() and text.isprintable()) or (" " in text and not text.endswith("|")):
         return None
-    return attempt(rdkit().Chem.MolFromSmiles, text, _parser_options(sanitize))
+    return attempt(rdkit().Chem.MolFromSmiles, without_drawing_hints(text), _parser_options(sanitize))
+
+
+def without_drawing_hints(smiles: str) -> str:
+    if "B:" not in smiles or not (found := _DRAWING.subn("", smiles))[1]:
+        return smiles
+    return found[0].replace(",|", "|").removesuffix("||").rstrip()
 
 
 def parse_unsanitised(text: str) -> Any:
@@ -211,6 +220,16 @@ def parse_smiles(text: str) -> Molecule:
     raise InvalidInputError(f"{shortened(text)!r} is not valid SMILES")
 
 
+def parse_with_hydrogens(smiles: str) -> Any:
+    """A valid SMILES as it is written, not sanitised."""
+    return _parse(smiles.strip(), sanitize=False)
+
+
+def has_radicals(smiles: str) -> bool:
+    mol = _parse(smiles, sanitize=True) if len(smiles) <= _SURELY_SMALL else None
+    return mol is not None and any(atom.GetNumRadicalElectrons() for atom in mol.GetAtoms())
+
+
 def shortened(text: str) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
@@ -253,9 +272,28 @@ def _standardised(original: Any) -> Molecule:
     return Molecule(chem.RemoveHs(mol, sanitize=False), unusual=steps != flags.SANITIZE_ALL)
 
 
+def _written(mol: Any) -> str:
+    chem = rdkit().Chem
+    if not mol.GetStereoGroups() and not atropisomer_bonds(mol):
+        return str(chem.MolToSmiles(mol))
+    # An atom in no group is absolute already.
+    mol = chem.RWMol(mol)
+    absolute = chem.StereoGroupType.STEREO_ABSOLUTE
+    mol.SetStereoGroups([group for group in mol.GetStereoGroups() if group.GetGroupType() != absolute])
+    fields = chem.CXSmilesFields.CX_ENHANCEDSTEREO | chem.CXSmilesFields.CX_BOND_ATROPISOMER
+    return str(chem.MolToCXSmiles(mol, chem.SmilesWriteParams(), fields))
+
+
+def atropisomer_bonds(mol: Any) -> list[int]:
+    stereo = rdkit().Chem.BondStereo
+    kinds = stereo.STEREOATROPCW, stereo.STEREOATROPCCW
+    return [bond for bond in range(mol.GetNumBonds()) if mol.GetBondWithIdx(bond).GetStereo() in kinds]
+
+
 def write_smiles(mol: Any) -> str:
+    """RDKit's canonical SMILES, with CXSMILES's extension for any stereo groups and atropisomers."""
     # On a copy, because writing SMILES sets properties of the molecule.
-    text = attempt(rdkit().Chem.MolToSmiles, rdkit().Chem.Mol(mol))
+    text = attempt(_written, rdkit().Chem.Mol(mol))
     if text is None:
         raise InvalidInputError(
             "RDKit cannot write the molecule as SMILES", remedy="check its atoms and bonds"
@@ -290,42 +328,3 @@ def skeleton(labels: list[Label], edges: list[tuple[int, int, Label]]) -> Any:
             raise InvalidInputError(f"this graph is no molecule: ({u}, {v}) is a loop or a parallel edge")
         mol.AddBond(u, v, kind)
     return mol.GetMol()
-
-
-def parse_inchi(text: str) -> Molecule:
-    """The molecule in RDKit's canonical tautomer, since an InChI does not say where mobile hydrogens are."""
-    if not isinstance(text, str):
-        raise WrongTypeError(f"an InChI must be text, not {type(text).__name__}")
-    text = text.strip()
-    is_plain = text.isascii() and text.isprintable() and len(text) <= LONGEST_TEXT
-    mol = attempt(rdkit().Chem.MolFromInchi, text, sanitize=False, removeHs=False) if is_plain else None
-    if mol is None:
-        raise InvalidInputError(f"{shortened(text)!r} is not a valid InChI")
-    molecule = standardise(mol)
-    return molecule._replace(mol=canonical_tautomer(molecule.mol))
-
-
-def canonical_tautomer(mol: Any) -> Any:
-    """RDKit's choice among the tautomers. A very large or unusual molecule stays as it is."""
-    if mol.GetNumAtoms() > _MOST_ATOMS_FOR_TAUTOMERS:
-        return mol
-    return attempt(_tautomers().Canonicalize, mol) or mol
-
-
-def parent_compound(mol: Any) -> Any:
-    """The largest fragment, neutral where it can be, in its canonical tautomer."""
-    return canonical_tautomer(attempt(_standardiser().ChargeParent, mol) or mol)
-
-
-def _standardiser() -> Any:
-    module = "rdkit.Chem.MolStandardize.rdMolStandardize"
-    return require(module, extra="chem", package="rdkit", purpose="molecules")
-
-
-@functools.cache
-def _tautomers() -> Any:
-    enumerator = _standardiser().TautomerEnumerator()
-    # By default it wipes the stereo next to any carbonyl group, as in every amino acid.
-    enumerator.SetRemoveSp3Stereo(False)
-    enumerator.SetRemoveBondStereo(False)
-    return enumerator

@@ -25,6 +25,10 @@ _MOST_COMPARED = 128
 
 ANY, FIRST_CHOICE = -1, -2
 ABSENT, FOUND, UNDECIDED = range(3)
+#: The commonness of a vertex that must be placed first.
+ROOT = -1
+#: What a search goes on for after a placing: nothing, each other image of the first vertex, or every placing.
+FIRST, EACH_ROOT, EVERY = range(3)
 # Counting the neighbours of a hub takes the square of its degree.
 _LARGEST_COUNTED_HUB = 32
 
@@ -88,8 +92,10 @@ def _are_twins(pattern: WorkingGraph, order: Order, u: int, v: int) -> bool:
 
 
 @helper
-def choose_order(pattern: WorkingGraph, commonness: Array, order: Order) -> None:
+def choose_order(pattern: WorkingGraph, commonness: Array, order: Order, as_written: bool) -> None:
     """`commonness` is int64[vertices]: how many vertices of the targets each could be, roughly.
+
+    `as_written` takes the lowest neighbour next and spares no twin, as a plain VF2 search does.
 
     `order.vertices` holds the placed vertices, then up to `reached` their neighbours, and then the rest.
     """
@@ -100,11 +106,13 @@ def choose_order(pattern: WorkingGraph, commonness: Array, order: Order) -> None
     for depth in range(n):
         best = depth
         for place in range(depth + 1, min(reached if reached > depth else n, depth + _MOST_COMPARED)):
-            if _goes_before(pattern, order, commonness, order.vertices[place], order.vertices[best]):
+            rival, so_far = order.vertices[place], order.vertices[best]
+            if rival < so_far if as_written else _goes_before(pattern, order, commonness, rival, so_far):
                 best = place
         _swap(order, depth, best)
         u, reached = int64(order.vertices[depth]), max(reached, depth + 1)
-        order.follows_twin[depth] = depth > 0 and _are_twins(pattern, order, u, order.vertices[depth - 1])
+        may_be_twin = depth > 0 and not as_written and commonness[order.vertices[depth - 1]] != ROOT
+        order.follows_twin[depth] = may_be_twin and _are_twins(pattern, order, u, order.vertices[depth - 1])
         for arc in arcs_of(pattern, u):
             v = pattern.targets[arc]
             order.back_arcs[v] += order.depths[v] >= depth
@@ -147,7 +155,7 @@ def room_for_placing(pattern_vertices: int, pattern_edges: int, target_vertices:
 def _is_wanted(choices: Array, wanted: int, given: int) -> bool:
     if wanted >= 0:
         return wanted == given
-    return wanted == ANY or choices[FIRST_CHOICE - wanted, given]
+    return wanted == ANY or choices[FIRST_CHOICE - wanted, given] != 0
 
 
 @inlined
@@ -274,25 +282,35 @@ def _next_image(problem: Problem, depth: int) -> tuple[int, int]:
 
 
 @helper
-def place(problem: Problem, most_steps: int, stop: Array) -> int:
-    """ABSENT; FOUND, with the result in `images`; or UNDECIDED, when out of steps or told to stop."""
+def place(problem: Problem, goal: int, roots: Array, most_steps: int, stop: Array) -> tuple[int, int]:
+    """ABSENT; FOUND; or UNDECIDED, when out of steps or told to stop. Then the steps that are left.
+
+    For the FIRST placing, the result is in `images`. Otherwise the first vertex's images get a 1 in `roots`.
+    """
     order, placing, n = problem.order, problem.placing, len(problem.pattern.types)
     for v in range(len(problem.target.types)):
         placing.originals[v] = NONE
     depth = placing.cursors[0] = 0
-    while depth < n:
+    verdict = ABSENT
+    while depth < n or goal != FIRST:
         if most_steps <= 0 or is_raised(stop):
-            return UNDECIDED
-        v, steps = _next_image(problem, depth)
-        most_steps -= steps
-        if v != NONE:
-            u = order.vertices[depth]
-            placing.images[u], placing.originals[v] = v, u
-            depth += 1
-            placing.cursors[depth] = _first_cursor(problem, depth) if depth < n else 0
-        elif depth:
+            return UNDECIDED, 0
+        back_to = depth - 1
+        if depth == n:
+            roots[placing.images[order.vertices[0]]], verdict = 1, FOUND
+            back_to *= goal == EVERY
+        else:
+            v, steps = _next_image(problem, depth)
+            most_steps -= steps
+            if v != NONE:
+                u = order.vertices[depth]
+                placing.images[u], placing.originals[v] = v, u
+                depth += 1
+                placing.cursors[depth] = _first_cursor(problem, depth) if depth < n else 0
+                continue
+        if back_to < 0:
+            return verdict, most_steps
+        while depth > back_to:
             depth -= 1
             placing.originals[placing.images[order.vertices[depth]]] = NONE
-        else:
-            return ABSENT
-    return FOUND
+    return FOUND, most_steps

@@ -23,6 +23,7 @@ from graphdb.matching.graph_table import SUMMARY_BYTES
 from graphdb.matching.subgraphs.backtracking import (
     ABSENT,
     ANY,
+    FIRST,
     FIRST_CHOICE,
     FOUND,
     Order,
@@ -227,7 +228,7 @@ def _match_all(
     if len(task.choices):
         _want_choices(own)
     _estimate_commonness(query, task.frequencies, work.commonness)
-    choose_order(own, work.commonness, work.order)
+    choose_order(own, work.commonness, work.order, False)
     for i in range(len(slots)):
         prefetch_graph(graph_in_slot(table, slots[min(i + _GRAPHS_AHEAD, len(slots) - 1)]))
         stored = graph_in_slot(table, slots[i])
@@ -239,11 +240,10 @@ def _match_all(
         pattern, target = (other, own) if task.query_is_target else (own, other)
         if task.query_is_target:
             _estimate_commonness(stored, task.frequencies, work.commonness)
-            choose_order(pattern, work.commonness, work.order)
+            choose_order(pattern, work.commonness, work.order, False)
         problem = Problem(pattern, work.order, target, task.choices, task.induced, work.placing)
-        verdicts[i] = place(
-            problem, task.steps + task.steps_per_item * (larger.vertices + larger.edges), stop
-        )
+        steps = task.steps + task.steps_per_item * (larger.vertices + larger.edges)
+        verdicts[i] = place(problem, FIRST, verdicts[:0], steps, stop)[0]
         for u in range(smaller.vertices if verdicts[i] == FOUND else 0):
             images[filled] = work.placing.images[u]
             filled += 1

@@ -64,8 +64,9 @@ class Block:
         self.nbytes = sum(map(len, values))
         self._filter_columns: dict[tuple[str, bool, bool], Column] = {}
         self._folded: Array | None = None
-        #: Kept here for `storage/searchable.py`, since a block outlives the commit that it was first read in.
+        #: Kept here for matching, since a block outlives the commit that it was first read in.
         self.survey: Any = None
+        self.typed_molecules: Any = None
         numbers: dict[str, int] = {}
         columns: dict[str, memoryview] = {}
         for codec, value in zip((COMPACT if codebook else PLAIN, METADATA), values):

@@ -5,6 +5,7 @@ Every name on disk is written out here, so that renaming a field in the code can
 
 from typing import Any, NamedTuple
 
+from graphdb.chemistry.atom_codes import FIRST_RULES
 from graphdb.sketch.settings import Settings
 from graphdb.storage.layout import Layout, Part, Run
 from graphdb.storage.versions import Format
@@ -14,7 +15,7 @@ StoredMap = dict[str, Any]
 
 
 def encode_settings(settings: Settings) -> StoredMap:
-    return {
+    stored = {
         "features": settings.features,
         "metric": settings.metric,
         "num_hashes": settings.num_hashes,
@@ -24,6 +25,9 @@ def encode_settings(settings: Settings) -> StoredMap:
         "permutation_bytes": settings.permutation_bytes,
         "mined": settings.mined,
     }
+    if settings.chemistry_rules == FIRST_RULES:
+        return stored
+    return stored | {"chemistry_rules": settings.chemistry_rules, "toolkit": settings.toolkit}
 
 
 def decode_settings(stored: StoredMap) -> Settings:
@@ -36,6 +40,8 @@ def decode_settings(stored: StoredMap) -> Settings:
         automatic=stored["automatic"],
         permutation_bytes=stored["permutation_bytes"],
         mined=stored["mined"],
+        chemistry_rules=stored.get("chemistry_rules", FIRST_RULES),
+        toolkit=stored.get("toolkit"),
     )
 
 
