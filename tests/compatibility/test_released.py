@@ -37,7 +37,7 @@ def test_a_released_database(open_db, small_segments, tmp_path, monkeypatch, ver
     assert db.info().format_version == (max(FORMATS) if upgrade else version)
 
 
-@pytest.mark.filterwarnings("ignore:some molecules have R/S")
+@pytest.mark.filterwarnings("ignore:some molecules have R/S", "ignore:the features follow the rules")
 @pytest.mark.parametrize("name", LATER_SETTINGS)
 @pytest.mark.parametrize(("version", "upgrade"), [(2, False), (2, True), (3, False)])
 def test_the_kinds_that_came_with_format_2(open_db, tmp_path, name, version, upgrade):

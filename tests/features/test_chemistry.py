@@ -18,7 +18,8 @@ from search_paths import create_in_format
 import graphdb
 from graphdb import Graph, GraphBatch
 from graphdb.chemistry.atom_codes import Chemistry
-from graphdb.chemistry.coded_batch import coded_molecule, quickly_coded
+from graphdb.chemistry.coded_batch import quickly_coded
+from graphdb.chemistry.from_rdkit import coded_molecule
 from graphdb.sklearn import GraphKernel, GraphNeighbors
 
 pytestmark = pytest.mark.filterwarnings("ignore:some molecules have R/S")

@@ -2,13 +2,16 @@
 
 import csv
 import gzip
+import warnings
 from itertools import islice
 from unittest import mock
 
 import pytest
+from catalogues import shipped_smarts
 from rdkit import Chem
 from samples import MOLECULES, keyed
 
+import graphdb
 from graphdb import Graph
 from graphdb.database.subgraphs import molecules
 from graphdb.graphs.interop.kept_smiles import molecule_of
@@ -41,6 +44,8 @@ DECIDED_BY_US = [
     "[+,-]",
     "a:a-A",
     "C=,#[!#6;!#1]",
+    "[$(C=O);!$(C[$([O-]),N])][OH]",
+    "[r6;R1;x2]@[a;v4;h1]",
 ]
 SMARTS = [
     *DECIDED_BY_US,
@@ -102,13 +107,71 @@ def assert_as_rdkit(db, found, query, *, check_atoms=True):
 def test_molecules_match_as_in_rdkit(library):
     for text in TEXTS:
         query, graph = Chem.MolFromSmiles(text), Graph.from_smiles(text)
-        assert_as_rdkit(
-            library, library.containing(graph), query, check_atoms=graph.num_nodes == query.GetNumAtoms()
-        )
+        if "*" not in text:
+            is_whole = graph.num_nodes == query.GetNumAtoms()
+            assert_as_rdkit(library, library.containing(graph), query, check_atoms=is_whole)
         inside = [
             f"g{i}" for i, other in enumerate(TEXTS) if query.HasSubstructMatch(Chem.MolFromSmiles(other))
         ]
         assert [match.key for match in library.contained_in(graph)] == inside, text
+
+
+@pytest.mark.parametrize(
+    ("smiles", "smarts"),
+    [("*c1ccccc1", "*-c1ccccc1"), ("[1*]CC", "*-[#6]-[#6]"), ("[H]OC(C)=O", "[#8;!H0]-[#6](-[#6])=[#8]")],
+)
+def test_a_star_is_any_atom_and_a_drawn_hydrogen_must_be_there(library, smiles, smarts):
+    assert_as_rdkit(library, found := library.containing(smiles), Chem.MolFromSmarts(smarts), check_atoms=False)
+    assert found and library.count(graphdb.F.contains(smiles)) == len(found)
+
+
+@pytest.mark.parametrize("write", [Chem.MolToMolBlock, Chem.MolToV3KMolBlock])
+@pytest.mark.parametrize("smarts", ["[F,Cl,Br,O]c1ccccc1", "[!#1]C=O", "[!#6;!#1]~[#6]", "C=,:N", "[#6]@[#7]"])
+def test_a_molfile_matches_as_in_rdkit(library, read, write, smarts):
+    (record,) = read("query.mol", block := write(Chem.MolFromSmarts(smarts)))
+    assert_as_rdkit(library, library.containing(record.graph), Chem.MolFromMolBlock(block))
+
+
+def test_storing_a_query_gets_a_notice_and_it_keeps_its_meaning(db):
+    db.add_many(["Fc1ccccc1", "Cc1ccccc1", "Brc1ccccc1"], keys="fcb")
+    with pytest.warns(graphdb.GraphDBWarning, match="is a query.*containing"):
+        db.add("query", Chem.MolFromSmarts("[F,Cl,Br]c1ccccc1"))
+    assert [match.key for match in db.containing(db["query"])] == ["f", "b"]
+
+
+def test_patterns_that_may_mean_something_else_get_a_notice(db):
+    db.add("nitrobenzene", "c1ccccc1[N+](=O)[O-]")
+    with pytest.warns(graphdb.GraphDBWarning, match="is a radical and has no match, but as a SMARTS"):
+        assert not db.containing("[N+](=O)[O-]")
+    with pytest.warns(graphdb.GraphDBWarning, match="'Cl' was taken as its name"):
+        assert db.containing(smarts="c1ccccc1 Cl")
+
+
+def test_stereo_matches_as_in_rdkit(db):
+    texts = ["C[C@H](N)CO", "C[C@@H](N)CO", "CC(N)CO", "C[C@H](N)CO |&1:1|", "C/C=C/CO", "C/C=C\\CO", "CC=CCO"]
+    db.add_many(keyed(texts))
+    rules, sizes = Chem.SubstructMatchParameters(), set()
+    rules.useChirality = rules.useEnhancedStereo = True
+    queries = [(text, Chem.MolFromSmiles(text)) for text in texts]
+    for pattern, query in queries + [(mol, mol) for mol in map(Chem.MolFromSmarts, ["C[C@H](N)C", "C/C=C/C"])]:
+        expected = [f"g{i}" for i, text in enumerate(texts) if Chem.MolFromSmiles(text).HasSubstructMatch(query, rules)]
+        assert [match.key for match in db.containing(pattern, stereo=True)] == expected
+        sizes.add((len(expected), len(db.containing(pattern))))
+    assert (1, 3) in sizes
+
+
+@pytest.mark.parametrize("hard", ["{}.[#7;r3]", "[$({}.[#7;r3])]", "{}.[#7;^1]"])
+def test_a_hard_smarts_ends_within_its_budget(db, hard):
+    db.add_many(keyed(["C" * size + "N" for size in range(20, 60)]))
+    with warnings.catch_warnings(action="ignore"):
+        found = db.containing(smarts=hard.format(".".join(["[#6]"] * 14)))
+    assert found == [] and set(found.undecided) <= set(db)
+
+
+@pytest.mark.parametrize("text", ["[$(" * 3000 + "C" + ")]" * 3000, "[$(" * 21 + "C" + ")]" * 21, "C" * 20_001])
+def test_the_limits_of_a_smarts_are_named(db, text):
+    with pytest.raises(graphdb.InvalidInputError, match=r"20,000 characters, and .* nested 20 deep"):
+        db.containing(smarts=text)
 
 
 def test_smarts_match_as_in_rdkit(library):
@@ -118,7 +181,7 @@ def test_smarts_match_as_in_rdkit(library):
         assert library.containing(query) == found
 
 
-def test_rdkit_is_not_asked_what_the_atom_codes_say(db):
+def test_rdkit_is_not_asked_what_the_atom_types_say(db):
     db.add_many(keyed(map(Graph.from_smiles, [*TEXTS[:6], "C[NH3+]", "CC(=O)[O-]", "CC#N"])))
     with mock.patch.object(molecules, "_ask_rdkit", side_effect=AssertionError):
         assert all(db.containing(smarts=text) for text in DECIDED_BY_US)
@@ -155,6 +218,7 @@ def test_a_sample_of_the_public_queries(db, data):
     ]
     with (folder / "pains.csv").open() as file:
         queries += [Chem.MolFromSmarts(row[0], mergeHs=True) for row in csv.reader(file)][::6]
+    queries += [Chem.MolFromSmarts(text) for texts in shipped_smarts().values() for text in texts[::8]]
     for query in queries:
         expected = [f"g{i}" for i, mol in enumerate(mols) if mol.HasSubstructMatch(query)]
         assert [match.key for match in db.containing(query)] == expected

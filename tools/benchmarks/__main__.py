@@ -23,6 +23,7 @@ PARTS = {
     "reading": reading.run,
     "chemistry": chemistry.run,
     "containment": containment.run,
+    "alerts": containment.alerts,
     "containment-million": containment.among_a_million,
     "filters": filters.run,
     "sets": sets.run,

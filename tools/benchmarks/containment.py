@@ -11,18 +11,22 @@ from pathlib import Path
 from typing import Any
 
 import networkx as nx
+import numpy as np
 from rdkit import Chem
 from rdkit.Chem import rdSubstructLibrary
 
 import graphdb
 from graphdb.util.parallel import core_count
+from tests.support.catalogues import shipped_smarts
 from tools import common
 from tools.benchmarks import data_sets
 from tools.benchmarks.million import all_of_moses, peak_memory
+from tools.benchmarks.sets import chembl_smiles
 from tools.benchmarks.timing import each, print_ratio, print_ratio_header, race
 
 FEATURES = "paths:10", "morgan:2", "wl:3"
 TREE_PATTERNS, TREES_FOR_NETWORKX = 40, 200
+ALERT_TARGETS = 20_000
 
 
 def _query_sets(folder: Path) -> dict[str, tuple[list[Chem.Mol], list[Any]]]:
@@ -39,16 +43,44 @@ def _query_sets(folder: Path) -> dict[str, tuple[list[Chem.Mol], list[Any]]]:
     return sets
 
 
-def beside_rdkit(data: Path) -> None:
+def substruct_library(texts: list[str]) -> Any:
     """RDKit holds whole molecules in memory, which is its fastest form, and gives only their numbers."""
-    with gzip.open(data / "substructure/targets.smi.gz", "rt") as lines:
-        texts = [line.split()[0] for line in lines]
     library = rdSubstructLibrary.SubstructLibrary(
         rdSubstructLibrary.MolHolder(), rdSubstructLibrary.PatternHolder()
     )
     for text in texts:
         library.AddMol(Chem.MolFromSmiles(text))
-    theirs = partial(library.GetMatches, useChirality=False, numThreads=core_count(), maxResults=len(texts))
+    return library
+
+
+def _rdkit_search(texts: list[str]) -> Callable[..., Any]:
+    search = substruct_library(texts).GetMatches
+    return partial(search, useChirality=False, numThreads=core_count(), maxResults=len(texts))
+
+
+def alerts(data: Path, plots: Path) -> None:
+    """The patterns that RDKit ships. Each side gets them parsed, and has the better of two rounds."""
+    texts = chembl_smiles(data)[:ALERT_TARGETS]
+    theirs = _rdkit_search(texts)
+    common.print_header("Patterns", "Number", "RDKit's s / graphdb's s", "The lowest ratio", "For")
+    with common.scratch_database(features="morgan:2") as db:
+        db.add_many(texts, keys=map(str, range(len(texts))))
+        for name, smarts in shipped_smarts().items():
+            times = np.array(
+                [
+                    [min(common.seconds(partial(search, mol)) for _ in range(2)) for search in (theirs, db.containing)]
+                    for mol in map(Chem.MolFromSmarts, smarts)
+                ]
+            )
+            (peer, own), ratios = times.sum(axis=0), times[:, 0] / times[:, 1]
+            total = f"{peer:.2f} / {own:.2f} = {peer / own:.1f}"
+            common.print_row(name, len(smarts), total, f"{ratios.min():.2f}", smarts[ratios.argmin()][:60])
+
+
+def beside_rdkit(data: Path) -> None:
+    with gzip.open(data / "substructure/targets.smi.gz", "rt") as lines:
+        texts = [line.split()[0] for line in lines]
+    theirs = _rdkit_search(texts)
     with contextlib.ExitStack() as stack:
         databases = [stack.enter_context(common.scratch_database(features=spec)) for spec in FEATURES]
         graphs = graphdb.GraphBatch.from_graphs(map(graphdb.Graph.from_smiles, texts))

@@ -1,6 +1,5 @@
 """Molecules keep their InChIKeys, parents group drugs as in ChEMBL, and SMARTS match as in RDKit."""
 
-import sys
 import tempfile
 import warnings
 from collections import defaultdict
@@ -10,16 +9,13 @@ from pathlib import Path
 import pandas as pd
 from chembl_structure_pipeline import get_parent_mol, standardize_mol
 from rdkit import Chem, RDLogger
-from rdkit.Chem import rdSubstructLibrary
 
 import graphdb
 from graphdb.util.parallel import core_count
+from tests.support.catalogues import shipped_smarts
 from tools import common
+from tools.benchmarks.containment import substruct_library
 from tools.benchmarks.sets import chembl_smiles
-
-sys.path.insert(0, str(Path(__file__).parents[2] / "tests/support"))
-
-from catalogues import shipped_smarts
 
 MOLECULES = 20_000
 
@@ -77,9 +73,7 @@ def parents(data: Path, plots: Path) -> None:
 
 def patterns(data: Path, plots: Path) -> None:
     texts = chembl_smiles(data)[:MOLECULES]
-    library = rdSubstructLibrary.SubstructLibrary(rdSubstructLibrary.MolHolder(), rdSubstructLibrary.PatternHolder())
-    for text in texts:
-        library.AddMol(Chem.MolFromSmiles(text))
+    library = substruct_library(texts)
     smarts = [text for own in shipped_smarts().values() for text in own]
     common.print_header("Patterns as", "Patterns", "Matches", "Patterns that differ")
     with tempfile.TemporaryDirectory() as folder, common.scratch_database(features="morgan:2") as db:
