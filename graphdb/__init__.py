@@ -16,7 +16,17 @@ from graphdb.database.explanation import Explanation, Feature
 from graphdb.database.hits import Hits
 from graphdb.database.matches import Match, Matches
 from graphdb.database.pairs import Pairs
-from graphdb.database.results import Cluster, Fingerprint, Hit, Info, Prediction, Rule, SearchStats, Split
+from graphdb.database.results import (
+    Alert,
+    Cluster,
+    Fingerprint,
+    Hit,
+    Info,
+    Prediction,
+    Rule,
+    SearchStats,
+    Split,
+)
 from graphdb.errors import (
     BadRecordError,
     DamagedError,
@@ -66,6 +76,7 @@ else:
 __version__ = "0.2.0"
 
 __all__ = [
+    "Alert",
     "BadRecordError",
     "Cluster",
     "DamagedError",

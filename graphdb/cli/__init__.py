@@ -76,6 +76,7 @@ class _Commands(click.Group):
         explain.patterns,
         browse.export,
         streams.stream,
+        streams.watch,
         streams.rules,
         changes.delete,
         manage.info,

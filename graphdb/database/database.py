@@ -12,7 +12,7 @@ from typing import Any
 from graphdb.database import filtering
 from graphdb.database.base import BaseDatabase, Where
 from graphdb.database.matrices import MatrixMethods, PathLike
-from graphdb.database.results import Info, Records
+from graphdb.database.results import Alert, Info, Records
 from graphdb.database.stream.synopsis import Synopsis
 from graphdb.database.tabular import Tabular, output_path, records_in
 from graphdb.database.verbs.verb import Ask, Request, Result, in_one_state
@@ -136,7 +136,7 @@ class Database(BaseDatabase, MatrixMethods):
         def look_up(snapshot: Snapshot) -> int | None:
             block, position = snapshot.row(key)
             spec = snapshot.settings.spec
-            return (int(block.cut_to[position]) or spec.size) if "budget" in spec.options else None
+            return (int(block.cut_to[position]) or spec.size) if spec.kind == "paths" else None
 
         return self._store.read(look_up)
 
@@ -197,6 +197,28 @@ class Database(BaseDatabase, MatrixMethods):
             self._store, store_graphs=store, rows=commit_rows, seconds=commit_seconds, progress=progress
         )
         return append.run(rows)
+
+    def watch(
+        self,
+        rows: Iterable[Any],
+        *,
+        below: float | str,
+        window: int | None = None,
+        min_edges: int = 5,
+        metric: str | None = None,
+    ) -> Iterator[Alert]:
+        """Follow rows as `append_edges` takes them, and store nothing.
+
+        Yields an Alert, once, when a graph with `min_edges` edges or more has no stored graph that scores
+        `below` or more. `below="5%"` is the score at which that share of the stored graphs would raise one.
+        `window` keeps only a graph's latest so many rows. Without `metric`, windows and graphs that are
+        still small and growing are scored by containment.
+        """
+        from graphdb.database.stream.watching import LogWatch
+
+        return LogWatch(self._store, below=below, window=window, min_edges=min_edges, metric=metric).alerts(
+            rows
+        )
 
     @property
     def synopsis(self) -> Synopsis:

@@ -14,7 +14,7 @@ import numpy as np
 from graphdb.database import filtering
 from graphdb.database.base import Where
 from graphdb.database.tabular import output_path
-from graphdb.database.verbs.search import UnknownLabels, with_unknown_labels
+from graphdb.database.verbs.unlike_queries import UnknownLabels, with_unknown_labels
 from graphdb.errors import InvalidInputError, WrongTypeError, give_notice
 from graphdb.features.multisets import Multisets
 from graphdb.filters.names import unknown_field

@@ -123,7 +123,7 @@ class Info:
     keep_features: bool
     #: The number of subtree patterns, or None if none have been mined.
     patterns: int | None
-    #: The graphs whose paths were cut short by the work budget.
+    #: The graphs whose paths or subtrees were cut short by the work budget.
     over_budget: int
     file_bytes: int
     format_version: int
@@ -205,3 +205,15 @@ class Prediction:
 
 class Predictions(ResultList[Prediction]):
     _columns = "label", "confidence", "fallback"
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """A graph of a log that is unlike every stored one."""
+
+    key: str
+    score: float
+    #: The key of the stored graph with that score. None if it shares nothing with any.
+    nearest: str | None
+    #: Its edges, as (u, v) or (u, v, label), for which the nearest has none with the same labels.
+    unseen: tuple[tuple[Any, ...], ...]

@@ -1,4 +1,4 @@
-"""Notice data that the graphs have and the features do not see: stereo, queries, numbers and names."""
+"""Notice data that the graphs have and the features do not see: stereo, queries, numbers, tokens, names."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,7 +10,7 @@ import numpy as np
 from graphdb.errors import warn
 from graphdb.features.kind import FeatureSpec
 from graphdb.features.spec import default_spec
-from graphdb.features.views.scaling import LABEL, SIDES, Side, given_values
+from graphdb.features.views.scaling import LABEL, SIDES, VERTICES, Side, given_values
 from graphdb.graphs.batch import GraphBatch
 from graphdb.graphs.graph import NO_EXTRAS
 from graphdb.graphs.interop.kept_smiles import has_stereo, smiles_in
@@ -20,6 +20,7 @@ from graphdb.util.csv_values import is_number
 
 # Of each batch, the values and names of this many graphs are looked at.
 _SAMPLE_GRAPHS = 16
+_ATTRIBUTE_OPTIONS = *((side, side.option) for side in SIDES), (VERTICES, "tokens")
 _FLOATS = (float, np.floating)
 # Drawing programs add these.
 _LAYOUT = frozenset({"x", "y", "z", "size", "width", "height", "pos", "penwidth"})
@@ -32,6 +33,7 @@ def notice_ignored_data(graphs: GraphBatch, spec: FeatureSpec, told: set[str]) -
         ("stereo", _stereo, graphs),
         ("query", _queries, graphs),
         ("values", _values, sample),
+        ("tokens", _tokens, sample),
         ("names", _names, sample),
     )
     for topic, check, looked_at in checks:
@@ -43,15 +45,14 @@ def notice_ignored_data(graphs: GraphBatch, spec: FeatureSpec, told: set[str]) -
 
 def notice_missing_values(graphs: GraphBatch, spec: FeatureSpec, told: set[str]) -> None:
     """Warn, likewise once, if a graph has none of the values that the features ask for."""
-    for side in SIDES:
-        attribute = spec.options.get(side.option)
-        if attribute and side.option not in told:
+    for side, name in _ATTRIBUTE_OPTIONS:
+        if (attribute := spec.options.get(name)) and f"no {name}" not in told:
             values, offsets = given_values(graphs, side, attribute), side.offsets(graphs).tolist()
             if any(a < b and all(value is None for value in values[a:b]) for a, b in pairwise(offsets)):
-                told.add(side.option)
+                told.add(f"no {name}")
                 warn(
                     f"a graph has {attribute!r} on no {side.noun}, so it is only like others that lack it",
-                    remedy=f"give it the attribute that {side.option} names",
+                    remedy=f"give it the attribute that {name} names",
                 )
 
 
@@ -90,7 +91,8 @@ def _values(graphs: GraphBatch, spec: FeatureSpec) -> tuple[str, str] | None:
     unused = {
         side: name
         for side in SIDES
-        if not spec.options.get(side.option) and (name := next(_numeric_attributes(graphs, side), None))
+        if not spec.options.get(side.option)
+        and (name := next((own for own in _numeric_attributes(graphs, side) if own != spec.tokens), None))
     }
     if not unused:
         return None
@@ -101,6 +103,23 @@ def _values(graphs: GraphBatch, spec: FeatureSpec) -> tuple[str, str] | None:
         f"the graphs have numbers in {what}, which the score {fate}",
         "to count them by nearness, use "
         + _with(default_spec("wl") if spec.chemistry else spec, "wl", changes),
+    )
+
+
+def _tokens(graphs: GraphBatch, spec: FeatureSpec) -> tuple[str, str] | None:
+    lists = (
+        name
+        for extras in graphs._extras
+        for attrs in (extras.node_attrs or ())[:_SAMPLE_GRAPHS]
+        for name, value in attrs.items()
+        if isinstance(value, list | tuple) and value and all(isinstance(part, str) for part in value)
+    )
+    name = next((name for name in lists if isinstance(name, str) and "," not in name), None)
+    if spec.tokens or name is None:
+        return None
+    return (
+        f"the vertices have lists of tokens in {name!r}, which the score ignores",
+        "to count vertices that share some as partly alike, use " + _with(spec, "wl", {"tokens": name}),
     )
 
 
@@ -136,7 +155,7 @@ def _is_vector(value: Any) -> bool:
 
 
 def _names(graphs: GraphBatch, spec: FeatureSpec) -> tuple[str, str] | None:
-    if not spec.options.get("node_labels", True) or spec.has_values or graphs._arrays.nodes.any():
+    if not spec.compares_vertex_labels or spec.has_values or graphs._arrays.nodes.any():
         return None
     # Of vertices with attributes, the reader has already said which could be the labels.
     named = (extras.names for extras in graphs._extras if extras is not NO_EXTRAS and not extras.node_attrs)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphdb.chemistry.atom_codes import NEWEST_RULES, Chemistry
+from graphdb.chemistry.atom_codes import FIRST_RULES, Chemistry
 from graphdb.errors import InvalidInputError
 from graphdb.features import kinds
 from graphdb.features.multisets import Multisets
@@ -62,19 +62,22 @@ class SpecOption(NamedTuple):
         return text.lower() if self.choices else text
 
 
-def _added(default: bool | int | float | str, *limits: float, choices: tuple[str, ...] = ()) -> SpecOption:
+def added_option(
+    default: bool | int | float | str, *limits: float, choices: tuple[str, ...] = ()
+) -> SpecOption:
+    """One that came after release 0.1."""
     return SpecOption(default, *limits)._replace(choices=choices, is_written_at_default=False)  # type: ignore[arg-type]
 
 
 #: Options that change what the kernels see of a graph. `features/views/` carries them out.
-MOLECULE_OPTIONS = {"stereo": _added(False), "standardize": _added(False)}
-ATOM_OPTIONS = {"atoms": _added("plain", choices=("plain", "detailed")), **MOLECULE_OPTIONS}
+MOLECULE_OPTIONS = {"stereo": added_option(False), "standardize": added_option(False)}
+ATOM_OPTIONS = {"atoms": added_option("plain", choices=("plain", "detailed")), **MOLECULE_OPTIONS}
 VALUE_OPTIONS = {
-    "node_labels": _added(True),
-    "node_values": _added(""),
-    "edge_values": _added(""),
-    "grids": _added(16, 1, 64),
-    "cell": _added(2.0, 0.001, 1000),
+    "node_labels": added_option(True),
+    "node_values": added_option(""),
+    "edge_values": added_option(""),
+    "grids": added_option(16, 1, 64),
+    "cell": added_option(2.0, 0.001, 1000),
 }
 
 
@@ -100,7 +103,7 @@ class FeatureSpec:
             stereo=self.options.get("stereo", False),
             standardize=self.options.get("standardize", False),
         )
-        return chemistry if any(chemistry) else None
+        return None if chemistry == Chemistry() else chemistry
 
     @functools.cached_property
     def depends_on_rdkit(self) -> bool:
@@ -113,8 +116,15 @@ class FeatureSpec:
         return bool(self.options.get("node_values") or self.options.get("edge_values"))
 
     @functools.cached_property
+    def tokens(self) -> str:
+        """The attribute that has each vertex's tokens, if they count."""
+        return str(self.options.get("tokens", ""))
+
+    @functools.cached_property
     def compares_vertex_labels(self) -> bool:
-        return bool(self.options.get("node_labels", True)) and self.options.get("node_values") != "label"
+        """Two graphs that share no vertex label share nothing."""
+        has_labels = self.options.get("node_labels", True) and self.options.get("node_values") != "label"
+        return bool(has_labels and not self.tokens)
 
     def __str__(self) -> str:
         sizes = self.size if self.smallest in (None, self.size) else f"{self.smallest}-{self.size}"
@@ -133,7 +143,8 @@ class Recipe(NamedTuple):
     seed: int
     patterns: Patterns | None
     scaling: Scaling | None = None
-    chemistry_rules: int = NEWEST_RULES
+    #: The default is for release 0.2's pickles.
+    feature_rules: int = FIRST_RULES
 
 
 class RawFeatures(NamedTuple):

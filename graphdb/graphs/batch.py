@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 
 from graphdb.errors import WrongTypeError
-from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph, as_graph, is_graph_like
+from graphdb.graphs.directions import converted, in_one_direction
+from graphdb.graphs.graph import NO_EXTRAS, Extras, Graph, is_graph_like
 from graphdb.graphs.interop.arrays import unbatched
 from graphdb.graphs.labels import SHORT_VOCABULARY, Label, Vocabulary, vocabulary_hashes
 from graphdb.graphs.record import Record
@@ -60,7 +61,8 @@ class GraphBatch:
         """Join Graphs, networkx graphs or RDKit molecules."""
         if isinstance(graphs, GraphBatch):
             return graphs
-        members = [as_graph(graph) for graph in several(graphs)]
+        guessed = ((converted(graph), None) for graph in several(graphs))
+        members = [graph for graph, _ in in_one_direction(guessed, is_stream=False)]
         if not members:
             return single(Graph([]))[:0]
         arrays = GraphArrays(
@@ -219,6 +221,9 @@ class HashedGraphs(NamedTuple):
     def vertex_labels(self) -> Array:
         """uint64: the hashes of the labels that vertices have, "no label" included."""
         return self.label_hashes[np.bincount(self.nodes, minlength=len(self.label_hashes)) > 0]
+
+    def take(self, rows: Array) -> HashedGraphs:
+        return HashedGraphs(*take_arrays(GraphArrays(*self[:-1]), rows), self.label_hashes)
 
     def without_labels(self, *, nodes: bool = False, edges: bool = False) -> HashedGraphs:
         return self._replace(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
@@ -45,9 +46,9 @@ NO_EXTRAS = Extras()
 class Graph:
     """A graph with optional labels on its vertices and edges.
 
-    `labels` has one label, or None, for each vertex. `edges` holds `(u, v)` or `(u, v, label)`,
-    counting vertices from 0; a repeated edge is a parallel edge. `names` and `node_attrs` have one
-    entry per vertex, `edge_attrs` one per edge, and `attrs` belongs to the whole graph.
+    `labels` has one label, or None, for each vertex. `edges` holds `(u, v)` or `(u, v, label)`, or maps
+    `(u, v)` to a label. Vertices count from 0; a repeated edge is a parallel edge. `names` and `node_attrs`
+    have one entry per vertex, `edge_attrs` one per edge, and `attrs` belongs to the whole graph.
 
     >>> Graph(["C", "C", "O"], [(0, 1, "SINGLE"), (1, 2, "DOUBLE")])
     <Graph: 3 vertices, 2 edges>
@@ -333,6 +334,8 @@ def _notice_arrays(edges: Any, num_nodes: int) -> None:
 def _edge_table(edges: Iterable[Any], num_nodes: int, vocabulary: Vocabulary) -> Array:
     if not isinstance(edges, Iterable):
         raise WrongTypeError(f"edges must be a list of (u, v) or (u, v, label), not a {type(edges).__name__}")
+    if isinstance(edges, Mapping):
+        edges = itertools.starmap(_labelled_edge, edges.items())
     flat: list[int] = []
     for edge in edges:
         try:
@@ -350,6 +353,12 @@ def _edge_table(edges: Iterable[Any], num_nodes: int, vocabulary: Vocabulary) ->
             )
         flat += (u, v, 0 if label is None else vocabulary.code(label))
     return np.array(flat, np.int32).reshape(-1, 3)
+
+
+def _labelled_edge(edge: Any, value: Any) -> Any:
+    """From an item of a mapping. In networkx's `g.edges`, the value has the edge's attributes."""
+    label = value.get("label") if isinstance(value, Mapping) else value
+    return (*edge, label) if isinstance(edge, tuple) and len(edge) == 2 else edge
 
 
 def _checked_names(names: Iterable[Any] | None, count: int) -> list[Any] | None:

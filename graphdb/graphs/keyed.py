@@ -1,11 +1,12 @@
 """Check the forms in which `add` and `add_many` take graphs, for a database and a collection alike."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any
 
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.graphs.batch import GraphBatch
-from graphdb.graphs.graph import Graph, as_graph, is_graph_like
+from graphdb.graphs.directions import converted, in_one_direction
+from graphdb.graphs.graph import Graph, is_graph_like
 from graphdb.graphs.interop.arrays import is_data_frame, unbatched
 from graphdb.graphs.interop.grakel_lists import is_grakel_list
 from graphdb.graphs.record import Record
@@ -28,13 +29,16 @@ def keyed_graphs(items: Any, keys: Iterable[str] | None) -> Iterator[tuple[str, 
             f"add_many takes records, not a {type(items).__name__}",
             remedy="for a file, pass graphdb.read(path)",
         )
+    is_stream = not isinstance(items, Sized)
     if isinstance(items, GraphBatch):
         items = zip(keys_of_batch(items, keys), items)
     elif keys is not None:
         items = _paired(iter(_several_keys(keys)), items)
     elif isinstance(items, Mapping):
         items = items.items()
-    return ((checked_key(key), as_graph(graph), meta) for key, graph, meta in map(item_parts, items))
+    checked = ((checked_key(key), graph, meta) for key, graph, meta in map(item_parts, items))
+    guessed = ((converted(graph), (key, meta)) for key, graph, meta in checked)
+    return ((key, graph, meta) for graph, (key, meta) in in_one_direction(guessed, is_stream=is_stream))
 
 
 def keys_of_batch(graphs: GraphBatch, keys: Iterable[str] | None) -> list[str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from graphdb.errors import give_notice
+from graphdb.features.kind import FeatureSpec
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch
 from graphdb.messages import Notice, option
@@ -24,12 +25,15 @@ def sketch_all(graphs: GraphBatch, settings: Settings) -> Sketches:
 @dataclass
 class OverBudget(Notice):
     graphs: int
-    budget: int
+    spec: FeatureSpec
 
     def __post_init__(self) -> None:
+        unit, used = (
+            ("paths", "shorter paths") if self.spec.kind == "paths" else ("steps", "smaller subtrees")
+        )
         self.cause = (
             f"{self.graphs:,} graph{' has' if self.graphs == 1 else 's have'} more than the work budget of "
-            f"{self.budget:,} paths, so shorter paths were used"
+            f"{self.spec.options['budget']:,} {unit}, so {used} were used"
         )
         self.remedy = option("features", "wl") + " suits such graphs"
 
@@ -43,4 +47,4 @@ class OverBudget(Notice):
 
 def warn_over_budget(count: int, settings: Settings) -> None:
     if count:
-        give_notice(OverBudget(count, settings.spec.options["budget"]))
+        give_notice(OverBudget(count, settings.spec))

@@ -49,9 +49,10 @@ class Settings:
     permutation_bytes: bytes
     #: What was learnt from a sample and frozen: `Patterns.stored()` or `Scaling.stored()`.
     mined: list[Any] | None = None
-    #: If the features depend on RDKit: graphdb's rules for stereo and parents, and the libraries' versions.
-    #: The defaults are what release 0.2 meant, in its files and its pickles.
-    chemistry_rules: int = FIRST_RULES
+    #: The version of the rules for stereo, parents and the subtrees' budget, under features that have any.
+    #: The default is what release 0.2 meant, in its files and its pickles.
+    feature_rules: int = FIRST_RULES
+    #: The versions of the libraries, if the features depend on RDKit.
     toolkit: str | None = field(default=None, compare=False)
 
     @classmethod
@@ -85,7 +86,7 @@ class Settings:
     @property
     def sees_extras(self) -> bool:
         """The features depend on a graph's attributes too."""
-        return self.settled and (self.spec.has_values or self.spec.chemistry is not None)
+        return self.settled and bool(self.spec.has_values or self.spec.tokens or self.spec.chemistry)
 
     @functools.cached_property
     def features_screen(self) -> bool:
@@ -119,7 +120,7 @@ class Settings:
     @functools.cached_property
     def recipe(self) -> Recipe:
         scaling = Scaling.from_stored(self.mined) if self.mined and self.spec.has_values else None
-        return Recipe(self.spec, self.seed, self.patterns, scaling, self.chemistry_rules)
+        return Recipe(self.spec, self.seed, self.patterns, scaling, self.feature_rules)
 
     @functools.cached_property
     def checksum(self) -> int:
@@ -131,7 +132,7 @@ class Settings:
             self.keep_features,
             self.permutation_bytes,
             self.mined,
-            self.chemistry_rules,
+            self.feature_rules,
         )
         return zlib.crc32(repr(deciding).encode("utf-8", "surrogatepass"))
 
@@ -211,20 +212,21 @@ class Settings:
             changed = replace(Settings.new(**kept | options), automatic=self.automatic)
         if changed.features != self.features:
             return changed
-        return replace(changed, mined=self.mined, chemistry_rules=self.chemistry_rules, toolkit=self.toolkit)
+        return replace(changed, mined=self.mined, feature_rules=self.feature_rules, toolkit=self.toolkit)
 
     def up_to_date(self) -> Settings:
         """With the newest rules, and the versions that are installed."""
         if not (self.settled and self.spec.depends_on_rdkit):
-            return replace(self, chemistry_rules=FIRST_RULES, toolkit=None)
+            has_budget = self.settled and self.spec.definition.is_mined
+            return replace(self, feature_rules=NEWEST_RULES if has_budget else FIRST_RULES, toolkit=None)
         toolkit = toolkit_versions(with_salts=self.spec.options["standardize"])
-        return replace(self, chemistry_rules=NEWEST_RULES, toolkit=toolkit)
+        return replace(self, feature_rules=NEWEST_RULES, toolkit=toolkit)
 
     def notice_if_outdated(self) -> None:
         if not (self.settled and self.spec.depends_on_rdkit):
             return
         remedy = "to mend that, use " + call("rebuild")
-        if self.chemistry_rules == FIRST_RULES:
+        if self.feature_rules == FIRST_RULES:
             faults = {
                 "stereo": "a racemate or an atropisomer scores as another form does",
                 "standardize": "a large counter-ion can stand for its salt",

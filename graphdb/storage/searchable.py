@@ -20,7 +20,7 @@ from graphdb.storage.encoding.values import unpack
 from graphdb.storage.indexes import INDEXES, IndexRow, SegmentIndex
 from graphdb.storage.layout import Run
 from graphdb.storage.state import StoredState
-from graphdb.util.arrays import Array, lengths_of
+from graphdb.util.arrays import Array
 from graphdb.util.imports import LazyModule
 from graphdb.util.parallel import ordered_map
 
@@ -124,8 +124,6 @@ class Survey(NamedTuple):
     has_other_paths: Array
     frequencies: Array
     has_edge_labels: bool
-    #: The values of `directed` among the graphs with edges.
-    directions: frozenset[bool]
     kept_alive: tuple[Array, ...]
 
     @classmethod
@@ -152,7 +150,6 @@ class Survey(NamedTuple):
             has_parallel | (block.cut_to != 0),
             frequencies,
             bool(summaries[:, kernels.EDGE_LABELS : kernels.DEGREES].any()),
-            frozenset((arrays.directed[lengths_of(arrays.edge_offsets) > 0] != 0).tolist()),
             (hashes, summaries),
         )
 
@@ -172,7 +169,6 @@ class Structures:
         self.has_other_paths = _bitmap([survey.has_other_paths for survey in surveys])
         self.frequencies: Array = sum(survey.frequencies for survey in surveys)  # type: ignore[assignment]
         self.has_edge_labels = any(survey.has_edge_labels for survey in surveys)
-        self.directions = frozenset[bool]().union(*(survey.directions for survey in surveys))
         self.has_screens = any(block.screen_length for block in blocks)
         self._with_hydrogens: Array | None = None
         #: Kept here for `database/subgraphs/molecules.py`.

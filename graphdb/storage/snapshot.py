@@ -56,6 +56,7 @@ class _Memo(Headings):
     columns: dict[tuple[str, Scope, bool], Columns] = dataclasses.field(default_factory=dict)
     digest_tables: dict[Digester, DigestTables] = dataclasses.field(default_factory=dict)
     labels: set[int] = dataclasses.field(default_factory=set)
+    has_direction: dict[bool, bool] = dataclasses.field(default_factory=dict)
     fields: list[str] | None = None
     filters: dict[Filter, tuple[Selection, list[Notice]]] = dataclasses.field(default_factory=dict)
 
@@ -159,6 +160,16 @@ class Snapshot(StoredState):
     def known_labels(self) -> set[int]:
         """Some of the hashes that `has_any_label` has found."""
         return self._memo.labels
+
+    def has_direction(self, directed: bool) -> bool:
+        """Whether some stored graph with edges is directed, or undirected. The first block usually tells."""
+        known = self._memo.has_direction
+        if directed not in known:
+            known[directed] = any(
+                (own.directed[np.diff(own.edge_offsets) > 0] == directed).any()
+                for own in map(Block.structure, self.searchable().blocks)
+            )
+        return known[directed]
 
     def searchable(self) -> Searchable:
         memo = self._memo

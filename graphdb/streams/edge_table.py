@@ -47,12 +47,17 @@ class EdgeTable:
         self._rereads = 0
 
     def __iter__(self) -> Iterator[StreamEdge]:
+        return (edge for _, edge in self._numbered())
+
+    def _numbered(self) -> Iterator[tuple[int, StreamEdge]]:
+        """Each good row, with its line."""
         for piece in self._pieces():
-            yield from (edge for _, edge in self._rows(piece))
+            yield from self._rows(piece)
 
     @property
     def _is_live(self) -> bool:
-        return not os.path.isfile(self._source.path) or self._source.path == STANDARD_INPUT
+        source = self._source
+        return source.follows or not os.path.isfile(source.path) or source.path == STANDARD_INPUT
 
     def _pieces(self) -> Iterator[Piece]:
         """Pass each to `_rows`, or count its lines with `_skip`."""
@@ -88,7 +93,6 @@ class EdgeTable:
         self._lines += lines
 
     def _rows(self, piece: Piece) -> Iterator[tuple[int, StreamEdge]]:
-        """Each good row, with its line."""
         lines, before = list(split_lines(piece.text)), self._lines
         self._skip(len(lines))
         for row in split_rows(lines, piece.columns.delimiter, lines_before=before):
@@ -107,16 +111,20 @@ def read_edges(
     columns: Choices | None = None,
     encoding: str | None = None,
     on_error: Callable[[BadRecordError], object] | None = None,
+    follow: bool = False,
 ) -> EdgeTable:
     """The rows of a CSV or TSV file of edges, lazily. The path "-" is standard input.
 
     ColumnRoles are found by their headers. `columns` names them instead, by header or by number from 1:
     its keys are graph, source, target, class, source_label, target_label and edge_label.
-    A bad row raises BadRecordError, or is passed to `on_error` and skipped.
+    A bad row raises BadRecordError, or is passed to `on_error` and skipped. With `follow` the rows never
+    end: at the end of the file, it waits for more.
     """
     chosen = checked_choices(columns)
     name = STANDARD_INPUT if path == STANDARD_INPUT else existing_path(path)
-    return EdgeTable(Source(name, encoding, on_error=on_error), chosen)
+    return EdgeTable(
+        Source(name, encoding, on_error=on_error, follows=follow and os.path.isfile(name)), chosen
+    )
 
 
 def _with_pauses(source: Source) -> Iterator[str]:

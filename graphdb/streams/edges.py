@@ -1,5 +1,6 @@
 """The rows of a stream."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from graphdb.errors import InvalidInputError, WrongTypeError
@@ -30,6 +31,15 @@ class BadRowError(InvalidInputError):
 def text_of(value: Any) -> str | None:
     """The text by which a name, label or class compares."""
     return value if type(value) is str and value.isascii() else label_text(plain_label(value))
+
+
+def require_rows(rows: Any, method: str) -> None:
+    if isinstance(rows, str | StreamEdge) or not isinstance(rows, Iterable):
+        raise WrongTypeError(
+            f"{method} takes a list of rows", remedy="for a file, pass graphdb.read_edges(path)"
+        )
+    if hasattr(rows, "itertuples"):  # a DataFrame would iterate as its headers
+        raise WrongTypeError("pass a DataFrame's rows: frame[columns].itertuples(index=False)")
 
 
 def checked_edge(row: Any) -> StreamEdge:

@@ -2,6 +2,7 @@
 
 import gzip
 import random
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -53,8 +54,10 @@ def test_stereo_groups_and_axes_make_other_substances(substances):
 
 
 def test_a_group_is_the_same_whichever_mirror_image_is_drawn(substances):
-    for name, mark in (("their racemate", "&7"), ("one of the two", "o2")):
-        mirrored = f"N[C@H](C)[C@@H](C)O |{mark}:1,3|"
+    for drawn, (name, mark) in product(
+        ["N[C@H](C)[C@@H](C)O", "N[C@@H](C)[C@H](C)O"], [("their racemate", "&7"), ("one of the two", "o2")]
+    ):
+        mirrored = f"{drawn} |{mark}:1,3|"
         assert substances.find(mirrored) == [name]
         assert substances.similarity(mirrored, SUBSTANCES[name]) == 1
 
@@ -78,7 +81,9 @@ def test_stereo_groups_are_read_from_v3000(substances, read):
 
 
 def test_hints_for_drawing_are_passed_over(read):
-    records = read("cages.cxsmiles", "C[C@@H]1CN2CCC1CC2 |THB:0:1:4.5:8.7,&1:1| a\nC1CC2CCC1C2 |TLB:0:1:6:3.4| b\n")
+    records = read(
+        "cages.cxsmiles", "C[C@@H]1CN2CCC1CC2 |THB:0:1:4.5:8.7,&1:1| a\nC1CC2CCC1C2 |TLB:0:1:6:3.4| b\n"
+    )
     assert [record.graph.num_nodes for record in records] == [9, 7]
     assert len(records[0].graph.to_rdkit().GetStereoGroups()) == 1
 
@@ -151,18 +156,23 @@ def test_mol2_with_a_force_fields_types(read):
     assert list(record.graph.labels) == ["C", "C", "Cl", "N", "Na"] and record.graph.num_edges == 3
 
 
+def best(db, query):
+    (hit,) = db.search(query, 1)
+    return hit.key, hit.score
+
+
 def test_a_database_keeps_the_old_rules_until_it_is_rebuilt(open_db, tmp_path):
     fixture = Path(__file__).parents[1] / "fixtures/format-2/detailed.db.gz"
     (tmp_path / "old.db").write_bytes(gzip.decompress(fixture.read_bytes()))
     with pytest.warns(graphdb.GraphDBWarning, match="rules of release 0.2.*rebuild") as notices:
         db = open_db("old.db")
         db.add("salt", salt := f"{PYRANTEL}.{PAMOATE}")
-        assert db.search(PAMOATE, 1)[0][:2] == ("salt", 1)
-    assert len(notices) == 1
+        assert best(db, PAMOATE) == ("salt", 1)
+    assert sum("0.2" in str(notice.message) for notice in notices) == 1
     with pytest.raises(graphdb.InvalidInputError, match="rebuild both"):
-        open_db("new.db", features=db.info().features).merge(db)
+        open_db("new.db", features=db.info().features, num_hashes=16, seed=db.info().seed).merge(db)
     db.rebuild()
-    assert db.search(PYRANTEL, 1)[0][:2] == ("salt", 1) and open_db("old.db").similarity(salt, PAMOATE) < 1
+    assert best(db, PYRANTEL) == ("salt", 1) and open_db("old.db").similarity(salt, PAMOATE) < 1
 
 
 def test_another_version_of_rdkit_gets_a_notice_until_a_rebuild(open_db, monkeypatch):
@@ -172,4 +182,7 @@ def test_another_version_of_rdkit_gets_a_notice_until_a_rebuild(open_db, monkeyp
     open_db("plain.db")
     with pytest.warns(graphdb.GraphDBWarning, match="this is RDKit 2099.03.1.*rebuild"):
         open_db("stereo.db").rebuild()
-    assert open_db("stereo.db").search(GLUCOSE)[0].score == 1
+    db = open_db("stereo.db")
+    assert best(db, GLUCOSE) == ("a", 1)
+    monkeypatch.undo()
+    db.rebuild()

@@ -11,6 +11,7 @@ from samples import chain, shuffled, wild
 from graphdb import Graph, GraphBatch, GraphDBWarning
 from graphdb.features.graphlets.ids import graphlet_ids
 from graphdb.graphs import batch
+from graphdb.sklearn import GraphHasher
 
 
 def plain(g):
@@ -158,3 +159,20 @@ def test_what_counts_in_a_graphlet(open_db):
 def test_a_sample_too_small_for_the_variety_gets_a_warning(open_db):
     with pytest.warns(GraphDBWarning, match="node_labels=false"):
         open_db(features="graphlets").add_many([("k", Graph(range(40), combinations(range(40), 2)))])
+
+
+@pytest.mark.parametrize(("samples", "tolerance"), [(5000, 0.001), (150, 0.1)], ids=["listed", "estimated"])
+def test_scaled_counts_are_those_of_enumeration(samples, tolerance):
+    g = nx.disjoint_union(nx.barabasi_albert_graph(14, 2, seed=1), nx.path_graph(2))
+    for size in (4, 6):
+        sets = [own for own in combinations(g, size) if nx.is_connected(g.subgraph(own))]
+        shapes = Counter(tuple(np.poly(nx.to_numpy_array(g, own)).round()) for own in sets)
+        hashers = (
+            GraphHasher(f"graphlets:{size},samples={samples}", scale_counts=True, seed=seed)
+            for seed in range(20)
+        )
+        rows = [hasher.fit_transform([g]) for hasher in hashers]
+        total, largest = np.mean([(row.sum(), row.max()) for row in rows], axis=0)
+        # The one more is the component that is too small.
+        assert 150 < len(sets) < 5000 and total == pytest.approx(len(sets) + 1, rel=tolerance / 3)
+        assert largest == pytest.approx(max(shapes.values()), rel=2 * tolerance)

@@ -265,3 +265,18 @@ def test_num_trees_for():
     for importance, confidence in [(0, 0.9), (0.1, 1), (math.nan, 0.9)]:
         with pytest.raises(ValueError, match="must be"):
             graphdb.num_trees_for(importance, confidence)
+
+
+@pytest.mark.parametrize("keep_features", [True, False])
+def test_a_graph_over_the_budget_keeps_the_sizes_that_were_finished(open_db, keep_features):
+    rng = random.Random(0)
+    sample, large = [forest(rng) for _ in range(40)], chain(rng.choices("AB", k=400))
+    db = open_db(features="subtrees:5,trees=1,budget=3000", keep_features=keep_features)
+    smaller = open_db(features="subtrees:2,trees=1", keep_features=keep_features)
+    for own in (db, smaller):
+        own.add_many(keyed(sample))
+    with pytest.warns(graphdb.GraphDBWarning, match="budget of 3,000 steps, so smaller subtrees were used"):
+        db.add("large", large)
+        ours = db.fingerprint(large)
+        assert db.search(large, 1)[0].score == 1
+    assert ours.ids.tolist() == smaller.fingerprint(large).ids.tolist() and db.info().over_budget == 1

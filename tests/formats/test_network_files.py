@@ -106,7 +106,7 @@ def test_choosing_labels(read):
     nodes = [{"id": i, "element": element} for i, element in enumerate("CCO")]
     text = json.dumps({"nodes": nodes, "edges": [{"source": 0, "target": 1, "order": 2}]})
     with warns("no vertex has the attribute 'label'.*node_label='element'") as caught:
-        read("g.jsonl", f"{text}\n{text}")
+        read("g.jsonl", f"{text}\n{text}", edge_label="order")
     assert len(caught) == 1
     named = json.dumps({"nodes": [node | {"label": f"atom {node['id']}"} for node in nodes]})
     with warns("looks like a name.*node_label='element'"):
@@ -117,7 +117,7 @@ def test_choosing_labels(read):
     _, second = read("g.jsonl", '{"nodes": [1]}\n' + text, node_label="Element", edge_label="order")
     assert (second.graph.labels, second.graph.edges) == (["C", "C", "O"], [(0, 1, 2)])
     with pytest.raises(ValueError, match=r"no vertex has the attribute 'elemnt'.*'element'.*node_label"):
-        read("g.json", text, node_label="elemnt")
+        read("g.json", text, node_label="elemnt", edge_label="")
     with pytest.raises(ValueError, match=r"no edge has the attribute 'bond'.*'order'.*edge_label"):
         read("g.json", text, node_label="", edge_label="bond")
 

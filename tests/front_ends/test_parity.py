@@ -52,10 +52,10 @@ MISSING = {
         **dict.fromkeys(["export", "merge", "backup"], FILES),
         **dict.fromkeys(["check", "rebuild", "upgrade", "train", "path_length"], UPKEEP),
         "synopsis": "only its votes are served, by /classify, since mining all rules has no budget",
-        "transaction": OPEN_ENDED,
+        **dict.fromkeys(["transaction", "watch"], OPEN_ENDED),
     },
     "collection": {
-        **dict.fromkeys(["append_edges", "synopsis"], STREAMS),
+        **dict.fromkeys(["append_edges", "synopsis", "watch"], STREAMS),
         **dict.fromkeys(["backup", "merge", "path_length"], ONE_SHARD),
         "feature_matrix": "its weights are fitted on all the graphs at once, as GraphHasher's are",
         "transaction": "there is no transaction across shards",

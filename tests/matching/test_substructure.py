@@ -121,19 +121,23 @@ def test_molecules_match_as_in_rdkit(library):
     [("*c1ccccc1", "*-c1ccccc1"), ("[1*]CC", "*-[#6]-[#6]"), ("[H]OC(C)=O", "[#8;!H0]-[#6](-[#6])=[#8]")],
 )
 def test_a_star_is_any_atom_and_a_drawn_hydrogen_must_be_there(library, smiles, smarts):
-    assert_as_rdkit(library, found := library.containing(smiles), Chem.MolFromSmarts(smarts), check_atoms=False)
-    assert found and library.count(graphdb.F.contains(smiles)) == len(found)
+    assert_as_rdkit(
+        library, found := library.containing(smiles), Chem.MolFromSmarts(smarts), check_atoms=False
+    )
+    assert 0 < len(found) < len(library)
 
 
 @pytest.mark.parametrize("write", [Chem.MolToMolBlock, Chem.MolToV3KMolBlock])
-@pytest.mark.parametrize("smarts", ["[F,Cl,Br,O]c1ccccc1", "[!#1]C=O", "[!#6;!#1]~[#6]", "C=,:N", "[#6]@[#7]"])
+@pytest.mark.parametrize(
+    "smarts", ["[F,Cl,Br,O]c1ccccc1", "[!#1]C=O", "[!#6;!#1]~[#6]", "C=,:N", "[#6]@[#7]"]
+)
 def test_a_molfile_matches_as_in_rdkit(library, read, write, smarts):
     (record,) = read("query.mol", block := write(Chem.MolFromSmarts(smarts)))
     assert_as_rdkit(library, library.containing(record.graph), Chem.MolFromMolBlock(block))
 
 
 def test_storing_a_query_gets_a_notice_and_it_keeps_its_meaning(db):
-    db.add_many(["Fc1ccccc1", "Cc1ccccc1", "Brc1ccccc1"], keys="fcb")
+    db.add_many(["Fc1ccccc1", "Cc1ccccc1", "Brc1ccccc1"], keys=["f", "c", "b"])
     with pytest.warns(graphdb.GraphDBWarning, match="is a query.*containing"):
         db.add("query", Chem.MolFromSmarts("[F,Cl,Br]c1ccccc1"))
     assert [match.key for match in db.containing(db["query"])] == ["f", "b"]
@@ -148,13 +152,27 @@ def test_patterns_that_may_mean_something_else_get_a_notice(db):
 
 
 def test_stereo_matches_as_in_rdkit(db):
-    texts = ["C[C@H](N)CO", "C[C@@H](N)CO", "CC(N)CO", "C[C@H](N)CO |&1:1|", "C/C=C/CO", "C/C=C\\CO", "CC=CCO"]
+    texts = [
+        "C[C@H](N)CO",
+        "C[C@@H](N)CO",
+        "CC(N)CO",
+        "C[C@H](N)CO |&1:1|",
+        "C/C=C/CO",
+        "C/C=C\\CO",
+        "CC=CCO",
+    ]
     db.add_many(keyed(texts))
     rules, sizes = Chem.SubstructMatchParameters(), set()
     rules.useChirality = rules.useEnhancedStereo = True
     queries = [(text, Chem.MolFromSmiles(text)) for text in texts]
-    for pattern, query in queries + [(mol, mol) for mol in map(Chem.MolFromSmarts, ["C[C@H](N)C", "C/C=C/C"])]:
-        expected = [f"g{i}" for i, text in enumerate(texts) if Chem.MolFromSmiles(text).HasSubstructMatch(query, rules)]
+    for pattern, query in queries + [
+        (mol, mol) for mol in map(Chem.MolFromSmarts, ["C[C@H](N)C", "C/C=C/C"])
+    ]:
+        expected = [
+            f"g{i}"
+            for i, text in enumerate(texts)
+            if Chem.MolFromSmiles(text).HasSubstructMatch(query, rules)
+        ]
         assert [match.key for match in db.containing(pattern, stereo=True)] == expected
         sizes.add((len(expected), len(db.containing(pattern))))
     assert (1, 3) in sizes
@@ -168,7 +186,9 @@ def test_a_hard_smarts_ends_within_its_budget(db, hard):
     assert found == [] and set(found.undecided) <= set(db)
 
 
-@pytest.mark.parametrize("text", ["[$(" * 3000 + "C" + ")]" * 3000, "[$(" * 21 + "C" + ")]" * 21, "C" * 20_001])
+@pytest.mark.parametrize(
+    "text", ["[$(" * 3000 + "C" + ")]" * 3000, "[$(" * 21 + "C" + ")]" * 21, "C" * 20_001]
+)
 def test_the_limits_of_a_smarts_are_named(db, text):
     with pytest.raises(graphdb.InvalidInputError, match=r"20,000 characters, and .* nested 20 deep"):
         db.containing(smarts=text)

@@ -50,6 +50,15 @@ def wl(graph, rounds=3, edge_labels=True):
     return features
 
 
+def wl_with_tokens(graph, attribute, rounds, edge_labels):
+    around, features = _edges_from(graph, edge_labels), wl(graph, rounds, edge_labels)
+    tokens = [own[attribute] for own in graph.node_attrs]
+    for u, own in enumerate(tokens):
+        features.update(("token", token) for token in own)
+        features.update(("beside", edge, token) for v, edge in around[u] for token in tokens[v] if rounds)
+    return features
+
+
 def score(a, b, metric, weights=(1, 1)):
     if metric == "tanimoto":
         shared, size_a, size_b = len(a.keys() & b.keys()), len(a), len(b)

@@ -68,7 +68,10 @@ def alerts(data: Path, plots: Path) -> None:
         for name, smarts in shipped_smarts().items():
             times = np.array(
                 [
-                    [min(common.seconds(partial(search, mol)) for _ in range(2)) for search in (theirs, db.containing)]
+                    [
+                        min(common.seconds(partial(search, mol)) for _ in range(2))
+                        for search in (theirs, db.containing)
+                    ]
                     for mol in map(Chem.MolFromSmarts, smarts)
                 ]
             )

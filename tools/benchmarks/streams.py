@@ -75,10 +75,10 @@ print(json.dumps(times))
 """
 
 
-def stream(version: Path, db: Path, log: Path, option: str) -> tuple[float, float]:
+def gdb(version: Path, *words: object) -> tuple[float, float]:
     """The seconds of the whole command, start-up included, and its peak MB apart from mapped files."""
     start, peak = time.perf_counter(), 0
-    with release.start_python(version, "-m", "graphdb", "stream", db, log, option) as process:
+    with release.start_python(version, "-m", "graphdb", *words) as process:
         watched = psutil.Process(process.pid)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
@@ -104,8 +104,10 @@ def compare_logs(versions: tuple[Path, Path], rows: int) -> None:
             write_log(warm_up := Path(folder, "warm-up.csv"), 100_000, shuffled=shuffled)
             runs, digests = [], set()
             for number, version in enumerate(versions):
-                stream(version, Path(folder, f"warm-up{number}"), warm_up, option)  # compiles the kernels
-                runs.append(stream(version, db := Path(folder, str(number)), log, option))
+                gdb(
+                    version, "stream", Path(folder, f"warm-up{number}"), warm_up, option
+                )  # compiles the kernels
+                runs.append(gdb(version, "stream", db := Path(folder, str(number)), log, option))
                 if option == "--store":
                     digests.add(release.run_python(version, "-c", _DIGEST, db))
         (then, then_memory), (now, now_memory) = runs

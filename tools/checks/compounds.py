@@ -11,6 +11,7 @@ from chembl_structure_pipeline import get_parent_mol, standardize_mol
 from rdkit import Chem, RDLogger
 
 import graphdb
+from graphdb.graphs.interop.molecules import attempt
 from graphdb.util.parallel import core_count
 from tests.support.catalogues import shipped_smarts
 from tools import common
@@ -36,7 +37,9 @@ def inchikeys(data: Path, plots: Path) -> None:
     common.print_header("In as", "RDKit keeps", "Changed as SMILES", "Changed as SDF")
     for suffix, (write, read, record) in ways.items():
         texts = dict(enumerate(map(write, mols)))
-        kept = {n: text for n, text in texts.items() if (mol := read(text)) and Chem.MolToInchiKey(mol) == keys[n]}
+        kept = {
+            n: text for n, text in texts.items() if (mol := read(text)) and Chem.MolToInchiKey(mol) == keys[n]
+        }
         with tempfile.TemporaryDirectory() as folder, common.scratch_database(features="wl:1") as db:
             source = Path(folder, f"in.{suffix}")
             source.write_text("".join(record.format(text=text, number=n) for n, text in kept.items()))
@@ -44,9 +47,15 @@ def inchikeys(data: Path, plots: Path) -> None:
             db.export(out := Path(folder, "out.sdf"))
             ways_out = (db[key].to_rdkit() for key in db), Chem.ForwardSDMolSupplier(str(out))
             changed = [
-                [n for n, mol in zip(kept, own, strict=True) if Chem.MolToInchiKey(mol) != keys[n]] for own in ways_out
+                [n for n, mol in zip(kept, own, strict=True) if Chem.MolToInchiKey(mol) != keys[n]]
+                for own in ways_out
             ]
+        changed[1] = [n for n in changed[1] if _key_after_sdf(read(texts[n])) == keys[n]]
         common.print_row(suffix, f"{len(kept):,}", *(f"{len(own)} {own[:5] or ''}" for own in changed))
+
+
+def _key_after_sdf(mol: Chem.Mol) -> str:
+    return Chem.MolToInchiKey(Chem.MolFromMolBlock(Chem.MolToMolBlock(mol)))
 
 
 def _groups(keys: list[Hashable]) -> list[frozenset[int]]:
@@ -62,7 +71,9 @@ def parents(data: Path, plots: Path) -> None:
     theirs = [get_parent_mol(standardize_mol(Chem.MolFromSmiles(text)))[0] for text in table.smiles]
     with common.scratch_database(features="wl:1") as db:
         db.add_many(table.smiles, keys=map(str, range(len(table))))
-        first = {key: group[0] for group in db.duplicates(identical=True, level="parent").groups for key in group}
+        first = {
+            key: group[0] for group in db.duplicates(identical=True, level="parent").groups for key in group
+        }
         ours = _groups([first.get(key, key) for key in db])
     common.print_header("ChEMBL's parents, by", "Drugs in the same group", "The others")
     for name, key_of in (("InChIKey", Chem.MolToInchiKey), ("SMILES", Chem.MolToSmiles)):
@@ -81,9 +92,16 @@ def patterns(data: Path, plots: Path) -> None:
 
         def molfiles(write: object) -> list[tuple[Chem.Mol, object]]:
             pairs = []
-            for block in map(write, map(Chem.MolFromSmarts, smarts[::3])):
-                if theirs := Chem.MolFromMolBlock(block):
+            for mol in map(Chem.MolFromSmarts, smarts[::3]):
+                # V2000 has no room for a long recursion.
+                if (block := attempt(write, mol)) and (theirs := Chem.MolFromMolBlock(block)):
                     (file := Path(folder, "pattern.mol")).write_text(block)
+                    # RDKit confuses a molfile's recursions with one another, until it reads them as SMARTS.
+                    theirs = (
+                        Chem.MolFromSmarts(text)
+                        if (text := Chem.MolToSmarts(theirs)).count("$") > 1
+                        else theirs
+                    )
                     pairs.append((theirs, next(graphdb.read(file))))
             return pairs
 

@@ -8,6 +8,7 @@ PARTS = {
     "hiv": hiv_retrieval.run,
     "subtrees": subtrees.run,
     "hashing": hash_kernels.run,
+    "counts": hash_kernels.counted_graphlets,
     "best": best_kernels.run,
 }
 

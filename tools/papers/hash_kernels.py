@@ -53,6 +53,22 @@ def measure_graphlets(records: list[graphdb.Record], repeats: int) -> dict[str, 
     return scores
 
 
+def counted_graphlets(data: Path, plots: Path) -> None:
+    """HK again, with nothing changed but `scale_counts`."""
+    common.print_header("Accuracy (published)", "HK, scaled to counts")
+    for name, (published, _, repeats) in TABLE_8.items():
+        records = list(graphdb.read(data / f"tu/{name}.zip"))
+        matrix = GraphHasher(GRAPHLETS, width=WIDTH, scale_counts=True).fit_transform(records)
+        counts = matrix[:, np.unique(matrix.indices)].astype(np.float32).toarray()
+        classes = validation.classes_of(records)
+        scores = [
+            validation.fold_score([linear_kernel(counts, train)], classes, train, test, costs=COSTS)
+            for seed in range(repeats)
+            for train, test in validation.folds(classes, 10, seed)
+        ]
+        common.print_row(name, f"{validation.summary(scores)} ({published})")
+
+
 def measure_bias(pair: list[graphdb.Record], plots: Path) -> None:
     with common.scratch_database(features="wl:3") as db:
         a, b = (

@@ -8,7 +8,7 @@ import click
 
 import graphdb
 from graphdb.cli import messages, options, verbs
-from graphdb.cli.commands.streams import edges_in, pattern_text
+from graphdb.cli.commands.streams import edges_in, edges_text
 from graphdb.cli.output import write_rows
 from graphdb.util.rows import Row
 
@@ -108,7 +108,7 @@ def _row(
         return row | {"fallback": prediction.fallback, name: list(map(dataclasses.asdict, voters))}
     if by == "rules":
         best = next((rule for rule in voters if rule.label == prediction.label), None)
-        reason = pattern_text(best, directed) if best else "no rule applies: the commonest class"
+        reason = edges_text(best.edges, directed) if best else "no rule applies: the commonest class"
     else:
         reason = (
             ", ".join(f"{hit.key} ({hit.score:.2f})" for hit in voters[:3]) or "no stored graph is like it"

@@ -1,8 +1,9 @@
-"""gdb stream and rules"""
+"""gdb stream, watch and rules"""
 
 import dataclasses
+import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -10,22 +11,26 @@ import click
 
 import graphdb
 from graphdb.cli import messages, options
-from graphdb.cli.output import report, write_rows
+from graphdb.cli.output import report, row_file, write_rows
 from graphdb.messages import counted
-from graphdb.util.rows import Row
+from graphdb.util.csv_values import is_number
+from graphdb.util.escaping import printable
+from graphdb.util.rows import Row, write_csv
 
 _GRAPH_FILES = (".nel", ".nel.gz", ".gspan", ".gspan.gz")
 _SHOWN_EDGES = 6
 
 
-def edges_in(file: str, columns: dict[str, Any], on_error: Any = None) -> Iterable[graphdb.StreamEdge]:
+def edges_in(
+    file: str, columns: dict[str, Any], on_error: Any = None, *, follow: bool = False
+) -> Iterable[graphdb.StreamEdge]:
     """The rows of an edge table, or the edges of a file of whole graphs, whose labels are the names."""
     encoding = columns.pop("encoding", None)
     if not file.lower().endswith(_GRAPH_FILES):
         chosen = {
             role: int(choice) if str(choice).isdecimal() else choice for role, choice in columns.items()
         }
-        return graphdb.read_edges(file, columns=chosen, encoding=encoding, on_error=on_error)
+        return graphdb.read_edges(file, columns=chosen, encoding=encoding, on_error=on_error, follow=follow)
     return (
         graphdb.StreamEdge(key, labels[u], labels[v], meta.get("class"), edge_label=label)
         for key, graph, meta in graphdb.read(file, encoding=encoding, on_error=on_error)
@@ -106,6 +111,80 @@ def stream(
 
 @click.command()
 @options.database
+@click.argument("file")
+@click.option(
+    "--below",
+    required=True,
+    metavar="S",
+    help="Alert under this score. 5% is the score at which that share of the stored graphs would.",
+)
+@click.option("--window", type=int, metavar="N", help="Keep only each graph's latest N rows.")
+@click.option("--min-edges", default=5, metavar="N", help="A graph with fewer edges raises no alert (5).")
+@click.option(
+    "--metric",
+    metavar="NAME",
+    help="Always score by this. By default a window or a small, growing graph is scored by containment.",
+)
+@click.option("-f", "--follow", is_flag=True, help="At the end of the file, wait for more rows.")
+@click.option("--skip-bad", is_flag=True, help="List the rows that cannot be used, and go on.")
+@options.edge_columns
+@options.row_output
+def watch(
+    path: str,
+    file: str,
+    *,
+    below: str,
+    follow: bool,
+    skip_bad: bool,
+    columns: dict[str, Any],
+    style: str,
+    **watching: Any,
+) -> None:
+    """Tell of each graph in a log that is unlike all the stored ones. FILE may be -.
+
+    \b
+    Example:
+      gdb watch flows.db flows.csv --below 5%
+      tail -n +1 -f flows.csv | gdb watch flows.db - --below 0.2 --json
+    """
+    from graphdb.database.stream.watching import LogWatch
+
+    skipped, count = messages.Skipped(), 0
+    rows = edges_in(file, columns, skipped if skip_bad else None, follow=follow)
+    with graphdb.open(path, readonly=True) as db:
+        watcher = LogWatch(db._store, below=float(below) if is_number(below) else below, **watching)
+        if below.endswith("%"):
+            messages.say(
+                f"{below} of the stored graphs score under {watcher.below:.3f} against all the others"
+            )
+        for_file: list[Row] = []
+        try:
+            for count, alert in enumerate(watcher.alerts(rows), 1):
+                if row_file():
+                    for_file.append(dataclasses.asdict(alert))
+                else:
+                    _write_alert(alert, watcher.directed, style, is_first=count == 1)
+        finally:  # since only Ctrl-C ends a log that is followed
+            if row_file():
+                write_rows(for_file, style, [field.name for field in dataclasses.fields(graphdb.Alert)])
+    messages.say(f"{counted(count, 'alert')}{skipped}")
+
+
+def _write_alert(alert: graphdb.Alert, directed: bool, style: str, *, is_first: bool) -> None:
+    """At once, since the next one may be hours away."""
+    row = dataclasses.asdict(alert)
+    if style == "json":
+        write_rows([row], style)
+    elif style == "csv":
+        write_csv(sys.stdout.write, [row], list(row), has_header=is_first)
+    else:
+        nearest = f"{alert.score:.3f} against {alert.nearest}" if alert.nearest else "like no stored graph"
+        print(printable(f"{alert.key}: {nearest}. Unseen: {edges_text(alert.unseen, directed) or 'none'}"))
+    sys.stdout.flush()
+
+
+@click.command()
+@options.database
 @options.row_count("The most rules to show (20).", default=20)
 @click.option("--min-edges", default=1, metavar="N", help="Leave out rules with fewer edges.")
 @click.option("--names", metavar="FILE", help="A table of edges to take names from, after --no-store.")
@@ -139,10 +218,13 @@ def rules(
     write_rows((_rule_row(rule, directed, style) for rule in found), style, found._columns)
 
 
-def pattern_text(rule: graphdb.Rule, directed: bool) -> str:
+def edges_text(edges: Sequence[tuple[Any, ...] | None], directed: bool) -> str:
     link = " -> " if directed else " -- "
-    shown = [link.join(map(str, edge)) if edge else "?" for edge in rule.edges[:_SHOWN_EDGES]]
-    more = len(rule.edges) - len(shown)
+    shown = [
+        link.join(map(str, edge[:2])) + "".join(f" ({label})" for label in edge[2:]) if edge else "?"
+        for edge in edges[:_SHOWN_EDGES]
+    ]
+    more = len(edges) - len(shown)
     return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
 
@@ -154,4 +236,4 @@ def _rule_row(rule: graphdb.Rule, directed: bool, style: str) -> Row:
         "coherence": f"{rule.coherence:.2f}",
         "support": rule.support,
     }
-    return {"class": rule.label} | figures | {"edges": pattern_text(rule, directed)}
+    return {"class": rule.label} | figures | {"edges": edges_text(rule.edges, directed)}

@@ -13,19 +13,19 @@ from graphdb.errors import (
     BadRecordError,
     GraphDBError,
     InvalidInputError,
-    WrongTypeError,
     add_context,
     set_progress,
     text_of_error,
+    warn,
 )
-from graphdb.messages import option
+from graphdb.messages import counted, option
 from graphdb.sketch.batches import warn_over_budget
 from graphdb.storage.store import Store
 from graphdb.storage.stored_synopsis import StoredSynopsis
 from graphdb.storage.writer import Writer
 from graphdb.streams.edge_columns import EdgeColumns, RowCollector
 from graphdb.streams.edge_table import EdgeTable, Piece
-from graphdb.streams.edges import BadRowError, StreamEdge, checked_edge
+from graphdb.streams.edges import BadRowError, StreamEdge, checked_edge, require_rows
 from graphdb.streams.hashing import hash_piece, hash_stream_edges
 from graphdb.streams.synopsis_cells import HashedRows
 from graphdb.util.arrays import Array
@@ -60,7 +60,7 @@ class Append:
         self._most_rows = _MOST_STORED_ROWS if store_graphs else _MOST_UNSTORED_ROWS
         self._path: str | None = None
         self._one_commit = self._timed = self._is_unindexed = False
-        self._committed = 0
+        self._committed = self._repeats = 0
         self._last_commit_took = 0.0
         self._enough = rows or _FIRST_COMMIT_ROWS
         settings = store.read(lambda snapshot: snapshot.settings)
@@ -81,12 +81,7 @@ class Append:
         self._since = 0.0
 
     def run(self, rows: Any) -> int:
-        if isinstance(rows, str | StreamEdge) or not isinstance(rows, Iterable):
-            raise WrongTypeError(
-                "append_edges takes a list of rows", remedy="for a file, pass graphdb.read_edges(path)"
-            )
-        if hasattr(rows, "itertuples"):  # a DataFrame would iterate as its headers
-            raise WrongTypeError("pass a DataFrame's rows: frame[columns].itertuples(index=False)")
+        require_rows(rows, "append_edges")
         self._one_commit = isinstance(rows, Sized) and self._commit_rows is None
         try:
             try:
@@ -104,6 +99,11 @@ class Append:
             self._store.index_after_interruption()
             set_progress(error, self._store.progress(self._committed, "row"))
             raise
+        if self._repeats:
+            warn(
+                f"{counted(self._repeats, 'row')} repeated an edge, and a stream keeps each edge once",
+                remedy="to keep repeats as parallel edges, load the table instead",
+            )
         return self._committed
 
     def _take_rows(self, rows: Iterable[Any]) -> None:
@@ -252,6 +252,7 @@ class Append:
 
     def _count_commit(self, rows: int, growths: list[Growth]) -> None:
         self._committed += rows
+        self._repeats += sum(growth.repeats for growth in growths)
         self._forget()
         for_rewriting = _NEW_PER_REWRITTEN * sum(growth.rewritten for growth in growths)
         self._enough = self._commit_rows or max(

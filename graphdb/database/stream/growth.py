@@ -153,6 +153,8 @@ class Growth:
         #: The work of rewriting what was already stored, in edges.
         self.rewritten = 0
         self.over_budget = 0
+        #: The rows whose edge was there already. Those that wait are not looked up, so they are left out.
+        self.repeats = 0
         self._writer = writer
         self._synopsis = synopsis
         self._hashed: list[HashedRows] = []
@@ -171,6 +173,7 @@ class Growth:
             before = chunk.before(self._writer)
             grown = growing.grow(before, rows.of(chunk.graphs), rows.table, synopsis.settings.directed)
             self._hashed.append(synopsis_writing.enrol_graphs(synopsis, before, grown))
+            self.repeats += int(rows.counts[chunk.graphs].sum() - grown.is_new.sum())
             changed = np.flatnonzero(grown.changed).tolist()
             if not changed:
                 continue
@@ -209,8 +212,7 @@ def postpone(
 
 def _rows_can_wait(writer: Writer) -> bool:
     """Not under features that may refuse a graph, since the error would come after the commit."""
-    spec = writer.settings.spec
-    return writer.format.has_waiting_rows and spec.chemistry is None and not spec.has_values
+    return writer.format.has_waiting_rows and not writer.settings.sees_extras
 
 
 def _let_wait(

@@ -9,7 +9,6 @@ import numpy as np
 from graphdb.chemistry.query_program import CompiledQuery
 from graphdb.database.matches import Matches
 from graphdb.database.subgraphs.matching import Budget, Matching, Pattern, Verdicts
-from graphdb.errors import warn
 from graphdb.graphs import batch
 from graphdb.graphs.interop.kept_smiles import smiles_in
 from graphdb.index.tables import POSITION_BITS
@@ -138,12 +137,3 @@ class Finder:
             return undecided
         earlier = self._slots[: (self._slots == last).argmax()]
         return [slots[np.isin(slots, earlier)] for slots in undecided]
-
-    def notice_another_direction(self) -> None:
-        graph, directions = self._request.graph, self._matching.structures.directions
-        if directions == {not graph.directed} and (graph._edges[:, 0] != graph._edges[:, 1]).any():
-            own, theirs = ("directed", "undirected") if graph.directed else ("undirected", "directed")
-            warn(
-                f"the query is {own} and the stored graphs are {theirs}, so none of its edges can match",
-                remedy=f"make the query {theirs}",
-            )

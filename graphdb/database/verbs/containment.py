@@ -9,9 +9,11 @@ from graphdb.database.matches import Matches, Undecided
 from graphdb.database.subgraphs.finder import Finder
 from graphdb.database.subgraphs.matching import Containment, Matching
 from graphdb.database.verbs import options
+from graphdb.database.verbs.unlike_queries import notice_another_direction
 from graphdb.database.verbs.verb import Verb
 from graphdb.errors import InvalidInputError, WrongTypeError, collecting_notices, give_notice, warn
 from graphdb.filters.terms import Filter
+from graphdb.graphs import batch
 from graphdb.graphs.graph import Graph, as_graph
 from graphdb.graphs.interop.kept_smiles import smiles_in
 from graphdb.graphs.interop.molecules import has_radicals, is_rdkit, is_smiles, shortened
@@ -46,7 +48,7 @@ class _FindingMatches(Verb[Matches]):
             finder = Finder(Matching(snapshot, request), allowed.bitmap)
             matches = finder.run()
             if not matches:
-                finder.notice_another_direction()
+                notice_another_direction(snapshot, batch.single(graph))
         if matches.undecided:
             give_notice(Undecided(len(matches.undecided), matches.undecided[0]))
         matches._origin = snapshot.path, graph, is_target

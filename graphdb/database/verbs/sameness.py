@@ -19,12 +19,14 @@ from graphdb.database.verbs import options
 from graphdb.database.verbs.self_search import number_by_first_appearance
 from graphdb.database.verbs.verb import Request, Verb
 from graphdb.errors import InvalidInputError, collecting_notices, give_notice
+from graphdb.features.kind import FeatureSpec
 from graphdb.features.views.scaling import SIDES, value_table
 from graphdb.filters.terms import Filter
 from graphdb.graphs import batch
 from graphdb.graphs.graph import Graph
 from graphdb.graphs.interop.compounds import EXACT, LEVELS, PARENT, compound_key, compound_keys
 from graphdb.graphs.interop.kept_smiles import smiles_in, smiles_of
+from graphdb.graphs.labels import label_text
 from graphdb.index.tables import BLOCK_ROWS
 from graphdb.matching.isomorphism import OutOfStepsError, Structure, are_isomorphic
 from graphdb.matching.skeletons import skeletons
@@ -57,7 +59,9 @@ def _digester(level: str) -> Digester:
 
 
 def _structure(graph: Graph, settings: Settings) -> Structure:
-    structure = Structure.of(graph)
+    structure = Structure.of(
+        _with_tokens(graph, settings.spec) if settings.settled and settings.spec.tokens else graph
+    )
     if not (settings.settled and settings.spec.has_values):
         return structure
     alone, names = batch.single(graph), [settings.spec.options[side.option] for side in SIDES]
@@ -67,6 +71,16 @@ def _structure(graph: Graph, settings: Settings) -> Structure:
             value_table(alone, side, name, None) if name else np.empty((size, 0))
             for side, name, size in zip(SIDES, names, sizes)
         )
+    )
+
+
+def _with_tokens(graph: Graph, spec: FeatureSpec) -> Graph:
+    """Each vertex's label also has its tokens, in an order of their own."""
+    from graphdb.features.views.tokens import tokens_of
+
+    tokens = (sorted(str(label_text(token)) for token in own) for own in tokens_of(batch.single(graph), spec))
+    return Graph(
+        [(label, *own) for label, own in zip(graph.labels, tokens)], graph.edges, directed=graph.directed
     )
 
 

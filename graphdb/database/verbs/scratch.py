@@ -41,7 +41,7 @@ def for_exact_scores(settings: Settings) -> Settings:
 
 
 def score_alike(a: Settings, b: Settings) -> bool:
-    deciding = "features", "metric", "seed", "keep_features", "mined", "chemistry_rules", "toolkit"
+    deciding = "features", "metric", "seed", "keep_features", "mined", "feature_rules", "toolkit"
     return all(getattr(a, name) == getattr(b, name) for name in deciding)
 
 

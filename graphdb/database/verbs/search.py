@@ -2,16 +2,14 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from graphdb.database import filtering
 from graphdb.database.hits import HitLists, Hits
 from graphdb.database.results import Hit
 from graphdb.database.verbs import options
+from graphdb.database.verbs.unlike_queries import UnknownLabels, notice_another_direction, with_unknown_labels
 from graphdb.database.verbs.verb import Request, Result, Shards, Verb
 from graphdb.errors import give_notice
 from graphdb.features.ignored_data import notice_missing_values
@@ -23,9 +21,8 @@ from graphdb.graphs.interop.compounds import is_same_compound
 from graphdb.graphs.interop.kept_smiles import smiles_in
 from graphdb.index.plan import EXACT, Plan, make_plan
 from graphdb.index.tables import TWINS
-from graphdb.messages import Notice
 from graphdb.scoring.metrics import parse_call_metric
-from graphdb.sketch.batches import OverBudget
+from graphdb.sketch.batches import warn_over_budget
 from graphdb.storage.encoding.block import Block
 from graphdb.storage.encoding.values import unpack
 from graphdb.storage.snapshot import Snapshot
@@ -144,8 +141,9 @@ class _SearchRun:
 
     def run(self) -> list[Hits]:
         results = self._results()
-        if self._settings.settled and self._settings.spec.has_values:
+        if self._settings.sees_extras:
             notice_missing_values(self._queries, self._settings.spec, set())
+        notice_another_direction(self._snapshot, self._queries)
         for number, hits in enumerate(results):
             hits._origin = self._snapshot.path, self._queries, number
             if self._request.offset:
@@ -225,8 +223,7 @@ class _SearchRun:
     def _note(self, unknown_labels: list[int], over_budget: int) -> None:
         if unknown_labels:
             give_notice(UnknownLabels(frozenset(unknown_labels), len(self._queries)))
-        if over_budget:
-            give_notice(OverBudget(over_budget, self._settings.spec.options["budget"]))
+        warn_over_budget(over_budget, self._settings)
 
 
 def _put_own_compound_first(
@@ -256,51 +253,3 @@ def _all_twins(hits: Hits, plan: Plan, search_again: Callable[[Plan], Hits]) -> 
         twins = search_again(plan)._twins
         if len(twins) < plan.k or plan.k == hits._graphs:
             return twins
-
-
-def with_unknown_labels(snapshot: Snapshot, graphs: HashedGraphs) -> list[int]:
-    """The numbers of the graphs that have vertices, but no label that a stored graph has had."""
-    settings = snapshot.settings
-    if settings.settled and not settings.spec.compares_vertex_labels:
-        return []
-    unknown, known = [], snapshot.known_labels()
-    offsets = graphs.node_offsets.tolist()
-    for number in range(len(offsets) - 1):
-        start, stop = offsets[number], offsets[number + 1]
-        # The first vertex nearly always settles it.
-        if start < stop and graphs.label_hashes.item(graphs.nodes.item(start)) not in known:
-            labels = graphs.label_hashes[np.unique(graphs.nodes[start:stop])].tolist()
-            if not snapshot.has_any_label(labels) and snapshot.layout.graphs:
-                unknown.append(number)
-    return unknown
-
-
-@dataclass
-class UnknownLabels(Notice):
-    #: The numbers of the queries that it is about.
-    queries: frozenset[int]
-    queries_in_all: int
-
-    needs_every_shard = True
-    remedy = (
-        "label queries as the stored graphs are labelled "
-        "(TU and gSpan files use integer codes, not element symbols)"
-    )
-
-    def __post_init__(self) -> None:
-        which = (
-            "the query shares" if self.queries_in_all == 1 else f"{len(self.queries):,} of the queries share"
-        )
-        self.cause = f"{which} no vertex label with the database, so the scores say little"
-
-    @property
-    def topic(self) -> object:
-        return UnknownLabels
-
-    def for_more_input(self, other: Self) -> Self:
-        later = {self.queries_in_all + number for number in other.queries}
-        return type(self)(self.queries | later, self.queries_in_all + other.queries_in_all)
-
-    def for_same_input(self, other: Self) -> Self | None:
-        unknown_to_both = self.queries & other.queries
-        return replace(self, queries=unknown_to_both) if unknown_to_both else None

@@ -68,7 +68,7 @@ def _agreed(target: StoredState, source: StoredState) -> Settings:
                 ),
                 remedy="rebuild one to match the other",
             )
-    if (own.chemistry_rules, own.toolkit) != (theirs.chemistry_rules, theirs.toolkit):
+    if (own.feature_rules, own.toolkit) != (theirs.feature_rules, theirs.toolkit):
         raise InvalidInputError(
             database(source.path) + " and " + database(target.path) + " were made by different versions of "
             "graphdb or RDKit, under which a molecule can have other features",
@@ -93,7 +93,7 @@ def _completed(settings: Settings, other: Settings) -> Settings:
         settings = replace(
             settings, features=other.features, metric=settings.metric or other.metric, automatic=automatic
         )
-        settings = replace(settings, chemistry_rules=other.chemistry_rules, toolkit=other.toolkit)
+        settings = replace(settings, feature_rules=other.feature_rules, toolkit=other.toolkit)
     return replace(settings, mined=other.mined) if settings.untrained else settings
 
 

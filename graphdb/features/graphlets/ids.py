@@ -19,6 +19,7 @@ from graphdb.features.graphlets.subgraphs import (
     Host,
     advance,
     count_edges,
+    estimate_count,
     list_subgraphs,
     make_host,
     make_subgraph,
@@ -152,6 +153,24 @@ def graphlet_ids(
             for slot in range(largest):
                 row[slot] = lists.vertices[row[slot]] if row[slot] >= 0 else -1
     return offsets, ids[:used], members[:used]
+
+
+@kernel
+def subgraph_counts(
+    graphs: HashedGraphs, by_colour: Int64Vector, graph: int, sizes: tuple[int, int], samples: int, seed: int
+) -> Array:
+    """float64[sizes]: one graph's connected induced subgraphs of each size. Over `samples`, an estimate."""
+    lists, components = adjacency(graphs, graph, by_colour)
+    host, random = make_host(graphs, graph, lists), np.zeros(1, np.uint64)
+    restart(random, seed)
+    counts = np.zeros(sizes[1] - sizes[0] + 1, np.float64)
+    for size in range(sizes[0], sizes[1] + 1):
+        vertices = _in_large_components(components, size)
+        listed = list_subgraphs(host, vertices, np.empty((samples, size), np.int64))
+        counts[size - sizes[0]] = (
+            listed if listed >= 0 else estimate_count(host, vertices, size, samples, random)
+        )
+    return counts
 
 
 class CanonicalScratch(NamedTuple):

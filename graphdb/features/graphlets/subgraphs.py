@@ -256,6 +256,23 @@ def _importance(host: Host, subgraph: Subgraph, order: Array, beta: float) -> fl
     return ratio * beta**edges / edges
 
 
+@allocating
+def estimate_count(host: Host, vertices: Array, size: int, samples: int, random: Array) -> float:
+    """An unbiased estimate of the number of connected induced subgraphs, by importance sampling.
+
+    `_retrace` gives each subgraph's orders chances that sum to 1, so the mean of their ratio to the chances
+    under `_grow` counts each subgraph once.
+    """
+    chain, total = start_chain(host, vertices, size, 1.0, random), 0.0
+    for slot in range(size):
+        chain.order[slot] = slot
+    for _ in range(samples):
+        _grow(host, chain, chain.proposal)
+        total += _importance(host, chain.proposal, chain.order, 1.0)
+    # The constant that `_importance` leaves out is the graph's number of edges.
+    return total / samples * len(chain.starts) / 2
+
+
 @helper
 def _jump(host: Host, chain: Chain) -> None:
     current, proposal, order = chain.current, chain.proposal, chain.order

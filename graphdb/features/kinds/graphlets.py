@@ -41,6 +41,22 @@ def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
         yield RawFeatures.uncut(offsets, ids)
 
 
+def estimated_counts(graph: HashedGraphs, recipe: Recipe) -> tuple[Array, Array]:
+    """One graph's distinct uint32 ids, and float64: about how many of its subgraphs have each."""
+    from graphdb.features.adjacency import colour_order
+    from graphdb.features.graphlets.ids import subgraph_counts
+
+    spec, samples = recipe.spec, recipe.spec.options["samples"]
+    ((_, drawn, _),) = _sample(graph, recipe, with_members=False)
+    shape = graph.without_labels(nodes=True, edges=True)
+    sizes = spec.smallest or spec.size, spec.size
+    totals = subgraph_counts(shape, colour_order(shape), 0, sizes, samples, recipe.seed)
+    # The components that are too small for a graphlet come first, once each. Then come the samples by size.
+    weights = np.repeat(totals[totals > 0] / samples, samples)
+    ids, places = np.unique(drawn, return_inverse=True)
+    return ids, np.bincount(places, np.append(np.ones(len(drawn) - len(weights)), weights), len(ids))
+
+
 def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
     for _, ids, members in _sample(spelt.hashed, recipe, with_members=True):
         for id_, padded in zip(ids.tolist(), members.tolist()):

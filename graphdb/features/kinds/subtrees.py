@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption
+from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption, added_option
 from graphdb.features.spelling import Found, SpeltGraph
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
@@ -16,13 +16,12 @@ _MOST_MATCHES, _MOST_MATCH_STEPS = 8, 2000
 
 
 def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
-    from graphdb.features.subtrees.matching import embed, forests_of
+    from graphdb.features.subtrees.matching import budget_of, embed, forests_of
 
     spec, seed, patterns = recipe.spec, recipe.seed, recipe.patterns
     assert patterns is not None, "mine the patterns first"
     for forests in forests_of(graphs, patterns.codes, spec, seed):
-        offsets, ids, _ = embed(forests, patterns)
-        yield RawFeatures.uncut(offsets, ids)
+        yield embed(forests, patterns, budget_of(recipe))[0]
 
 
 def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
@@ -62,6 +61,7 @@ KIND = FeatureKind(
         "support": SpecOption(0.1, 0.0001, 1),
         "edge_labels": SpecOption(True),
         "max_patterns": SpecOption(50_000, 1, 10**6),
+        "budget": added_option(10**9, 1, 10**15),
     },
     default_metric="tanimoto",
     extract=_extract,

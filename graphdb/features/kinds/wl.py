@@ -4,7 +4,15 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from graphdb.features.kind import ATOM_OPTIONS, VALUE_OPTIONS, FeatureKind, RawFeatures, Recipe, SpecOption
+from graphdb.features.kind import (
+    ATOM_OPTIONS,
+    VALUE_OPTIONS,
+    FeatureKind,
+    RawFeatures,
+    Recipe,
+    SpecOption,
+    added_option,
+)
 from graphdb.features.spelling import Found, SpeltGraph
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
@@ -43,7 +51,7 @@ def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> No
 
 KIND = FeatureKind(
     size=SpecOption(3, 0, 64),
-    options={"edge_labels": SpecOption(True), **ATOM_OPTIONS, **VALUE_OPTIONS},
+    options={"edge_labels": SpecOption(True), **ATOM_OPTIONS, **VALUE_OPTIONS, "tokens": added_option("")},
     default_metric="minmax",
     extract=_extract,
     locate=_locate,

@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphdb.chemistry.atom_codes import FIRST_RULES
 from graphdb.compiling.intrinsics import trailing_zeros
 from graphdb.compiling.jit import allocating, helper, kernel
 from graphdb.features.adjacency import colour_order
-from graphdb.features.kind import FeatureSpec
+from graphdb.features.kind import FeatureSpec, RawFeatures, Recipe
 from graphdb.features.subtrees.forests import FIRST, LAST, Forests, spanning_forests
 from graphdb.features.subtrees.patterns import EDGE, LABEL, MOST_VERTICES, PARENT, PLAIN, WAYS, Patterns
 from graphdb.graphs.batch import HashedGraphs
@@ -28,6 +29,7 @@ _TURN = 16
 _COMPLETE = -1
 
 _GRAPHS_PER_CALL = 16
+_NO_BUDGET = 1 << 62
 
 
 class Matcher(NamedTuple):
@@ -183,23 +185,31 @@ def forests_of(
         yield spanning_forests(graphs, by_colour, rows, table, spec.options["trees"], seed)
 
 
-def embed(forests: Forests, patterns: Patterns) -> tuple[Array, Array, Array]:
-    """int64[graphs + 1] offsets, uint32 ids, and int64[graphs]: the subtree tests that each graph took."""
-    offsets, found, tests = _level_wise(
-        forests, patterns.trees, patterns.sizes, patterns.below, len(patterns.vocabulary)
+def embed(forests: Forests, patterns: Patterns, budget: int) -> tuple[RawFeatures, Array]:
+    """The patterns that each graph has, and int64[graphs]: the subtree tests that each took."""
+    offsets, found, cut_to, tests = _level_wise(
+        forests, patterns.trees, patterns.sizes, patterns.below, len(patterns.vocabulary), budget
     )
-    return offsets, patterns.ids[found], tests
+    return RawFeatures(offsets, patterns.ids[found], cut_to), tests
+
+
+def budget_of(recipe: Recipe) -> int:
+    """The most steps for a graph. A test takes one for each vertex of its forests. 0.2 had no limit."""
+    return _NO_BUDGET if recipe.feature_rules == FIRST_RULES else int(recipe.spec.options["budget"])
 
 
 @kernel
 def _level_wise(
-    forests: Forests, trees: Int32Tensor, sizes: Int32Vector, below: Int32Matrix, labels: int
-) -> tuple[Array, Array, Array]:
-    """Go from small patterns to large, and test only those whose subtrees have all been found."""
+    forests: Forests, trees: Int32Tensor, sizes: Int32Vector, below: Int32Matrix, labels: int, budget: int
+) -> tuple[Array, Array, Array, Array]:
+    """Go from small patterns to large, and test only those whose subtrees have all been found.
+
+    If the budget runs out, a graph keeps the sizes that were finished. Single vertices always are.
+    """
     graphs, matcher = len(forests.offsets) - 1, make_matcher(forests, labels)
     offsets, tests = np.zeros(graphs + 1, np.int64), np.zeros(graphs, np.int64)
     found, present = np.empty(graphs * len(sizes), np.int32), np.zeros(len(sizes), np.bool_)
-    count = 0
+    cut_to, count = np.zeros(graphs, np.uint8), 0
     for graph in range(graphs):
         forest = forests.vertices[forests.offsets[graph] : forests.offsets[graph + 1]]
         for pattern in range(len(sizes)):
@@ -208,9 +218,14 @@ def _level_wise(
                 possible = smaller < 0 or present[smaller]
                 if smaller < 0 or not possible:
                     break
+            if possible and sizes[pattern] > 1 and (tests[graph] + 1) * len(forest) > budget:
+                cut_to[graph] = sizes[pattern] - 1
+                while count > offsets[graph] and sizes[found[count - 1]] == sizes[pattern]:
+                    count -= 1
+                break
             tests[graph] += possible
             present[pattern] = possible and is_subtree(trees[pattern, : sizes[pattern]], forest, matcher)
             found[count] = pattern
             count += present[pattern]
         offsets[graph + 1] = count
-    return offsets, found[:count], tests
+    return offsets, found[:count], cut_to, tests

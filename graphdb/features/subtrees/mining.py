@@ -46,6 +46,7 @@ from graphdb.util.arrays import (
 from graphdb.util.parallel import ordered_map
 
 _CANDIDATES_PER_TASK = 2048
+_MOST_SAMPLED_VERTICES = 20_000
 
 
 class Level(NamedTuple):
@@ -175,6 +176,10 @@ def confirm_holders(
 
 def mine(sample: GraphBatch, spec: FeatureSpec, seed: int) -> Patterns:
     support = spec.options["support"]
+    # One vast graph would take longer than all the others together.
+    is_small = lengths_of(sample._arrays.node_offsets) <= _MOST_SAMPLED_VERTICES
+    if support * is_small.sum() > 1:
+        sample = batch.take(sample, np.flatnonzero(is_small))
     # Rounded first, because 0.1 × 30 is a little over 3.
     needed = math.ceil(round(support * len(sample), 9))
     if needed < 2:

@@ -45,7 +45,7 @@ def _needing_molecules(recipe: Recipe) -> Iterator[Chemistry]:
     assert spec.chemistry is not None
     try:
         yield (
-            spec.chemistry._replace(rules=recipe.chemistry_rules) if spec.depends_on_rdkit else spec.chemistry
+            spec.chemistry._replace(rules=recipe.feature_rules) if spec.depends_on_rdkit else spec.chemistry
         )
     except InvalidInputError as error:
         refusal = InvalidInputError(

@@ -1,22 +1,33 @@
 """Choose the view that a spec asks for."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from graphdb.features.kind import Recipe
+from graphdb.features.kind import RawFeatures, Recipe
 from graphdb.features.spelling import Found, SpeltGraph, SpeltView
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.imports import LazyModule
 
 if TYPE_CHECKING:
-    from graphdb.features.views import atoms, values
+    from graphdb.features.views import atoms, tokens, values
 else:
     atoms = LazyModule("graphdb.features.views.atoms")
+    tokens = LazyModule("graphdb.features.views.tokens")
     values = LazyModule("graphdb.features.views.values")
 
 
-def view_of(graphs: GraphBatch, plain: HashedGraphs, recipe: Recipe) -> HashedGraphs:
-    """What the kernel of the recipe's kind takes. `plain` is the graphs as they are."""
+def raw_features(graphs: GraphBatch, plain: HashedGraphs, recipe: Recipe) -> Iterable[RawFeatures]:
+    """Those of some graphs at a time. `plain` is the graphs as they are."""
+    parts = recipe.spec.definition.extract(_view_of(graphs, plain, recipe), recipe)
+    if not recipe.spec.tokens:
+        return parts
+    (colours,) = parts
+    return [tokens.with_tokens(colours, graphs, plain, recipe.spec)]
+
+
+def _view_of(graphs: GraphBatch, plain: HashedGraphs, recipe: Recipe) -> HashedGraphs:
+    """What the kernel of the recipe's kind takes."""
     spec = recipe.spec
     if spec.chemistry is not None:
         return atoms.view_of(graphs, recipe)
@@ -42,4 +53,6 @@ def occurrences(graph: Graph, recipe: Recipe) -> Found:
     if seen is not graph:
         for entry in found.values():
             entry.vertices = [originals[u] for u in entry.vertices if originals[u] >= 0]
+    if recipe.spec.tokens:
+        tokens.locate(graph, recipe.spec, found)
     return found

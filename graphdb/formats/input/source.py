@@ -59,6 +59,41 @@ class StandardInput(io.RawIOBase):
         return 0
 
 
+class GrowingFile(io.RawIOBase):
+    """A file that is still being written. It ends once `abandoned` is set.
+
+    If the file is cut short or replaced, as when a log is rotated, the new one is read from its start.
+    """
+
+    def __init__(self, path: str, abandoned: threading.Event) -> None:
+        self._path, self._abandoned, self._file = path, abandoned, io.FileIO(path)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while True:
+            is_replaced = self._is_replaced()  # before the read, so that its last rows are not missed
+            if count := self._file.readinto(buffer):
+                return count
+            if is_replaced:
+                self._file.close()
+                self._file = io.FileIO(self._path)
+            elif self._abandoned.wait(_SECONDS_BETWEEN_LOOKS):
+                return 0
+
+    def _is_replaced(self) -> bool:
+        try:
+            named = os.stat(self._path)
+        except FileNotFoundError:
+            return False
+        return not os.path.samestat(named, os.fstat(self._file.fileno())) or named.st_size < self._file.tell()
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+
 class TakenKeys:
     """A set of keys at about 8 bytes each, since a file may hold many millions."""
 
@@ -106,7 +141,9 @@ class Source:
     taken: TakenKeys = field(default_factory=TakenKeys)
     #: The notices that one of those files has given for all.
     told: set[str] = field(default_factory=set)
-    #: Set it to end a read of standard input that is waiting on another thread.
+    #: At its end, a read waits for more.
+    follows: bool = False
+    #: Set it to end a read that is waiting on another thread.
     abandoned: threading.Event = field(default_factory=threading.Event)
 
     @property
@@ -146,6 +183,8 @@ class Source:
             return io.BufferedReader(self.opener())
         if self.path == STANDARD_INPUT:
             return io.BufferedReader(StandardInput(self.abandoned))
+        if self.follows:
+            return io.BufferedReader(GrowingFile(self.path, self.abandoned))
         return open(self.path, "rb")
 
     def for_seeking(self) -> tuple[str | io.BytesIO, int]:

@@ -13,6 +13,7 @@ from graphdb.formats.networks.labelling import Labels
 from graphdb.formats.networks.network import SET_ASIDE, Attributes, Network
 from graphdb.formats.record_keys import RecordKeys
 from graphdb.formats.tables.splitting import header_rank, listed_names, plain_header
+from graphdb.graphs.directions import in_one_direction
 from graphdb.graphs.graph import Extras, Graph
 from graphdb.graphs.labels import Vocabulary, label_text
 from graphdb.graphs.record import Record
@@ -48,12 +49,17 @@ def records(source: Source, networks: Iterable[Network], names: Iterable[str]) -
     """Make a keyed Record of each network. `names` are those of the networks, to look ahead in."""
     keys, builder = RecordKeys(source, names), Builder(source)
     held: list[Record] = []
-    for position, network in enumerate(networks, 1):
-        try:
-            graph = builder.graph(network)
-        except BadLine as bad:
-            source.bad_record(bad.line, bad.reason)
-            continue
+
+    def built() -> Iterator[tuple[tuple[Graph, bool], tuple[int, Network]]]:
+        for position, network in enumerate(networks, 1):
+            try:
+                graph = builder.graph(network)
+            except BadLine as bad:
+                source.bad_record(bad.line, bad.reason)
+                continue
+            yield (graph, network.direction_is_guessed and source.directed is None), (position, network)
+
+    for graph, (position, network) in in_one_direction(built(), is_stream=True):
         name = _name(network, source)
         key = keys.key(name, position)
         held.append(Record(key, graph, metadata(network, name, key)))

@@ -1,12 +1,8 @@
 """Graphviz's DOT language.
 
 pydot reads it too, but takes over a millisecond an edge, and twice as long for each level of nesting.
-
-The graphs of Joern and LLVM are labelled by the kind of each vertex. Their own labels hold line numbers and
-the names of registers, so no two functions would share one.
 """
 
-import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,7 +10,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from graphdb.formats.input.source import BadLine, Source
-from graphdb.formats.networks.labelling import LABEL
+from graphdb.formats.networks.code_graphs import as_code
 from graphdb.formats.networks.network import DEEPEST, Attributes, Network, own_name
 from graphdb.util.csv_values import cell_value
 
@@ -42,16 +38,6 @@ _MOST_IMPLIED_EDGES = 5_000_000
 
 #: The vertices on one side of an edge, each with its port or "".
 _Side = list[tuple[str, str]]
-
-#: The attribute that keeps the whole label.
-TEXT = "text"
-# `METHOD, 20<BR/>f`, or in older versions `(METHOD,f)<SUB>20</SUB>`.
-_JOERN = re.compile(r"([^,]+?)(?:, ?[0-9]+)?<BR/>|\(([^,]+),")
-_JOERN_EDGE = re.compile(r"([A-Z_]+):")
-_LLVM_NAME = re.compile(r"CFG for '.*' function")
-_LLVM_OPCODE = re.compile(r"""\s+(?:%(?:"[^"]*"|\S+) = )?(?:(?:must|no)?tail )?([a-z][a-z_]*)\b""")
-# These carry on the instruction above them.
-_LLVM_CONTINUATIONS = re.compile(r"to|cleanup|catch|filter")
 
 
 class _DotToken(NamedTuple):
@@ -110,7 +96,7 @@ def looks_like_dot(head: str) -> bool:
 def parse_dot(source: Source) -> Iterator[Network]:
     words = _Words(source.text())
     while words.next.kind != END:
-        yield _DotGraph(words).parse()
+        yield from _DotGraph(words).parse()
         words.accept(";")
 
 
@@ -162,9 +148,11 @@ class _DotGraph:
         #: In a strict graph, the attributes of the one edge between two vertices.
         self._joined: dict[tuple[str, str], Attributes] = {}
         self._subgraphs: dict[str, _DotScope] = {}
+        #: For each vertex in a subgraph, the name of the first outermost one.
+        self._clusters: dict[str, str] = {}
         self._implied = 0
 
-    def parse(self) -> Network:
+    def parse(self) -> list[Network]:
         words, network = self._words, self._network
         network.directed = words.expect("graph", "digraph").kind == "digraph"
         network.name = own_name(words.name()) if words.next.kind == ID else ""
@@ -172,8 +160,7 @@ class _DotGraph:
         for data in network.vertices.values():
             if data.get("label") == "\\N":  # Graphviz's way to say "the name"
                 del data["label"]
-        relabel_code(network)
-        return network
+        return as_code(network, self._clusters)
 
     def _body(self, scope: _DotScope) -> None:
         self._words.expect("{")
@@ -222,14 +209,17 @@ class _DotGraph:
         if outer.depth >= DEEPEST:
             raise BadLine(words.next.line, f"subgraphs are nested over {DEEPEST} deep", "flatten them")
         scope = _DotScope({kind: dict(data) for kind, data in outer.defaults.items()})
+        title = ""
         if words.accept("subgraph") and words.next.kind == ID:
-            scope = self._subgraphs.setdefault(words.name(), scope)
+            scope = self._subgraphs.setdefault(title := words.name(), scope)
         # Each mention of a subgraph goes through all its members again.
         self._imply(words.next.line, len(scope.members))
         scope.depth = outer.depth + 1
         if words.next.kind == "{":
             self._body(scope)
         outer.members |= scope.members
+        for name in () if outer.depth else scope.members:
+            self._clusters.setdefault(name, title)
         return [(name, "") for name in scope.members]
 
     def _imply(self, line: int, count: int) -> None:
@@ -254,28 +244,3 @@ class _DotGraph:
                 self._joined[pair].update(given)
             else:
                 self._network.edges.append((line, u, v, directed, data))
-
-
-def relabel_code(network: Network) -> None:
-    """Any other network stays as it is."""
-    labelled = [data for data in network.vertices.values() if LABEL in data]
-    if _LLVM_NAME.fullmatch(network.name):
-        for data in labelled:
-            data[TEXT], data[LABEL] = data[LABEL], _opcodes(data[LABEL])
-        return
-    kinds = [_JOERN.match(data[LABEL]) for data in labelled]
-    types = [html.unescape(kind[1] or kind[2]) for kind in kinds if kind]
-    if len(types) == len(kinds) and any(name == "METHOD" or name.startswith("<operator>.") for name in types):
-        network.name = html.unescape(network.name)
-        for data, name in zip(labelled, types):
-            data[TEXT], data[LABEL] = html.unescape(data[LABEL].replace("<BR/>", "\n")), name
-        for *_, data in network.edges:
-            if kind := _JOERN_EDGE.match(data.get(LABEL, "")):
-                data[TEXT], data[LABEL] = html.unescape(data[LABEL]), kind[1]
-
-
-def _opcodes(block: str) -> str:
-    """From a record such as `{entry:\\l  %1 = load i32, ptr %x\\l  ret i32 %1\\l}`."""
-    lines = (line.removeprefix("|") for line in block.replace("\\l...", "").split("\\l")[1:])
-    found = (_LLVM_OPCODE.match(line) for line in lines if "@llvm.dbg." not in line)
-    return " ".join(one[1] for one in found if one and not _LLVM_CONTINUATIONS.fullmatch(one[1]))

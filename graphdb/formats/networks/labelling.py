@@ -1,12 +1,13 @@
 """Choose the attribute that labels a file's vertices or edges."""
 
+from functools import partial
 from typing import Any
 
 from graphdb.errors import FormatError, warn
 from graphdb.formats.input.source import Source
 from graphdb.formats.networks.network import SET_ASIDE, Attributes, Network
 from graphdb.formats.tables.splitting import header_rank, plain_header
-from graphdb.graphs.interop.networkx_graphs import unused_labels
+from graphdb.graphs.interop.networkx_graphs import notice_unused_edge_kinds, unused_labels
 from graphdb.messages import Placeholder, option
 
 LABEL = "label"
@@ -88,7 +89,7 @@ class Labels:
         self._source = source
         self._vertices = Labelling("node_label", source.node_label, "labelv|(node|vertex)label")
         self._edges = Labelling("edge_label", source.edge_label, "labele|edgelabel")
-        self._may_warn = source.node_label is None
+        self._may_warn, self._may_warn_of_edges = source.node_label is None, source.edge_label is None
 
     @property
     def in_doubt(self) -> bool:
@@ -106,7 +107,7 @@ class Labels:
         if has_rivals and (problem := unused_labels(data, labels, attribute, _how_to_pick)):
             warn(f"{self._source.title}: {problem.cause}", remedy=problem.remedy)
             self._may_warn = False
-        if self._may_warn and not network.exact:
+        if self._may_warn and not (network.exact or network.is_code):
             self._warn_of_names(labels)
         return labels
 
@@ -118,8 +119,14 @@ class Labels:
             warn(f"{self._source.title}: {_ALL_NAMES}", remedy=COMPARE_SHAPES)
 
     def of_edges(self, data: list[Attributes], exact: bool) -> list[Any]:
-        return self._edges.take(data, exact)[1]
+        labels = self._edges.take(data, exact)[1]
+        if self._may_warn_of_edges and not exact and all(label is None for label in labels):
+            how_to_pick = partial(_how_to_pick, argument="edge_label")
+            self._may_warn_of_edges = not notice_unused_edge_kinds(
+                data, how_to_pick, f"{self._source.title}: "
+            )
+        return labels
 
 
-def _how_to_pick(attribute: str) -> str:
-    return option("node_label", attribute) + ", or pass " + option("node_label", "") + " for none"
+def _how_to_pick(attribute: str, argument: str = "node_label") -> str:
+    return option(argument, attribute) + ", or pass " + option(argument, "") + " for none"

@@ -21,8 +21,12 @@ class Network:
     keyed: bool = False
     #: graphdb wrote it, so nothing is to be guessed.
     exact: bool = False
+    #: A compiler or an analyser wrote it, and its labels say what each vertex does.
+    is_code: bool = False
     #: Whether edges that do not say are directed.
     directed: bool = False
+    #: Only the symmetry of its arcs decided that.
+    direction_is_guessed: bool = False
     attrs: Attributes = field(default_factory=dict)
     meta: dict[str, Any] = field(default_factory=dict)
     #: The attributes of each vertex, by its name.

@@ -58,6 +58,7 @@ def _fill(network: Network, data: Any) -> None:
             )
         network.exact, data = True, decode(data)
     if EDGE_INDEX in data and not any(isinstance(data.get(name), list) for name in _EDGE_LISTS):
+        network.direction_is_guessed = data.get("directed") is None
         data = as_node_link(data)
     if "elements" in data:
         data = _from_cytoscape(data)

@@ -12,6 +12,7 @@ EXACT, NO_STEREO, PARENT = LEVELS = "exact", "no-stereo", "parent"
 # Ranking the branches of a symmetric cage can take for ever. This many steps take about a second.
 _MOST_CIP_STEPS = 1_250_000
 CIP_LABEL = "_CIPCode"
+_MIRRORED = str.maketrans("RSMP", "SRPM")
 
 
 @functools.lru_cache(maxsize=4096)
@@ -49,16 +50,25 @@ def label_stereo(mol: Any, *, with_groups: bool) -> None:
     chem = molecules.rdkit().Chem
     molecules.attempt(chem.AssignStereochemistry, mol, cleanIt=True, force=True)
     marks = {chem.StereoGroupType.STEREO_AND: "&", chem.StereoGroupType.STEREO_OR: "or"}
-    if with_groups and mol.GetStereoGroups():
-        # A group stands for both its mirror images, and this picks the same one however it was drawn.
-        molecules.attempt(chem.CanonicalizeEnhancedStereo, mol)
     molecules.attempt(chem.AssignCIPLabels, mol, maxRecursiveIterations=_MOST_CIP_STEPS)
     for group in mol.GetStereoGroups() if with_groups else ():
-        members = [part for part in (*group.GetAtoms(), *group.GetBonds()) if part.HasProp(CIP_LABEL)]
-        for part in members if group.GetGroupType() in marks else ():
-            part.SetProp(
-                CIP_LABEL, marks[group.GetGroupType()] + part.GetProp(CIP_LABEL) * (len(members) > 1)
-            )
+        if mark := marks.get(group.GetGroupType()):
+            _label_group(mol, group, mark)
+
+
+def _label_group(mol: Any, group: Any, mark: str) -> None:
+    """A group stands for both its mirror images, so it gets the labels of the one that sorts first."""
+    ranks = list(molecules.rdkit().Chem.CanonicalRankAtoms(mol, breakTies=False, includeChirality=False))
+    ranked = [(atom, [ranks[atom.GetIdx()]]) for atom in group.GetAtoms()] + [
+        (bond, sorted((ranks[bond.GetBeginAtomIdx()], ranks[bond.GetEndAtomIdx()])))
+        for bond in group.GetBonds()
+    ]
+    members = [(part, rank, part.GetProp(CIP_LABEL)) for part, rank in ranked if part.HasProp(CIP_LABEL)]
+    drawn = sorted((rank, label) for _, rank, label in members)
+    is_first = drawn <= sorted((rank, label.translate(_MIRRORED)) for rank, label in drawn)
+    for part, _, label in members:
+        own = label if is_first else label.translate(_MIRRORED)
+        part.SetProp(CIP_LABEL, mark + own * (len(members) > 1))
 
 
 def compound_keys(level: str, texts: list[str]) -> list[str | None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,10 @@ _NAME = "name"
 # Attributes that usually say what kind of thing a vertex is.
 _KIND_ATTRIBUTES = frozenset(
     {"atom", "atom_type", "atomic_num", "category", "element", "kind", "node_type", "symbol", "type"}
+)
+_EDGE_KIND = re.compile(
+    r"(e|edge|bond|rel|relation|link)?[_ ]?(type|kind|category|labels?)|bond|(bond[_ ]?)?order|"
+    r"rel|relation(ship)?|interaction|predicate|role"
 )
 
 
@@ -49,6 +54,11 @@ def take_apart(
             f"no edge has the attribute {edge_label!r}, so edges go without labels",
             remedy=f"they carry {names}",
         )
+    elif edge_label == _DEFAULT and all(label is None for _, _, label in edges):
+        notice_unused_edge_kinds(
+            [data for _, _, data in edge_data],
+            lambda name: f"Graph.from_networkx(g, edge_label={name!r}), or pass edge_label=None",
+        )
     keys = [key for _, _, key in g.edges(keys=True)] if g.is_multigraph() else None
     options = {
         "directed": g.is_directed(),
@@ -75,6 +85,19 @@ def _warn_of_unused_labels(data: list[dict[Any, Any]], labels: list[Any], attrib
 
     if problem := unused_labels(data, labels, attribute, how_to_pick, chosen=attribute != _DEFAULT):
         warn(problem)
+
+
+def notice_unused_edge_kinds(
+    data: list[dict[Any, Any]], how_to_pick: Callable[[str], str], place: str = ""
+) -> bool:
+    """Warn if edges without labels have an attribute that says what kind each is. Returns whether it did."""
+    kinds = sorted(name for name in set().union(*data) if _EDGE_KIND.fullmatch(str(name).lower()))
+    if kinds:
+        warn(
+            f"{place}no edge has the attribute {_DEFAULT!r}, so the edges are compared without labels",
+            remedy=f"they carry {', '.join(map(repr, kinds))}: pick one with " + how_to_pick(kinds[0]),
+        )
+    return bool(kinds)
 
 
 def unused_labels(

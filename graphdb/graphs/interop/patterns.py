@@ -47,9 +47,9 @@ def parse_smarts(text: Any) -> Any:
 def _depth_of(smarts: str) -> int:
     """Only a recursion can put square brackets inside others."""
     depth = deepest = 0
-    for mark in re.findall(r"[][]", smarts) if "$" in smarts else ():
-        depth += 1 if mark == "[" else -1
-        deepest = max(deepest, depth - 1)
+    for mark in re.findall(r"[][$]", smarts) if "$" in smarts else ():
+        depth += (mark == "[") - (mark == "]")
+        deepest = max(deepest, depth * (mark == "$"))
     return deepest
 
 
@@ -95,7 +95,7 @@ def parse_query(text: str) -> Any:
 
 def has_open_atoms(smiles: str) -> bool:
     """Whether a SMILES asks for more, or for less, as a pattern than its graph shows."""
-    return "*" in smiles or ("[H" in smiles and _DRAWN_HYDROGEN.search(smiles) is not None)
+    return "*" in smiles or "~" in smiles or ("[H" in smiles and _DRAWN_HYDROGEN.search(smiles) is not None)
 
 
 def pattern_of_smiles(smiles: str) -> Any:

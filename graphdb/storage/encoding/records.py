@@ -25,9 +25,9 @@ def encode_settings(settings: Settings) -> StoredMap:
         "permutation_bytes": settings.permutation_bytes,
         "mined": settings.mined,
     }
-    if settings.chemistry_rules == FIRST_RULES:
+    if settings.feature_rules == FIRST_RULES:
         return stored
-    return stored | {"chemistry_rules": settings.chemistry_rules, "toolkit": settings.toolkit}
+    return stored | {"feature_rules": settings.feature_rules, "toolkit": settings.toolkit}
 
 
 def decode_settings(stored: StoredMap) -> Settings:
@@ -40,7 +40,7 @@ def decode_settings(stored: StoredMap) -> Settings:
         automatic=stored["automatic"],
         permutation_bytes=stored["permutation_bytes"],
         mined=stored["mined"],
-        chemistry_rules=stored.get("chemistry_rules", FIRST_RULES),
+        feature_rules=stored.get("feature_rules", FIRST_RULES),
         toolkit=stored.get("toolkit"),
     )
 

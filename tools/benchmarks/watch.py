@@ -1,0 +1,111 @@
+"""`watch` on ADFA-LD, with each trace as the graph of its successive calls. Run nothing else meanwhile."""
+
+import tempfile
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count, islice, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import roc_auc_score
+
+import graphdb
+from graphdb.database.stream.watching import LogWatch
+from tools import common
+from tools.benchmarks import release
+from tools.benchmarks.streams import gdb
+
+RELEASE_0_2, ROWS_FOR_0_2 = "fe40c6d", 3000
+DIRECTED = graphdb.StreamSettings(directed=True)
+Traces = dict[str, list[str]]
+
+_APPEND_AND_SEARCH = """
+import csv, sys, time, graphdb
+
+path, normal, log = sys.argv[1:]
+with graphdb.open(path, stream=graphdb.StreamSettings(directed=True)) as db:
+    db.append_edges(graphdb.read_edges(normal))
+    rows = list(csv.reader(open(log)))[1:]
+    for number, row in enumerate(rows):
+        if number == 100:
+            started = time.perf_counter()
+        db.append_edges([row])
+        db.search(db[row[0]], k=2, exact=True)
+    print((len(rows) - 100) / (time.perf_counter() - started))
+"""
+
+
+def traces(data: Path, part: str) -> Traces:
+    with zipfile.ZipFile(data / "streams/ADFA-LD.zip") as archive:
+        names = (name for name in archive.namelist() if f"{part}_Data" in name and name.endswith(".txt"))
+        return {name: archive.read(name).decode().split() for name in names}
+
+
+def rows_of(some: Traces, prefix: str = "") -> Iterator[tuple[str, str, str]]:
+    return ((prefix + key, u, v) for key, calls in some.items() for u, v in pairwise(calls))
+
+
+class Recording(LogWatch):
+    """It raises no alert, and keeps each graph's lowest score: an alert comes for any `below` over that."""
+
+    def __init__(self, db: graphdb.Database) -> None:
+        super().__init__(db._store, below=0, window=None, min_edges=5, metric=None)
+        self.lowest: dict[str, float] = defaultdict(lambda: 1.0)
+
+    def _alert(self, snapshot: Any, key: str, live: Any, request: Any) -> None:
+        self.lowest[key] = min(self.lowest[key], max((hit.score for hit in request.run(snapshot)), default=0))
+
+
+def accuracy(data: Path, plots: Path) -> None:
+    normal, attacks = traces(data, "Validation"), traces(data, "Attack")
+    both, is_attack = normal | attacks, np.repeat([False, True], [len(normal), len(attacks)])
+    with common.scratch_database(stream=DIRECTED) as db, common.scratch_database(stream=DIRECTED) as whole:
+        db.append_edges(rows_of(traces(data, "Training")))
+        whole.append_edges(rows_of(both))
+        best = {pair.a: pair.score for pair in whole.join(db)}
+        list((recording := Recording(db)).alerts(rows_of(both)))
+        at_end, lowest = (np.array([scores[key] for key in both]) for scores in (best, recording.lowest))
+        common.print_header("AUC of whole traces", "Of the lowest score on the way")
+        common.print_row(*(f"{roc_auc_score(is_attack, -scores):.3f}" for scores in (at_end, lowest)))
+        common.print_header(
+            "`below`", "Whole normal traces under it", "Normal traces with an alert", "Attacks"
+        )
+        for below in (float(np.quantile(at_end[~is_attack], 0.05)), "5%"):
+            watch = LogWatch(db._store, below=below, window=None, min_edges=5, metric=None)
+            has_alert = np.isin(list(both), [alert.key for alert in watch.alerts(rows_of(both))])
+            shares = at_end[~is_attack] < watch.below, has_alert[~is_attack], has_alert[is_attack]
+            common.print_row(f"{below}: {watch.below:.3f}", *(f"{own.mean():.1%}" for own in shares))
+
+
+def speed(data: Path, plots: Path) -> None:
+    """The log is the normal validation traces, again and again under new keys. None raises an alert."""
+    normal = traces(data, "Validation")
+    with tempfile.TemporaryDirectory() as folder, release.versions(RELEASE_0_2) as (then, now):
+
+        def written(name: str, rows: Iterator[tuple[str, str, str]]) -> Path:
+            with (path := Path(folder, name)).open("w") as file:
+                file.write("trace,source,target\n")
+                file.writelines(",".join(row) + "\n" for row in rows)
+            return path
+
+        def log(size: int) -> Path:
+            return written(
+                "log.csv", islice((row for n in count() for row in rows_of(normal, f"{n}/")), size)
+            )
+
+        training = written("training.csv", rows_of(traces(data, "Training")))
+        old_way = _APPEND_AND_SEARCH, Path(folder, "then"), training, log(ROWS_FOR_0_2)
+        peer = float(release.run_python(then, "-c", *old_way))
+        gdb(now, "stream", db := Path(folder, "now"), training, "--directed")
+        common.print_header("Rows", "A second", f"Over {peer:,.0f}, for appending and searching in 0.2", "MB")
+        for size in (10**6, 10**7):
+            seconds, memory = gdb(now, "watch", db, log(size), "--below", "0")
+            common.print_row(
+                f"{size:,}", f"{size / seconds:,.0f}", f"{size / seconds / peer:.0f}", f"{memory:.0f}"
+            )
+
+
+if __name__ == "__main__":
+    common.run_parts(__doc__, {"accuracy": accuracy, "speed": speed})
