@@ -211,8 +211,8 @@ class Database(BaseDatabase, MatrixMethods):
 
         Yields an Alert, once, when a graph with `min_edges` edges or more has no stored graph that scores
         `below` or more. `below="5%"` is the score at which that share of the stored graphs would raise one.
-        `window` keeps only a graph's latest so many rows. Without `metric`, windows and graphs that are
-        still small and growing are scored by containment.
+        `window` keeps only a graph's latest so many rows. Without `metric`, a window or a graph that is
+        still growing is not blamed for what it lacks.
         """
         from graphdb.database.stream.watching import LogWatch
 

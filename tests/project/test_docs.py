@@ -33,14 +33,19 @@ def blocks(page, language):
 
 @pytest.mark.filterwarnings("ignore:.*first_5K.smi. read as written")  # as the tutorial says
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_python_blocks(page):
+def test_python_blocks(page, monkeypatch):
     if '["gcc"' in PAGES[page] and not (sys.platform == "linux" and shutil.which("gcc")):
         pytest.skip("the page needs GCC")
     Path("page.py").write_text(code := "\n".join(blocks(page, "python")))
     if "__main__" in code:
         subprocess.run([sys.executable, "page.py"], check=True)
     else:
-        exec(code, {})
+        # UMAP would compile for over a minute, to lay out a dozen points.
+        ours, mark, umap_part = code.partition("from umap import")
+        exec(ours, names := {})
+        if mark:
+            monkeypatch.setattr("numba.config.DISABLE_JIT", True)
+            exec(mark + umap_part, names)
 
 
 def is_shown(printed, shown):

@@ -64,7 +64,7 @@ def test_alerts_are_those_of_storing_and_searching(open_db, directed, window, me
 def test_an_alert_comes_with_the_row_that_raises_it(rings):
     taken = []
     rows = (taken.append(row) or row for row in [("odd", "a", "b"), *(("odd", "b", n) for n in range(50))])
-    alert = next(rings.watch(rows, below=0.2, min_edges=3))
+    alert = next(rings.watch(rows, below=0.4, min_edges=3))
     assert len(taken) == 3 and alert == graphdb.Alert("odd", 2 / 16, "short", (("b", 0), ("b", 1)))
 
 
@@ -74,6 +74,12 @@ def test_a_small_graph_is_not_blamed_for_what_it_lacks_until_it_ends(rings):
     assert not list(rings.watch(ring("new", "abcdefgh"), below=0.5))
     (alert,) = rings.watch(start, below=0.5)
     assert alert.unseen == () and not list(rings.watch(start, below=0.5, min_edges=6))
+
+
+def test_a_replay_of_the_stored_graphs_raises_no_alert(rings):
+    rows = [*ring("a", "abcdefgh"), *ring("b", "abcdefghij"), *ring("c", "klmnopqr")]
+    for window in (None, 4):
+        assert not list(rings.watch(rows, below=0.9, min_edges=1, window=window))
 
 
 def test_a_share_is_that_of_the_stored_graphs_against_the_others(open_db):

@@ -51,11 +51,12 @@ class Recording(LogWatch):
     """It raises no alert, and keeps each graph's lowest score: an alert comes for any `below` over that."""
 
     def __init__(self, db: graphdb.Database) -> None:
-        super().__init__(db._store, below=0, window=None, min_edges=5, metric=None)
+        super().__init__(db._store, below=1, window=None, min_edges=5, metric=None)
         self.lowest: dict[str, float] = defaultdict(lambda: 1.0)
 
-    def _alert(self, snapshot: Any, key: str, live: Any, request: Any) -> None:
-        self.lowest[key] = min(self.lowest[key], max((hit.score for hit in request.run(snapshot)), default=0))
+    def _level(self, alert: graphdb.Alert, live: Any, is_whole: bool) -> float:
+        self.lowest[alert.key] = min(self.lowest[alert.key], super()._level(alert, live, is_whole))
+        return 1.0
 
 
 def accuracy(data: Path, plots: Path) -> None:

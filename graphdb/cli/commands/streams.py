@@ -123,7 +123,7 @@ def stream(
 @click.option(
     "--metric",
     metavar="NAME",
-    help="Always score by this. By default a window or a small, growing graph is scored by containment.",
+    help="Always score by this. By default a growing graph is not blamed for what it lacks.",
 )
 @click.option("-f", "--follow", is_flag=True, help="At the end of the file, wait for more rows.")
 @click.option("--skip-bad", is_flag=True, help="List the rows that cannot be used, and go on.")

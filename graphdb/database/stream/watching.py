@@ -1,7 +1,7 @@
 """`watch`: follow the graphs of a log in memory, and tell of those that are unlike every stored one.
 
-A graph that has only begun is small, and so unlike everything. So by default it is scored by containment,
-which does not count what it still lacks, until it is as large as the median stored graph or its rows end.
+A graph that has only begun is small, and so unlike everything. So by default it is not blamed for what it
+still lacks: see `_level`.
 """
 
 from collections import OrderedDict
@@ -32,7 +32,6 @@ MOST_GRAPHS, MOST_EDGES = 10_000, 500_000
 # A score takes time in proportion to the graph, so a larger one waits for a change of one edge in this many.
 _EDGES_FOR_ONE_CHANGE = 500
 _SAMPLE_GRAPHS, _SAMPLE_BLOCKS = 10_000, 64
-_WHILE_GROWING = "containment"
 
 
 def threshold(snapshot: Snapshot, below: Any, metric: str | None) -> float:
@@ -127,31 +126,44 @@ class LogWatch:
 
     def _forget_the_quietest(self) -> Iterator[Alert]:
         key, live = next(iter(self._graphs.items()))
-        is_due = live and (live.changes or self._metric_for(live, False) != self._metric_for(live, True))
+        is_due = live and (live.changes or not (self._metric or self._window))
         alert = is_due and self._judge(key, is_whole=True)
         if live := self._graphs.pop(key):
             self._held -= live.size
         if alert:
             yield alert
 
-    def _metric_for(self, live: LiveGraph, is_whole: bool) -> str | None:
-        is_part = self._window or not (is_whole or len(live.edges) >= self._usual_edges)
-        return self._metric or (_WHILE_GROWING if is_part else None)
+    def _is_part(self, live: LiveGraph, is_whole: bool) -> bool:
+        return bool(self._window) or not (is_whole or len(live.edges) >= self._usual_edges)
 
     def _judge(self, key: str, *, is_whole: bool) -> Alert | None:
         live = self._graphs[key]
         if live is None or len(live.edges) < self._min_edges:
             return None
-        request = Search(query=live.graph(), k=1, exact=True, metric=self._metric_for(live, is_whole))
+        metric = self._metric or ("containment" if self._is_part(live, is_whole) else None)
+        request = Search(query=live.graph(), k=1, exact=True, metric=metric)
         with collecting_notices() as notices:
             alert = self._store.read(lambda snapshot: self._alert(snapshot, key, live, request))
         for notice in notices:
             if notice.topic not in self._told:
                 self._told.add(notice.topic)
                 give_notice(notice)
-        if alert:
-            self._graphs[key], self._held = None, self._held - live.size
+        if alert is None or self._level(alert, live, is_whole) >= self.below:
+            return None
+        self._graphs[key], self._held = None, self._held - live.size
         return alert
+
+    def _level(self, alert: Alert, live: LiveGraph, is_whole: bool) -> float:
+        """What must be under `below`.
+
+        Even by containment a part scores low, since a vertex's features change with each edge that it lacks.
+        So the share of a part's edges that are seen must be low too, and a larger graph needs one unseen.
+        """
+        if self._metric:
+            return alert.score
+        if self._is_part(live, is_whole):
+            return max(alert.score, 1 - len(alert.unseen) / len(live.edges))
+        return alert.score if is_whole or alert.unseen else 1.0
 
     def _alert(self, snapshot: Snapshot, key: str, live: LiveGraph, request: Search) -> Alert | None:
         hits = request.run(snapshot)
