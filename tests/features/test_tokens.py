@@ -95,7 +95,7 @@ def gcc_function(number, name, variable):
     record, block = "\\l\\\n|".join(escaped), f"fn_{number}_basic_block_"
     return f"""subgraph "cluster_{name}" {{ label="{name} ()";
         subgraph cluster_{number}_1 {{
-            {block}2 [label="{{COUNT:7{number}\\<bb\\ 2\\>:\\l\\\n|{record}\\l}}"]; }}
+            {block}2 [label="{{{"COUNT:7" * number}\\<bb\\ 2\\>:\\l\\\n|{record}\\l}}"]; }}
         {block}0 [label="ENTRY"]; {block}1 [label="EXIT"];
         {block}0:s -> {block}2:n [weight=100,label="[{number}%]"]; {block}2:s -> {block}1:n [weight=10];
         {block}0:s -> {block}1:n [style="invis"]; }}"""

@@ -116,7 +116,7 @@ def test_tables_that_set_refuses(gdb):
     }
     for name, remedy in remedies.items():
         assert remedy in gdb(f"set m.db {name}", code=1).err
-    Path("one.csv").write_text("key,x\nethanol,1\n")
+    Path("one.csv").write_text("sep=,\nPrices of this year,\n\nkey,x\nethanol,1\n")
     assert gdb("set m.db one.csv").out == "Set x for 1 graph.\n"
 
 

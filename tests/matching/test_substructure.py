@@ -129,7 +129,7 @@ def test_a_star_is_any_atom_and_a_drawn_hydrogen_must_be_there(library, smiles, 
 
 @pytest.mark.parametrize("write", [Chem.MolToMolBlock, Chem.MolToV3KMolBlock])
 @pytest.mark.parametrize(
-    "smarts", ["[F,Cl,Br,O]c1ccccc1", "[!#1]C=O", "[!#6;!#1]~[#6]", "C=,:N", "[#6]@[#7]"]
+    "smarts", ["[F,Cl,Br,O]c1ccccc1", "[!#1]C=O", "[!#6;!#1]~[#6]", "C=,:N", "[#6]@[#7]", "C1~C~C~C~C~C~1"]
 )
 def test_a_molfile_matches_as_in_rdkit(library, read, write, smarts):
     (record,) = read("query.mol", block := write(Chem.MolFromSmarts(smarts)))

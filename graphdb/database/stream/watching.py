@@ -72,6 +72,7 @@ class LogWatch:
         #: The quietest first. One that has had its alert is None.
         self._graphs: OrderedDict[str, LiveGraph | None] = OrderedDict()
         self._held = 0
+        self._last_nearest: tuple[object, set[object]] = None, set()
         self._told: set[object] = {UnknownLabels}  # which is what an alert is for
 
     def _survey(self, snapshot: Snapshot) -> tuple[bool, float]:
@@ -170,7 +171,7 @@ class LogWatch:
         if (score := hits[0].score if hits else 0.0) >= self.below:
             return None
         nearest = hits[0].key if hits else None
-        known = set(_by_labels(ReadGraphs(keys=[nearest]).run(snapshot)[0])) if nearest else set()
+        known = self._edges_of(snapshot, nearest) if nearest else set()
         unseen = (
             row for row, edge in zip(live.edges.values(), _by_labels(request.query)) if edge not in known
         )
@@ -178,6 +179,13 @@ class LogWatch:
             (row.u, row.v) if row.edge_label is None else (row.u, row.v, row.edge_label) for row in unseen
         )
         return Alert(key, score, nearest, tuple(edges))
+
+    def _edges_of(self, snapshot: Snapshot, key: str) -> set[object]:
+        """The last is remembered, since a growing graph mostly keeps its nearest."""
+        block, position = place = snapshot.row(key)
+        if place != self._last_nearest[0]:
+            self._last_nearest = place, set(_by_labels(block.graph(position)))
+        return self._last_nearest[1]
 
 
 def _by_labels(graph: Graph) -> Iterator[tuple[object, str | None]]:

@@ -31,7 +31,7 @@ _LLVM_DETAIL = re.compile(r"cmp (?:fast )?(\w+)|%\"?(?:struct|union|class)\.([\w
 
 _GCC_BLOCK = re.compile(r"(fn_\d+)_basic_block_\d+")
 _GCC_PIECE = re.compile(r"(?:[^\\|]|\\.)++")
-_GCC_NO_STATEMENT = re.compile(r"# (?!\S+ = PHI)|goto |else\b|//|\S+:$|[{}]$|$")
+_GCC_NO_STATEMENT = re.compile(r"# (?!\S+ = PHI)|goto |else\b|//|\S*:$|[{}]$|$")
 _GCC_PLACE = re.compile(r"^(?:\[[^][]*:\d+:\d+[^][]*\] )+|<bb \d+>|\[[\d.]+%\]|(?<=\w)\((?:\d+|D|ab)\)")
 _GCC_FIELD = re.compile(r"(?:->|(?<=[\w\])])\.)([A-Za-z_]\w*)")
 _GCC_MEMORY = re.compile(r"^\*|->|\[|\.[A-Za-z]")

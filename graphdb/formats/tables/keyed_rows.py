@@ -1,7 +1,7 @@
 """Read a table of fields by key, for `gdb set`."""
 
 from collections.abc import Sequence
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import Any
 
 from graphdb.errors import FormatError
@@ -11,7 +11,14 @@ from graphdb.formats.read import contents
 from graphdb.formats.record_keys import key_headers
 from graphdb.formats.tables.conversion import rows_as_text
 from graphdb.formats.tables.decimal_marks import Numbers
-from graphdb.formats.tables.splitting import BLANKS, column_names, delimiters_for, listed_names, split_rows
+from graphdb.formats.tables.splitting import (
+    BLANKS,
+    TableRow,
+    column_names,
+    delimiters_for,
+    listed_names,
+    split_rows,
+)
 from graphdb.util.csv_values import without_spreadsheet_quote
 
 _SAMPLE_LINES = 60
@@ -20,10 +27,10 @@ _SAMPLE_LINES = 60
 def read_fields(
     path: str, *, chosen: Sequence[str], key_column: str | None, decimal: str | None, encoding: str | None
 ) -> dict[str, dict[str, Any]]:
-    """By field and key, the values of the cells that are not empty. The first row is the header."""
+    """By field and key, the values of the cells that are not empty. Titles are passed over."""
     source = _as_text(Source(existing_path(path), encoding=encoding, key_column=key_column, decimal=decimal))
     delimiter = _delimiter(source)
-    header, *rows = split_rows(source.lines(), delimiter)
+    header, *rows = dropwhile(_is_title, split_rows(source.lines(), delimiter))
     if not source.converted_to:
         header, *rows = (
             row._replace(cells=list(map(without_spreadsheet_quote, row.cells))) for row in (header, *rows)
@@ -61,11 +68,16 @@ def _as_text(source: Source) -> Source:
     return _as_text(inside[0])
 
 
+def _is_title(row: TableRow) -> bool:
+    """Or Excel's `sep=;`. A header has a field's name after its first cell."""
+    return not any(row.cells[1:])
+
+
 def _delimiter(source: Source) -> str:
     """Of those that split the header, the one that gives the most rows its width."""
     sample, fits = list(islice(source.ahead().lines(), _SAMPLE_LINES)), dict[str, int]()
     for delimiter in delimiters_for(sample):
-        widths = [len(row.cells) for row in split_rows(sample, delimiter)]
+        widths = [len(row.cells) for row in dropwhile(_is_title, split_rows(sample, delimiter))]
         if widths and widths[0] > 1 and not (delimiter == BLANKS and fits):
             fits[delimiter] = widths.count(widths[0])
     if not fits:

@@ -79,7 +79,7 @@ def query_text(mol: Any, molfile: str = "") -> dict[str, str]:
     if not has_queries(mol):
         return {}
     asked = {part.DescribeQuery().strip() for part in (*mol.GetAtoms(), *mol.GetBonds())}
-    if not asked - {"", "AtomNull", "BondNull"}:
+    if not asked - {"", "AtomNull"}:
         return {}
     return {QUERY: molfile or molecules.attempt(molecules.rdkit().Chem.MolToSmarts, mol) or ""}
 
