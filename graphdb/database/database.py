@@ -204,13 +204,14 @@ class Database(BaseDatabase, MatrixMethods):
         *,
         below: float | str,
         window: int | None = None,
-        min_edges: int = 5,
+        min_edges: int | None = None,
         metric: str | None = None,
     ) -> Iterator[Alert]:
         """Follow rows as `append_edges` takes them, and store nothing.
 
-        Yields an Alert, once, when a graph with `min_edges` edges or more has no stored graph that scores
-        `below` or more. `below="5%"` is the score at which that share of the stored graphs would raise one.
+        Yields an Alert, once, when a graph has no stored graph that scores `below` or more. It needs
+        `min_edges` edges for that: by default 5 while it grows, and 1 at its end.
+        `below="5%"` is the score at which that share of the stored graphs would raise one.
         `window` keeps only a graph's latest so many rows. Without `metric`, a window or a graph that is
         still growing is not blamed for what it lacks.
         """

@@ -76,6 +76,12 @@ def test_a_small_graph_is_not_blamed_for_what_it_lacks_until_it_ends(rings):
     assert alert.unseen == () and not list(rings.watch(start, below=0.5, min_edges=6))
 
 
+def test_a_tiny_graph_is_judged_at_its_end_unless_min_edges_is_given(rings):
+    rows = [("tiny", "x", "y"), *ring("odd", "stuvw")]
+    assert [alert.key for alert in rings.watch(rows, below=0.5)] == ["odd", "tiny"]
+    assert [alert.key for alert in rings.watch(rows, below=0.5, min_edges=2)] == ["odd"]
+
+
 def test_a_replay_of_the_stored_graphs_raises_no_alert(rings):
     rows = [*ring("a", "abcdefgh"), *ring("b", "abcdefghij"), *ring("c", "klmnopqr")]
     for window in (None, 4):

@@ -51,7 +51,7 @@ class Recording(LogWatch):
     """It raises no alert, and keeps each graph's lowest score: an alert comes for any `below` over that."""
 
     def __init__(self, db: graphdb.Database) -> None:
-        super().__init__(db._store, below=1, window=None, min_edges=5, metric=None)
+        super().__init__(db._store, below=1, window=None, min_edges=None, metric=None)
         self.lowest: dict[str, float] = defaultdict(lambda: 1.0)
 
     def _level(self, alert: graphdb.Alert, live: Any, is_whole: bool) -> float:
@@ -74,10 +74,10 @@ def accuracy(data: Path, plots: Path) -> None:
             "`below`", "Whole normal traces under it", "Normal traces with an alert", "Attacks"
         )
         for below in (float(np.quantile(at_end[~is_attack], 0.05)), "5%"):
-            watch = LogWatch(db._store, below=below, window=None, min_edges=5, metric=None)
+            watch = LogWatch(db._store, below=below, window=None, min_edges=None, metric=None)
             has_alert = np.isin(list(both), [alert.key for alert in watch.alerts(rows_of(both))])
             shares = at_end[~is_attack] < watch.below, has_alert[~is_attack], has_alert[is_attack]
-            common.print_row(f"{below}: {watch.below:.3f}", *(f"{own.mean():.1%}" for own in shares))
+            common.print_row(f"{watch.below:.3f}", *(f"{own.mean():.1%}" for own in shares))
 
 
 def speed(data: Path, plots: Path) -> None:

@@ -119,7 +119,12 @@ def stream(
     help="Alert under this score. 5% is the score at which that share of the stored graphs would.",
 )
 @click.option("--window", type=int, metavar="N", help="Keep only each graph's latest N rows.")
-@click.option("--min-edges", default=5, metavar="N", help="A graph with fewer edges raises no alert (5).")
+@click.option(
+    "--min-edges",
+    type=int,
+    metavar="N",
+    help="A graph with fewer edges raises no alert (5 until it is whole).",
+)
 @click.option(
     "--metric",
     metavar="NAME",

@@ -31,6 +31,7 @@ from graphdb.util.arguments import share, whole_number
 MOST_GRAPHS, MOST_EDGES = 10_000, 500_000
 # A score takes time in proportion to the graph, so a larger one waits for a change of one edge in this many.
 _EDGES_FOR_ONE_CHANGE = 500
+_FEWEST_WHILE_GROWING = 5
 _SAMPLE_GRAPHS, _SAMPLE_BLOCKS = 10_000, 64
 
 
@@ -61,10 +62,13 @@ class LogWatch:
     def __init__(self, store: Store, *, below: Any, window: Any, min_edges: Any, metric: str | None) -> None:
         self._store, self._metric = store, metric
         self._window = None if window is None else whole_number("window", window, 1, MOST_EDGES // 2)
-        self._min_edges = whole_number("min_edges", min_edges, 1)
-        if self._window and self._window < self._min_edges:
+        #: For a graph that is still growing, and for a whole one.
+        self._min_edges = min(_FEWEST_WHILE_GROWING, self._window or _FEWEST_WHILE_GROWING), 1
+        if min_edges is not None:
+            self._min_edges = whole_number("min_edges", min_edges, 1), int(min_edges)
+        if self._window and self._window < self._min_edges[0]:
             raise InvalidInputError(
-                f"a window of {self._window} rows never has the {self._min_edges} edges that an alert needs",
+                f"a window of {self._window} rows never has the {min_edges} edges that an alert needs",
                 remedy="lower " + option_name("min_edges") + ", or widen the window",
             )
         self.directed, self._usual_edges = store.read(self._survey)
@@ -126,9 +130,8 @@ class LogWatch:
         return live
 
     def _forget_the_quietest(self) -> Iterator[Alert]:
-        key, live = next(iter(self._graphs.items()))
-        is_due = live and (live.changes or not (self._metric or self._window))
-        alert = is_due and self._judge(key, is_whole=True)
+        key = next(iter(self._graphs))
+        alert = self._judge(key, is_whole=True)
         if live := self._graphs.pop(key):
             self._held -= live.size
         if alert:
@@ -139,7 +142,7 @@ class LogWatch:
 
     def _judge(self, key: str, *, is_whole: bool) -> Alert | None:
         live = self._graphs[key]
-        if live is None or len(live.edges) < self._min_edges:
+        if live is None or len(live.edges) < self._min_edges[is_whole]:
             return None
         metric = self._metric or ("containment" if self._is_part(live, is_whole) else None)
         request = Search(query=live.graph(), k=1, exact=True, metric=metric)
