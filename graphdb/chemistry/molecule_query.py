@@ -111,7 +111,7 @@ class MoleculeQuery:
         rules = molecules.rdkit().Chem.SubstructMatchParameters()
         rules.useChirality = rules.useEnhancedStereo = stereo
         rules.maxMatches = _MOST_MATCHES_TRIED if induced else 1
-        for atoms in target.mol.GetSubstructMatches(self.mol, rules):
+        for atoms in molecules.in_turn(target.mol.GetSubstructMatches, self.mol, rules):
             if not induced or _bonds_among(target.mol, atoms) == len(self.bonds):
                 vertices = (target.vertices[atoms[atom]] for atom in self.vertex_atoms)
                 return tuple(None if vertex == NO_VERTEX else vertex for vertex in vertices)

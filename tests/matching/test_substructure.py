@@ -2,6 +2,8 @@
 
 import csv
 import gzip
+import subprocess
+import sys
 import warnings
 from itertools import islice
 from unittest import mock
@@ -242,3 +244,23 @@ def test_a_sample_of_the_public_queries(db, data):
     for query in queries:
         expected = [f"g{i}" for i, mol in enumerate(mols) if mol.HasSubstructMatch(query)]
         assert [match.key for match in db.containing(query)] == expected
+
+
+@pytest.mark.slow
+def test_ctrl_c_still_works_after_threads_have_asked_rdkit():
+    code = """if True:
+        import signal, tempfile, time, graphdb
+        from concurrent.futures import ThreadPoolExecutor
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        with tempfile.TemporaryDirectory() as folder, graphdb.open(folder + "/db", features="wl") as db:
+            db.add_many({str(n): "CC(C)" * (n % 9 + 2) + "C=O" for n in range(300)})
+            with ThreadPoolExecutor(3) as pool:
+                assert all(pool.map(lambda _: db.containing(smarts="*~*~*~*~[#6^2]"), range(6)))
+        try:
+            signal.raise_signal(signal.SIGINT)
+            time.sleep(1)
+        except KeyboardInterrupt:
+            print("heard")
+    """
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout == b"heard\n"

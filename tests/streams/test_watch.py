@@ -133,7 +133,14 @@ def test_a_bad_row_gets_its_line(rings, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"below": 2}, {"below": "some%"}, {"below": "101%"}, {"window": 2}, {"metric": "cosine"}]
+    "wrong",
+    [
+        {"below": 2},
+        {"below": "some%"},
+        {"below": "101%"},
+        {"window": 2, "min_edges": 3},
+        {"metric": "cosine"},
+    ],
 )
 def test_wrong_arguments_are_refused_before_any_row(rings, wrong):
     with pytest.raises(graphdb.InvalidInputError):

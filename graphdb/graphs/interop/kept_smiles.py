@@ -69,7 +69,7 @@ def _atom_of_each_vertex(graph: Any, molecule: molecules.Molecule) -> list[int] 
         return None
     # A graph does not say which way a dative bond points.
     any_way = [(u, v, "UNSPECIFIED" if label == "DATIVE" else label) for u, v, label in edges]
-    return list(mol.GetSubstructMatch(molecules.skeleton(labels, any_way))) or None
+    return list(molecules.in_turn(mol.GetSubstructMatch, molecules.skeleton(labels, any_way))) or None
 
 
 def has_stereo(smiles: str) -> bool:

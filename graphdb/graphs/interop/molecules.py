@@ -1,8 +1,10 @@
 """RDKit molecules to and from text and arrays."""
 
 import functools
+import os
 import re
 import sys
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -147,11 +149,30 @@ def parse_unsanitised(text: str) -> Any:
         return None
 
 
+def _make_lock() -> None:
+    global _lock
+    _lock = threading.RLock()
+
+
+_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):  # since the thread that holds it is not in the child
+    os.register_at_fork(after_in_child=_make_lock)
+
+
+def in_turn(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Call RDKit, on one thread at a time.
+
+    A match swaps the handler of Ctrl-C for its own and back. Two that overlap leave RDKit's there for good.
+    """
+    with _lock:
+        return function(*arguments, **options)
+
+
 def attempt(parser: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     """The result, or None. RDKit raises for a few faults, where it returns None for most."""
     try:
         with rdkit().rdBase.BlockLogs():
-            return parser(*arguments, **options)
+            return in_turn(parser, *arguments, **options)
     except RDKIT_ERRORS:
         return None
 
