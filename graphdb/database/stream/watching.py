@@ -28,7 +28,7 @@ from graphdb.streams.live_graph import LiveGraph
 from graphdb.util.arguments import share, whole_number
 
 #: Beyond either, the graph that has been quiet for longest is forgotten.
-MOST_GRAPHS, MOST_EDGES = 10_000, 500_000
+MOST_GRAPHS, MOST_EDGES = 10_000, 100_000
 # A score takes time in proportion to the graph, so a larger one waits for a change of one edge in this many.
 _EDGES_FOR_ONE_CHANGE = 500
 _FEWEST_WHILE_GROWING = 5
@@ -170,6 +170,10 @@ class LogWatch:
         return alert.score if is_whole or alert.unseen else 1.0
 
     def _alert(self, snapshot: Snapshot, key: str, live: LiveGraph, request: Search) -> Alert | None:
+        # Any hit that is high enough will do, and under the database's metric the buckets find one sooner.
+        quick = [] if request.metric else Search(query=request.query, k=1, recall=0.5).run(snapshot)
+        if quick and quick[0].score >= self.below:
+            return None
         hits = request.run(snapshot)
         if (score := hits[0].score if hits else 0.0) >= self.below:
             return None
