@@ -107,6 +107,8 @@ def _values(graphs: GraphBatch, spec: FeatureSpec) -> tuple[str, str] | None:
 
 
 def _tokens(graphs: GraphBatch, spec: FeatureSpec) -> tuple[str, str] | None:
+    if spec.tokens:
+        return None
     lists = (
         name
         for extras in graphs._extras
@@ -115,7 +117,7 @@ def _tokens(graphs: GraphBatch, spec: FeatureSpec) -> tuple[str, str] | None:
         if isinstance(value, list | tuple) and value and all(isinstance(part, str) for part in value)
     )
     name = next((name for name in lists if isinstance(name, str) and "," not in name), None)
-    if spec.tokens or name is None:
+    if name is None:
         return None
     return (
         f"the vertices have lists of tokens in {name!r}, which the score ignores",
