@@ -83,8 +83,8 @@ def database(path: str) -> Phrase:
     return Phrase(DatabasePath(path))
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 class Sentence(Phrase):

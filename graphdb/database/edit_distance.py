@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from graphdb.database.tabular import Tabular
 from graphdb.explain import html_fragments
@@ -12,6 +12,7 @@ from graphdb.matching.edits.edit_list import Edit, edits_of, numbers_after_editi
 from graphdb.matching.edits.effort import NO_LIMIT, PAIR_EFFORT
 from graphdb.messages import counted
 from graphdb.util.arguments import MOST_EFFORT, whole_number
+from graphdb.util.arrays import Array
 from graphdb.util.parallel import StoppableThreads
 
 LEGEND = "Red is deleted, green is inserted, and orange is relabelled."
@@ -33,6 +34,13 @@ class EditDistance(Tabular[Edit]):
     edits: tuple[Edit, ...] = field(repr=False)
     _graphs: tuple[Graph, Graph] = field(repr=False, compare=False)
 
+    @classmethod
+    def _of_mapping(cls, a: Graph, b: Graph, images: Array, lower_bound: int) -> Self:
+        """`images` has b's vertex, or -1, for each of a's."""
+        mapping = tuple(None if v < 0 else v for v in images.tolist())
+        edits = edits_of(a, b, mapping)
+        return cls(len(edits), lower_bound, lower_bound == len(edits), mapping, edits, (a, b))
+
     def _items(self) -> Iterable[Edit]:
         return self.edits
 
@@ -46,9 +54,11 @@ class EditDistance(Tabular[Edit]):
 
     def _marks(self) -> tuple[Marks, Marks]:
         """What goes or changes in the first graph, and what is new or changed in the second."""
-        before, after = Marks({}, {}), Marks({}, {})
         numbers = numbers_after_editing(self.mapping, self._graphs[1].num_nodes) if self.edits else []
         vertex_of = {number: v for v, number in enumerate(numbers)}
+        named = {u for edit in self.edits for u in edit.vertices}
+        before = Marks({}, {}, {u: u for u in named if u < len(self.mapping)})
+        after = Marks({}, {}, {vertex_of[u]: u for u in named & vertex_of.keys()})
         for edit in self.edits:
             sides = [(before, edit.vertices)] if edit.action != "insert" else []
             if edit.action != "delete":
@@ -91,10 +101,7 @@ def edit_distance(
         next(workers.map(lambda most: pair.close_in(most, steps), [most]))
     if pair.lower > most:
         return EditDistance(None, pair.lower, True, (), (), graphs)
-    mapping = tuple(None if v < 0 else v for v in pair.mapping.tolist())
-    return EditDistance(
-        pair.upper, pair.lower, pair.lower == pair.upper, mapping, edits_of(*graphs, mapping), graphs
-    )
+    return EditDistance._of_mapping(*graphs, pair.mapping, pair.lower)
 
 
 def checked_limits(max_distance: Any, effort: Any, default_effort: int) -> tuple[int, int]:

@@ -14,7 +14,6 @@ from graphdb.index.tables import COMPARED, METHOD, SCORED, TWINS
 from graphdb.util.rows import Row
 
 _FIELDS = [field.name for field in dataclasses.fields(Hit)]
-_MOST_HIGHLIGHTED_VERTICES = 400
 
 
 class _UnfrozenHit:
@@ -82,24 +81,19 @@ class Hits(Gallery[Hit]):
         return _restored, (columns,), {"_work": self._work, "_graphs": self._graphs}
 
     def _cards(self, query_name: str, hits: list[Hit]) -> Iterator[Card]:
-        query = settings = None
+        from graphdb.explain.comparison import LocatedFeatures
+
+        settings = in_query = None
         graphs: dict[str, Graph] = {}
         if self._origin is not None:
             path, queries, number = self._origin
-            query = queries[number]
-            yield Card(query_name, "", query, {})
+            yield Card(query_name, "", queries[number], {})
             settings, graphs = graphs_to_draw(path, [hit.key for hit in hits])
+            in_query = LocatedFeatures(queries[number], settings) if settings and graphs else None
         for rank, hit in enumerate(hits, self._offset + 1):
             graph, shades = graphs.get(hit.key), None
-            if (
-                query
-                and graph
-                and settings
-                and max(query.num_nodes, graph.num_nodes) <= _MOST_HIGHLIGHTED_VERTICES
-            ):
-                from graphdb.explain.comparison import FeatureComparison
-
-                shades = FeatureComparison.of(query, graph, settings).shades(query, graph)[1]
+            if graph is not None and settings and in_query:
+                shades = LocatedFeatures(graph, settings).shades(in_query)
             score = f"{'~' if hit.estimated else ''}{hit.score:.3f}"
             yield Card(f"{rank}. {hit.key}", score, graph, hit.meta, shades)
 

@@ -10,6 +10,7 @@ from graphdb.database.tabular import Gallery, graphs_to_draw
 from graphdb.explain.html_fragments import Card
 from graphdb.graphs.drawing.marks import Marks
 from graphdb.graphs.graph import Graph
+from graphdb.graphs.interop.patterns import QUERY
 from graphdb.messages import Notice, counted, option_name
 
 
@@ -28,8 +29,8 @@ class Matches(Gallery[Match]):
     _if_empty = "no matches"
     #: The keys of the graphs whose search ran out of steps. Each may be a match or not.
     undecided: tuple[str, ...] = ()
-    #: The database's path, the query, and whether the stored graphs are the patterns.
-    _origin: tuple[str, Graph, bool] | None = None
+    #: The database's path, the query, whether the stored graphs are the patterns, and the SMARTS or "".
+    _origin: tuple[str, Graph, bool, str] | None = None
 
     def _extend(self, keys: list[str], vertices: Iterable[Any], metas: Iterable[Any]) -> None:
         """Add a match for each key, a column at a time.
@@ -51,17 +52,23 @@ class Matches(Gallery[Match]):
         if self._origin is None:
             yield from (Card(match.key, "match", None, match.meta) for match in matches)
             return
-        path, query, query_is_target = self._origin
+        path, query, query_is_target, smarts = self._origin
         _, graphs = graphs_to_draw(path, [match.key for match in matches])
+        if smarts:
+            query = Graph(query.labels, query.edges, attrs={"smiles": smarts, QUERY: smarts})
         yield Card(query_name, "", query, {})
         for match in matches:
             stored = graphs.get(match.key)
-            pattern, target = (stored, query) if query_is_target else (query, stored)
+            card, pattern = Card(match.key, "match", stored, match.meta), stored if query_is_target else query
             # A graph may have been replaced since.
-            is_drawn = pattern is not None and pattern.num_nodes == len(match.vertices)
-            marks = Marks.of_match(pattern, match.vertices) if is_drawn else None
-            caption = "lit in the query" if query_is_target else "match"
-            yield Card(match.key, caption, target, match.meta, marks)
+            if pattern is not None and pattern.num_nodes == len(match.vertices):
+                marks = Marks.of_match(pattern, match.vertices)
+                card = (
+                    card._replace(counterpart=(query, marks))
+                    if query_is_target
+                    else card._replace(highlights=marks)
+                )
+            yield card
 
 
 @dataclass

@@ -1,50 +1,47 @@
 """Set the features of two graphs side by side."""
 
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 
-from graphdb.features.spelling import Occurrences
 from graphdb.features.views.view import occurrences
 from graphdb.graphs.graph import Graph
 from graphdb.sketch.settings import Settings
+from graphdb.util.arrays import Array, lengths_of
 
-_Features = dict[Hashable, Occurrences]
 
+class LocatedFeatures:
+    """The distinct features of one graph, and where they are."""
 
-class FeatureComparison(NamedTuple):
-    first: _Features
-    second: _Features
-    #: Counts matter, as under MinMax.
-    counted: bool
-
-    @classmethod
-    def of(cls, a: Graph, b: Graph, settings: Settings) -> "FeatureComparison":
-        return cls(occurrences(a, settings.recipe), occurrences(b, settings.recipe), settings.counts_copies)
-
-    def features(self) -> list[tuple[str, int, int, int]]:
-        """Each feature's text, size, and counts in the two graphs."""
-        return [
-            (entry.spell(), entry.size, _count(self.first, key), _count(self.second, key))
-            for key, entry in (self.second | self.first).items()
-        ]
-
-    def shades(self, a: Graph, b: Graph) -> tuple[list[float], list[float]]:
-        """For each vertex of each graph: the share of the features at it that the other graph has too."""
-        return self._shades(self.first, self.second, a.num_nodes), self._shades(
-            self.second, self.first, b.num_nodes
+    def __init__(self, graph: Graph, settings: Settings) -> None:
+        self._found, self._vertices = occurrences(graph, settings.recipe), graph.num_nodes
+        self._counts_copies = settings.counts_copies
+        self._ids, self._firsts, features, self._counts = np.unique(
+            self._found.ids, return_index=True, return_inverse=True, return_counts=True
         )
+        is_kept = self._found.vertices >= 0
+        #: In step: a vertex, and a feature that has an occurrence there.
+        self._places = self._found.vertices[is_kept]
+        self._features = np.repeat(features, lengths_of(self._found.offsets))[is_kept]
 
-    def _shades(self, own: _Features, other: _Features, vertices: int) -> list[float]:
-        places = np.array([u for entry in own.values() for u in entry.vertices], np.int64)
-        shares = [
-            min(1, _count(other, key) / (entry.count if self.counted else 1)) for key, entry in own.items()
-        ]
-        weights = np.repeat(np.array(shares, float), [len(entry.vertices) for entry in own.values()])
-        shared, in_all = np.bincount(places, weights, vertices), np.bincount(places, minlength=vertices)
+    def _counts_in(self, other: Self) -> Array:
+        """How often the other graph has each of this one's features."""
+        counts = np.zeros(len(self._ids), np.int64)
+        _, own, theirs = np.intersect1d(self._ids, other._ids, assume_unique=True, return_indices=True)
+        counts[own] = other._counts[theirs]
+        return counts
+
+    def listed(self, other: Self, *, with_shared: bool) -> Iterator[tuple[str, int, int, int]]:
+        """Each feature's text and size, and its counts in this graph and in the other."""
+        columns = self._firsts, self._found.sizes[self._firsts], self._counts, self._counts_in(other)
+        for first, size, count, others in zip(*(column.tolist() for column in columns)):
+            if with_shared or not others:
+                yield self._found.spell(first), size, count, others
+
+    def shades(self, other: Self) -> list[float]:
+        """For each vertex: the share of the features at it that the other graph has too."""
+        shares = np.minimum(1, self._counts_in(other) / (self._counts if self._counts_copies else 1))
+        shared = np.bincount(self._places, shares[self._features], self._vertices)
+        in_all = np.bincount(self._places, minlength=self._vertices)
         return (shared / np.maximum(in_all, 1)).tolist()  # type: ignore[no-any-return]
-
-
-def _count(features: _Features, key: Hashable) -> int:
-    return features[key].count if key in features else 0

@@ -1,20 +1,28 @@
 """Results as HTML and SVG. Nothing is fetched and no script runs. Arguments named `html` are trusted."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from graphdb.graphs.drawing.pictures import Highlights, picture
 from graphdb.graphs.graph import Graph
+from graphdb.graphs.interop.patterns import query_in
+from graphdb.matching.edits.edit_list import Edit
+from graphdb.messages import counted
 from graphdb.util.escaping import escaped
+from graphdb.util.rows import cell_text
 
 _CARD, _PANEL = (270, 200), (380, 270)
 _MOST_FIELDS = 12
+#: That a card lists.
+MOST_EDITS = 6
 _STYLE = """
 .graphdb { font: 13px/1.4 system-ui, sans-serif; color: #222; background: white; padding: 6px }
 .graphdb svg { max-width: 100%; height: auto }
 .graphdb .graphdb-row { display: flex; flex-wrap: wrap; gap: 12px; align-items: stretch }
 .graphdb figure { margin: 0; padding: 6px; width: 270px; border: 1px solid #ccc; border-radius: 6px;
   overflow-wrap: anywhere; box-sizing: content-box }
+.graphdb figure.graphdb-pair { width: 540px }
 .graphdb figure.graphdb-query { border: 1px solid #222; outline: 1px solid #222 }
 .graphdb figcaption { display: flex; justify-content: space-between; gap: 8px; font-weight: 600 }
 .graphdb figcaption span + span { flex: none }
@@ -52,18 +60,40 @@ class Card(NamedTuple):
     graph: Graph | None
     meta: Mapping[str, Any]
     highlights: Highlights | None = None
+    #: The query with the marks that go with this graph, if the card would say too little without it.
+    counterpart: tuple[Graph, Highlights] | None = None
+    #: More about the score, as a sentence.
+    remark: str = ""
+    edits: Sequence[Edit] = ()
 
-    def picture(self) -> str:
-        return "" if self.graph is None else picture(self.graph, _CARD, self.highlights)
+    def pictures(self) -> list[str]:
+        """The query's, if the card has it, and the graph's own."""
+        if self.graph is None:
+            return []
+        sides = [self.counterpart] if self.counterpart else []
+        return [picture(graph, _CARD, marks) for graph, marks in (*sides, (self.graph, self.highlights))]
 
-    def fields(self) -> list[tuple[str, str]]:
+    def fields(self, most: int | None = _MOST_FIELDS) -> list[tuple[str, str]]:
         """The first metadata, and the SMILES or the size, as text."""
-        graph, fields = self.graph, list(self.meta.items())[:_MOST_FIELDS]
-        if graph is not None and "smiles" in graph.attrs and "smiles" not in self.meta:
-            fields.append(("smiles", graph.attrs["smiles"]))
-        elif graph is not None:
-            fields.append(("graph", f"{graph.num_nodes:,} vertices, {graph.num_edges:,} edges"))
-        return [(name, " ".join(str(value).split())) for name, value in fields]
+        fields = [(name, _field_text(value)) for name, value in islice(self.meta.items(), most)]
+        if self.graph is None:
+            return fields
+        attrs = self.graph.attrs
+        if "smiles" in attrs and "smiles" not in self.meta:
+            return [
+                *fields,
+                ("smarts" if query_in(attrs) == attrs["smiles"] else "smiles", str(attrs["smiles"])),
+            ]
+        return [*fields, ("graph", size_in_words(self.graph))]
+
+
+def _field_text(value: Any) -> str:
+    """Without the noise in the last digits of a sum, as in 562.6000000000001."""
+    return repr(float(f"{value:.14g}")) if isinstance(value, float) else cell_text(value)
+
+
+def size_in_words(graph: Graph) -> str:
+    return f"{counted(graph.num_nodes, 'vertex', 'vertices')}, {counted(graph.num_edges, 'edge')}"
 
 
 def gallery(cards: Iterable[Card], shown: int, in_all: int, if_none: str) -> str:
@@ -73,11 +103,14 @@ def gallery(cards: Iterable[Card], shown: int, in_all: int, if_none: str) -> str
 
 def figure(card: Card) -> str:
     rows = "".join(
-        f"<tr><th>{escaped(name, 30)}</th><td>{escaped(text, 150)}</td></tr>" for name, text in card.fields()
+        f"<tr><th>{escaped(name, 30)}</th><td>{escaped(' '.join(text.split()), 150)}</td></tr>"
+        for name, text in card.fields()
     )
     spans = f"<span>{escaped(card.title)}</span><span>{escaped(card.score or 'query')}</span>"
-    kind = "hit" if card.score else "query"
-    contents = f"<figcaption>{spans}</figcaption>{card.picture()}<table>{rows}</table>"
+    kind = "pair" if card.counterpart else "hit" if card.score else "query"
+    words = note(card.remark) if card.remark else ""
+    words += numbered_list(list(map(str, card.edits[:MOST_EDITS])), len(card.edits)) if card.edits else ""
+    contents = f"<figcaption>{spans}</figcaption>{''.join(card.pictures())}{words}<table>{rows}</table>"
     return f'<figure class="graphdb-{kind}">{contents}</figure>'
 
 

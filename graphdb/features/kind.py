@@ -16,7 +16,8 @@ from graphdb.chemistry.atom_codes import FIRST_RULES, Chemistry
 from graphdb.errors import InvalidInputError
 from graphdb.features import kinds
 from graphdb.features.multisets import Multisets
-from graphdb.features.spelling import Found, SpeltGraph
+from graphdb.features.occurrences import Occurrences
+from graphdb.features.spelling import SpeltGraph
 from graphdb.features.subtrees.patterns import Patterns
 from graphdb.features.views.scaling import Scaling
 from graphdb.graphs.batch import HashedGraphs
@@ -166,8 +167,8 @@ class FeatureKind(NamedTuple):
     default_metric: str
     #: Runs the kernel, and yields the graphs' features in order. Ctrl-C gets through between two yields.
     extract: Callable[[HashedGraphs, Recipe], Iterator[RawFeatures]]
-    #: Adds each feature of one graph to `Found`, with its vertices and its text, for `explain`.
-    locate: Callable[[Graph, SpeltGraph, Recipe, Found], None]
+    #: Finds the features of one graph again, with their vertices and their texts, for `explain`.
+    locate: Callable[[Graph, SpeltGraph, Recipe], Occurrences]
     #: The default of the smallest size, for a kind that takes a range of sizes.
     smallest: int | None = None
     #: The features are patterns that must first be mined from a sample.

@@ -230,3 +230,29 @@ def path_ids(
         done += 1
         offsets[done] = used
     return offsets[: done + 1], ids[:used], cut_to[:done]
+
+
+@kernel
+def path_members(
+    graphs: HashedGraphs, max_length: int, edge_labels: bool, budget: int
+) -> tuple[Array, Array]:
+    """The first graph's uint32 ids, as `path_ids` gives them, and the vertices of its paths.
+
+    Those are int32[paths, length], filled up with -1. The ids of the loops come last, and have no row.
+    """
+    steps, paths = _steps(graphs, 0, edge_labels), empty(2048, _PATH)
+    count, length = _grow_paths(steps, paths, max_length, budget)
+    while count == _OVERFLOW:
+        paths = empty(4 * len(paths), _PATH)
+        count, length = _grow_paths(steps, paths, max_length, budget)
+    ids = empty(count + len(steps.labels) + 1, np.uint32)
+    used = _write_ids(steps, paths[:count], ids)
+    members, row = empty((used, length), np.int32), 0
+    for index in range(count):
+        if paths[index]["start"] <= paths[index]["end"]:
+            path: Any = np.int64(index)
+            for column in range(length):
+                members[row, column] = paths[path]["end"] if path >= 0 else -1
+                path = paths[path]["parent"] if path >= 0 else -1
+            row += 1
+    return ids[:used], members[:row]

@@ -1,9 +1,9 @@
-"""Features in readable form: where each occurs, and its text, written much as in SMILES, such as C-C=O."""
+"""Features in readable form, written much as in SMILES, such as C-C=O."""
 
+import functools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from graphdb.graphs import batch
@@ -36,18 +36,34 @@ class SpeltGraph:
     """A graph as its features see it: the text of each vertex, and the step to each neighbour."""
 
     def __init__(self, graph: Graph, *, node_labels: bool = True, edge_labels: bool = True) -> None:
+        self._graph, self._node_labels, self._edge_labels = graph, node_labels, edge_labels
         #: What the kernels take.
         self.hashed = batch.hashed(batch.single(graph))
-        self.texts = [vertex_text(label if node_labels else None) for label in graph.labels]
-        edges: list[dict[int, list[tuple[str, str]]]] = [defaultdict(list) for _ in self.texts]
+
+    # The rest is made when it is first used, since a picture's shades need none of it.
+    @functools.cached_property
+    def texts(self) -> list[str]:
+        return [vertex_text(label if self._node_labels else None) for label in self._graph.labels]
+
+    @functools.cached_property
+    def _steps_and_loops(self) -> list[dict[int, Step]]:
+        graph = self._graph
+        edges: list[dict[int, list[tuple[str, str]]]] = [defaultdict(list) for _ in range(graph.num_nodes)]
         for u, v, label in graph.edges:
-            text = (label_text(label) or "") if edge_labels else ""
+            text = (label_text(label) or "") if self._edge_labels else ""
             has_way = graph.directed and u != v
             edges[u][v].append((text, FORWARD if has_way else EITHER))
             if u != v:
                 edges[v][u].append((text, BACKWARD if has_way else EITHER))
-        self.steps = [{v: tuple(sorted(own)) for v, own in around.items()} for around in edges]
-        self.loops: list[Step] = [around.pop(u, ()) for u, around in enumerate(self.steps)]
+        return [{v: tuple(sorted(own)) for v, own in around.items()} for around in edges]
+
+    @functools.cached_property
+    def steps(self) -> list[dict[int, Step]]:
+        return [{v: step for v, step in own.items() if v != u} for u, own in enumerate(self._steps_and_loops)]
+
+    @functools.cached_property
+    def loops(self) -> list[Step]:
+        return [own.get(u, ()) for u, own in enumerate(self._steps_and_loops)]
 
     def with_loops(self, u: int) -> str:
         return self.texts[u] + (f"({step_text(self.loops[u])}self)" if self.loops[u] else "")
@@ -90,24 +106,3 @@ class SpeltView(NamedTuple):
     spelt: SpeltGraph
     #: For each of its vertices, the user's vertex that it stands for, or a negative number.
     originals: Sequence[int]
-
-
-@dataclass
-class Occurrences:
-    """One feature of one graph."""
-
-    spell: Callable[[], str]
-    #: Its vertices, or under `wl` its rounds.
-    size: int
-    count: int = 0
-    #: The vertices of all the places where it is, with repeats.
-    vertices: list[int] = field(default_factory=list)
-
-
-class Found(dict[Hashable, Occurrences]):
-    """A graph's features, by a key that is equal for the same feature in another graph."""
-
-    def add(self, key: Hashable, vertices: list[int], size: int, spell: Callable[[], str]) -> None:
-        entry = self.get(key) or self.setdefault(key, Occurrences(spell, size))
-        entry.count += 1
-        entry.vertices += vertices

@@ -17,6 +17,7 @@ import numpy as np
 from graphdb.chemistry.molecule_query import MoleculeQuery
 from graphdb.errors import InvalidInputError, WrongTypeError
 from graphdb.filters.meanings import NUMBER
+from graphdb.filters.names import BUILT_IN
 from graphdb.filters.terms import (
     COMPOUND,
     AmongKeys,
@@ -209,3 +210,10 @@ class _Parser:
 
 def _negated(term: Filter) -> Filter:
     return Combination("not", (term,))
+
+
+def written_name(field: str) -> str:
+    """How a filter names a metadata field."""
+    name = f"meta.{field}" if field in BUILT_IN else field
+    is_bare = name.isidentifier() and name.lower() not in _KEYWORDS
+    return name if is_bare else "`" + name.replace("`", "``") + "`"

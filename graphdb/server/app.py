@@ -8,6 +8,8 @@ import asyncio
 import contextlib
 import functools
 import inspect
+import os
+import threading
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -33,6 +35,7 @@ _STATUSES = (
 _THREADS = 40
 _SECONDS_TO_QUEUE = 20
 _ONE_GRAPH = "/graphs/"
+_PIECE = 1 << 18
 
 _PROBLEMS = {
     400: "The Host header is not allowed, or the body cannot be decoded",
@@ -61,8 +64,8 @@ class App:
         self._pages = explorer.pages()
         # /health has a thread of its own, so that it does not queue behind long searches.
         self._threads, self._health_thread = ThreadPoolExecutor(_THREADS), ThreadPoolExecutor(1)
-        # Writes and large bodies queue on the event loop. Waiting in threads, they would take them all.
-        self._turn_to_write, self._turn_to_parse = asyncio.Lock(), asyncio.Lock()
+        # Writes, large bodies and downloads queue on the event loop. In threads, they would take them all.
+        self._turn_to_write, self._turn_to_parse, self._turn_to_download = (asyncio.Lock() for _ in range(3))
 
     def openapi(self) -> dict[str, Any]:
         return describe(self._routes, has_token=self._policy.token is not None)
@@ -76,13 +79,20 @@ class App:
             response = await self._respond(scope, receive)
         except RefusalError as refusal:
             response = refusal.response
+        body = response.body
+        length = len(body) if isinstance(body, bytes) else os.fstat(body.fileno()).st_size
         headers = [
-            (b"content-length", b"%d" % len(response.body)),
+            (b"content-length", b"%d" % length),
             (b"content-type", response.content_type),
             *response.headers,
         ]
         await send({"type": "http.response.start", "status": response.status, "headers": headers})
-        await send({"type": "http.response.body", "body": response.body})
+        if not isinstance(body, bytes):
+            with body:
+                while piece := await asyncio.to_thread(body.read, _PIECE):
+                    await send({"type": "http.response.body", "body": piece, "more_body": True})
+            body = b""
+        await send({"type": "http.response.body", "body": body})
 
     async def _respond(self, scope: Scope, receive: Receive) -> Response:
         # Of a header that comes twice, the first counts.
@@ -97,6 +107,8 @@ class App:
         if is_get and path == "/openapi.json":
             return await loop.run_in_executor(self._threads, lambda: self._description)
         route, arguments = self._route(method, path)
+        if route.is_download:
+            return await self._download(route, body, receive)
         threads = self._health_thread if route.access is Access.OPEN else self._threads
         if route.access is not Access.WRITE and (len(body) < bodies.LARGE_BODY or route.body is None):
             return await loop.run_in_executor(threads, self._answer, route, arguments, body)
@@ -104,6 +116,18 @@ class App:
             is_large = len(body) >= bodies.LARGE_BODY
             with bodies.sharing_the_interpreter() if is_large else contextlib.nullcontext():
                 return await loop.run_in_executor(threads, self._answer, route, arguments, body)
+
+    async def _download(self, route: Route, body: bytes, receive: Receive) -> Response:
+        is_abandoned, loop = threading.Event(), asyncio.get_running_loop()
+        # The body has been read, so the next message can only say that the client has gone.
+        leaving = asyncio.ensure_future(receive())
+        leaving.add_done_callback(lambda _: is_abandoned.set())
+        try:
+            async with self._turn(self._turn_to_download):
+                arguments = {"is_abandoned": is_abandoned}
+                return await loop.run_in_executor(self._threads, self._answer, route, arguments, body)
+        finally:
+            leaving.cancel()
 
     def _route(self, method: str, path: str) -> tuple[Route, dict[str, Any]]:
         """The route, and the arguments that its path gives."""
@@ -142,6 +166,8 @@ class App:
                 arguments = arguments | {"request": bodies.parsed(body, route.body, self._policy.max_batch)}
             with collecting_notices() as notices:
                 answer = route.handler(**arguments)
+            if isinstance(answer, Response):
+                return answer
             return success(answer | {"warnings": [HTTP.text(notice.text) for notice in notices]})
         except RefusalError as refusal:
             return refusal.response

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from pydantic import BaseModel
 
@@ -25,7 +25,7 @@ class Route(NamedTuple):
     method: str
     path: str
     #: It takes the `key` from the path and the body as `request`, if the route has them.
-    handler: Callable[..., dict[str, Any]]
+    handler: Callable[..., "dict[str, Any] | Response"]
     body: type[BaseModel] | None
     #: None for a route that only the explorer uses, and the description leaves out.
     answer: type[BaseModel] | None
@@ -33,11 +33,14 @@ class Route(NamedTuple):
     #: For the description. By default they are the handler's name and docstring.
     name: str | None = None
     description: str | None = None
+    #: It may take minutes. The handler also gets `is_abandoned`, an event, and returns a Response.
+    is_download: bool = False
 
 
 class Response(NamedTuple):
     status: int
-    body: bytes
+    #: An open file is sent piece by piece, and closed.
+    body: bytes | IO[bytes]
     content_type: bytes = b"application/json"
     headers: tuple[tuple[bytes, bytes], ...] = ()
 

@@ -140,4 +140,10 @@ def test_a_molecule_is_a_diagram_without_rdkit(monkeypatch):
 @pytest.mark.slow
 def test_a_large_graph_is_drawn_in_part():
     svg = Graph.from_networkx(nx.star_graph(5000)).to_svg()
-    assert "400 of 5,001 vertices" in svg and "nan" not in svg
+    assert "2,000 of 5,001 vertices" in svg and "nan" not in svg
+
+
+def test_a_graph_that_the_query_contains_shows_its_own_smiles(db):
+    db.add("phenol", "Oc1ccccc1")
+    text = Page(db.contained_in(ASPIRIN).to_html()).text
+    assert text.count(ASPIRIN) == 1 and "Oc1ccccc1" in text.partition("phenol")[2]

@@ -253,3 +253,20 @@ def test_more_candidates_than_a_block_holds(open_db):
     found = db.search_by_edits(chain(["A", "B", 1]), None, max_distance=1)
     nearest_first = sorted(range(7000), key=lambda number: number % 3 != 1)
     assert [(hit.key, hit.distance) for hit in found] == [(f"g{n}", int(n % 3 != 1)) for n in nearest_first]
+
+
+def test_a_hit_is_drawn_with_the_very_edits_that_it_counts(db):
+    rng = random.Random(8)
+    graphs = [
+        Graph(rng.choices("AB", k=n), [(rng.randrange(n), rng.randrange(n)) for _ in range(n + 5)])
+        for n in range(14, 44)
+    ]
+    db.add_many((str(number), graph) for number, graph in enumerate(graphs))
+    hits = db.search_by_edits(graphs[15], 20, effort=3_000_000)
+    assert not hits.exact and {db[hit.key].num_nodes > 29 for hit in hits} == {False, True}
+    for hit in hits:
+        found = hits._origin.edits_to(hit, db[hit.key])
+        assert (found.distance, found.exact) == (hit.distance, hit.exact)
+        assert_edits_lead_to(graphs[15], db[hit.key], found)
+    db.add(hits[1].key, chain("C"), replace=True)
+    assert hits.to_html().count("<ol>") == 18

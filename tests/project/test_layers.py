@@ -30,7 +30,7 @@ LAYERS = [
 #: The front ends. Besides the public API, each may import only the parts named.
 THIN = {
     "cli": {"compiling", "database", "server", "features", "formats", "scoring", "sketch", "storage"},
-    "server": {"database", "explain", "formats", "matching"},
+    "server": {"database", "explain", "filters", "formats", "graphs", "matching"},
     "cluster": {"database", "filters", "formats", "graphs"},
 }
 OPEN_TO_ALL = {"__init__", "messages", "errors", "util"}

@@ -9,6 +9,7 @@ import click
 import graphdb
 from graphdb.cli import html_pages, messages, options, verbs
 from graphdb.cli.output import query_cell, shown_row, write_rows
+from graphdb.database.edit_distance import LEGEND
 from graphdb.database.verbs.options import VerbOption
 from graphdb.database.verbs.verb import VERBS
 from graphdb.util.rows import Row
@@ -20,7 +21,7 @@ _PAGES = {
         "Nearest graphs",
         "The greener a part of a hit, the more of its features the query has too.",
     ),
-    "edits": ("Fewest edits away", "In a hit, green is inserted and orange is relabelled."),
+    "edits": ("Fewest edits away", f"Each hit is drawn right of the query. {LEGEND}"),
 }
 
 

@@ -25,6 +25,7 @@ from graphdb.util.arguments import MOST_EFFORT
 
 class _FindingMatches(Verb[Matches]):
     answer, uses_features = "matches", False
+    smarts: str | None = None
     limit: int | None = options.row_limit(None, "Stop after this many matches")
     induced: bool = options.flag("Allow no other edge between the matched vertices")
     where: Filter | None = options.where()
@@ -32,27 +33,34 @@ class _FindingMatches(Verb[Matches]):
         None, "The most steps for one graph, by default about 2,000,000", least=1, metavar="STEPS"
     )
 
-    def _find(
-        self,
-        snapshot: Snapshot,
-        graph: Graph,
-        smarts: MoleculeQuery | None,
-        *,
-        is_target: bool,
-        stereo: bool = False,
-    ) -> Matches:
-        matches, allowed = Matches(), filtering.passing(snapshot, self.where)
-        if allowed.size and self.limit != 0:
-            effort = self.effort and min(self.effort, MOST_EFFORT)
-            request = Containment(graph, smarts, is_target, self.limit, self.induced, effort, stereo)
-            finder = Finder(Matching(snapshot, request), allowed.bitmap)
-            matches = finder.run()
-            if not matches:
-                notice_another_direction(snapshot, batch.single(graph))
+    def _containment(self) -> Containment:
+        raise NotImplementedError
+
+    @property
+    def _steps(self) -> int | None:
+        return self.effort and min(self.effort, MOST_EFFORT)
+
+    def _finder(self, snapshot: Snapshot) -> Finder | None:
+        """None if there is nothing to look through."""
+        allowed = filtering.passing(snapshot, self.where)
+        if not allowed.size or self.limit == 0:
+            return None
+        return Finder(Matching(snapshot, self._containment()), allowed.bitmap)
+
+    def run(self, snapshot: Snapshot) -> Matches:
+        finder, asked = self._finder(snapshot), self._containment()
+        matches = finder.run() if finder else Matches()
+        if finder and not matches:
+            notice_another_direction(snapshot, batch.single(asked.graph))
         if matches.undecided:
             give_notice(Undecided(len(matches.undecided), matches.undecided[0]))
-        matches._origin = snapshot.path, graph, is_target
+        matches._origin = snapshot.path, asked.graph, asked.query_is_target, self.smarts or ""
         return matches
+
+    def count(self, snapshot: Snapshot) -> tuple[int, int]:
+        """The matches and the undecided graphs, whatever the limit. No object is made for each."""
+        matching, undecided = finder.slots() if (finder := self._finder(snapshot)) else ((), ())
+        return len(matching), len(undecided)
 
 
 def _pattern(pattern: Any) -> Any:
@@ -96,10 +104,15 @@ class Containing(_FindingMatches):
                 return MoleculeQuery.from_graph(self.pattern)
         return None
 
+    def _containment(self) -> Containment:
+        return Containment(
+            self._graph, self._query, False, self.limit, self.induced, self._steps, self.stereo
+        )
+
     def run(self, snapshot: Snapshot) -> Matches:
         if self._query and self._query.notice:
             give_notice(self._query.notice)
-        matches = self._find(snapshot, self._graph, self._query, is_target=False, stereo=self.stereo)
+        matches = super().run(snapshot)
         if not matches and self.limit != 0 and isinstance(self.pattern, Graph):
             self._notice_radicals(snapshot, smiles_in(self.pattern._extras.attrs))
         return matches
@@ -126,5 +139,5 @@ class ContainedIn(_FindingMatches):
     name = "contained_in"
     graph: Graph = options.graph()
 
-    def run(self, snapshot: Snapshot) -> Matches:
-        return self._find(snapshot, self.graph, None, is_target=True)
+    def _containment(self) -> Containment:
+        return Containment(self.graph, None, True, self.limit, self.induced, self._steps)

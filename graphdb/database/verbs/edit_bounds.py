@@ -5,11 +5,12 @@ summaries. The rest are tried in rounds, the most promising first, with more ste
 Limits change only between waves of a fixed size, so the result does not depend on the cores.
 """
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
-from graphdb.database.edit_hits import EditHit, EditHits
+from graphdb.database.edit_hits import EditHit, EditHits, EditOrigin
 from graphdb.errors import InvalidInputError
 from graphdb.graphs import batch
 from graphdb.graphs.graph import Graph
@@ -68,6 +69,8 @@ class BoundsSearch:
         n = query.num_nodes + 4
         self._steps_per_node = n * (n + 20) + 100
         self._mean_steps = 5 * self._steps_per_node
+        #: Each mapping that was found, by its graph's slot and its number of edits.
+        self._mappings: dict[tuple[int, int], Array] = {}
 
     def run(self) -> EditHits:
         self._find_candidates()
@@ -174,7 +177,14 @@ class BoundsSearch:
 
         def compare_some(some: slice) -> Array:
             own = slots[some].copy(), limits[some].copy()
-            return compare(*self._query, self._structures.table, *own, attempt, self._workers.stop)[0]
+            bounds, mappings = compare(
+                *self._query, self._structures.table, *own, attempt, self._workers.stop
+            )
+            found = np.flatnonzero(bounds[1] != NOT_FOUND)
+            self._mappings.update(
+                zip(zip(own[0][found].tolist(), bounds[1, found].tolist()), mappings[found])
+            )
+            return bounds
 
         if len(slots) * self._mean_steps < _NOT_WORTH_THREADS and len(slots) * attempt.steps < _BRIEF:
             results = compare_some(slice(None))
@@ -198,7 +208,9 @@ class BoundsSearch:
     def _hits(self) -> EditHits:
         best = self._best()
         keys, metas = self._structures.keys_and_metadata(self._slots[best])
-        is_exact = self._lower[best] == self._upper[best]
-        hits = EditHits(map(EditHit, keys, self._upper[best].tolist(), is_exact.tolist(), metas))
+        lower, upper = self._lower[best].tolist(), self._upper[best].tolist()
+        hits = EditHits(map(EditHit, keys, upper, map(operator.eq, lower, upper), metas))
         hits.exact = not len(self._open(with_ties=False))
+        mappings = (self._mappings[found] for found in zip(self._slots[best].tolist(), upper))
+        hits._origin = EditOrigin(self._snapshot.path, self._graph, dict(zip(keys, zip(lower, mappings))))
         return hits

@@ -2,7 +2,7 @@
 
 from graphdb.database import filtering
 from graphdb.database.edit_distance import checked_limits
-from graphdb.database.edit_hits import EditHits
+from graphdb.database.edit_hits import EditHits, EditOrigin
 from graphdb.database.verbs import options
 from graphdb.database.verbs.verb import Verb
 from graphdb.filters.terms import Filter
@@ -36,5 +36,6 @@ class SearchByEdits(Verb[EditHits]):
             with StoppableThreads() as workers:
                 report = snapshot.reporter(self.progress)
                 hits = BoundsSearch(snapshot, self.query, limits, allowed, workers, report).run()
-        hits._origin = snapshot.path, self.query
+        else:
+            hits._origin = EditOrigin(snapshot.path, self.query, {})
         return hits

@@ -53,16 +53,17 @@ class Explain(_BySettings[Explanation], Verb[Explanation]):
     b: Graph = options.graph()
 
     def run(self, snapshot: Snapshot) -> Explanation:
-        from graphdb.explain.comparison import FeatureComparison
+        from graphdb.explain.comparison import LocatedFeatures
 
         a, b = self.a, self.b
         pair = GraphBatch.from_graphs([a, b])
         settings = snapshot.settings.settled_by(pair)
-        comparison = FeatureComparison.of(a, b, settings)
-        features = sorted(
-            (Feature(*parts) for parts in comparison.features()), key=lambda f: (f.size, f.text)
+        in_a, in_b = LocatedFeatures(a, settings), LocatedFeatures(b, settings)
+        features = [Feature(*parts) for parts in in_a.listed(in_b, with_shared=True)]
+        features += (
+            Feature(text, size, 0, count) for text, size, count, _ in in_b.listed(in_a, with_shared=False)
         )
-        weights_a, weights_b = comparison.shades(a, b)
+        features.sort(key=lambda feature: (feature.size, feature.text))
         return Explanation(
             a,
             b,
@@ -71,8 +72,8 @@ class Explain(_BySettings[Explanation], Verb[Explanation]):
             tuple(sorted((f for f in features if f.count_a and f.count_b), key=lambda f: -f.size)),
             tuple(f for f in features if not f.count_b),
             tuple(f for f in features if not f.count_a),
-            tuple(weights_a),
-            tuple(weights_b),
+            tuple(in_a.shades(in_b)),
+            tuple(in_b.shades(in_a)),
         )
 
 

@@ -1,14 +1,14 @@
 """`graphlets`: a sample of the connected induced subgraphs of each size in a range."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
 from graphdb.errors import warn
 from graphdb.features.kind import FeatureKind, FeatureSpec, RawFeatures, Recipe, SpecOption
 from graphdb.features.multisets import Multisets
-from graphdb.features.spelling import Found, SpeltGraph
+from graphdb.features.occurrences import Occurrences
+from graphdb.features.spelling import SpeltGraph
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.arrays import Array
@@ -57,11 +57,9 @@ def estimated_counts(graph: HashedGraphs, recipe: Recipe) -> tuple[Array, Array]
     return ids, np.bincount(places, np.append(np.ones(len(drawn) - len(weights)), weights), len(ids))
 
 
-def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
-    for _, ids, members in _sample(spelt.hashed, recipe, with_members=True):
-        for id_, padded in zip(ids.tolist(), members.tolist()):
-            vertices = [u for u in padded if u >= 0]
-            found.add(id_, vertices, len(vertices), partial(spelt.subgraph, vertices))
+def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe) -> Occurrences:
+    ((_, ids, members),) = _sample(spelt.hashed, recipe, with_members=True)
+    return Occurrences.of_subgraphs(ids, members, spelt.subgraph)
 
 
 def _warn_if_too_varied(features: Multisets, spec: FeatureSpec) -> None:

@@ -1,11 +1,11 @@
 """`morgan`: the surroundings of each atom up to a radius, as in RDKit's unfolded Morgan fingerprint."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import TYPE_CHECKING
 
 from graphdb.features.kind import MOLECULE_OPTIONS, FeatureKind, RawFeatures, Recipe, SpecOption
-from graphdb.features.spelling import Found, SpeltGraph
+from graphdb.features.occurrences import Occurrences
+from graphdb.features.spelling import SpeltGraph
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.imports import LazyModule
@@ -21,17 +21,20 @@ def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
     yield RawFeatures.uncut(offsets, ids)
 
 
-def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
-    def spell(centre: int, radius: int) -> str:
-        return f"{spelt.surroundings(centre, radius)} [radius {radius}]"
-
+def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe) -> Occurrences:
     _, ids, places = morgan_environments.morgan_ids(spelt.hashed, recipe.spec.size)
-    for id_, place in zip(ids.tolist(), places.tolist()):
-        radius, centre = divmod(place, graph.num_nodes)
+    radii, centres = (column.tolist() for column in divmod(places, max(1, graph.num_nodes)))
+
+    def atoms_around(centre: int, radius: int) -> list[int]:
         atoms = {centre}
         for _ in range(radius):
             atoms |= {v for u in atoms for v in spelt.steps[u]}
-        found.add(id_, sorted(atoms), radius, partial(spell, centre, radius))
+        return list(atoms)
+
+    def spell(i: int) -> str:
+        return f"{spelt.surroundings(centres[i], radii[i])} [radius {radii[i]}]"
+
+    return Occurrences.of_lists(ids, radii, list(map(atoms_around, centres, radii)), spell)
 
 
 KIND = FeatureKind(

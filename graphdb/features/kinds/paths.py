@@ -1,14 +1,14 @@
 """`paths`: the simple paths of a graph, up to a number of vertices."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from graphdb.features.kind import ATOM_OPTIONS, FeatureKind, RawFeatures, Recipe, SpecOption
-from graphdb.features.spelling import Found, SpeltGraph, step_text
+from graphdb.features.occurrences import Occurrences
+from graphdb.features.spelling import SpeltGraph, step_text
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.imports import LazyModule
@@ -29,34 +29,27 @@ def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
         done += len(cut_to)
 
 
-def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
-    (features,) = _extract(spelt.hashed, recipe)
-    longest = features.cut_to[0] or recipe.spec.size
+def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe) -> Occurrences:
     if all(label is None for label in graph.labels):
         degrees = np.bincount(graph._edges[:, :2].ravel(), minlength=graph.num_nodes)
         spelt.texts = list(map(str, degrees.tolist()))
-    texts, steps = spelt.texts, spelt.steps
-
-    def spelling(path: list[int]) -> tuple[object, ...]:
-        return tuple(texts[u] for u in path), tuple(steps[u][v] for u, v in pairwise(path))
+    spec, ends = recipe.spec, graph._edges
 
     def spell(path: list[int]) -> str:
+        texts, steps = spelt.texts, spelt.steps
         ways = (
             texts[way[0]] + "".join(step_text(steps[u][v]) + texts[v] for u, v in pairwise(way))
             for way in (path, path[::-1])
         )
         return min(ways, key=lambda text: (text.count("<"), text))
 
-    waiting = [[u] for u in range(graph.num_nodes)]
-    while waiting:
-        path = waiting.pop()
-        if path[0] <= path[-1]:
-            found.add(min(spelling(path), spelling(path[::-1])), path, len(path), partial(spell, path))
-        if len(path) < longest:
-            waiting += [[*path, v] for v in steps[path[-1]] if v not in path]
-    for u, loops in enumerate(spelt.loops):
-        if loops:
-            found.add((texts[u], loops), [u], 1, partial(spelt.with_loops, u))
+    ids, members = simple_paths.path_members(
+        spelt.hashed, spec.size, spec.options["edge_labels"], spec.options["budget"]
+    )
+    paths = Occurrences.of_subgraphs(ids[: len(members)], members, spell)
+    looped = np.unique(ends[ends[:, 0] == ends[:, 1], 0])
+    loops = Occurrences.of_subgraphs(ids[len(members) :], looped[:, None], lambda one: spelt.with_loops(*one))
+    return paths.followed_by(loops)
 
 
 KIND = FeatureKind(

@@ -1,13 +1,13 @@
 """`subtrees`: which of some mined tree patterns lie in a graph's sampled spanning forests."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from graphdb.features.kind import FeatureKind, RawFeatures, Recipe, SpecOption, added_option
-from graphdb.features.spelling import Found, SpeltGraph
+from graphdb.features.occurrences import Occurrences
+from graphdb.features.spelling import SpeltGraph
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 
@@ -24,14 +24,19 @@ def _extract(graphs: HashedGraphs, recipe: Recipe) -> Iterator[RawFeatures]:
         yield embed(forests, patterns, budget_of(recipe))[0]
 
 
-def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
+def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe) -> Occurrences:
     patterns = recipe.patterns
     assert patterns is not None
     (features,) = _extract(spelt.hashed, recipe)
-    for number in np.flatnonzero(np.isin(patterns.ids, features.ids)).tolist():
-        tree = SpeltGraph(patterns.graph(number))
-        vertices = [u for match in islice(_matches(tree, spelt), _MOST_MATCHES) for u in match]
-        found.add(number, vertices, len(tree.texts), partial(tree.subgraph, range(len(tree.texts))))
+    numbers = np.flatnonzero(np.isin(patterns.ids, features.ids))
+    trees = [SpeltGraph(patterns.graph(number)) for number in numbers.tolist()]
+    sizes = [len(tree.texts) for tree in trees]
+    vertices = [
+        [u for match in islice(_matches(tree, spelt), _MOST_MATCHES) for u in match] for tree in trees
+    ]
+    return Occurrences.of_lists(
+        patterns.ids[numbers], sizes, vertices, lambda i: trees[i].subgraph(range(sizes[i]))
+    )
 
 
 def _matches(tree: SpeltGraph, host: SpeltGraph) -> Iterator[list[int]]:

@@ -1,8 +1,9 @@
 """`wl`: the Weisfeiler-Lehman colours of the vertices, in each of some rounds."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from graphdb.features.kind import (
     ATOM_OPTIONS,
@@ -13,7 +14,8 @@ from graphdb.features.kind import (
     SpecOption,
     added_option,
 )
-from graphdb.features.spelling import Found, SpeltGraph
+from graphdb.features.occurrences import Occurrences
+from graphdb.features.spelling import SpeltGraph
 from graphdb.graphs.batch import HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.imports import LazyModule
@@ -39,14 +41,15 @@ def _round_zero(subgraph: HashedGraphs, recipe: Recipe) -> RawFeatures:
     return RawFeatures.uncut(*wl_colours.wl_ids(subgraph, 0, True))
 
 
-def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe, found: Found) -> None:
-    def spell(u: int, rounds: int) -> str:
-        return f"{spelt.surroundings(u, rounds)} [round {rounds}]"
-
+def _locate(graph: Graph, spelt: SpeltGraph, recipe: Recipe) -> Occurrences:
     (features,) = _extract(spelt.hashed, recipe)
-    for index, id_ in enumerate(features.ids.tolist()):
-        rounds, u = divmod(index, graph.num_nodes)
-        found.add(id_, [u], rounds, partial(spell, u, rounds))
+    offsets = np.arange(len(features.ids) + 1)
+    rounds, vertices = divmod(offsets[:-1], max(1, graph.num_nodes))
+
+    def spell(i: int) -> str:
+        return f"{spelt.surroundings(int(vertices[i]), int(rounds[i]))} [round {rounds[i]}]"
+
+    return Occurrences(features.ids, rounds, offsets, vertices, spell)
 
 
 KIND = FeatureKind(

@@ -5,7 +5,6 @@ edge between them. So two vertices that share some of their tokens are partly al
 """
 
 from collections.abc import Collection, Mapping
-from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -16,7 +15,8 @@ from graphdb.compiling.jit import kernel
 from graphdb.errors import InvalidInputError, TooLargeError
 from graphdb.features.hashing import combine, edge_hashes, feature_id
 from graphdb.features.kind import FeatureSpec, RawFeatures
-from graphdb.features.spelling import BACKWARD, EITHER, FORWARD, Found, step_text, vertex_text
+from graphdb.features.occurrences import Occurrences
+from graphdb.features.spelling import BACKWARD, EITHER, FORWARD, step_text, vertex_text
 from graphdb.features.views.scaling import VERTICES, given_values
 from graphdb.graphs import batch
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
@@ -112,20 +112,20 @@ def with_tokens(
     )
 
 
-def locate(graph: Graph, spec: FeatureSpec, found: Found) -> None:
+def locate(graph: Graph, spec: FeatureSpec) -> Occurrences:
     """In the kernel's order."""
     alone = batch.single(graph)
     tokens = tokens_of(alone, spec)
     none = RawFeatures.uncut(np.zeros(2, np.int64), np.empty(0, np.uint32))
-    ids = iter(with_tokens(none, alone, batch.hashed(alone), spec).ids.tolist())
+    ids = with_tokens(none, alone, batch.hashed(alone), spec).ids
     places = [(u, u, "") for u in range(graph.num_nodes)]
     for u, v, label in graph.edges if spec.size else ():
         text = (label_text(label) or "") if spec.options["edge_labels"] else ""
         ways = (FORWARD, BACKWARD) if graph.directed and u != v else (EITHER, EITHER)
         places += [(u, v, step_text(((text, ways[0]),))), (v, u, step_text(((text, ways[1]),)))]
-    for u, holder, step in places:
-        for token in tokens[holder]:
-            found.add(next(ids), [u], int(bool(step)), partial(_spell, step, token))
+    found = [(u, step, token) for u, holder, step in places for token in tokens[holder]]
+    sizes, vertices = [int(bool(step)) for _, step, _ in found], [[u] for u, _, _ in found]
+    return Occurrences.of_lists(ids, sizes, vertices, lambda i: _spell(*found[i][1:]))
 
 
 def _spell(step: str, token: Label) -> str:

@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from graphdb.features.kind import RawFeatures, Recipe
-from graphdb.features.spelling import Found, SpeltGraph, SpeltView
+from graphdb.features.occurrences import Occurrences
+from graphdb.features.spelling import SpeltGraph, SpeltView
 from graphdb.graphs.batch import GraphBatch, HashedGraphs
 from graphdb.graphs.graph import Graph
 from graphdb.util.imports import LazyModule
@@ -46,13 +49,10 @@ def spelt_view(graph: Graph, recipe: Recipe) -> SpeltView:
     return SpeltView(graph, spelt, range(graph.num_nodes))
 
 
-def occurrences(graph: Graph, recipe: Recipe) -> Found:
+def occurrences(graph: Graph, recipe: Recipe) -> Occurrences:
     """Each feature of a graph again, this time with the vertices that make it."""
-    (seen, spelt, originals), found = spelt_view(graph, recipe), Found()
-    recipe.spec.definition.locate(seen, spelt, recipe, found)
+    seen, spelt, originals = spelt_view(graph, recipe)
+    found = recipe.spec.definition.locate(seen, spelt, recipe)
     if seen is not graph:
-        for entry in found.values():
-            entry.vertices = [originals[u] for u in entry.vertices if originals[u] >= 0]
-    if recipe.spec.tokens:
-        tokens.locate(graph, recipe.spec, found)
-    return found
+        found = found._replace(vertices=np.array(originals, np.int64)[found.vertices])
+    return found.followed_by(tokens.locate(graph, recipe.spec)) if recipe.spec.tokens else found

@@ -1,118 +1,266 @@
-"""A graph as an SVG diagram of dots and lines: where they go, and where their texts cover nothing."""
+"""A graph as an SVG diagram: of dots that fit a given size, or of boxes with all their labels."""
 
 import math
+import unicodedata
 import zlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, product
 from statistics import median
 from typing import Any
 
-from graphdb.graphs.drawing.marks import Colour, Marks
+import numpy as np
+
+from graphdb.graphs.drawing.layers import Placement, Point
+from graphdb.graphs.drawing.marks import Colour, Drawing, Marks, Outline, ends_of
+from graphdb.graphs.drawing.shown_part import ShownPart, layout_of_dots
 from graphdb.graphs.labels import Label, label_text
-from graphdb.util.escaping import escaped
+from graphdb.util.arrays import Array
+from graphdb.util.escaping import escaped, printable, shortened
 
-_MOST_LABELLED_VERTICES, _MOST_LABELLED_EDGES = 60, 20
-_MOST_LETTERS = 14
-
-_MOST_VERTICES, _MOST_EDGES = 400, 2000
-
-#: A point of the picture.
-Point = complex
-
+# Among dots. Boxes all have their labels.
+_MOST_LABELLED_VERTICES, _MOST_LABELLED_EDGES, _MOST_WITH_TIPS = 60, 20, 400
+_MOST_LETTERS, _MOST_LETTERS_IN_A_BOX = 14, 32
+# So few marks get a glow that shows even in a crowd.
+_FEW_MARKS, _LEAST_GLOW = 24, 5.0
+_BOX_FONT, _BOX_HEIGHT, _EDGE_FONT = 12, 22.0, 9
+_MARGIN = 30 + 26j
 # Of a letter, in font sizes.
-_WIDTH = 0.56
+_LETTER_WIDTH = 0.61
 
 
-def diagram(graph: Any, size: tuple[int, int], marks: Marks) -> str:
-    """Draw a Graph as SVG.
+def dot_diagram(graph: Any, size: tuple[int, int], marks: Marks) -> str:
+    """A Graph as SVG of this size. Labels that have no room are left to the tool tips."""
+    part = ShownPart.of(graph, marks.vertices)
+    count, (layout, has_layers) = len(part.vertices), layout_of_dots(part)
+    layout = _fitted(layout, has_layers, size)
+    points = layout.points.tolist()
+    lengths = [abs(points[u] - points[v]) for u, v in part.arcs if u != v]
+    room = min(math.sqrt(size[0] * size[1] / max(1, count)), median(lengths or [size[0]]))
+    steps = np.diff(layout.points[np.lexsort((layout.points.real, layout.points.imag))])
+    if has_layers and len(gaps := steps.real[steps.imag == 0]):
+        room = min(room, 1.7 * float(np.quantile(gaps, 0.25)))
+    radius = max(2.5 if count <= _MOST_LABELLED_VERTICES else 1.8, min(12.0, 0.26 * room))
+    canvas = _Canvas(graph, part, layout, np.full(count, complex(radius, radius)), size)
+    glow = max(1.7 * radius, _LEAST_GLOW * (len(marks.vertices) + len(marks.edges) <= _FEW_MARKS))
+    canvas.draw_edge_marks(marks, 0.7 * glow)
+    for u, point in zip(part.vertices, points):
+        if u in marks.vertices:
+            canvas.add(f'<circle {_at(point, "c")} r="{glow:.1f}" fill="{_paint(marks.vertices[u])}"/>')
+    canvas.draw_edges(arrow=3 + radius / 2 if radius > 2 else 0)
+    is_labelled, labels, names = count <= _MOST_LABELLED_VERTICES, graph.labels, graph.names
+    canvas.add(f'<g stroke="#555" stroke-width="{1 if is_labelled else 0.4}">')
+    for u, point in zip(part.vertices, points):
+        # In a crowd, the labels' colours would drown the marks.
+        fill = _tint(labels[u]) if is_labelled or not any(marks) else _paint(marks.vertices.get(u))
+        tip = f"{names[u] if names else u}" + ("" if labels[u] is None else f": {labels[u]}")
+        title = f"<title>{escaped(tip)}</title>" if count <= _MOST_WITH_TIPS else ""
+        canvas.add(f'<circle {_at(point, "c")} r="{radius:.1f}" fill="{fill}">{title}</circle>')
+    canvas.add("</g>")
+    font = max(8, min(11, radius + 2))
+    for text, point in zip(_texts(graph, part, _MOST_LETTERS), points) if is_labelled else ():
+        if len(text) <= 2 and radius >= 4:
+            canvas.add(_text(point, text, font, halo=False))
+        else:
+            canvas.write_beside(point, complex(radius, radius), text, font)
+    if is_labelled:
+        canvas.write_numbers(marks)
+    if len(part.edges) <= _MOST_LABELLED_EDGES:
+        canvas.write_edge_labels()
+    return canvas.svg()
 
-    A large Graph is cut to the part around its busiest vertex, and the picture says so.
-    """
-    width, height = size
+
+def box_diagram(graph: Any, marks: Marks) -> Drawing:
+    """A Graph as large as it must be for each vertex to show its label."""
+    part = ShownPart.of(graph, marks.vertices)
+    if not part.vertices:
+        return Drawing(dot_diagram(graph, (200, 100), marks), (200, 100), {}, {})
+    texts = _texts(graph, part, _MOST_LETTERS_IN_A_BOX)
+    boxes = np.array([max(_BOX_HEIGHT, _width(text, _BOX_FONT) + 12) for text in texts]) + 1j * _BOX_HEIGHT
+    layout = part.layout_of_boxes(boxes)
+    low, high = _corners(layout, boxes / 2)
+    extent, layout = high - low + 2 * _MARGIN, layout.moved(low - _MARGIN)
+    size = math.ceil(extent.real), math.ceil(extent.imag)
+    canvas, labels, outlines = _Canvas(graph, part, layout, boxes / 2, size), graph.labels, {}
+    canvas.draw_edge_marks(marks, 8)
+    canvas.draw_edges(arrow=7)
+    for u, text, point, box in zip(part.vertices, texts, layout.points.tolist(), boxes.tolist()):
+        fill = _paint(marks.vertices.get(u)) if any(marks) else _tint(labels[u])
+        shape = f'{_at(point - box / 2)} width="{box.real:.1f}" height="{box.imag:.1f}" rx="8"'
+        canvas.add(f'<rect {shape} fill="{fill}" stroke="#555"/>{_text(point, text, _BOX_FONT, halo=False)}')
+        outlines[u] = [point - box / 2, point + box / 2]
+    canvas.write_numbers(marks)
+    canvas.write_edge_labels()
+    return Drawing(canvas.svg("monospace"), size, outlines, dict(zip(part.edges, canvas.routes)))
+
+
+class _Canvas:
+    """What the two kinds of diagram share: the edges, and texts that cover nothing."""
+
+    def __init__(
+        self, graph: Any, part: ShownPart, layout: Placement, halves: Array, size: tuple[int, int]
+    ) -> None:
+        """`halves` is complex: half the width and half the height of each vertex."""
+        self._graph, self._part, self._size = graph, part, size
+        self._points: list[Point] = layout.points.tolist()
+        self._halves: list[Point] = halves.tolist()
+        self._pieces = [f'<rect width="{size[0]}" height="{size[1]}" fill="white"/>']
+        self._room: _LabelRoom | None = None
+        self.add = self._pieces.append
+        self.routes = list(self._routes(layout.bends))
+
+    def _routes(self, bends: dict[int, list[Point]]) -> Iterator[Outline]:
+        """Each edge's line, from the rim of one end to that of the other."""
+        pairs = [ends_of(u, v) for u, v in self._part.arcs]
+        in_all, drawn = Counter(pairs), Counter[tuple[int, int]]()
+        for edge, ((u, v), pair) in enumerate(zip(self._part.arcs, pairs)):
+            start, end, half = self._points[u], self._points[v], self._halves[u]
+            corners = bends.get(edge, [])
+            drawn[pair] += 1
+            if start == end:
+                height, right = half.imag * (1.4 + 0.5 * drawn[pair]), start + half.real / 2
+                corners = [right - 1j * height, right + 1.5 * half.imag - 1j * height]
+                corners.append(corners[-1].real + 1j * start.imag)
+            elif in_all[pair] > 1 and not corners:  # Edges between the same two vertices fan out.
+                side = 1j * (end - start) / abs(end - start) * (1 if u < v else -1)
+                corners = [
+                    (start + end) / 2 + side * 1.4 * half.imag * (drawn[pair] - (in_all[pair] + 1) / 2)
+                ]
+            first, last = (corners[0], corners[-1]) if corners else (end, start)
+            yield [_on_rim(start, half, first), *corners, _on_rim(end, self._halves[v], last)]
+
+    def draw_edge_marks(self, marks: Marks, thickness: float) -> None:
+        lines, vertices = defaultdict(list), self._part.vertices
+        for (u, v), route in zip(self._part.arcs, self.routes) if marks.edges else ():
+            if colour := marks.edges.get(ends_of(vertices[u], vertices[v])):
+                lines[_paint(colour)].append(_line(route))
+        style = f'fill="none" stroke-width="{thickness:.1f}" stroke-linecap="round" stroke-linejoin="round"'
+        self._pieces += (
+            f'<path d="{"".join(own)}" stroke="{paint}" {style}/>' for paint, own in lines.items()
+        )
+
+    def draw_edges(self, arrow: float) -> None:
+        """`arrow` is the length of the arrowheads."""
+        is_crowded = len(self.routes) > self._size[0] * self._size[1] / 300
+        style = f'fill="none" stroke="#777" stroke-width="{0.4 if is_crowded else 1}" stroke-linejoin="round"'
+        self.add(f'<path d="{"".join(map(_line, self.routes))}" {style}/>')
+        if self._part.directed and arrow:
+            heads = []
+            for *_, before, tip in self.routes:
+                back = arrow * (before - tip) / (abs(before - tip) or 1)
+                heads.append(_line([tip, tip + back * (1 + 0.4j), tip + back * (1 - 0.4j)]))
+            self.add(f'<path d="{"".join(heads)}" fill="#777"/>')
+
+    def write_edge_labels(self) -> None:
+        edges = self._graph.edges
+        for edge, (*_, before, tip) in zip(self._part.edges, self.routes):
+            if text := _shown(label_text(edges[edge][2]) or "", _MOST_LETTERS):
+                self._write([(before + tip) / 2], text, _EDGE_FONT)
+
+    def write_numbers(self, marks: Marks) -> None:
+        for u, point, half in zip(self._part.vertices, self._points, self._halves):
+            if u in marks.numbers:
+                self.write_beside(point, half, f"#{marks.numbers[u]}", _EDGE_FONT + 1)
+
+    def write_beside(self, vertex: Point, half: Point, text: str, font: float) -> None:
+        """Below, above, right or left of a vertex."""
+        across, down = half.real + 1 + (_width(text, font) + font / 2) / 2, half.imag + 0.6 * font
+        self._write([vertex + step for step in (1j * down, -1j * down, across, -across)], text, font)
+
+    def _write(self, places: Iterable[Point], text: str, font: float) -> None:
+        """At the first of the places that is free, if any is."""
+        self._room = self._room or _LabelRoom(self._points, self._halves)
+        half = complex(_width(text, font) + font / 2, font) / 2
+        for place in places:
+            if half.real <= place.real <= self._size[0] - half.real and self._room.take(place, half):
+                self.add(_text(place, text, font))
+                return
+
+    def svg(self, font: str = "sans-serif") -> str:
+        graph, (width, height) = self._graph, self._size
+        vertices, edges = len(self._part.vertices), len(self._part.edges)
+        if vertices < graph.num_nodes or edges < graph.num_edges:
+            shown = f"{vertices:,} of {graph.num_nodes:,} vertices, {edges:,} of {graph.num_edges:,} edges"
+            self.add(_text(complex(width / 2, height - 7), shown, max(10, width / 100)))
+        frame = f'width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
+        style = f'font-family="{font}" text-anchor="middle"'
+        return f'<svg xmlns="http://www.w3.org/2000/svg" {frame} {style}>{"".join(self._pieces)}</svg>'
+
+
+class _LabelRoom:
+    """The boxes that are taken, each as its middle and its half width and height, by cell of a grid."""
+
+    _CELL = 64
+
+    def __init__(self, middles: list[Point], halves: list[Point]) -> None:
+        self._taken: dict[tuple[int, int], list[tuple[Point, Point]]] = defaultdict(list)
+        for middle, half in zip(middles, halves):
+            self._add(middle, half)
+
+    def _cells(self, middle: Point, half: Point) -> Iterator[tuple[int, int]]:
+        low, high = (middle - half) / self._CELL, (middle + half) / self._CELL
+        return product(range(int(low.real), int(high.real) + 1), range(int(low.imag), int(high.imag) + 1))
+
+    def _add(self, middle: Point, half: Point) -> None:
+        for cell in self._cells(middle, half):
+            self._taken[cell].append((middle, half))
+
+    def take(self, middle: Point, half: Point) -> bool:
+        """Take the place if it is free."""
+        is_free = not any(
+            abs((middle - other).real) < (half + own).real and abs((middle - other).imag) < (half + own).imag
+            for cell in self._cells(middle, half)
+            for other, own in self._taken[cell]
+        )
+        if is_free:
+            self._add(middle, half)
+        return is_free
+
+
+def _corners(layout: Placement, halves: Array | Point = 0) -> tuple[Point, Point]:
+    """The top left and the bottom right of all that a layout has."""
+    bends = np.array(list(chain.from_iterable(layout.bends.values())), complex)
+    points = np.concatenate((layout.points - halves, layout.points + halves, bends))
+    return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
+
+
+def _fitted(layout: Placement, has_layers: bool, size: tuple[int, int]) -> Placement:
+    """Stretched to the picture less a margin, and in its middle."""
+    if not len(layout.points):
+        return layout
+    low, high = _corners(layout)
+    margin = _MARGIN if len(layout.points) <= _MOST_LABELLED_VERTICES else 8 + 12j
+    room, span = complex(*size) - 2 * margin, high - low + 1e-6 + 1e-6j
+    across, down = room.real / span.real, room.imag / span.imag
+    if not has_layers:
+        across, down = min(across, 1.5 * down), min(down, 1.5 * across)
+    return layout.moved((low + high) / 2, across, down).moved(-complex(*size) / 2)
+
+
+def _on_rim(middle: Point, half: Point, towards: Point) -> Point:
+    """Of a dot if the halves are equal, and else of a box."""
+    way = towards - middle
+    is_round = half.real == half.imag
+    reach = abs(way) / half.real if is_round else max(abs(way.real) / half.real, abs(way.imag) / half.imag)
+    return middle + way / reach if reach > 1 else middle
+
+
+def _texts(graph: Any, part: ShownPart, most: int) -> list[str]:
     labels, names = graph.labels, graph.names
-    tree = tree_layout(graph.num_nodes, graph.edges, size) if graph.directed else None
-    points, edges = (tree, graph.edges) if tree else spring_layout(graph.num_nodes, graph.edges, size)
-    lengths = [abs(points[u] - points[v]) for u, v, _ in edges if u != v]
-    room = min(math.sqrt(width * height / max(1, len(points))), median(lengths or [width]))
-    radius = max(2.5, min(12.0, 0.26 * room))
-    parts = [f'<rect width="{width}" height="{height}" fill="white"/>']
-    parts += _glow(marks, points, radius)
-    middles: list[tuple[Point, Label]] = []
-    parts += _edges(edges, points, radius, middles, directed=graph.directed)
-    free, font_size, texts = LabelRoom(size, points.values(), radius), max(8, min(11, radius + 2)), []
-    for u, point in points.items():
-        name = names[u] if names else u
-        text = label_text(labels[u]) or (str(name) if names else "")
-        tip = f"{name}" if labels[u] is None else f"{name}: {labels[u]}"
-        parts.append(
-            f'<circle {_at(point, "c")} r="{radius:.1f}" fill="{_tint(labels[u])}" stroke="#555">'
-            f"<title>{escaped(tip)}</title></circle>"
-        )
-        # Names that would run into each other are left to the tool tips.
-        if text and len(points) <= _MOST_LABELLED_VERTICES:
-            place = point if len(text) <= 2 else free.beside(point, min(len(text), _MOST_LETTERS), font_size)
-            texts += [] if place is None else [_text(place, text, font_size)]
-    for point, label in middles if len(edges) <= _MOST_LABELLED_EDGES else ():
-        if label is not None and free.take(point, min(len(str(label)), _MOST_LETTERS), 9):
-            texts.append(_text(point, str(label), 9))
-    parts += texts
-    if len(points) < graph.num_nodes or len(edges) < graph.num_edges:
-        shown = (
-            f"{len(points):,} of {graph.num_nodes:,} vertices, {len(edges):,} of {graph.num_edges:,} edges"
-        )
-        parts.append(_text(complex(width / 2, height - 7), shown, 10, most=80))
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-        f'viewBox="0 0 {width} {height}" font-family="sans-serif" text-anchor="middle">{"".join(parts)}</svg>'
-    )
+    return [_shown(label_text(labels[u]) or (str(names[u]) if names else ""), most) for u in part.vertices]
 
 
-def _glow(marks: Marks, points: dict[int, Point], radius: float) -> Iterator[str]:
-    def paint(colour: Colour) -> str:
-        return "rgb({:.0f},{:.0f},{:.0f})".format(*colour)
-
-    thick = f'stroke-width="{1.2 * radius:.1f}" stroke-linecap="round"'
-    for (u, v), colour in marks.edges.items():
-        if u in points and v in points:
-            # A loop is drawn above its vertex.
-            line = f"M{_xy(points[u])}L{_xy(points[v] - 1.5j * radius * (u == v))}"
-            yield f'<path d="{line}" stroke="{paint(colour)}" {thick}/>'
-    for u, colour in marks.vertices.items():
-        if u in points:
-            yield f'<circle {_at(points[u], "c")} r="{1.7 * radius:.1f}" fill="{paint(colour)}"/>'
+def _shown(text: str, most: int) -> str:
+    return shortened(printable(text[: most + 1]), most)
 
 
-def _edges(
-    edges: list[tuple[int, int, Label]],
-    points: dict[int, Point],
-    radius: float,
-    middles: list[tuple[Point, Label]],
-    *,
-    directed: bool,
-) -> Iterator[str]:
-    """Also adds the middle and the label of each edge to `middles`."""
-    in_all, drawn = Counter(frozenset(edge[:2]) for edge in edges), Counter[frozenset[int]]()
-    yield f'<g fill="none" stroke="#777" stroke-opacity="{1 if len(edges) < 200 else 0.45}">'
-    for u, v, label in edges:
-        pair, start, end = frozenset((u, v)), points[u], points[v]
-        drawn[pair] += 1
-        if u == v or start == end:
-            ring = radius * (0.5 + 0.3 * drawn[pair])
-            yield f'<circle {_at(start - 1j * radius, "c")} r="{ring:.1f}"/>'
-            middles.append((start - 1j * (radius + ring), label))
-            continue
-        # Edges between the same two vertices fan out.
-        side = 1j * (end - start) / abs(end - start) * (1 if u < v else -1)
-        bend = (start + end) / 2 + side * 2.4 * radius * (drawn[pair] - (in_all[pair] + 1) / 2)
-        heading = (end - bend) / abs(end - bend)
-        tip = end - heading * radius
-        yield f'<path d="M{_xy(start)}Q{_xy(bend)} {_xy(tip)}"/>'
-        if directed:
-            wings = (tip - heading * (3 + radius / 2) * complex(1, lean) for lean in (-0.4, 0.4))
-            yield f'<polygon points="{" ".join(map(_xy, (tip, *wings)))}" fill="#777" stroke="none"/>'
-        middles.append(((start + end + 2 * bend) / 4, label))
-    yield "</g>"
+def _width(text: str, font: float) -> float:
+    wide = 0 if text.isascii() else sum(unicodedata.east_asian_width(char) in "WF" for char in text)
+    return _LETTER_WIDTH * font * (len(text) + wide)
+
+
+def _paint(colour: Colour | None) -> str:
+    return "white" if colour is None else "rgb({:.0f},{:.0f},{:.0f})".format(*colour)
 
 
 def _tint(label: Label) -> str:
@@ -121,110 +269,15 @@ def _tint(label: Label) -> str:
     return "#e8e8e8" if text is None else f"hsl({zlib.crc32(text.encode('utf-8', 'replace')) % 360},60%,84%)"
 
 
-def _xy(point: Point) -> str:
-    return f"{point.real:.1f},{point.imag:.1f}"
+def _line(points: Iterable[Point]) -> str:
+    return "M" + " ".join([f"{point.real:.1f},{point.imag:.1f}" for point in points])
 
 
 def _at(point: Point, prefix: str = "") -> str:
     return f'{prefix}x="{point.real:.1f}" {prefix}y="{point.imag:.1f}"'
 
 
-def _text(point: Point, text: str, size: float, most: int = _MOST_LETTERS) -> str:
+def _text(point: Point, text: str, size: float, *, halo: bool = True) -> str:
     style = f'font-size="{size:.0f}" dy="0.35em" fill="#222" pointer-events="none"'
-    halo = ' stroke="white" stroke-width="2.5" paint-order="stroke"' if len(text) > 2 or size == 9 else ""
-    return f"<text {_at(point)} {style}{halo}>{escaped(text, most)}</text>"
-
-
-def tree_layout(
-    count: int, arcs: list[tuple[int, int, Label]], size: tuple[int, int]
-) -> dict[int, Point] | None:
-    """The root at the top, and each vertex centred over its leaves. None unless the arcs form such a tree."""
-    roots = set(range(count)) - {v for _, v, _ in arcs}
-    if not 3 < count == len(arcs) + 1 <= _MOST_VERTICES or len(roots) != 1:
-        return None
-    children: dict[int, list[int]] = {}
-    for u, v, _ in arcs:
-        children.setdefault(u, []).append(v)
-    depths, waiting = {}, [(roots.pop(), 0)]
-    while waiting:
-        u, depth = waiting.pop()
-        depths[u] = depth
-        waiting += [(v, depth + 1) for v in reversed(children.get(u, []))]
-    leaves = [u for u in depths if u not in children]
-    if len(depths) < count or len(leaves) == 1:
-        return None
-    places = {leaf: place / (len(leaves) - 1) for place, leaf in enumerate(leaves)}
-    for u in reversed(depths):
-        if u in children:
-            places[u] = (places[children[u][0]] + places[children[u][-1]]) / 2
-    row = (size[1] - 44) / max(depths.values())
-    return {
-        u: complex(30 + places[u] * (size[0] - 60), 18 + depth * row) for u, depth in sorted(depths.items())
-    }
-
-
-def spring_layout(
-    count: int, edges: list[tuple[int, int, Label]], size: tuple[int, int]
-) -> tuple[dict[int, Point], list[tuple[int, int, Label]]]:
-    """Where the vertices that are shown go, and the edges that are shown."""
-    import networkx as nx
-
-    whole: nx.Graph[int] = nx.empty_graph(count)
-    whole.add_edges_from(edge[:2] for edge in edges if edge[0] != edge[1])
-    hubs = sorted(whole, key=lambda u: -len(whole[u]))
-    seen: dict[int, None] = {}
-    roots = []
-    for hub in hubs:
-        if hub not in seen and len(seen) < _MOST_VERTICES:
-            roots.append(hub)
-            reached = (v for _, v in nx.bfs_edges(whole, hub))
-            seen |= dict.fromkeys([hub, *islice(reached, _MOST_VERTICES - len(seen) - 1)])
-    shown = whole.subgraph(seen).copy()
-    # Tied together, separate pieces sit side by side and do not drift to the corners.
-    shown.add_edges_from(((roots[(i - 1) // 2], roots[i]) for i in range(1, len(roots))), weight=2)
-    positions = nx.kamada_kawai_layout(shown) if len(shown) > 2 else nx.circular_layout(shown)
-    points = _fitted({u: complex(*position) for u, position in positions.items()}, size)
-    return points, [edge for edge in edges if edge[0] in seen and edge[1] in seen][:_MOST_EDGES]
-
-
-def _fitted(points: dict[int, Point], size: tuple[int, int]) -> dict[int, Point]:
-    """Turned so that the long side is level, and stretched to the picture less a margin."""
-    if not points:
-        return points
-    middle = sum(points.values()) / len(points)
-    spread = sum((point - middle) ** 2 for point in points.values())
-    turn = (spread / abs(spread)) ** -0.5 if spread else 1
-    turned = [(point - middle) * turn for point in points.values()]
-    xs, ys = [point.real for point in turned], [point.imag for point in turned]
-    spans = max(max(xs) - min(xs), 1e-6), max(max(ys) - min(ys), 1e-6)
-    scales = (size[0] - 84) / spans[0], (size[1] - 56) / spans[1]
-    across, down = (min(scale, 1.5 * min(scales)) for scale in scales)
-    centre = (max(xs) + min(xs)) / 2, (max(ys) + min(ys)) / 2
-    return {
-        u: complex(size[0] / 2 + (x - centre[0]) * across, size[1] / 2 + (y - centre[1]) * down)
-        for u, x, y in zip(points, xs, ys)
-    }
-
-
-class LabelRoom:
-    def __init__(self, size: tuple[int, int], vertices: Iterable[Point], radius: float) -> None:
-        self._size, self._radius = size, radius
-        #: The middle of each box that is taken, and its half width and half height.
-        self._taken = [(point, complex(0.8 * radius, 0.8 * radius)) for point in vertices]
-
-    def beside(self, vertex: Point, letters: int, font_size: float) -> Point | None:
-        """Take a free place below, above, right or left of a vertex."""
-        across, down = self._radius + 2 + _WIDTH * font_size * letters / 2, self._radius + 0.6 * font_size
-        places = (vertex + step for step in (1j * down, -1j * down, across, -across))
-        return next((place for place in places if self.take(place, letters, font_size)), None)
-
-    def take(self, middle: Point, letters: int, font_size: float) -> bool:
-        """Take the place if it is free."""
-        half = complex(_WIDTH * font_size * letters, font_size) / 2
-        is_free = half.real <= middle.real <= self._size[0] - half.real and not any(
-            abs((middle - other).real) < (half + own).real and abs((middle - other).imag) < (half + own).imag
-            for other, own in self._taken
-        )
-        if is_free:
-            self._taken.append((middle, half))
-        return is_free
+    style += ' stroke="white" stroke-width="2.5" paint-order="stroke"' * halo
+    return f"<text {_at(point)} {style}>{escaped(text)}</text>" if text else ""

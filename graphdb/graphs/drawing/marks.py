@@ -1,6 +1,7 @@
-"""Colours behind some vertices and edges of a picture."""
+"""Colours behind some vertices and edges of a picture, and where a picture has put them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 #: Red, green and blue, from 0 to 255.
@@ -12,15 +13,15 @@ class Marks(NamedTuple):
     vertices: dict[int, Colour]
     #: By the two ends, the lower first.
     edges: dict[tuple[int, int], Colour]
+    #: What is written beside some vertices: the numbers by which a text names them.
+    numbers: Mapping[int, int] = MappingProxyType({})
 
     @classmethod
     def of_shades(cls, graph: Any, shades: Sequence[float]) -> Self:
         """Green from 0 to 1 for each vertex of a Graph. An edge gets the lesser of its ends'."""
-        edges = {ends_of(u, v): min(shades[u], shades[v]) for u, v, _ in graph.edges}
-        return cls(
-            {u: _paled(shade) for u, shade in enumerate(shades) if shade},
-            {ends: _paled(shade) for ends, shade in edges.items() if shade},
-        )
+        vertices = {u: _paled(shade) for u, shade in enumerate(shades) if shade}
+        lit = ((u, v) for u, v in graph._edges[:, :2].tolist() if u in vertices and v in vertices)
+        return cls(vertices, {ends_of(u, v): vertices[u if shades[u] < shades[v] else v] for u, v in lit})
 
     @classmethod
     def of_match(cls, pattern: Any, vertices: Sequence[int | None]) -> Self:
@@ -30,6 +31,18 @@ class Marks(NamedTuple):
             {u: GREEN for u in vertices if u is not None},
             {ends_of(u, v): GREEN for u, v in ends if u is not None and v is not None},
         )
+
+
+#: Points of a picture, whose imaginary parts grow downwards.
+Outline = list[complex]
+
+
+class Drawing(NamedTuple):
+    svg: str
+    size: tuple[int, int]
+    #: By their numbers, two opposite corners of each vertex that is shown, and the line of each edge.
+    vertices: dict[int, Outline]
+    edges: dict[int, Outline]
 
 
 def ends_of(u: int, v: int) -> tuple[int, int]:

@@ -137,6 +137,16 @@ def _compare_pair(
 
 
 @helper
+def _write_mapping(images: Array, other_vertices: int, mapping: Array) -> None:
+    """The images are those of the smaller graph's vertices, or of the query's if the two are as large."""
+    for u in range(len(mapping)):
+        mapping[u] = images[u] if len(mapping) <= other_vertices else -1
+    if len(mapping) > other_vertices:
+        for v in range(other_vertices):
+            mapping[images[v]] = v
+
+
+@helper
 def _compare_all(
     row: Array,
     counters: int,
@@ -147,6 +157,7 @@ def _compare_all(
     work: _EditScratch,
     stop: Array,
     results: Array,
+    mappings: Array,
 ) -> None:
     own = load(graph_at(row, 0), work.alphabet, work.own_room)
     sort_arcs(own)
@@ -159,6 +170,8 @@ def _compare_all(
         lower = 0 if is_raised(stop) else _compare_pair(rows, columns, counters, attempt, work, stop)
         results[0, i], results[1, i] = lower, work.outcome[UPPER]
         results[2, i] = attempt.steps - work.outcome[STEPS]
+        if work.outcome[UPPER] != NOT_FOUND:
+            _write_mapping(work.images, len(other.types), mappings[i])
 
 
 @fixed_kernel
@@ -175,8 +188,8 @@ def compare(
     """Look for mappings of at most int64 `limits` edits between one graph and those in the int64 `slots`.
 
     `labels` is uint64: the query's distinct ones, the `edge_types` of its edges first. Returns int64[3,
-    slots]: lower bounds, the costs of the best mappings or NOT_FOUND, and the steps taken. Also int32: the
-    last pair's mapping, from the smaller graph, or from the query if they are as large.
+    slots]: lower bounds, the costs of the best mappings or NOT_FOUND, and the steps taken. Also int32[slots,
+    query's vertices]: those mappings, with -1 for a vertex that is deleted. A row without one is not written.
     """
     n, counters = len(query.nodes), counters_for(edge_types)
     most_vertices, most_edges, memory = n, 0, 0
@@ -195,6 +208,6 @@ def compare(
         empty(n, np.int32),
         empty(3, np.int64),
     )
-    results = empty((3, len(slots)), np.int64)
-    _compare_all(row_of(query), counters, table, slots, limits, attempt, work, stop, results)
-    return results, work.images
+    results, mappings = empty((3, len(slots)), np.int64), empty((len(slots), n), np.int32)
+    _compare_all(row_of(query), counters, table, slots, limits, attempt, work, stop, results, mappings)
+    return results, mappings

@@ -60,15 +60,10 @@ class BoundedPair:
 
     def _try(self, limit: int, attempt: Attempt) -> None:
         slots, limits = np.zeros(1, np.int64), np.array([limit])
-        results, images = compare(*self._query, self._table, slots, limits, attempt, self._stop)
+        results, mappings = compare(*self._query, self._table, slots, limits, attempt, self._stop)
         lower, upper, steps = results[:, 0].tolist()
         # An attempt that decides nothing has spent its steps, even if they were too few to start with.
         self._steps_left -= steps if lower > min(limit, upper - 1) else max(steps, attempt.steps)
         self.lower = max(self.lower, lower)
         if upper < self.upper:
-            self.upper, (own, other) = upper, self._sizes
-            if own <= other:
-                self.mapping = images
-            else:
-                self.mapping = np.full(own, -1)
-                self.mapping[images[:other]] = np.arange(other)
+            self.upper, self.mapping = upper, mappings[0]
