@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from graphdb.errors import FormatError, warn
-from graphdb.formats import suffixes
+from graphdb.formats import suffixes, unread
 from graphdb.formats.datasets.gin import looks_like_gin, read_gin
 from graphdb.formats.datasets.graph6 import looks_like_graph6, read_graph6
 from graphdb.formats.datasets.gspan import looks_like_gspan, read_gspan
@@ -27,6 +27,7 @@ from graphdb.formats.edge_lists.layout_guessing import (
     named_columns,
     with_edge_header,
 )
+from graphdb.formats.edge_lists.nfdump import looks_like_nfdump, nfdump_source
 from graphdb.formats.edge_lists.reader import chosen_columns, read_edge_file
 from graphdb.formats.folders import is_about_the_data
 from graphdb.formats.input.decoding import NotTextError, split_lines
@@ -38,7 +39,9 @@ from graphdb.formats.molecules.mol2 import looks_like_mol2, read_mol2
 from graphdb.formats.molecules.sdf import looks_like_sdf, read_sdf
 from graphdb.formats.molecules.smiles import read_smiles
 from graphdb.formats.molecules.smiles_layout import has_smiles_header, looks_like_smiles, smiles_columns
+from graphdb.formats.networks.adjacency_lists import is_lad, is_metis, parse_lad, parse_metis
 from graphdb.formats.networks.building import read_networks
+from graphdb.formats.networks.dimacs import looks_like_dimacs, parse_dimacs
 from graphdb.formats.networks.dot import looks_like_dot, parse_dot
 from graphdb.formats.networks.gexf import parse_gexf
 from graphdb.formats.networks.gml import looks_like_gml, parse_gml
@@ -48,13 +51,15 @@ from graphdb.formats.networks.pajek import looks_like_pajek, parse_pajek
 from graphdb.formats.networks.sif import looks_like_sif, parse_sif
 from graphdb.formats.networks.xml_document import root_element
 from graphdb.formats.node_link.json_files import looks_like_json, mentions_a_graph, parse_json
-from graphdb.formats.tables.conversion import holds_rows, rows_as_text
+from graphdb.formats.node_link.neo4j import looks_like_neo4j, parse_neo4j
+from graphdb.formats.tables.json_rows import holds_rows, json_source
+from graphdb.formats.unread import UnknownFormatError
+from graphdb.graphs.interop.arrays import EDGE_INDEX
 from graphdb.graphs.record import Record
 from graphdb.messages import NAME, option
 
 Reader = Callable[[Source], Iterator[Record]]
 
-_OTHER_STARTS = re.compile(r"^(nodedef>|p (edge|sp) \d+ \d+)", re.I | re.M)
 #: Formats that the first words of a file leave no doubt of, whatever it is called.
 _MARKED = {
     "json": looks_like_json,
@@ -63,6 +68,8 @@ _MARKED = {
     "mtx": looks_like_matrix_market,
     "mol2": looks_like_mol2,
     "pajek": looks_like_pajek,
+    "dimacs": looks_like_dimacs,
+    "nfdump": looks_like_nfdump,
 }
 
 _SAMPLE_LINES = 60
@@ -80,6 +87,7 @@ def with_own_labels(
 READERS: dict[str, Reader] = {
     "adjacency": partial(read_networks, parse_adjacency_table),
     "csv": partial(with_own_labels, read_smiles, expect_header=True, strict=True),
+    "dimacs": partial(read_networks, parse_dimacs),
     "dot": partial(read_networks, parse_dot),
     "edgelist": partial(read_edge_file, several=False),
     "edgetable": partial(read_edge_file, several=True),
@@ -92,9 +100,12 @@ READERS: dict[str, Reader] = {
     "gxl": partial(read_networks, parse_gxl),
     "inchi": partial(with_own_labels, read_inchi),
     "json": partial(read_networks, parse_json),
+    "lad": partial(read_networks, parse_lad),
+    "metis": partial(read_networks, parse_metis),
     "mol2": partial(with_own_labels, read_mol2),
     "mtx": partial(read_networks, parse_matrix_market),
     "nel": partial(with_own_labels, read_nel),
+    "nfdump": lambda source: read_edge_file(nfdump_source(source), several=False),
     "ogb": partial(with_own_labels, read_ogb),
     "pajek": partial(read_networks, parse_pajek),
     "sdf": partial(with_own_labels, read_sdf),
@@ -104,15 +115,13 @@ READERS: dict[str, Reader] = {
 }
 
 
-class UnknownFormatError(FormatError):
-    """A file that holds no graphs, as far as graphdb can tell."""
-
-
 def _read_json(source: Source) -> Iterator[Record]:
     """Graphs, or the rows of a table."""
-    if not holds_rows(source, source.head()):
+    if looks_like_neo4j(head := source.head()):
+        return read_networks(parse_neo4j, source)
+    if source.table or not holds_rows(source, head):
         return READERS["json"](source)
-    table = rows_as_text(source)
+    table = json_source(source)
     return table_reader(table, list(split_lines(table.head())))(table)
 
 
@@ -122,6 +131,8 @@ FORMATS: dict[str, Reader] = READERS | {"json": _read_json}
 def named_format(source: Source) -> str | None:
     """The format that the file's name stands for."""
     name = suffixes.ALIASES.get(source.suffix[1:], source.suffix[1:])
+    if source.table:
+        return None
     if os.path.isdir(source.path):
         return "ogb" if is_ogb_folder(source.path) else "tu"
     if is_edge_file(source.path):
@@ -130,24 +141,32 @@ def named_format(source: Source) -> str | None:
 
 
 def find_reader(source: Source) -> Reader:
+    if source.table:
+        header = next(source.ahead().rows(","), None)
+        has_graphs = header is not None and EDGE_INDEX in header.cells
+        return READERS["json"] if has_graphs else table_reader(source, list(split_lines(source.head())))
     named = named_format(source)
-    if suffixes.OTHER_GRAPHS.fullmatch(source.suffix):
-        raise _unknown(source, f"graphdb does not read {source.suffix} files")
+    unread.refuse_by_suffix(source)
     if not source.opener:
         if named in ("tu", None) and zipfile.is_zipfile(source.path):
             return FORMATS[_data_set_in_zip(source) or "tu"]
         if named in ("tu", "ogb"):
             return FORMATS[named]
+    unread.refuse_binary(source)
     head = source.head()
     lines = list(split_lines(head))
+    if not named or named in ("edgelist", "sdf"):
+        unread.refuse_by_content(source, head)
     if found := _marked_format(source, head, lines, named):
         return FORMATS[found]
     if named == "edgelist":
         return partial(read_edge_file, several=None)
     if named:
         return FORMATS[named]
-    if other := _OTHER_STARTS.search(head, 0, 2000):
-        raise _unknown(source, f"graphdb does not read the format that has {other[0]!r}")
+    if source.suffix not in suffixes.TABLES and not source.columns:
+        for name, is_whole in (("lad", is_lad), ("metis", is_metis)):
+            if is_whole(source.ahead(), lines):
+                return FORMATS[name]
     for name, fits in (("nel", looks_like_nel), ("gspan", looks_like_gspan), ("gin", looks_like_gin)):
         if fits(lines):
             return FORMATS[name]
@@ -191,7 +210,9 @@ def _reader_by_content(source: Source) -> Reader | None:
 def _json_member_reader(source: Source) -> Reader | None:
     """None for JSON that holds neither graphs nor their rows, such as settings."""
     head = source.head()
-    return _read_json if mentions_a_graph(head) or holds_rows(source, head) else None
+    return (
+        _read_json if mentions_a_graph(head) or looks_like_neo4j(head) or holds_rows(source, head) else None
+    )
 
 
 def _data_set_in_zip(source: Source) -> str | None:
@@ -201,23 +222,13 @@ def _data_set_in_zip(source: Source) -> str | None:
 
 
 def _marked_format(source: Source, head: str, lines: list[str], named: str | None) -> str | None:
-    if source.converted_to == ".csv":
-        return None
     if (root := root_element(head)) in ("graphml", "gexf", "gxl"):
         return root
     if looks_like_sdf(lines):
         return "sdf"
     if root and named in (None, "gml") and (source.suffix == ".xml" or head.lstrip()[1] in "?!"):
-        raise _unknown(source, f"it is XML that starts with <{root}>, and not GraphML, GEXF or GXL")
+        raise unread.refusal_of_xml(source, root)
     return next((name for name, fits in _MARKED.items() if fits(head)), None)
-
-
-def _unknown(source: Source, reason: str) -> UnknownFormatError:
-    return UnknownFormatError(
-        f"{source.title}: {reason}",
-        remedy="save it as CSV, GraphML or SDF, or open it with networkx or RDKit "
-        "and pass the graphs to db.add_many",
-    )
 
 
 def table_reader(source: Source, lines: list[str]) -> Reader:

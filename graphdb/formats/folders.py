@@ -12,6 +12,7 @@ from graphdb.formats.datasets.ogb import is_ogb_folder
 from graphdb.formats.datasets.tu import COMPANIONS, EDGE_FILE, is_edge_file
 from graphdb.formats.input.source import Source, existing_path, reading
 from graphdb.formats.suffixes import konect_part
+from graphdb.formats.tables.frames import parquet_files
 
 _ABOUT = re.compile(r"(readme|licen[cs]e|copying|changelog|makefile|requirements)(\.|$)", re.IGNORECASE)
 _FILES_SHOWN = 10
@@ -79,7 +80,7 @@ def _expand(given: object) -> Iterator[Member]:
 
 def _within(folder: str, top: str) -> Iterator[Member]:
     """List the files under a folder. Links to folders, which may run in a circle, are not followed."""
-    if is_ogb_folder(folder):
+    if is_ogb_folder(folder) or parquet_files(folder):
         yield Member(folder, True, folder)
         return
     names = _visible(folder)

@@ -21,8 +21,7 @@ from graphdb.formats.detection import FORMATS, Reader, find_reader, member_reade
 from graphdb.formats.edge_lists.column_roles import checked_choices
 from graphdb.formats.input.source import ZIP_MAGIC, Choices, Source, open_zip, reading, zip_members
 from graphdb.formats.suffixes import ALIASES
-from graphdb.formats.tables import conversion
-from graphdb.formats.tables.conversion import PARQUET_MAGIC, frame_as_text, parquet_as_text
+from graphdb.formats.tables import frames, workbooks
 from graphdb.formats.tables.splitting import listed_names, plain_header
 from graphdb.graphs.interop.arrays import is_data_frame
 from graphdb.graphs.record import Record
@@ -52,7 +51,7 @@ def read(
 ) -> Iterator[Record]:
     """The records of a file, a folder, a pattern such as "data/*.gml" or a list of those, lazily.
 
-    A pandas, polars or Arrow table is read as its CSV would be.
+    A pandas, polars or Arrow table is read as molecules, edges or a matrix, and its fields keep their types.
     docs/files.md describes the formats and the options. By default each file's name and content
     decide its format. A bad record raises BadRecordError, or is passed to `on_error` and skipped.
     `processes` parses molecules in that many processes.
@@ -80,7 +79,7 @@ def read(
         decimal=decimal,
     )
     if not files:
-        frame = frame_as_text(replace(options, path="the data frame", given_stem=stem or "row"), path)
+        frame = frames.frame_source(replace(options, path="the data frame", given_stem=stem or "row"), path)
         return _read_all(_identified(frame, reader), reader)
     jobs: list[_Job] = []
     for file, own in zip(files, folders.stems(files)):
@@ -121,7 +120,7 @@ def _check_columns(**choices: object) -> None:
 
 def _read_all(jobs: list[_Job], given: Reader | None) -> Iterator[Record]:
     waiting, is_alone, found_any = deque(jobs), len(jobs) == 1, False
-    del jobs  # so that each converted table is let go once it has been read
+    del jobs  # so that each table is let go once it has been read
     passed_over = []
     while waiting:
         source, reader = waiting.popleft()
@@ -188,24 +187,29 @@ def _with_class(records: Iterator[Record], source: Source) -> Iterator[Record]:
 
 def contents(source: Source) -> list[Source] | None:
     """What a container holds. None for any other file, and for a zip that is one data set."""
-    if source.converted_to or not (source.opener or os.path.isfile(source.path)):
+    if source.table:
         return None
+    if not (source.opener or os.path.isfile(source.path)):
+        files = frames.parquet_files(source.path)
+        return [frames.parquet_folder_source(source, files)] if files else None
     with reading(source.title), source.open() as raw:
         start = raw.read(8)
     # A vertex may be called PAR1, but no text goes on with a control character.
-    if start.startswith(PARQUET_MAGIC) and (source.suffix == ".parquet" or start[4:5] == b"\x15"):
-        return [parquet_as_text(source)]
-    if start.startswith(conversion.OLD_OFFICE_MAGIC) and source.suffix == ".xls":
-        return conversion.sheets_as_text(source)
+    if start.startswith(b"PAR1") and (source.suffix == ".parquet" or start[4:5] == b"\x15"):
+        return [frames.parquet_source(source)]
+    if start == b"ARROW1\0\0" or (start.startswith(b"\xff" * 4) and source.suffix in (".arrow", ".arrows")):
+        return [frames.arrow_source(source)]
+    if start.startswith(workbooks.OLD_OFFICE_MAGIC) and source.suffix == ".xls":
+        return workbooks.sheet_sources(source)
     return _in_zip(source) if start.startswith(ZIP_MAGIC) else None
 
 
 def _in_zip(source: Source) -> list[Source] | None:
     archive = open_zip(source)
     names = archive.namelist()
-    if conversion.WORKBOOK_MEMBER in names:
-        conversion.check_sheet_sizes(source, archive)
-        return conversion.sheets_as_text(source)
+    if workbooks.WORKBOOK_MEMBER in names:
+        workbooks.check_sheet_sizes(source, archive)
+        return workbooks.sheet_sources(source)
     # A zip in a zip stays closed, since each level could multiply the size.
     if source.opener or holds_tu(names) or holds_ogb(names) or source.suffix not in (".zip", ""):
         return None

@@ -8,6 +8,7 @@ from graphdb.errors import warn
 from graphdb.formats.input.source import Source
 from graphdb.formats.tables.splitting import header_rank
 from graphdb.messages import counted
+from graphdb.util.csv_values import MISSING
 
 _Place = TypeVar("_Place")
 
@@ -66,9 +67,10 @@ def key_headers(headers: list[str]) -> list[int]:
 
 
 def naming_place(places: Sequence[_Place], names: Callable[[_Place], Iterable[str]]) -> _Place | None:
-    """The first column or field whose names do more than count the records, or else the first."""
+    """The first column or field that has names, and not just a count of the records. Or else the first."""
     rivals = places[:_MOST_RIVALS] if len(places) > 1 else ()
-    return next((place for place in rivals if not _only_count(names(place))), next(iter(places), None))
+    filled = (place for place in rivals if not all(name in MISSING for name in names(place)))
+    return next((place for place in filled if not _only_count(names(place))), next(iter(places), None))
 
 
 def _only_count(names: Iterable[str]) -> bool:

@@ -9,6 +9,8 @@ ALIASES = {
     **dict.fromkeys(("sd", "mol"), "sdf"),
     **dict.fromkeys(("smi", "ism", "can", "cxsmiles"), "smiles"),
     **dict.fromkeys(("edges", "ncol"), "edgelist"),
+    **dict.fromkeys(("col", "clq"), "dimacs"),
+    "chaco": "metis",
     "gv": "dot",
     "paj": "pajek",
     "zip": "tu",
@@ -16,8 +18,6 @@ ALIASES = {
 TABLES = (".csv", ".tsv", ".tab", ".psv")
 #: In a folder, a fault in such a file is an error. Under an unknown suffix it shows that there are no graphs.
 DATA = (*TABLES, "", ".dat", ".data", ".lg", ".txt", ".xml")
-#: Formats that graphdb does not read, and whose text can pass for a table of SMILES or of edges.
-OTHER_GRAPHS = re.compile(r"\.(adjlist|cif|dimacs|dl|gdf|lgl|ods|pdb|tgf|xlsb|xyz)")
 #: In a folder these are passed over unread: programs, prose, settings, and old copies of other files.
 NO_GRAPHS = re.compile(
     r"\.(c|cc|cpp|cs|css|go|h|hpp|ipynb|java|js|ll|m|php|pl|py|r|rb|rs|sh|sql|ts"

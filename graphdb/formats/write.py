@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple, cast
 from graphdb.errors import GraphDBError, InvalidInputError, StorageError
 from graphdb.formats.input.source import Source
 from graphdb.formats.node_link.conversion import to_node_link
-from graphdb.formats.tables.conversion import arrow_modules
+from graphdb.formats.tables.frames import arrow_modules
 from graphdb.formats.writers import tables, tu
 from graphdb.formats.writers.graphml import write_graphml
 from graphdb.formats.writers.losses import Losses

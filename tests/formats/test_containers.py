@@ -96,7 +96,7 @@ def test_a_workbook(read):
         [None, "ID", "SMILES", "n", "on"],
         [None, 12, "CCO", 3, datetime.date(2020, 1, 2)],
     ]
-    assert summary(read("b.xlsx", workbook(s=rows))) == [("12", 3, {"n": 3, "on": "2020-01-02"})]
+    assert summary(read("b.xlsx", workbook(s=rows))) == [("12", 3, {"n": 3, "on": datetime.date(2020, 1, 2)})]
     with pytest.raises(graphdb.BadRecordError, match="line 5"):
         read("b.xlsx", workbook(s=[*rows, [None, 13, "C("]]))
     with warns("passed over 1 file.*b.xlsx/about"):

@@ -129,3 +129,37 @@ def test_mol2_without_all_its_hydrogens(read, types, bonds, smiles):
     heading = ["@<TRIPOS>MOLECULE", "m", f"{len(atoms)} {len(bonds)}", "SMALL", "NO_CHARGES"]
     (record,) = read("m.mol2", "\n".join([*heading, "@<TRIPOS>ATOM", *atoms, "@<TRIPOS>BOND", *bonds]))
     assert record.graph.attrs["smiles"] == smiles
+
+
+@pytest.mark.parametrize("blank", ["", "N/A"])
+def test_a_column_of_names_that_is_empty_gives_no_keys(read, blank):
+    table = f"smiles,Name,catalog_ID\nCO,{blank},B-1\nCN,{blank},B-2\n"
+    block = Chem.MolToMolBlock(Chem.MolFromSmiles("CO"))
+    sdf = "".join(f"{block}> <Name>\n{blank}\n\n> <catalog_ID>\nB-{n}\n\n$$$$\n" for n in (1, 2))
+    for name, text in (("m.csv", table), ("m.sdf", sdf)):
+        assert [record.key for record in read(name, text)] == ["B-1", "B-2"]
+
+
+def test_mol2_with_a_force_fields_types(read):
+    atoms = "1 C 0 0 0 c3\n2 N 1 0 0 n3\n3 Cl 2 0 0 cl\n4 LP 1 1 0 LP\n5 O 5 5 5 ow\n"
+    bonds = "1 1 2 1\n2 1 3 1\n3 2 4 1\n4 2 5 nc\n"
+    text = f"@<TRIPOS>MOLECULE\nm\n5 4\nSMALL\nbcc\n@<TRIPOS>ATOM\n{atoms}@<TRIPOS>BOND\n{bonds}"
+    assert read("m.mol2", text)[0].graph.attrs["smiles"] == "NCCl.O"
+
+
+def test_a_molfile_with_a_list_of_atoms_is_a_pattern(read, db):
+    (record,) = read("q.mol", Chem.MolToMolBlock(Chem.MolFromSmarts("[F,Cl,Br]c1ccccc1")))
+    db.add_many((end, f"{end}c1ccccc1") for end in ("F", "Cl", "Br", "C"))
+    assert [match.key for match in db.containing(record.graph)] == ["F", "Cl", "Br"]
+    with pytest.warns(graphdb.GraphDBWarning, match="quer"):
+        db.add_many([record])
+
+
+def test_grouped_thousands_and_full_width_digits_among_numbers(read):
+    rows = "smiles;n;phone\nC;1 200;555 123 456\nN;7;555 123 457\nO;０．５;\nS;12'000;\n"
+    assert [list(record.meta.values()) for record in read("m.csv", rows)] == [
+        [1200, "555 123 456"],
+        [7, "555 123 457"],
+        [0.5],
+        [12_000],
+    ]

@@ -1,6 +1,7 @@
 """Graphs from arrays and from the objects of graph learning; results as data frames; `update_meta`."""
 
 import datetime
+import json
 
 import networkx as nx
 import numpy as np
@@ -216,3 +217,15 @@ def test_grakels_own_graph():
             return {0: "a", 1: "b"} if label_type == "vertex" else None
 
     assert graphdb.GraphBatch.from_graphs([GrakelGraph()])[0] == Graph("ab", [(0, 1)])
+
+
+def test_types_and_atomic_numbers_are_labels(db, read):
+    index, kinds = [[0, 1, 1, 2], [1, 0, 2, 1]], [4, 4, 5, 5]
+    db.add("atoms", Data(edge_index=index, z=[6, 6, 8], edge_type=kinds))
+    db.add("both", Data(edge_index=index, node_type=[0, 0, 1], x=[[7], [8], [8]]))
+    assert (db["atoms"].labels, db["atoms"].edges) == ([6, 6, 8], [(0, 1, 4), (1, 2, 5)])
+    assert db["both"].labels == [(7, 0), (8, 0), (8, 1)]
+    saved = read("g.json", json.dumps({"edge_index": index, "z": [6, 6, 8], "edge_type": kinds}))
+    assert saved[0].graph == db["atoms"]
+    with pytest.raises(graphdb.InvalidInputError, match="z has 2 entries, where 3 belong"):
+        db.add("short", Data(edge_index=index, z=[6, 6]))

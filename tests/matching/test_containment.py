@@ -3,6 +3,7 @@
 import functools
 import pickle
 import random
+import re
 import signal
 import threading
 from itertools import combinations, product
@@ -228,9 +229,10 @@ def test_the_picture_lights_the_match(db):
     for found in (db.containing(chain("CB")), db.contained_in(chain("XABCD"))):
         page = found._repr_html_()
         assert "<b>" not in page and "<script>" not in page
-        drawing = ElementTree.fromstring(page[page.rindex("<svg") : page.rindex("</svg>") + 6])
-        lit = [part for part in drawing if "rgb(70,200,110)" in (part.get("fill"), part.get("stroke"))]
-        assert len(lit) == 2 * len(found[0].vertices) - 1
+        drawing = ElementTree.fromstring(f"<all>{''.join(re.findall('<svg.*?</svg>', page))}</all>")
+        dots = drawing.findall(".//*[@fill='rgb(70,200,110)']")
+        (lines,) = drawing.findall(".//*[@stroke='rgb(70,200,110)']")
+        assert len(dots) == len(found[0].vertices) == lines.get("d").count("M") + 1
 
 
 @pytest.mark.parametrize("last", [("Assign", "decorator"), ("Call", "body")])

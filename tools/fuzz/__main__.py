@@ -113,13 +113,20 @@ def damaged_file(text: str, random: Random) -> bytes:
 
 
 def make_case(random: Random, files: Mapping[str, str]) -> Case:
-    kind = random.choices(("file", "stream", "tu", "node-link", "filter"), (30, 3, 3, 3, 1))[0]
+    kind = random.choices(("file", "stream", "tu", "node-link", "filter", "typed"), (30, 3, 3, 3, 1, 3))[0]
     options: dict[str, Any] = random.choice([{}, {"on_error": skip}])
     if kind == "filter":
         return Case("filter.txt", mutated(random.choice(seed_files.FILTERS).encode(), random), read_filter)
     if kind == "node-link":
         text = random.choice([text for name, text in files.items() if name.endswith(".json")])
         return Case("data.json", mutated(text.encode(), random), read_node_link)
+    if kind == "typed":
+        name, data = random.choice(list(seed_files.typed_tables().items()))
+        # In place, since the offsets in such a file would refuse nearly every other change at once.
+        damaged = bytearray(data)
+        for _ in range(random.randint(1, 3)):
+            damaged[random.randrange(len(data))] = random.choice([0, 255, random.randrange(256)])
+        return Case(name, bytes(damaged), partial(read_records, **options))
     if kind == "tu":
         return Case("set.zip", damaged_archive(random), read_records)
     if kind == "stream":

@@ -1,8 +1,11 @@
 """Small valid inputs for the fuzzer to damage, by file name."""
 
+import datetime
+import io
 import json
 from collections.abc import Mapping
 
+import pandas as pd
 from rdkit import Chem
 
 import graphdb
@@ -62,6 +65,17 @@ _OTHERS = {
     "a.inchi": "id\tinchi\na\tInChI=1S/C2H6O/c1-2-3/h3H,2H2,1H3\n",
     "a.mol2": "@<TRIPOS>MOLECULE\nw\n3 2\nSMALL\nNO_CHARGES\n@<TRIPOS>ATOM\n1 O 0 0 0 O.3\n2 H 1 0 0 H\n"
     "3 H 0 1 0 H\n@<TRIPOS>BOND\n1 1 2 1\n2 1 3 1\n",
+    "a.metis": "% c\n3 2 011 1\n1 2 7\n3 1 7 3 8\n5 2 8\n",
+    "plain.graph": "4 3\n2 3\n1 3\n1 2\n\n",
+    "a.lad": "3\n2 1 2\n1 0\n1 0\n",
+    "labelled.lad": "2\n7 1 1 5\n8 1 0 5\n",
+    "a.col": "c x\np edge 3 2\nn 1 4\nv 1 0.5 2\ne 1 2\n2 3\na 3 1 0.5\n",
+    "apoc.json": '{"type": "node", "id": "0", "labels": ["A"], "properties": {"a": 1}}\n'
+    '{"type": "relationship", "label": "R", "start": {"id": "0"}, "end": {"id": 1, "labels": []}}\n',
+    "nfdump.txt": "Date first seen Duration Proto Src IP Addr:Port Dst IP Addr:Port Packets Bytes\n"
+    "2024-01-01 00:00:00.000 0.0 TCP 192.0.2.1:1 -> 192.0.2.2:8.0 1 1.2 M\n"
+    "2024-01-01 00:00:00.000 0.0 UDP 2001:db..1.5 -> ::1.53 1 60\nSummary: 2\n",
+    "flows.json": '[{"src4_addr": "1.1", "dst4_addr": "2.2"},\n{"src6_addr": "::1", "dst6_addr": "::2"}]',
     "rows.jsonl": '{"id": "a", "smiles": "CCO", "at": [1]}\n{"id": "b", "smiles": null}\n',
     "conn.log": '{"id.orig_h": "1.1", "id.resp_h": "2.2", "ts": 1.5}\n',
     "joern.dot": 'digraph f { 1 [label=<METHOD, 1<BR/>f>]\n1 -> 1 [label="DDG: a"] }\n',
@@ -112,6 +126,13 @@ def node_links() -> list[str]:
     graph = graphdb.Graph(["a", 2], [(0, 1, "x"), (0, 1)], names=[(1, 2), b"n"], node_attrs=[{"id": {1}}, {}])
     own = graphdb.to_node_link(graphdb.Record("k", graph, {"at": (1, 2**70), "z": 1j}))
     return [json.dumps(data) for data in [own, *_DIALECTS]]
+
+
+def typed_tables() -> Mapping[str, bytes]:
+    columns = {"smiles": ["CCO", None], "day": [datetime.date(2024, 5, 1)] * 2, "at": [[0.5], []]}
+    frame = pd.DataFrame(columns, pd.RangeIndex(5, 7, name="id"))
+    frame.to_feather(arrow := io.BytesIO(), compression="uncompressed")
+    return {"a.parquet": frame.to_parquet(compression=None), "a.arrow": arrow.getvalue()}
 
 
 def files() -> Mapping[str, str]:

@@ -10,6 +10,7 @@ from graphdb.errors import FormatError, InvalidInputError, WrongTypeError
 from graphdb.formats.input.source import Choices, Source
 from graphdb.formats.tables.splitting import (
     BLANKS,
+    ZEEK_HEADER,
     TableRow,
     delimiters_for,
     header_rank,
@@ -19,7 +20,7 @@ from graphdb.formats.tables.splitting import (
 from graphdb.messages import ANY, option, sentence
 
 # The later words also name times and topics, so they count only if nothing surer is there.
-_FLOW_SOURCES = "idorigh|ipsrc|(ipv[46])?src(ip)?(v[46])?addr|sourceipv[46]address"
+_FLOW_SOURCES = "idorigh|ip(v6)?src|(ipv[46])?src(ip)?(v?[46])?addr|sourceipv[46]address"
 _ARC_SOURCES = "sa|saddr|sip|caller|importer|citing|follower|regulator|tf|winner"
 _SOURCES = (
     f"source|src|{_FLOW_SOURCES}",
@@ -29,7 +30,7 @@ _SOURCES = (
     ".*interactora|employee|user",
 )
 _TARGETS = (
-    "target|tgt|dst|dest|destination|idresph|ipdst|(ipv[46])?dst(ip)?(v[46])?addr|destinationipv[46]address",
+    "target|tgt|dst|dest|destination|idresph|ip(v6)?dst|(ipv[46])?dst(ip)?(v?[46])?addr|destinationipv[46]address",
     "to|v|receiver|recipient|node2|vertex2|nodeb|id2",
     "da|daddr|dip|callee|imported|cited|followee|followed|regulated|loser",
     "end|tail|object|child",
@@ -57,11 +58,12 @@ ROLES = {
 KEYED_EDGE = ("graph", "source", "target")
 EDGE = ("source", "target")
 COMMENT_MARKS = ("#", "%")
-_ZEEK_HEADER = "#fields"
 _HASHTAGS = re.compile(r"#\w+[\s,;]+#\w")
 
 #: In place of an address, as in AWS's NODATA rows.
 NO_ADDRESS = "-"
+# In the column for the other version of IP.
+_UNUSED_ADDRESSES = frozenset(("", NO_ADDRESS, "0.0.0.0", "::"))
 # Two addresses, their ports and the protocol.
 _NARROWEST = 5
 _SAMPLE_LINES = 60
@@ -99,7 +101,7 @@ class ColumnRoles(NamedTuple):
             empty = (r for r, cell, value in zip(ROLES, self.cells, values) if cell is not None and not value)
             problem = problem or f"the {next(empty)} is missing"
         # A graph may be called "#7", so only what is no row, or starts with "# ", is a comment.
-        if cells[0].startswith(COMMENT_MARKS) and (problem or cells[0][1:2] in ("", " ")):
+        if cells[0].startswith(COMMENT_MARKS) and not row.values and (problem or cells[0][1:2] in ("", " ")):
             return None
         if problem:
             source.bad_record(lines_before + row.line, problem)
@@ -195,7 +197,7 @@ def _possible_headers(rows: list[TableRow], delimiter: str) -> Iterator[TableRow
             yield row
             continue
         following = next(filterfalse(is_remark, rows[index:]), None)
-        words = row.cells[1:] if row.cells[0] in (*COMMENT_MARKS, _ZEEK_HEADER) else row.cells
+        words = row.cells[1:] if row.cells[0] in (*COMMENT_MARKS, ZEEK_HEADER) else row.cells
         if following is None or len(words) == len(following.cells):
             yield row._replace(cells=words)
         elif len(row.cells) == len(following.cells) and words is not row.cells and delimiter != BLANKS:
@@ -273,13 +275,35 @@ def is_flow_log(columns: ColumnRoles, sample: list[TableRow]) -> bool:
     return columns.width >= _NARROWEST and _holds_addresses(sample, columns.cell("source") or 0)
 
 
+def address_twins(columns: ColumnRoles) -> list[tuple[int, int]]:
+    """Pairs of columns with an end's IPv4 and IPv6 address, as src4_addr and src6_addr. A row uses one."""
+    names = [re.sub("v?[46]", "", plain_header(cell)) for cell in columns.header]
+    ends = (
+        [columns.cell(role) or 0 for role in EDGE]
+        if header_rank(_source_header(columns), (_FLOW_SOURCES,))
+        else []
+    )
+    return [
+        (end, twin) for end in ends for twin, name in enumerate(names) if name == names[end] and twin != end
+    ]
+
+
 def only_flows(rows: Iterator[TableRow], columns: ColumnRoles) -> Iterator[TableRow]:
     """The rows of a table of addresses, less those with none and nfdump's closing summary."""
-    if not has_addresses(columns):
+    twins = address_twins(columns)
+    if not (twins or has_addresses(columns)):
         yield from rows
         return
     for row in rows:
         if row.cells == ["Summary"]:
             return
+        for end, twin in twins if row.cells != columns.header else ():
+            if len(row.cells) > max(end, twin):
+                if row.cells[end] in _UNUSED_ADDRESSES and (
+                    row.cells[twin] not in _UNUSED_ADDRESSES or not row.cells[end]
+                ):
+                    row.cells[end], row.cells[twin] = row.cells[twin], ""
+                elif row.cells[twin] in _UNUSED_ADDRESSES:
+                    row.cells[twin] = ""
         if any(row.cell(columns.cell(role) or 0) != NO_ADDRESS for role in EDGE):
             yield row

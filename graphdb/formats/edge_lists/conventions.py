@@ -81,7 +81,11 @@ class Conventions:
         data: Attributes = {}
         for column, name in self.attribute_names.items():
             if cell := row.cell(column):
-                data |= {name: self.value(cell, row.line, column)} if name else python_dict(cell)
+                is_typed = row.values and row.values[column] is not None and name != LABEL
+                if is_typed and not (name == WEIGHT and isinstance(row.values[column], str)):
+                    data[name] = row.values[column]
+                else:
+                    data |= {name: self.value(cell, row.line, column)} if name else python_dict(cell)
         return data
 
     def value(self, cell: str, line: int, column: int) -> Any:

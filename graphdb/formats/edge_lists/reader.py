@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from graphdb.formats.edge_lists.column_roles import (
     COMMENT_MARKS,
     ROLES,
     ColumnRoles,
+    address_twins,
     is_filler,
     is_remark,
     only_flows,
@@ -47,6 +48,7 @@ from graphdb.util.arrays import Array
 _ANY_ID = ("id|key|flow(id)?",)
 # A shorter list is read before the kernels for a long one could be loaded.
 _LEAST_FOR_BULK = 200_000
+_TYPED_ROWS = 10_000
 
 
 def chosen_columns(source: Source) -> Choices:
@@ -91,7 +93,13 @@ def _is_one_plain_graph(source: Source, columns: ColumnRoles, conventions: Conve
     is_special = (
         conventions.sides or conventions.has_vertex_labels or conventions.direction_column is not None
     )
-    return not (has_other_roles or picks_labels or is_special or "" in conventions.attribute_names.values())
+    if has_other_roles or picks_labels or is_special or address_twins(columns):
+        return False
+    # The text of a typed table is only a preview, in which a date or a list has lost its type.
+    attributes = [column for column, name in conventions.attribute_names.items() if name != LABEL]
+    sample = islice(source.ahead().rows(columns.delimiter), 1, _TYPED_ROWS) if source.table else ()
+    kinds = {type(row.values[column]) for row in sample for column in attributes if row.cell(column)}
+    return kinds <= {int, float} and "" not in conventions.attribute_names.values()
 
 
 def _columns(source: Source, lines: list[str], several: bool | None) -> ColumnRoles:
@@ -111,7 +119,8 @@ def _columns(source: Source, lines: list[str], several: bool | None) -> ColumnRo
 
 
 def _rows(source: Source, columns: ColumnRoles) -> Iterator[tuple[TableRow, list[str | None]]]:
-    for row in only_flows(edge_rows(source.lines(), columns.delimiter), columns):
+    rows = source.rows(columns.delimiter) if source.table else edge_rows(source.lines(), columns.delimiter)
+    for row in only_flows(rows, columns):
         if row.line > columns.header_line and (values := columns.values(row, source)):
             yield row, values
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from graphdb.errors import BadRecordError, GraphDBError, MissingFileError, Stora
 from graphdb.formats.input import limits
 from graphdb.formats.input.decoding import decode, split_lines, with_line_feeds
 from graphdb.formats.input.unpacking import PACKED_SUFFIX, cannot_unpack, check_archive, unpacked_reader
+from graphdb.formats.tables.splitting import TableRow, split_rows
 from graphdb.messages import sentence
 
 _SECONDS_BETWEEN_LOOKS = 0.1
@@ -113,6 +114,10 @@ class TakenKeys:
         return True
 
 
+class ReadyRows(Protocol):
+    def rows(self, source: "Source") -> Iterator[TableRow]: ...
+
+
 @dataclass(frozen=True)
 class Source:
     path: str
@@ -129,13 +134,13 @@ class Source:
     columns: Choices = field(default_factory=dict)
     decimal: str | None = None
     quiet: bool = False
-    #: Opens the bytes, if they are no file of their own: a member of a zip, or a table that was made text.
+    #: Opens the bytes, if they are no file of their own: a member of a zip, or the preview of a table.
     opener: Callable[[], Any] | None = None
-    #: The suffix of the text that it was made into, if any.
-    converted_to: str = ""
+    #: What gives the rows, if they need not be split out of text.
+    table: "ReadyRows | None" = None
     #: Its first row is known to be a header.
     has_header: bool = False
-    #: The lines that such text has before those of the original.
+    #: The rows that a table has before the first line of its file.
     added_lines: int = 0
     #: Shared by the files that are read together.
     taken: TakenKeys = field(default_factory=TakenKeys)
@@ -155,11 +160,12 @@ class Source:
     def stem(self) -> str:
         if self.given_stem:
             return self.given_stem
-        return self.name if os.path.isdir(self.path) else os.path.splitext(self.name)[0]
+        is_whole = os.path.isdir(self.path) and not self.name.lower().endswith(".parquet")
+        return self.name if is_whole else os.path.splitext(self.name)[0]
 
     @property
     def suffix(self) -> str:
-        return self.converted_to or os.path.splitext(self.name)[1].lower()
+        return ".csv" if self.table else os.path.splitext(self.name)[1].lower()
 
     @property
     def title(self) -> str:
@@ -197,6 +203,9 @@ class Source:
 
     def lines(self, longest: int | None = None) -> Iterator[str]:
         return chain.from_iterable(map(split_lines, self.pieces(longest=longest)))
+
+    def rows(self, delimiter: str) -> Iterator[TableRow]:
+        return self.table.rows(self) if self.table else split_rows(self.lines(), delimiter)
 
     def text(self) -> str:
         """All of the text, with LF for every line end."""

@@ -52,6 +52,8 @@ def parse_matrix_market(source: Source) -> Iterator[Network]:
     else:
         _check_count(lines, sizes[2])
         ends, weights = _listed_entries(lines[1:], rows, columns)
+    if "skew-symmetric" in words and rows == columns and source.directed is not False:
+        ends, weights, is_triangle = np.vstack([ends, ends[:, ::-1]]), np.append(weights, -weights), False
     names: list[Any] = list(range(1, rows + 1))
     if rows != columns:
         source.note("the matrix is not square, so the vertices are named left:1, right:1 and so on")

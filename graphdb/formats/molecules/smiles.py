@@ -66,10 +66,10 @@ def _parse(text: str) -> tuple[molecules.Molecule, str]:
 def _rows(source: Source, layout: SmilesLayout) -> Iterator[TableRow]:
     is_list = layout.smiles_column == 0 and max(layout.key_columns, default=0) < 2
     most_cells = len(layout.names) or (2 if is_list else None)
-    lines, has_quotes = source.lines(), layout.is_own and not source.converted_to
-    if layout.delimiter == BLANKS:
-        lines = _with_extensions_quoted(lines, layout.smiles_column)
-    for row in split_rows(lines, layout.delimiter, most_cells):
+    rows, has_quotes = source.rows(layout.delimiter), layout.is_own and not source.table
+    if layout.delimiter == BLANKS and not source.table:
+        rows = split_rows(_with_extensions_quoted(source.lines(), layout.smiles_column), BLANKS, most_cells)
+    for row in rows:
         if row.line > layout.header_line and (not is_comment(row) or _is_named_with_hash(row, layout)):
             yield row._replace(cells=list(map(without_spreadsheet_quote, row.cells))) if has_quotes else row
 

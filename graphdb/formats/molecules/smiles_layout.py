@@ -167,7 +167,7 @@ def layout_of(
     else:
         key_columns = [chosen_key_column(source, names, [header, *rows])]
     is_own = {"key", "smiles"} <= set(names)
-    if is_own and not source.converted_to:
+    if is_own and not source.table:
         names = list(map(without_spreadsheet_quote, names))
     return SmilesLayout(delimiter, header.line, names, column, key_columns, is_own)
 

@@ -7,7 +7,7 @@ from typing import Any
 from graphdb.formats.input.source import BadLine, Source, check_vertex_count
 from graphdb.formats.networks.labelling import LABEL
 from graphdb.formats.networks.network import Attributes, Network, own_name
-from graphdb.formats.tables.splitting import BLANKS, TableRow, split_rows
+from graphdb.formats.tables.splitting import BLANKS, TableRow
 from graphdb.util.csv_values import is_number
 
 _VERTICES = re.compile(r"^[ \t]*\*vertices[ \t]+[0-9]", re.IGNORECASE | re.MULTILINE)
@@ -39,7 +39,12 @@ def parse_pajek(source: Source) -> Iterator[Network]:
                 yield _network(name, own)
             is_description, own = kind in _DESCRIPTIONS, []
             name = own_name(" ".join(heading.cells[1:])) if kind == "*network" else ""
-        if not is_description and kind != "*network" and (section[1] or kind == "*vertices"):
+        names_a_relation = heading.cell(1).startswith(":") and own
+        if (
+            not is_description
+            and kind != "*network"
+            and (section[1] or kind == "*vertices" or names_a_relation)
+        ):
             own.append(section)
     if own:
         yield _network(name, own)
@@ -47,7 +52,7 @@ def parse_pajek(source: Source) -> Iterator[Network]:
 
 def _sections(source: Source) -> list[_Section]:
     sections: list[_Section] = []
-    for row in split_rows(source.lines(), BLANKS):
+    for row in source.rows(BLANKS):
         if row.cell(0).startswith("*"):
             sections.append((row, []))
         elif sections and not row.cell(0).startswith(("%", "#")):
@@ -66,8 +71,11 @@ def _network(name: str, sections: list[_Section]) -> Network:
         names = _add_vertices(network, count, rows)
         # In a network with two sides, a matrix has a row for each vertex of the first.
         first_column = _whole(heading, 2) if heading.cell(2).isdecimal() else 0
+        # As in `*Arcs :2 "advises"`.
+        headings = [own.cells[1:] for own, _ in edge_sections if own.cell(1).startswith(":")]
+        relations = {number[1:]: name[0] for number, *name in headings if name}
         for section in edge_sections:
-            _add_edges(network, names, section, first_column)
+            _add_edges(network, names, section, first_column, relations)
     except BadLine as fault:
         network.fault = network.fault or fault
     return network
@@ -104,16 +112,21 @@ def _add_vertices(network: Network, count: int, rows: list[TableRow]) -> list[An
     return list(network.vertices)
 
 
-def _add_edges(network: Network, names: list[Any], section: _Section, first_column: int) -> None:
+def _add_edges(
+    network: Network, names: list[Any], section: _Section, first_column: int, relations: dict[str, str]
+) -> None:
     heading, rows = section
     kind = heading.cells[0].lower()
     if kind not in _EDGE_SECTIONS:
         raise BadLine(
             heading.line, f"the section {kind[:40]!r} is unknown", "call it *Edges or *Arcs, or remove it"
         )
-    # As in `*Arcs :2 "advises"`.
-    relation = {LABEL: heading.cell(2) or heading.cell(1)[1:]} if heading.cell(1).startswith(":") else {}
     for place, row in enumerate(rows):
+        number = heading.cell(1)[1:] if heading.cell(1).startswith(":") else ""
+        if ":" in row.cell(0):  # as in `2: 3 1`, an edge of a relation of its own
+            number, _, rest = row.cells[0].partition(":")
+            row = row._replace(cells=[rest] * bool(rest) + row.cells[1:])
+        relation = {LABEL: relations.get(number, number)} if number else {}
         if kind == "*matrix":
             u, targets = place, _matrix_row(row, place, first_column, len(names))
         elif kind.endswith("list"):

@@ -7,8 +7,8 @@ from graphdb.formats.input.decoding import split_lines
 from graphdb.formats.input.source import Source
 from graphdb.formats.networks.labelling import LABEL
 from graphdb.formats.networks.network import Network
-from graphdb.formats.tables.splitting import BLANKS, header_rank, split_rows
-from graphdb.messages import option, sentence
+from graphdb.formats.tables.splitting import BLANKS, header_rank
+from graphdb.messages import counted, option, sentence
 
 _USUAL_TYPES = frozenset(("pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"))
 _TYPE_HEADERS = ("(interaction|relation(ship)?|edge)?type|interaction|relation(ship)?",)
@@ -37,8 +37,9 @@ def _delimiter(source: Source) -> str:
 
 
 def parse_sif(source: Source) -> Iterator[Network]:
-    network = Network()
-    for row in split_rows(source.lines(), _delimiter(source)):
+    """As in Cytoscape, an interaction that is listed again counts once."""
+    network, seen, listed = Network(), set(), 0
+    for row in source.rows(_delimiter(source)):
         cells = [unicodedata.normalize("NFC", cell) for cell in row.cells if cell]
         is_header = not network.vertices and len(cells) > 2 and header_rank(cells[1], _TYPE_HEADERS)
         if is_header or row.cell(0).startswith("#"):
@@ -48,6 +49,13 @@ def parse_sif(source: Source) -> Iterator[Network]:
             continue
         for name in cells[:1] + cells[2:]:
             network.vertices.setdefault(name, {})
-        network.edges += [(row.line, cells[0], target, None, {LABEL: cells[1]}) for target in cells[2:]]
+        for target in cells[2:]:
+            ends = (cells[0], target) if source.directed else frozenset((cells[0], target))
+            listed += 1
+            if (ends, cells[1]) not in seen:
+                seen.add((ends, cells[1]))
+                network.edges.append((row.line, cells[0], target, None, {LABEL: cells[1]}))
+    if listed > len(seen):
+        source.note(f"passed over {counted(listed - len(seen), 'repeated interaction')}")
     if network.vertices:
         yield network

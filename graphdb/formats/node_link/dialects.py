@@ -7,7 +7,14 @@ from graphdb.formats.input.source import BadLine, check_vertex_count
 from graphdb.formats.networks.labelling import LABEL
 from graphdb.formats.networks.network import SET_ASIDE, Attributes, Network, own_name
 from graphdb.formats.node_link.json_values import decode
-from graphdb.graphs.interop.arrays import EDGE_INDEX, arc_parts, edge_index_ends, feature_column
+from graphdb.graphs.interop.arrays import (
+    EDGE_INDEX,
+    EDGE_TYPES,
+    VERTEX_TYPES,
+    arc_parts,
+    edge_index_ends,
+    feature_column,
+)
 from graphdb.graphs.labels import label_text
 from graphdb.util.csv_values import cell_value
 
@@ -249,7 +256,11 @@ def as_node_link(data: Attributes) -> Attributes:
     others = {name: value for name, value in data.items() if value is not None}
     ends = edge_index_ends(others.pop(EDGE_INDEX, []))
     of_vertices, of_edges = (_taken(others, names) for names in (_VERTEX_FEATURES, _EDGE_FEATURES))
-    described = len(of_vertices) if isinstance(of_vertices, list) else 0
+    vertex_types, edge_types = (
+        {name: others.pop(name) for name in names if isinstance(others.get(name), list)}
+        for names in (VERTEX_TYPES, EDGE_TYPES)
+    )
+    described = next((len(own) for own in (of_vertices, *vertex_types.values()) if isinstance(own, list)), 0)
     count = others.pop("num_nodes", described or int(ends.max(initial=-1)) + 1)
     if type(count) is not int:
         raise InvalidInputError("num_nodes must be a whole number")
@@ -259,6 +270,7 @@ def as_node_link(data: Attributes) -> Attributes:
         raise InvalidInputError(bad.reason) from None
     vertices = feature_column(of_vertices, count, "the matrix of the vertices' features")
     edges = feature_column(of_edges, len(ends), "the matrix of the edges' features")
+    vertices, edges = vertices.with_types(vertex_types, count), edges.with_types(edge_types, len(ends))
     parts = arc_parts(vertices, ends, edges, others.get("directed"))
     while isinstance(others.get("y"), list) and len(others["y"]) == 1:
         others["y"] = others["y"][0]

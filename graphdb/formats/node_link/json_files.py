@@ -11,6 +11,7 @@ from graphdb.formats.input.source import BadLine, Source
 from graphdb.formats.networks.network import Network
 from graphdb.formats.node_link.dialects import as_network, is_graph
 from graphdb.messages import sentence
+from graphdb.util.rows import plain
 
 _START = re.compile(r'\s*(\[\s*)?\{\s*["}]')
 _GRAPH_MEMBER = re.compile(r'"(nodes|edges|links|elements|graphs|edge_index)"\s*:')
@@ -26,7 +27,20 @@ def mentions_a_graph(head: str) -> bool:
 
 
 def parse_json(source: Source) -> Iterator[Network]:
+    if source.table:
+        return _by_row(source)
     return _by_line(source) if _is_one_a_line(source) else _whole(source)
+
+
+def _by_row(source: Source) -> Iterator[Network]:
+    """A table with a graph in each row, as in columns such as edge_index."""
+    rows = source.rows(",")
+    names = next(rows).cells
+    for row in rows:
+        values = (
+            cell or None if value is None else plain(value) for cell, value in zip(row.cells, row.values)
+        )
+        yield as_network(dict(zip(names, values)), row.line - 1)
 
 
 def _is_one_a_line(source: Source) -> bool:

@@ -1,1 +1,1 @@
-"""Split delimited text into rows and cells, for the readers of molecules and of edges."""
+"""Tables, as delimited text or with typed cells, in rows for the readers of molecules and of edges."""

@@ -1,8 +1,10 @@
 """Numbers in tables, with a decimal point or a decimal comma."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import islice
+from typing import Any
 
 from graphdb.errors import warn
 from graphdb.formats.input.source import Source
@@ -23,12 +25,19 @@ _WRITTEN_WITH = {
 _DECIMAL = re.compile(r"[-+]?((0|[1-9][0-9]*)?\.[0-9]+([eE][-+]?[0-9]+)?|[1-9][eE][-+][0-9]+)")
 _DOTTED = re.compile(r"[0-9]+\.[0-9]{1,2}(\.[0-9]+)+")
 _CODE_HEADERS = ("id|key|name|title|.*(version|release|code|section)",)
+# Full-width digits, or thousands that are grouped by blanks or apostrophes.
+_OTHER_DIGITS = re.compile(r"[０-９]|^[-+]?[1-9][0-9]{0,2}([ \u00a0\u202f'][0-9]{3})+([.,][0-9]+)?$")
 _LIST = re.compile(r"\w+(,\w+)+")
 
 
 def _marks(text: str) -> list[str]:
     """The decimal marks under which the text is a number. "1,234" has both."""
     return [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(text)]
+
+
+def _in_plain_digits(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text)
+    return re.sub("[ ']", "", text) if _marks(text) else text
 
 
 def _proof(text: str) -> str | None:
@@ -66,6 +75,7 @@ class Numbers:
         rows = list(islice(rows, _SAMPLE_ROWS))
         self._rows, self._header = rows, TableRow(0, list(header))
         self._measures: dict[int, bool] = {}
+        self._with_numbers: dict[int, bool] = {}
         self._source = source
         self._warned = False
         # Between quotes in a comma-separated file, "1,2" is as likely a list.
@@ -82,16 +92,31 @@ class Numbers:
                     self._lists.add(column)
         self._in_table = set().union(*(m for column, m in self._proven.items() if column not in self._lists))
 
-    def value(self, row: TableRow, column: int) -> str | int | float:
+    def value(self, row: TableRow, column: int) -> Any:
+        if row.values and row.values[column] is not None:
+            return row.values[column]
         return self.value_of(row.cells[column], row.line, column)
 
     def value_of(self, cell: str, line: int, column: int) -> str | int | float:
+        if (
+            _OTHER_DIGITS.search(cell)
+            and _marks(digits := _in_plain_digits(cell))
+            and self._has_numbers(column)
+        ):
+            cell = digits
         if self._source.decimal is not None:
             cell = with_point(cell, self._source.decimal)
         elif column not in self._lists and ("," in cell or ("." in cell and "," in self._in_table)):
             cell = with_point(cell, self._mark(line, column, cell))
         value = cell_value(cell)
         return float(cell) if type(value) is str and is_decimal(cell) and self._is_measure(column) else value
+
+    def _has_numbers(self, column: int) -> bool:
+        """Then 1 200 is one too. Alone in its column, it may be a list or a telephone number."""
+        if column not in self._with_numbers:
+            is_plain = any(is_number(row.cell(column).replace(",", ".")) for row in self._rows)
+            self._with_numbers[column] = is_plain and self._is_measure(column)
+        return self._with_numbers[column]
 
     def _is_measure(self, column: int) -> bool:
         if column not in self._measures:

@@ -9,8 +9,8 @@ from graphdb.formats.input.source import Source, existing_path
 from graphdb.formats.molecules.smiles_layout import chosen_key_column
 from graphdb.formats.read import contents
 from graphdb.formats.record_keys import key_headers
-from graphdb.formats.tables.conversion import rows_as_text
 from graphdb.formats.tables.decimal_marks import Numbers
+from graphdb.formats.tables.json_rows import json_source
 from graphdb.formats.tables.splitting import (
     BLANKS,
     TableRow,
@@ -28,10 +28,10 @@ def read_fields(
     path: str, *, chosen: Sequence[str], key_column: str | None, decimal: str | None, encoding: str | None
 ) -> dict[str, dict[str, Any]]:
     """By field and key, the values of the cells that are not empty. Titles are passed over."""
-    source = _as_text(Source(existing_path(path), encoding=encoding, key_column=key_column, decimal=decimal))
+    source = _table_in(Source(existing_path(path), encoding=encoding, key_column=key_column, decimal=decimal))
     delimiter = _delimiter(source)
-    header, *rows = dropwhile(_is_title, split_rows(source.lines(), delimiter))
-    if not source.converted_to:
+    header, *rows = dropwhile(_is_title, source.rows(delimiter))
+    if not source.table:
         header, *rows = (
             row._replace(cells=list(map(without_spreadsheet_quote, row.cells))) for row in (header, *rows)
         )
@@ -59,13 +59,13 @@ def read_fields(
     return fields
 
 
-def _as_text(source: Source) -> Source:
+def _table_in(source: Source) -> Source:
     inside = contents(source)
     if inside is None:
-        return rows_as_text(source) if source.suffix in (".json", ".jsonl", ".ndjson") else source
+        return json_source(source) if source.suffix in (".json", ".jsonl", ".ndjson") else source
     if len(inside) != 1:
         raise FormatError(f"{source.title} holds {len(inside)} tables", remedy="save one of them by itself")
-    return _as_text(inside[0])
+    return _table_in(inside[0])
 
 
 def _is_title(row: TableRow) -> bool:

@@ -2,9 +2,9 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import count, islice
+from typing import Any, NamedTuple
 
 from graphdb.formats.input import limits
 from graphdb.messages import sentence
@@ -13,6 +13,7 @@ from graphdb.util.csv_values import is_number
 #: Runs of blanks separate the cells, as in a SMILES list.
 BLANKS = " "
 PIPE = "|"
+ZEEK_HEADER = "#fields"
 _NAMES_SHOWN = 30
 _MARKDOWN_RULE = re.compile(r"(?=.*---)[-|:\s]*")
 # The extension of a CXSMILES, as in `C[C@H](N)O |&1:1|`.
@@ -21,6 +22,10 @@ _QUOTED = r'"((?:[^"]++|"")*+)"'
 _WORD = re.compile(rf"{_QUOTED}(?!\S)|(\S+)")
 
 _SAMPLE_LINES = 200
+
+
+class Unquoted(str):
+    """The delimiter of a format that quotes nothing, so that a quote mark is text."""
 
 
 class TableRow(NamedTuple):
@@ -32,6 +37,8 @@ class TableRow(NamedTuple):
     unfinished: bool = False
     #: The lines that it takes after its first.
     more_lines: int = 0
+    #: In a table whose cells have types, each cell's value, or None if it is to be read from the text.
+    values: Sequence[Any] = ()
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -43,7 +50,8 @@ Evidence = Callable[[list[str], list[TableRow], str], bool]
 
 def delimiters_for(lines: list[str]) -> tuple[str, ...]:
     """The delimiters that a table with these first lines may have."""
-    return ("\t", ",", ";", PIPE, BLANKS) if has_pipes(lines) else ("\t", ",", ";", BLANKS)
+    tab = Unquoted("\t") if any(line.startswith(f"{ZEEK_HEADER}\t") for line in lines) else "\t"
+    return (tab, ",", ";", PIPE, BLANKS) if has_pipes(lines) else (tab, ",", ";", BLANKS)
 
 
 def has_pipes(lines: list[str]) -> bool:
@@ -95,18 +103,21 @@ def _blank_rows(lines: Iterable[str], most_cells: int | None) -> Iterator[TableR
 
 
 def _delimited_rows(lines: Iterable[str], delimiter: str, lines_before: int) -> Iterator[TableRow]:
-    line = ""
+    # The lines of the row that is being read.
+    own: list[str] = []
+    quoting: Any = csv.QUOTE_NONE if isinstance(delimiter, Unquoted) else csv.QUOTE_MINIMAL
 
     def trimmed() -> Iterator[str]:
-        nonlocal line
         for line in lines:
-            yield _trim_quoted(line, delimiter) if '" ' in line else line
+            own.append(line)
+            yield _trim_quoted(line, delimiter) if '" ' in line and quoting != csv.QUOTE_NONE else line
 
     # Strict, so that a stray quote cannot silently swallow the lines after it. Blanks after a
     # closing quote would offend it too, so they go first.
-    reader = csv.reader(trimmed(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(trimmed(), delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=True)
     while True:
         number = reader.line_num + 1
+        own.clear()
         try:
             cells = [cell.strip() for cell in next(reader)]
         except StopIteration:
@@ -117,11 +128,22 @@ def _delimited_rows(lines: Iterable[str], delimiter: str, lines_before: int) -> 
                 yield _malformed(number, str(error), None if is_one_line else lines_before + reader.line_num)
                 continue
             # Most programs that write tabs quote nothing, so a cell may just start with a quotation.
-            cells = [_unquoted(cell.strip()) for cell in line.split("\t")]
+            cells = _between_tabs(own[0])
         if len(cells) > limits.MOST_CELLS:
             yield _overfull(number)
-        elif any(cells) and not (delimiter == PIPE and _MARKDOWN_RULE.fullmatch(line)):
+        elif len(own) > 1 and delimiter == "\t" and _are_whole_rows(own, cells):
+            yield from map(TableRow, count(number), map(_between_tabs, own))
+        elif any(cells) and not (delimiter == PIPE and _MARKDOWN_RULE.fullmatch(own[-1])):
             yield TableRow(number, cells, "", False, reader.line_num - number)
+
+
+def _between_tabs(line: str) -> list[str]:
+    return [_unquoted(cell.strip()) for cell in line.split("\t")]
+
+
+def _are_whole_rows(lines: list[str], cells: list[str]) -> bool:
+    """Whether two stray quotes have made one row of several: each line alone has as many cells as all."""
+    return len(cells) > 1 and all(line.count("\t") == len(cells) - 1 for line in lines)
 
 
 def _overfull(number: int) -> TableRow:

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from graphdb.formats.tables.conversion import arrow_modules
+from graphdb.formats.tables.frames import arrow_modules
 from graphdb.formats.writers.losses import Losses
 from graphdb.util.rows import SMILES, Row, cell_text, column_names_of, plain, write_csv
 

@@ -13,6 +13,8 @@ from graphdb.util.arrays import Array
 EDGE_INDEX = "edge_index"
 #: As in TU files, the attribute that holds a vector.
 VECTOR = "attributes"
+#: Where PyTorch Geometric has the kinds of vertices and edges. `z` is the atomic number.
+VERTEX_TYPES, EDGE_TYPES = ("node_type", "z"), ("edge_type",)
 _NUMBERS = "biuf"
 
 
@@ -29,6 +31,21 @@ class LabelsAndAttrs(NamedTuple):
 
     labels: list[Any] | None = None
     attrs: list[dict[str, Any]] | None = None
+
+    def with_types(self, types: Mapping[str, Any], count: int) -> "LabelsAndAttrs":
+        """By name, a number or a text for each, or None. Several, or one beside a label, make a tuple."""
+        columns = [self.labels or [None] * count]
+        for name, given in types.items():
+            if given is not None:
+                are_texts = isinstance(given, list) and all(isinstance(one, str) for one in given)
+                columns.append(given if are_texts else numbers(given, name).ravel().tolist())
+                if len(columns[-1]) != count:
+                    raise InvalidInputError(
+                        f"{name} has {len(columns[-1]):,} entries, where {count:,} belong",
+                        remedy="give one for each",
+                    )
+        parts = ([part for part in own if part is not None] for own in zip(*columns))
+        return self._replace(labels=[tuple(own) if len(own) > 1 else next(iter(own), None) for own in parts])
 
     def with_weights(self, weights: list[Any]) -> "LabelsAndAttrs":
         others = self.attrs or [{}] * len(weights)
@@ -205,7 +222,7 @@ def feature_column(features: Any, count: int, name: str) -> LabelsAndAttrs:
 
 
 def geometric_parts(data: Any) -> Parts:
-    """PyTorch Geometric's Data: `x` and `edge_attr` as in `feature_column`, and `y` as an attribute."""
+    """PyTorch Geometric's Data: `x` and `edge_attr` as in `feature_column`, types as labels, and `y`."""
     if hasattr(data, "to_data_list"):
         raise WrongTypeError(
             "expected one graph, got a Batch", remedy="pass the graphs of batch.to_data_list()"
@@ -218,6 +235,10 @@ def geometric_parts(data: Any) -> Parts:
     ends = edge_index_ends([] if data.edge_index is None else data.edge_index)
     vertices = feature_column(getattr(data, "x", None), int(data.num_nodes or 0), "x")
     edges = feature_column(getattr(data, "edge_attr", None), len(ends), "edge_attr")
+    vertices = vertices.with_types(
+        {name: getattr(data, name, None) for name in VERTEX_TYPES}, int(data.num_nodes or 0)
+    )
+    edges = edges.with_types({name: getattr(data, name, None) for name in EDGE_TYPES}, len(ends))
     if (weights := getattr(data, "edge_weight", None)) is not None:
         weights = numbers(weights, "edge_weight").ravel().tolist()
         if len(weights) != len(ends):
