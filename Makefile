@@ -5,6 +5,7 @@ PYTHON ?= python3
 PYTEST = .venv-test/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # On all cores at once. Otherwise each of the tests' processes would compile the same kernels.
 COMPILE = .venv-test/bin/python -m graphdb compile
+NO_NEW_KERNELS = front_ends project storage/test_faults.py storage/test_locks.py storage/test_workers.py
 
 .PHONY: demo test quick test-bounds lint
 
@@ -19,10 +20,10 @@ quick: .venv-test/ready
 	$(COMPILE)
 	GRAPHDB_DATA= $(PYTEST) -m 'not slow' $(ARGS)
 
-# The front ends and the docs only reach the same kernels, more slowly.
+# The front ends, the docs and the public data only reach the same kernels, more slowly.
 test-bounds: .venv-test/ready
 	NUMBA_BOUNDSCHECK=1 $(COMPILE)
-	NUMBA_BOUNDSCHECK=1 $(PYTEST) --ignore=tests/front_ends --ignore=tests/project --ignore=tests/storage/test_faults.py $(ARGS)
+	NUMBA_BOUNDSCHECK=1 GRAPHDB_DATA= $(PYTEST) $(addprefix --ignore=tests/,$(NO_NEW_KERNELS)) $(ARGS)
 
 lint: .venv-lint/ready
 	.venv-lint/bin/ruff check .

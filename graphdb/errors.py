@@ -76,7 +76,7 @@ class FormatError(InvalidInputError):
 
 
 class BadRecordError(FormatError):
-    """One record of a file cannot be read. The rest of the file may be fine."""
+    """One record of a file cannot be read, and the rest may be fine. It has `path`, `line` and `reason`."""
 
     def __init__(self, path: str, line: int, reason: str) -> None:
         message = sentence(reason)
@@ -107,7 +107,7 @@ class MissingFileError(GraphDBError, FileNotFoundError):
 
 
 class StorageError(GraphDBError, OSError):
-    """A file cannot be opened, read or written."""
+    """A file cannot be opened, read or written, or a database is closed or read-only."""
 
 
 class DamagedError(StorageError, ValueError):
@@ -115,7 +115,7 @@ class DamagedError(StorageError, ValueError):
 
 
 class TooLargeError(InvalidInputError, MemoryError):
-    """A result that would not fit in memory."""
+    """A graph over the limits, or a result that would not fit in memory."""
 
 
 class MissingExtraError(GraphDBError, ImportError):

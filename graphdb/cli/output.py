@@ -1,4 +1,16 @@
-"""Where rows go: a table for people, JSON Lines and CSV for programs, or the file that -o names."""
+"""What `gdb` prints. Results go to standard output, and progress, warnings and errors to standard error.
+
+- A table escapes control characters. `~` marks an estimated score, and `≤` a distance that is not proved. On
+  a terminal a long list stops at 40 rows, unless `-n` is given. `-n all` and `-n 0` give all rows, although
+  `limit=0` gives none in Python and over HTTP.
+- `--json` prints JSON Lines. NaN becomes null, and types that JSON lacks become text.
+- `--csv` has a column for each field. Text that a spreadsheet would run as a formula gets a `'` before it.
+- `-o FILE` writes the same rows to a table or a file of molecules.
+- `--html FILE` draws up to 100 queries with up to 100 hits each, on a page that runs no script.
+
+The exit code is 1 after an error, 2 after wrong usage and 130 after Ctrl-C. Set `GRAPHDB_TRACEBACK=1` to see
+where an error arose.
+"""
 
 import json
 import sys

@@ -52,10 +52,10 @@ def open(
 ) -> Collection:
     """Open the collection that a manifest file describes, creating it if need be.
 
-    `client` is a Dask Client or a scheduler's address; by default a LocalCluster is started.
-    `shards` (4) is fixed at creation, and the settings are those of `graphdb.open`.
-    `folder` is where each
-    worker keeps its shards, on its own disk. After moving them, give it each time.
+    `client` is a Dask Client or a scheduler's address. By default a LocalCluster runs until `close`. `shards`
+    (4) is fixed at creation. A query visits all of them, so choose no more than the workers you expect.
+    `folder` is where each worker keeps its shards, on its own disk: by default the manifest's path plus
+    `.shards`. After moving them, give it each time. The other settings are those of `graphdb.open`.
     """
     if not isinstance(client, distributed.Client | str | None):
         raise WrongTypeError(f"client must be a Dask Client or a scheduler's address, not {client!r}")
@@ -75,7 +75,17 @@ def open(
 class Collection(BaseDatabase):
     """Graphs by key, shard after shard. Get one from `graphdb.cluster.open`.
 
-    Where a database's methods go by insertion order, a collection's go by the order of `list(collection)`.
+    It has the questions and the changes of fields that a Database has. Where those go by insertion order, a
+    collection's go by the order of `list(collection)`. For streams and `feature_matrix`, join the shard files
+    with `gdb merge`.
+
+    - A stable hash of the key picks the shard. The first 16,384 graphs settle "auto" and any subtree
+      patterns.
+    - There is no transaction across shards. A change is checked on all shards first, and then each writes.
+    - `search_by_edits` gives each shard the whole effort, and its `progress` hears only of the end.
+    - `join` searches another collection where it lies, and sends any other set to each shard.
+    - For `duplicates` and `split` the graphs pass through the client. For `clusters`, `pick` and `knn_graph`
+      they are copied to a scratch file there.
     """
 
     def __init__(self, path: Path, manifest: Manifest, client: distributed.Client | str | None) -> None:
@@ -202,7 +212,12 @@ class Collection(BaseDatabase):
         metric: str | None = None,
         block_size: int = 4096,
     ) -> Any:
-        """A float32 Dask array in `list(collection)` order, or that of `keys`."""
+        """A float32 Dask array in `list(collection)` order, or that of `keys`.
+
+        The graphs are copied into the cluster's memory at once, and each block is computed when it is needed.
+        If they are lost with a machine, Dask waits for it. With a client that is not Dask's default one, use
+        `.compute(scheduler=client)`.
+        """
         block_size = whole_number("block_size", block_size, 1)
         if keys is None:
             keys = self.select(where)

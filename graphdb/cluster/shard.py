@@ -17,7 +17,12 @@ from graphdb.util.arrays import Array
 
 
 class MissingShardError(StorageError):
-    """No worker can reach a shard, so the call would have given a part of the answer."""
+    """No worker can reach a shard, so the call would have given a part of the answer.
+
+    It comes at once if the shard's worker has gone. It comes after 10 seconds if no worker has the shard,
+    after 20 if Dask has paused its worker, and after 30 if that is silent. A read first tries another worker
+    on that machine, so it can take three times as long.
+    """
 
 
 # Kept open between tasks, by path, each with the identity of its file.

@@ -96,7 +96,8 @@ class BaseDatabase(Mapping[str, Graph]):
     ) -> int:
         """Store RDKit's properties of each molecule as fields, and return the number of molecules.
 
-        They are mw, logp, tpsa, hbd, hba, rotatable, rings, scaffold and inchikey. With no names, all.
+        They are mw, logp, tpsa, hbd, hba, rotatable, rings, scaffold (Murcko's, as SMILES) and inchikey. With
+        no names, all are stored. Molecules that are added later need another call.
         """
         return self._ask(AddProperties(names=names, where=where, progress=progress))
 
@@ -113,8 +114,14 @@ class BaseDatabase(Mapping[str, Graph]):
     def find(self, graph: Any, *, level: str = "exact", where: Where = None) -> Keys:
         """The keys of the graphs that are the same as this one, proved, in insertion order.
 
-        That is the same compound for molecules, and else isomorphic with their labels. For molecules `level`
-        may be "no-stereo", or "parent" to pass over salts, charges and tautomers.
+        - "exact": molecules have the same canonical SMILES, stereo groups and atropisomers. Other graphs are
+          isomorphic, with their labels and any values or tokens that the features count.
+        - "no-stereo": the molecules differ at most in stereo.
+        - "parent": the molecules differ at most in salts, solvents, charges, isotopes and tautomers.
+
+        It misses none, whatever the features. A process sorts the digests at its first call, which for
+        "parent" takes some seconds among a million. A pair that the isomorphism test cannot settle in some
+        seconds counts as different, with a warning.
         """
         return self._ask(Find(graph=graph, level=level, where=where))
 
@@ -135,6 +142,9 @@ class BaseDatabase(Mapping[str, Graph]):
         `other` is a database, a path or anything that `add_many` takes. None is this database, less the
         graph. Scores are by this database's features. `one_to_one` keeps the matching of greatest total score
         among those pairs, so give it a k above 1 to choose from.
+
+        Unless `other` is a database with the same features, it is first loaded into a temporary one. Beyond 8
+        MB the result lies in a temporary file, at 16 bytes a pair. Only `one_to_one` holds all the pairs.
         """
         return self._ask(
             Join(
@@ -160,8 +170,11 @@ class BaseDatabase(Mapping[str, Graph]):
     ) -> Split:
         """Keys to train on and to test on. No test graph scores over `max_score` against a training graph.
 
-        Graphs that are near both sets are dropped, and `test` is a share of the others. A warning says if the
-        graphs cannot give that share.
+        Groups that are linked by higher scores go whole to one side. If that cannot give the share to within
+        a twentieth of it, the large groups are cut, and the graphs near both sides are dropped. The cut is a
+        search for few drops, not a proof of the fewest. `test` is a share of the graphs that are kept. A
+        warning says if the graphs cannot give it, or if more are dropped than the smaller set has. The linked
+        pairs must fit in memory, as for `duplicates`.
         """
         return self._ask(MakeSplit(test=test, max_score=max_score, seed=seed, where=where, progress=progress))
 
@@ -179,10 +192,13 @@ class BaseDatabase(Mapping[str, Graph]):
     ) -> Hits:
         """The k stored graphs most like the query, best first; with k=None, all from `min_score` up.
 
-        Each true neighbour is returned with a chance of at least `recall`, or surely if `exact`.
-        `where` is a filter such as "class = CA and mass < 300", or a dict of equalities.
-        `metric` is "dice", "containment" or "tversky:A,B" for this call. `offset` skips that many hits;
-        any offset, 0 included, makes the search exact, so that pages neither repeat nor miss a hit.
+        Each true neighbour is returned with a chance of at least `recall`, or surely if `exact`. `metric` is
+        "dice", "containment" or "tversky:A,B" for this call. `offset` skips that many hits. Any offset, 0
+        included, makes the search exact, so that pages neither repeat nor miss a hit.
+
+        Among equal scores the query's own compound comes first. Next come graphs with its sizes and
+        Weisfeiler-Lehman hash, and then the rest in insertion order. Wherever a graph is taken, so is
+        anything that `Graph` lists.
         """
         return self._ask(
             Search(
@@ -236,10 +252,23 @@ class BaseDatabase(Mapping[str, Graph]):
     ) -> Matches:
         """The stored graphs that contain a pattern, in insertion order, each with one place where it lies.
 
-        Every edge of the pattern must be there, with its label, direction and multiplicity; with `induced`,
-        no other edge may join those vertices. A missing label matches any. A molecule or `smarts` matches as
-        in RDKit, with `stereo` by its useChirality and useEnhancedStereo. `effort` is the most steps for one
-        graph; the result's `undecided` names those that took more.
+        No two of the pattern's vertices match the same vertex. Each of its edges must be there with its label
+        and direction, and as many times. With `induced`, no other edge may join those vertices. A missing
+        label matches any. The pattern may be disconnected, but not empty.
+
+        A molecule, a molfile's query or `smarts` matches as in RDKit's HasSubstructMatch, and with `stereo`
+        as by its useChirality and useEnhancedStereo. Molecules match as they were given, even under
+        `standardize`. In a SMILES `*` is any atom, and a drawn hydrogen must be there. A SMARTS ends at its
+        first blank. It can have 20,000 characters, and `$(...)` nested 20 deep. Its `[#1]` matches only a
+        hydrogen that the molecule keeps as an atom, so for patterns such as PAINS pass
+        `Chem.MolFromSmarts(text, mergeHs=True)`.
+
+        A process's first SMARTS is slower, since it gives the atoms their types. RDKit has the last word on
+        stereo, hybridisation, radicals and dative bonds, which takes half a millisecond for each candidate.
+
+        `effort` is the most steps for one graph: by default 2,000,000, which is about 10 ms, and 1,000 more
+        for each vertex and edge of the target. When many graphs use the default up, the later ones get less.
+        The result's `undecided` names the graphs for which it was too few.
         """
         return self._ask(
             Containing(
@@ -262,7 +291,10 @@ class BaseDatabase(Mapping[str, Graph]):
         where: Where = None,
         effort: int | None = None,
     ) -> Matches:
-        """The stored graphs that occur in this one, as for `containing`. Their `vertices` point into it."""
+        """The stored graphs that occur in this one, as for `containing`. Their `vertices` point into it.
+
+        A stored `*` matches only a `*`.
+        """
         return self._ask(ContainedIn(graph=graph, limit=limit, induced=induced, where=where, effort=effort))
 
     def search_by_edits(
@@ -280,6 +312,9 @@ class BaseDatabase(Mapping[str, Graph]):
         `effort` is the most steps for the whole search, by default about a tenth of a second's worth. The
         result's `exact` says whether they were enough to prove it. With `max_distance` and no `effort` it is
         exact, however long that takes. `progress(done, total)` is called as the work goes on.
+
+        Of several graphs at the k-th distance, the earliest of those that were found are given.
+        `edit_distance` says what counts as an edit.
         """
         return self._ask(
             SearchByEdits(
@@ -300,8 +335,9 @@ class BaseDatabase(Mapping[str, Graph]):
     ) -> Prediction:
         """The commonest value of `field` among the k nearest graphs that have one.
 
-        All the graphs that tie at the k-th score share the last votes.
-        `leave_out` keeps the stored graph with the query's key from voting; the query is then a Record.
+        All the graphs that tie at the k-th score share the last votes, and the call takes time for each.
+        Between equal votes, the higher sum of scores wins. A graph that scores 0 does not vote. `leave_out`
+        keeps the stored graph with the query's key from voting; the query is then a Record.
         """
         return self._ask(
             Classify(
@@ -345,7 +381,7 @@ class BaseDatabase(Mapping[str, Graph]):
         return self._ask(Similarity(a=a, b=b, metric=metric))
 
     def explain(self, a: Any, b: Any) -> Explanation:
-        """The features that two graphs share and those that differ, in readable form, with a picture."""
+        """The features that two graphs share and those that differ. Large graphs take seconds."""
         return self._ask(Explain(a=a, b=b))
 
     def duplicates(
@@ -361,9 +397,12 @@ class BaseDatabase(Mapping[str, Graph]):
     ) -> Duplicates:
         """The pairs of stored graphs that score at least `min_score`, and the groups that they form.
 
-        `identical` keeps only graphs that are the same, as for `find` with this `level`. It misses none,
-        whatever the features. Pairs that would take over an eighth of the memory, or 4 GiB, are refused.
-        `progress(done, total)` is called as the work goes on.
+        A group is all that pairs connect, so two of its members may be less alike. Different graphs can score
+        1. `identical` keeps only those that are the same, as for `find` with this `level`, and ignores
+        `min_score`.
+
+        A pair takes up to 160 bytes while it is found, and 24 afterwards. Pairs that would take over an
+        eighth of the memory, or 4 GiB, are refused with TooLargeError. `clusters` holds no pairs.
         """
         return self._ask(
             FindDuplicates(
@@ -382,8 +421,9 @@ class BaseDatabase(Mapping[str, Graph]):
     ) -> Clusters:
         """Butina's clustering, exactly. Each graph is in one cluster, within `min_score` of its center.
 
-        The clusters whose centers have the most neighbours come first. `progress(done, total)` is called as
-        the work goes on.
+        Graphs are taken in order of their number of neighbours, most first, and in a tie the later first, as
+        in RDKit. Each that is in no cluster yet becomes a center, and takes its neighbours that are still
+        free.
         """
         return self._ask(FindClusters(min_score=min_score, where=where, progress=progress))
 
@@ -395,9 +435,10 @@ class BaseDatabase(Mapping[str, Graph]):
         where: Where = None,
         progress: ProgressCallback | None = None,
     ) -> Keys:
-        """The keys of n diverse graphs by MaxMin: each is the farthest from those before it.
+        """The keys of n diverse graphs, by MaxMin: each is the least like its nearest earlier pick.
 
-        The list begins with the keys in `start`, which count towards n, or else with the first graph.
+        The list begins with the keys in `start`, or else with the first graph. Those count towards n, and
+        need not pass the filter. In a tie the earliest graph wins.
         """
         return self._ask(Pick(n=n, start=start, where=where, progress=progress))
 

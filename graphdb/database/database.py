@@ -48,8 +48,15 @@ def open(
 ) -> Database:
     """Open the database file at `path`, creating it unless `readonly`.
 
-    The settings are stored at creation. They default to features="auto", the features' own metric,
-    128 hashes, seed 1 and keep_features=True. Reopening with one that conflicts is an error.
+    A `-lock` file, which holds no data, lies beside it. Keep both on a local disk, since LMDB is unsafe on
+    network file systems. The settings are stored at creation. Reopening with one that conflicts is an error,
+    and `rebuild` changes them.
+
+    - `features`: a spec such as "morgan:2". The default is "auto".
+    - `metric`: "tanimoto" or "minmax". The default is the features' own.
+    - `num_hashes` (128) and `seed` (1): the number of min-hashes, and what chooses their functions.
+    - `keep_features=False` makes the file much smaller, and the scores of searches estimates.
+    - `stream`: the settings for edge streams. They can be chosen until the first edge is appended.
     """
     options = checked_options(
         features=features, metric=metric, num_hashes=num_hashes, seed=seed, keep_features=keep_features
@@ -72,11 +79,23 @@ def _reopened(path: str, readonly: bool) -> Database:
 
 
 class Database(BaseDatabase, MatrixMethods):
-    """Graphs by key, in insertion order, searchable by similarity. Get one from `graphdb.open`.
+    """A mapping from keys to graphs, in insertion order. Get one from `graphdb.open`.
 
-    Any number of threads and processes may use a database at once. Each call sees one committed
-    state, and a write is durable and searchable when it returns. A handle can be pickled, or
-    inherited by a fork: the other process opens the same file, outside any transaction.
+    A key is any text but the empty one. A `where` is a filter: an expression, a dict of equalities, some
+    keys, or a result that has keys. A `progress` function gets `(done, total)`, and cannot write to the
+    database.
+
+    Any number of threads and processes may use a database at once. Each call sees one committed state.
+    Readers do not wait for a writer, and writers take turns. A write is durable and searchable when it
+    returns. graphdb starts threads, and processes for long work with RDKit, for which a script needs no
+    `__main__` guard.
+
+    A handle can be pickled, or inherited by a fork. The other process opens the file again, which takes a
+    millisecond or more. It sees only what is committed, and its writes wait for any open transaction, so do
+    not wait inside a transaction for a worker that writes.
+
+    A process's first searches read only the pages that they need, so a database can be larger than memory. If
+    the file is under half of the memory, the system reads ahead from the 17th query on.
     """
 
     def __init__(self, store: Store) -> None:
@@ -95,6 +114,7 @@ class Database(BaseDatabase, MatrixMethods):
         return in_one_state(self._store, work)
 
     def close(self) -> None:
+        """Let go of the file. A `with` block does so at its end."""
         self._store.close()
 
     def __repr__(self) -> str:
@@ -143,7 +163,13 @@ class Database(BaseDatabase, MatrixMethods):
     def add(
         self, key: str, graph: Any, meta: Mapping[str, Any] | None = None, *, replace: bool = False
     ) -> None:
-        """Store a Graph, a networkx graph or an RDKit molecule. A replaced key keeps its place in order."""
+        """Store a graph with its metadata, whose fields have names of text. A replaced key keeps its place.
+
+        Values keep their types: None, bool, int, float, complex, str, bytes, list, tuple, set, frozenset,
+        dict, Decimal, UUID, dates, times, durations, and numpy's scalars and arrays. A time zone becomes its
+        offset. pandas' Timestamp and Timedelta come back as the standard types, and NA and NaT as None.
+        Anything else is refused, as are tuples or sets nested over 32 deep.
+        """
         loading.Load(self._store, replace=replace).run_one(loading.one_entry(key, graph, meta))
 
     def add_many(
@@ -154,19 +180,23 @@ class Database(BaseDatabase, MatrixMethods):
         replace: bool = False,
         skip_existing: bool = False,
     ) -> int:
-        """Store Records, `(key, graph)` or `(key, graph, meta)`; or a GraphBatch or graphs with `keys`.
+        """Store many graphs as they come, and return how many were stored.
 
-        Returns how many were stored. Outside a transaction it commits chunk by chunk: an error
-        says how many were stored, and `skip_existing` resumes.
+        `items` are Records, `(key, graph)` or `(key, graph, meta)`; a dict of graphs; or a GraphBatch or
+        graphs with `keys`. A key that is stored or repeated is an error, unless `replace` lets the last graph
+        win or `skip_existing` the first. Outside a transaction it commits chunk by chunk: an error says how
+        many were stored, and `skip_existing` resumes.
         """
         check_collision_rule(replace, skip_existing)
         load = loading.Load(self._store, replace=replace, skip_existing=skip_existing)
         return load.run(loading.chunks_of(items, keys))
 
     def merge(self, other: Database | PathLike, *, replace: bool = False, skip_existing: bool = False) -> int:
-        """Copy in another database of equal settings, with its sketches and synopsis, atomically.
+        """Copy in another database with its sketches and synopsis, in one transaction, and count its graphs.
 
-        Returns the number of graphs copied. A key that both have is an error, as in `add_many`.
+        Both must have the same settings and patterns, but a database whose features are still "auto" adopts
+        the other's. A key that both have is an error, as in `add_many`, also if its graph was streamed partly
+        into each. If `replace` or `skip_existing` drops one half, the synopsis is computed again.
         """
         check_collision_rule(replace, skip_existing)
         with nullcontext(other) if isinstance(other, Database) else open(other, readonly=True) as source:
@@ -183,10 +213,28 @@ class Database(BaseDatabase, MatrixMethods):
     ) -> int:
         """Grow graphs and the synopsis by rows `(graph, u, v)`, `(graph, u, v, class)` or StreamEdges.
 
-        Returns the number of rows. A repeated row changes nothing. `store=False` keeps only the
-        synopsis. A list is one commit. Other rows are committed every `commit_rows` (by default a
-        growing number) and, unless they come from a file, every `commit_seconds`; the rows before
-        a bad one are kept. `progress(rows_done)` is called after each commit.
+        It returns the number of rows. `progress(rows_done)` is called after each commit.
+
+        - Vertex names are global, and compare by their text. A name is its vertex's label until a row gives
+          one.
+        - An edge is (graph, u, v, edge label). A repeated one changes nothing, so rows can be replayed after
+          a crash. A notice counts the repeats, which `read` would keep as parallel edges.
+        - One row is enough to give a graph's class, which goes to `meta["class"]`. A class or a vertex label
+          that contradicts an earlier one is an error. But a stored label that equals its vertex's name may be
+          replaced.
+        - Rows can extend a graph that `add` stored, where a vertex without a name goes by its number.
+          Vertices are sorted by name, so any order of the rows gives the same graph.
+        - If this is a database's first write, "auto" becomes `wl:3`.
+
+        A list is one commit, and a bad row undoes it. Other rows are committed as they are read, and those
+        before a bad one or a Ctrl-C are kept. A commit is made every `commit_rows`, which by default grows
+        from 16,384 to some millions. Rows from an iterator or a pipe are also committed once they have waited
+        `commit_seconds`, or as long as the last commit took. An iterator is checked only when it yields. To
+        bound memory, a default commit that touches over 1.5 million edges is written some graphs at a time.
+        After a crash, replay the rows from the last number that `progress` or the error gave.
+
+        With `store=False` only the synopsis is kept, so neither memory nor disk grows. Every row then needs
+        its class, contradictions go unnoticed, and class totals are estimates with an error of about 3%.
         """
         from graphdb.database.stream.appending import Append
 
@@ -209,11 +257,24 @@ class Database(BaseDatabase, MatrixMethods):
     ) -> Iterator[Alert]:
         """Follow rows as `append_edges` takes them, and store nothing.
 
-        Yields an Alert, once, when a graph has no stored graph that scores `below` or more. It needs
-        `min_edges` edges for that: by default 5 while it grows, and 1 at its end.
-        `below="5%"` is the score at which that share of the stored graphs would raise one.
-        `window` keeps only a graph's latest so many rows. Without `metric`, a window or a graph that is
-        still growing is not blamed for what it lacks.
+        It yields an Alert, once, when a graph's best exact score among the stored graphs falls under `below`.
+        `below="5%"` is the score at which that share of the stored graphs, or of 10,000 of them, would raise
+        one. That is measured on whole graphs, so with a window give a score. `window` keeps only a graph's
+        latest so many rows. An alert needs `min_edges` edges: by default 5 while the graph grows, and 1 at
+        its end.
+
+        A graph that has only begun is small, and so unlike everything. So without `metric`, it is not blamed
+        for what it still lacks:
+
+        - A window, or a graph with fewer edges than the median stored one, is scored by containment. The
+          share of its edges that the nearest graph has must be under `below` too.
+        - A larger graph that is still growing is scored by the database's metric, and must have an unseen
+          edge.
+        - A whole graph is scored by the database's metric.
+
+        At most 10,000 graphs and 100,000 edges are held. Beyond that, the graph that has been quiet for
+        longest is scored as whole and forgotten, and a later row of it starts a new graph. A graph of 1,000
+        edges or more is scored once for each change of one edge in 500.
         """
         from graphdb.database.stream.watching import LogWatch
 
@@ -229,7 +290,9 @@ class Database(BaseDatabase, MatrixMethods):
     def transaction(self) -> AbstractContextManager[None]:
         """This thread's writes inside the `with` block commit together or not at all.
 
-        Its reads see them at once. Other writers wait. Blocks may be nested.
+        Its reads see them at once, and other writers wait. Blocks may be nested. Every other write is a
+        durable commit of its own, so many small writes are faster in one transaction. One can write up to 256
+        GiB, and may need as much memory as it writes.
         """
         return self._store.transaction()
 
@@ -277,14 +340,16 @@ class Database(BaseDatabase, MatrixMethods):
         )
 
     def check(self) -> None:
-        """Raise an error if a checksum fails, or the keys, counts, buckets and index disagree."""
+        """Raise an error if a page is broken, a checksum fails, or the keys, counts and indexes disagree."""
         self._store.check()
 
     def upgrade(self) -> bool:
         """Move the file to the newest format, whole or not at all. Returns False if it had that already.
 
-        Scores and their order stay the same. Earlier versions of graphdb cannot open the file afterwards.
-        The file keeps its old pages for later writes, and `backup` writes a copy without them.
+        Scores and their order stay the same, although a search that is not exact may find other true
+        neighbours. Earlier releases cannot open the file afterwards. It keeps its old pages for later writes,
+        and `backup` writes a copy without them. A second transaction builds the indexes. If that is cut
+        short, searches scan until the next write or `upgrade`.
         """
         return self._store.upgrade()
 
@@ -303,11 +368,12 @@ class Database(BaseDatabase, MatrixMethods):
         stream: StreamSettings | None = None,
         sample: Iterable[Any] | None = None,
     ) -> None:
-        """Change settings, sketch the stored graphs again and recompute the synopsis, atomically.
+        """Change settings, sketch the stored graphs again and recompute the synopsis, in one transaction.
 
-        The file gets the newest format, as by `upgrade`.
-        New features bring their own metric unless one is given. Other settings stay. Subtree
-        patterns are mined again from `sample`, or from the stored graphs if `features` is given.
+        It needs memory for the whole new database, which has the newest format. New features bring their own
+        metric unless one is given, and other settings stay. Patterns and the scaling of values are fitted
+        again on `sample`, or on the stored graphs if `features` is given. A synopsis that has rows which were
+        not stored cannot be recomputed: it is left as it is, and `stream` is then an error.
         """
         options = checked_options(
             features=features, metric=metric, num_hashes=num_hashes, seed=seed, keep_features=keep_features

@@ -25,6 +25,8 @@ LINK = np.dtype([("first", np.int64), ("second", np.int64), ("score", np.float64
 
 @dataclass(frozen=True, slots=True)
 class Pair:
+    """Two keys, and the score of their graphs."""
+
     #: Of duplicates, the key that was stored first. In a join, that of the database's own graph.
     a: str
     b: str

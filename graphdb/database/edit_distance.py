@@ -21,6 +21,8 @@ _COLOURS = {"delete": RED, "insert": GREEN, "relabel": ORANGE}
 
 @dataclass(frozen=True)
 class EditDistance(Tabular[Edit]):
+    """The best edits that were found between two graphs, in an order in which they can be made."""
+
     _columns = "text", "action", "vertices", "old", "new", "directed"
 
     #: The number of `edits`. None if the distance is proved to be above `max_distance`.
@@ -89,9 +91,14 @@ def edit_distance(
 ) -> EditDistance:
     """The fewest edits that turn graph a into b. An edit inserts, deletes or relabels a vertex or an edge.
 
-    `effort` is the most steps, by default about two seconds' worth. If they run out, the result has the best
-    edits found, and `exact` is False. With `max_distance` and no `effort` it is exact, however long that
-    takes.
+    Deleting a vertex also takes an edit for each of its edges. Turning an arc round is a deletion and an
+    insertion. Having no label is a label like any other. Of a molecule, the elements and the types of bond
+    count, and charges do not.
+
+    `effort` is the most steps, by default a billion, which is about two seconds. If they run out, the result
+    has the best edits found, and `exact` is False. With `max_distance` and no `effort` it is exact, however
+    long that takes. A call makes one quick mapping even if that overruns its effort. Graphs of over 3,000
+    vertices get only that and a bound from their label counts, so for them `exact` may be False in any case.
     """
     from graphdb.matching.edits.pair import BoundedPair
 

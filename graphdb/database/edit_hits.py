@@ -14,6 +14,8 @@ from graphdb.util.arrays import Array
 
 @dataclass(frozen=True, slots=True)
 class EditHit:
+    """A stored graph that a search by edits has found. Its distance is never too low."""
+
     key: str
     #: The edits of the best mapping found, which is the edit distance if `exact`.
     distance: int

@@ -10,7 +10,18 @@ from graphdb.graphs.graph import Graph
 
 @dataclass(frozen=True, slots=True)
 class Feature:
-    #: Much as in SMILES, such as "C-C=O".
+    """A feature of one or both of two graphs. Its text is written much as in SMILES:
+
+    - `-`, `=`, `#` and `:` are a single or unlabelled edge, and a double, triple or aromatic bond.
+    - `-[calls]-` is another edge label, and `->` or `<-` a direction.
+    - `{- =}` are parallel edges, and `(-self)` is a self-loop.
+    - `C(=O)-N` has a branch, and `@1` is an edge back to the first vertex written.
+    - `*` has no label. Under `paths`, a graph without any shows its degrees.
+    - `[round 2]` or `[radius 2]` marks a vertex with its surroundings to that depth.
+    - `[13CH2+;D2;ring;(R)]` is an atom's isotope, element, hydrogens, charge, neighbours, ring and stereo.
+    - `C(#0 1.5…3.5)` is a label with the cell of column 0 of its values.
+    """
+
     text: str
     #: Its number of vertices, under `wl` its round, or under `morgan` its radius.
     size: int
@@ -21,6 +32,8 @@ class Feature:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation(Tabular[Feature]):
+    """Why two graphs score as they do."""
+
     a: Graph
     b: Graph
     score: float

@@ -35,6 +35,7 @@ class Hits(Gallery[Hit]):
 
     @property
     def stats(self) -> SearchStats:
+        """The work that the search did."""
         return SearchStats(
             METHODS[self._work[METHOD]], self._work[COMPARED], self._work[SCORED], self._graphs
         )

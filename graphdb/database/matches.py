@@ -16,6 +16,8 @@ from graphdb.messages import Notice, counted, option_name
 
 @dataclass(frozen=True, slots=True)
 class Match:
+    """A stored graph that matches, and one place where the pattern lies."""
+
     key: str
     #: Where each of the pattern's vertices lies. A SMARTS atom that matches a hydrogen, which is no vertex,
     #: has None.

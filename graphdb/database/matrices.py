@@ -157,14 +157,22 @@ class MatrixMethods:
         class_field: str = "class",
         progress: ProgressCallback | None = None,
     ) -> Array | None:
-        """The float32 scores between all stored graphs, or those in `keys`, in that order.
+        """The float32 scores between all stored graphs, or those in `keys` and `where`, in that order.
 
-        `where` keeps those that pass a filter.
-        `queries` gives the query × stored block. `exact=False` estimates from signatures. `features`
-        and `metric`, which may be "cosine", override the database's for this call. `out` streams to
-        a .npy, .csv or .libsvm file, with the keys and `class_field` beside it; the result is then
-        a read-only map of the .npy file, or None.
-        `progress(rows_done, rows)` is called as the work goes on.
+        `queries` gives the query × stored block. `exact=False` estimates from signatures. `features` and
+        `metric`, which may be "cosine", apply to this call only. Subtrees that the database does not use are
+        mined from the graphs in `keys`.
+
+        A matrix over 16 GiB or half the memory is refused unless `out` streams it to a file. The features of
+        the stored graphs are held in memory either way.
+
+        - `K.npy` is numpy's format, and the call returns a read-only map of it.
+        - `K.csv` has numbers only, with no header.
+        - `K.libsvm` or `K.svm` is LIBSVM's precomputed kernel (`-t 4`). Classes that are not numbers are
+          numbered from 1. A graph with no class gets 0 or, if 0 is a class, a negative number.
+
+        `K.keys.csv` lists the key and the `class_field` of each column, and `K.queries.csv` those of the
+        queries.
         """
         field_name("class_field", class_field)
         progress_callback(progress)
@@ -212,10 +220,19 @@ class MatrixMethods:
     ) -> Any:
         """The hash kernel: a scipy CSR array of feature counts, with `width` columns.
 
-        The rows are the stored graphs, those in `keys`, or the `queries`. Each feature goes to
-        `copies` columns. `tfidf`, and `select` (the share of columns to keep, by their correlation
-        with `class_field`), are fitted on the stored graphs or `keys`. `where` keeps those of them that
-        pass a filter. `out` also writes a .npz or .svmlight file, with the keys and classes beside it.
+        The rows are the stored graphs, those in `keys` and `where`, or the `queries`. The database's seed
+        chooses the hash. Collisions raise a dot product by about the product of the two total counts over
+        `width`.
+
+        - `copies` puts each feature in that many columns, with 1/√copies of its count, so that one collision
+          cannot hide it. `binary` counts each feature once.
+        - `tfidf` multiplies by 1 + ln((1 + graphs) / (1 + graphs with the column)), and scales each row to
+          length 1.
+        - `select` keeps that share of the columns in use, by their highest absolute correlation with a class
+          of `class_field`. A field with fractional numbers is taken as a measured value.
+        - `out` also writes `X.npz`, or `X.svmlight` with columns from 1. `X.keys.csv` lists the rows.
+
+        `tfidf` and `select` are fitted on the stored graphs, and never on the `queries`.
         """
         from graphdb.matrix.hashed import Hashing, Weights
 

@@ -14,6 +14,8 @@ from graphdb.util.rows import Row
 
 @dataclass(frozen=True, slots=True)
 class Hit:
+    """A stored graph that a search has found."""
+
     key: str
     score: float
     meta: dict[str, Any] = field(hash=False)
@@ -36,6 +38,8 @@ class SearchStats:
 
 @dataclass(frozen=True, slots=True)
 class Cluster:
+    """One of Butina's clusters."""
+
     #: The key of the graph that every member scores at least `min_score` against.
     center: str
     #: The center, and then the others in insertion order.
@@ -112,6 +116,8 @@ class MinedTrees(ResultList[Graph]):
 
 @dataclass(frozen=True, slots=True)
 class Info:
+    """A database's size and settings."""
+
     path: str
     graphs: int
     #: The full spec, or "auto" before the first write.
@@ -149,7 +155,7 @@ class Fingerprint:
     counts: Array
     #: uint32: the set that is min-hashed. It is `ids` under Tanimoto; MinMax adds one per further copy.
     elements: Array
-    #: uint32[num_hashes]: the min-hashes.
+    #: uint32[num_hashes]: the min-hashes. They equal datasketch's `MinHash(num_hashes, seed, hashfunc=int)`.
     signature: Array
     seed: int
     #: The subtree-isomorphism tests that storing or searching for the graph takes. 0 for other features.
@@ -189,6 +195,8 @@ class Rules(ResultList[Rule]):
 
 @dataclass(frozen=True, slots=True)
 class Prediction:
+    """The outcome of a vote."""
+
     label: Any
     #: The share of the votes. When no rule applies, it is the share of all graphs.
     confidence: float

@@ -34,8 +34,15 @@ _MOST_IN_A_NOTEBOOK = 24
 
 
 class Tabular(Generic[Item]):
-    """By default a row is an item: a dataclass, whose fields are the columns, or the text of one column."""
+    """Every result that has rows has these two ways out.
 
+    A row that has a key also gets that graph's fields and its SMILES. A field whose name is taken becomes
+    `meta.NAME`. They are read from the database at that moment, even a closed one, so a pickled copy of a
+    result has no SMILES. A pair counts as the molecule of its `a`. Most results are subclasses of `list`, so
+    pass `list(result)` to a serialiser that takes only the plain type.
+    """
+
+    #: By default a row is an item: a dataclass, whose fields are the columns, or the text of one column.
     _item_type: ClassVar[Any]
     #: Without those of the metadata.
     _columns: ClassVar[tuple[str, ...]]

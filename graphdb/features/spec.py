@@ -1,4 +1,13 @@
-"""Parse a feature spec, `kind[:size][,option=value...]`, or choose one for `features="auto"`."""
+"""A feature spec is `kind[:size][,option=value...]`, such as `paths:8,edge_labels=false`.
+
+A graph becomes a multiset of features, each hashed to a 32-bit id. They depend on that graph and the stored
+settings alone. Subtrees and graphlets are drawn from the database's `seed`, so they are the same in every
+run. But under them a highly symmetric graph may score below 1 against a reordered copy.
+
+The first write settles `auto`. It becomes `paths:10` if nine in ten of the first graphs are shaped like
+molecules: labelled, with a mean degree of at most 3, no degree above 8 and at most 2,000 vertices. Some
+control-flow graphs are, too. Otherwise it becomes `wl:3`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Apply a comparison to some rows. It is worked out once for each distinct value."""
+"""Apply a comparison to some rows. It is worked out once for each distinct value.
+
+Each block stores its metadata by column, and a process decodes a column when a filter first names it.
+"""
 
 import functools
 import json

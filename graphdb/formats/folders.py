@@ -1,4 +1,10 @@
-"""From the paths, folders and patterns that a caller gives to the files that they stand for."""
+"""From the paths, folders and patterns that a caller gives to the files that they stand for.
+
+A folder or a zip is read in order of name, with its subfolders. One warning lists the files that were passed
+over: those in no known format, and programs, prose and settings. Hidden files are left out, but for LLVM's
+`.main.dot`. A folder that holds a TU or OGB data set, or a Parquet table, is that one thing. A zip inside a
+zip is not opened. With `on_error`, a file that cannot be read is skipped like a record.
+"""
 
 import glob
 import os

@@ -49,12 +49,21 @@ def read(
     on_error: Callable[[BadRecordError], object] | None = None,
     processes: int = 0,
 ) -> Iterator[Record]:
-    """The records of a file, a folder, a pattern such as "data/*.gml" or a list of those, lazily.
+    """The records of a file, a folder, a zip, a pattern such as "data/*.gml" or a list of those, lazily.
 
-    A pandas, polars or Arrow table is read as molecules, edges or a matrix, and its fields keep their types.
-    docs/files.md describes the formats and the options. By default each file's name and content
-    decide its format. A bad record raises BadRecordError, or is passed to `on_error` and skipped.
-    `processes` parses molecules in that many processes.
+    `path` may also be a pandas, polars or Arrow table. Each file's name and content decide its format, unless
+    `format` names it. docs/reference/files.md describes them all.
+
+    - `node_label` and `edge_label` pick the attribute to compare by, and "" gives no labels.
+    - `directed` says how to take the edges, whatever the file says.
+    - `columns` names the columns of an edge table, as for `read_edges`. Its "class" can name a field of any
+      format.
+    - `smiles_column` and `key_column` are headers, or numbers from 1. The second may be an SDF field or an
+      attribute of a graph.
+    - `numbered` keys every record by its position, and `stem` stands for the file's name in such keys.
+    - `encoding` names the text encoding, and `decimal` the decimal mark: "." or ",".
+    - `on_error` gets each BadRecordError, and the record is skipped. Without it the error is raised.
+    - `processes` parses molecules in that many processes.
     """
     files = [] if is_data_frame(path) else folders.members(path)
     reader = None if format is None else _named_reader(format)

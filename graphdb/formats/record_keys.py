@@ -1,4 +1,12 @@
-"""Give each record a key of its own."""
+"""Give each record a key of its own.
+
+The key is the record's name. It is `<file stem>:<position>` instead, counted from 1, if the record has no
+name, if an earlier record has that name, or if the names just count the records. `G`, which many tools call
+every graph, is no name. An unused name goes to the metadata. Two files of one stem go by their paths.
+
+In a table the name is in a column such as `key`, `id`, `compound_id`, `name` or `catalog_id`, in that order.
+One that is empty or only counts the rows is passed over.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, count

@@ -25,7 +25,7 @@ _TO_SDF = "convert it to SDF or SMILES, as Open Babel can"
 _TO_OBJECTS = "open it in Python, and pass its graphs to db.add_many or its table to graphdb.read"
 _TO_EDGES = "write its edges as a table with the columns source and target"
 _COMMENTS = re.compile(r"(?:\s*+(?:[#%;]|//|c\s)[^\n]*+\n)*+\s*+")
-_TEXTS = [
+TEXT_FORMATS = [
     _Unread("GDF", "gdf", r"(?i:nodedef>)"),
     _Unread("UCINET's DL", "dl", r"(?i:dl[\s,]+n[rcm]?\s*=)"),
     _Unread("NetDraw's VNA", "vna", r"(?i:\*(node|tie) data)"),
@@ -72,7 +72,7 @@ _TEXTS = [
     _Unread("OpenDocument or binary Excel", "ods xlsb", "", "save it as .xlsx or CSV"),
 ]
 # Their starts are those of the bytes, read as Latin-1.
-_BINARIES = [
+BINARY_FORMATS = [
     _Unread("a pickle", "pkl pickle gpickle", "\x80[\x02-\x05]", _TO_OBJECTS),
     _Unread("numpy's or scipy's arrays", "npy npz", "\x93NUMPY", _TO_OBJECTS),
     _Unread("PyTorch's files", "pt pth", "", _TO_OBJECTS),
@@ -93,7 +93,7 @@ _START_WITHIN = 1 << 16
 
 
 def refuse_by_suffix(source: Source) -> None:
-    for format in (*_TEXTS, *_BINARIES):
+    for format in (*TEXT_FORMATS, *BINARY_FORMATS):
         if source.suffix[1:] in format.suffixes.split():
             raise _refusal(source, format, f"{source.suffix} files ({format.name})")
 
@@ -101,15 +101,15 @@ def refuse_by_suffix(source: Source) -> None:
 def refuse_binary(source: Source) -> None:
     with reading(source.title), source.open() as raw:
         start = raw.read(32).decode("latin-1")
-    _refuse_by_start(source, _BINARIES, start)
+    _refuse_by_start(source, BINARY_FORMATS, start)
 
 
 def refuse_by_content(source: Source, head: str) -> None:
     head = head[:_START_WITHIN]
     comments = _COMMENTS.match(head)
     if re.match(r"#[^\n]*+\n# GMT [^\n]*+\n# ", head):
-        raise _refusal(source, next(format for format in _TEXTS if format.suffixes == "adjlist"))
-    _refuse_by_start(source, _TEXTS, head[comments.end() if comments else 0 :])
+        raise _refusal(source, next(format for format in TEXT_FORMATS if format.suffixes == "adjlist"))
+    _refuse_by_start(source, TEXT_FORMATS, head[comments.end() if comments else 0 :])
 
 
 def _refuse_by_start(source: Source, formats: list[_Unread], text: str) -> None:

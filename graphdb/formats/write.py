@@ -1,4 +1,26 @@
-"""Put graphs or rows in a file, whole or not at all."""
+"""Put graphs or rows in a file, whole or not at all.
+
+The suffix chooses the format, and `.gz` compresses it. One warning lists what the format could not hold.
+`export` takes all of these, and a result's `write` the first five.
+
+- `.jsonl` has everything of a graph, or the rows of a result.
+- `.csv` and `.tsv` have keys, fields and any SMILES, but not the types of values or other graphs' edges.
+- `.parquet` has the same. A field whose values have one type keeps it.
+- `.smi` has SMILES, keys and fields between tabs, with a header if there are fields. It loses tabs and line
+  breaks in text.
+- `.sdf` has molecules in 2D, with keys and fields as text. Each is read back as it is written, and drawn in
+  another way if its stereo has changed.
+- `.graphml` has keys, structure, labels, names, and values that are text, numbers or booleans. Others become
+  text, and the keys of a multigraph's edges are lost. The id `a b` is `a_x0020_b` there, with the true text
+  in `graphdb.key` or `graphdb.name`.
+- `.gspan` has structure, labels as text, and classes. Line breaks and stray blanks become `%` codes.
+- A TU `.zip` or folder has keys, structure, labels, classes, and `attributes` that are rows of numbers. It
+  loses parallel edges, and direction unless all graphs are directed and some arc has no reverse. Labels that
+  are no whole numbers become codes, with legends from which graphdb restores them.
+
+A cell that a spreadsheet would run gets a `'` before it. In SDF, a line that would end its field or record
+gets a blank before it. graphdb takes both off again in the files that it wrote.
+"""
 
 import contextlib
 import gzip

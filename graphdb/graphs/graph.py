@@ -47,8 +47,19 @@ class Graph:
     """A graph with optional labels on its vertices and edges.
 
     `labels` has one label, or None, for each vertex. `edges` holds `(u, v)` or `(u, v, label)`, or maps
-    `(u, v)` to a label. Vertices count from 0; a repeated edge is a parallel edge. `names` and `node_attrs`
-    have one entry per vertex, `edge_attrs` one per edge, and `attrs` belongs to the whole graph.
+    `(u, v)` to a label. Vertices count from 0, and a repeated edge is a parallel edge. `names` and
+    `node_attrs` have an entry for each vertex, `edge_attrs` one for each edge, and `attrs` belongs to the
+    whole graph. Those are stored, and scored only if the features name them. A graph can have 20 million
+    vertices and 50 million edges.
+
+    A label is text, a number or a tuple of those. Labels compare by their NFC text, because files give text
+    where networkx gives numbers: `1`, `1.0` and `"1"` are one label. None and NaN mean no label.
+
+    Wherever a graph is taken, so is the text of a SMILES, a Record, a networkx graph with labels under
+    "label", an RDKit molecule, a square numpy or scipy matrix, PyTorch Geometric's Data, and GraKeL's Graph
+    or `[edges, vertex labels, edge labels]`. A stack of matrices, or a Batch, is several graphs. Such arrays
+    are all directed if one of those that are given together is not symmetric. A Data's labels come from `x`,
+    `node_type` and `z`, and from `edge_attr` and `edge_type`; several make a tuple.
 
     >>> Graph(["C", "C", "O"], [(0, 1, "SINGLE"), (1, 2, "DOUBLE")])
     <Graph: 3 vertices, 2 edges>
@@ -156,7 +167,7 @@ class Graph:
     def from_networkx(
         cls, g: nx.Graph[Any], node_label: str | None = "label", edge_label: str | None = "label"
     ) -> Graph:
-        """Convert a networkx graph, taking labels from the named attributes (None for no labels)."""
+        """Take labels from the named attributes. None takes no labels, and "name" the vertices themselves."""
         labels, edges, keys, options = networkx_graphs.take_apart(g, node_label, edge_label)
         graph = cls(labels, edges, **options)
         graph._extras = graph._extras._replace(edge_keys=keys)
@@ -197,7 +208,12 @@ class Graph:
 
     @classmethod
     def from_smiles(cls, text: str) -> Graph:
-        """A molecule: atoms labelled by element, bonds by type. Needs the `chem` extra."""
+        """A molecule, with its SMILES in `attrs["smiles"]`. It needs the `chem` extra.
+
+        The vertices are its atoms, less the hydrogens that hang on a heavier atom, labelled by element. Edge
+        labels are RDKit's bond types, such as SINGLE and AROMATIC. Charge, isotope and stereo are only in the
+        SMILES. A molecule that fails only RDKit's valence or aromaticity check is read as written.
+        """
         if (graph := cls._from_ordinary_smiles(text)) is not None:
             return graph
         molecule = molecules.parse_smiles(text)
@@ -245,7 +261,10 @@ class Graph:
         return mol
 
     def to_svg(self, width: int = 360, height: int = 260) -> str:
-        """A picture: RDKit's for a molecule, and else dots and lines."""
+        """A picture, which Jupyter shows too. RDKit draws molecules, and trees and control flow get layers.
+
+        A larger graph is cut to 2,000 vertices and 6,000 edges, and the picture says so.
+        """
         return pictures.picture(self, (width, height))
 
     def _repr_svg_(self) -> str:

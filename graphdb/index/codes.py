@@ -6,6 +6,10 @@ graph has, and a large one only moves on. So one loop reads them with no branch,
 soonest rule a graph out, come first. Where copies count, a byte of counts goes with each code.
 
 A feature that is not in the codebook, or has over 255 copies, stays *plain*: an id and a count.
+
+Codes step down from the length that the codebook had when their block was written. A code c up to 175 steps
+by c + 1, and the graph has that rank. One from 176 to 239 steps by 176 × (c − 175), and one from 240 by
+11,440 × (c − 239). Those two have a count of 0. The codebook holds up to 262,144 features.
 """
 
 from typing import Any, NamedTuple

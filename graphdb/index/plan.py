@@ -1,7 +1,10 @@
 """Turn the recall that a caller asks for into the limits that the kernels apply.
 
-A neighbour is missed if it shares no visited bucket with the query, or if its signature matches in
-too few places to be scored. The two chances together stay below 1 - recall.
+A neighbour is missed if it shares no visited bucket with the query, or if its signature matches in too few
+places to be scored. The two chances together stay below 1 - recall.
+
+Two thirds of that chance go to the buckets. It is over the choice of the seed, which all queries share, so if
+all graphs overlap in the same few features, one seed can be unlucky for many queries at once.
 """
 
 import functools

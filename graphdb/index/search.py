@@ -1,4 +1,10 @@
-"""The search kernel and its planner: start in the buckets, and finish in the cheapest way that is left."""
+"""The search kernel and its planner: start in the buckets, and finish in the cheapest way that is left.
+
+The planner goes by fixed costs, the query's size and the graphs that pass the filter, so a search takes the
+same path on every machine. A graph with over 65,535 features is scored by itself, as are those of the tail.
+Without an exact index, an exact search folds each graph's features to some hundreds of bits, which bound its
+score. A process's first such search makes them, at about 128 bytes a molecule.
+"""
 
 import math
 

@@ -1,4 +1,20 @@
-"""The metrics by name. Each is a Tversky index of two multisets, and `formulas.py` has its arithmetic."""
+"""The metrics. A score is the exact value of one of them over the feature ids of two graphs.
+
+- `tanimoto` is |A ∩ B| / |A ∪ B| over the distinct features.
+- `minmax` is Σ min / Σ max over the counts.
+- `cosine` is the normalised dot product of the counts. Min-hashes cannot index it, so it is only for
+  matrices.
+
+One call can take another metric, which counts features as the database's does. With the overlap o, the
+query's size q and the stored graph's size s:
+
+- `dice` is 2o / (q + s): the same order on another scale.
+- `containment` is o / q: how much of the query a graph has, however large it is.
+- `tversky:A,B` is o / (o + A(q − o) + B(s − o)). `1,1` is the database's metric, and `0.9,0.1` favours graphs
+  that have most of the query.
+
+Two graphs with no features score 0. A score of 1 means the same features, which different graphs can have.
+"""
 
 import math
 from typing import NamedTuple

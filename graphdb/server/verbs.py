@@ -1,4 +1,14 @@
-"""A route for each verb. Its body comes from the verb's options, and its answer from the verb's result."""
+"""A route for each verb. Its body comes from the verb's options, and its answer from the verb's result.
+
+The options have the names and the defaults that they have in Python, and no route takes a file's path. A
+query is one of `graph` (node-link JSON, with labels under `label`), `smiles` (up to 2,000 characters) and
+`key`. If `k` or `limit` is null, the answer stops at `--max-k` rows, and `truncated` says whether there were
+more. A question about all pairs takes at most `--max-batch` graphs, and `explain` 2,000 vertices. A match's
+`effort` can be a hundredth of `--max-effort`.
+
+Every answer has `warnings`. Values that JSON lacks are written as in an export to JSON Lines. Percent-encode
+a key in an address.
+"""
 
 from itertools import islice
 from typing import Any, Literal

@@ -1,4 +1,9 @@
-"""scikit-learn estimators that take lists of graphs."""
+"""scikit-learn estimators that take lists of graphs.
+
+They need the `sklearn` extra, and no database. They take graphs in any form, or a column of SMILES, and work
+in Pipeline, GridSearchCV, clone and pickle. `fit` settles "auto" and mines subtrees from the training graphs
+alone, and `features_` is the result.
+"""
 
 from graphdb.util.imports import require
 

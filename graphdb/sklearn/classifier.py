@@ -28,8 +28,11 @@ _SCORES_PER_CALL = 1 << 16
 class OnlineClassifier(ClassifierMixin, GraphEstimator):  # type: ignore[misc]
     """A linear classifier of graphs whose `width` weights are shared by all features and classes.
 
-    Its memory is 8 bytes × `width`, however many classes there are. `C` caps the step that one
-    graph can cause. `fit` makes `epochs` shuffled passes; `partial_fit` makes one, in order.
+    Its memory is 8 bytes × `width`, however many classes there are. `C` caps the step that one graph can
+    cause. `fit` makes `epochs` shuffled passes; `partial_fit` makes one, in order.
+
+    It learns by the passive-aggressive rule, and predicts with the average of its past weights. Shuffle a
+    file that is sorted by class before `partial_fit`.
     """
 
     classes_: Array

@@ -23,8 +23,13 @@ from graphdb.util.arrays import Array
 class GraphNeighbors(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstimator):  # type: ignore[misc]
     """Graphs to a sparse graph of their nearest training graphs, for estimators with `metric="precomputed"`.
 
-    A distance is 1 - score. As in KNeighborsTransformer, mode "distance" gives n_neighbors + 1
-    entries a row, since a training graph is its own neighbour, and "connectivity" gives n_neighbors ones.
+    A distance is 1 - score. As in KNeighborsTransformer, mode "distance" gives n_neighbors + 1 entries a row,
+    since a training graph is its own neighbour, and "connectivity" gives n_neighbors ones.
+
+    `fit` fills a temporary database, of which a pickle holds a copy. The next estimator sees only the
+    neighbours that it is given: DBSCAN needs all within `eps`, and TSNE needs 3 × `perplexity` + 1 and
+    `init="random"`. Equal distances go by training order. A graph with no features is at distance 1 from
+    everything, itself included.
     """
 
     def __init__(

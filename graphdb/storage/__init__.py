@@ -1,1 +1,1 @@
-"""The database file. docs/format.md describes it. Only this package imports lmdb."""
+"""The database file. docs/file-format.md describes it. Only this package imports lmdb."""

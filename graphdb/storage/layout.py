@@ -1,8 +1,19 @@
 """Which blocks there are, and when they are merged, indexed and compacted.
 
-Blocks have ascending ids that are never reused. A *segment* is a run of blocks with LSH bands and,
-from format 2 on, the *parts* of an exact index. The blocks after the last segment are the *tail*, which
-searches scan.
+Blocks have ascending ids that are never reused. A *segment* is a run of blocks with LSH bands and, from
+format 2 on, the *parts* of an exact index. The blocks after the last segment are the *tail*, which searches
+scan.
+
+These rules run inside the write that triggers them, and can change without a new format:
+
+- A block is about a sixteenth of the database at most, from 256 kB to 8 MB, so that freed space can be
+  reused.
+- Small blocks at the end of the tail are joined, eight at a time.
+- At 1,024 rows the tail becomes a segment. It takes in the last segments that are at most twice its size, up
+  to 262,144 rows or a quarter of the database. A bulk load puts this off until it ends or has that many rows.
+- A part holds up to 65,536 graphs or 2²⁴ elements. When segments merge, parts that are three quarters full
+  stay.
+- When over half of a segment is deleted, its other graphs are appended again, and its space is freed.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The formats that a database file can have. docs/format.md describes them.
+"""The formats that a database file can have. docs/file-format.md describes them.
 
 A new format takes an entry here, and fixtures in `tests/fixtures/`.
 """

@@ -113,12 +113,21 @@ def read_edges(
     on_error: Callable[[BadRecordError], object] | None = None,
     follow: bool = False,
 ) -> EdgeTable:
-    """The rows of a CSV or TSV file of edges, lazily. The path "-" is standard input.
+    """The rows of a table of edges in text, lazily. The path "-" is standard input.
 
-    ColumnRoles are found by their headers. `columns` names them instead, by header or by number from 1:
-    its keys are graph, source, target, class, source_label, target_label and edge_label.
-    A bad row raises BadRecordError, or is passed to `on_error` and skipped. With `follow` the rows never
-    end: at the end of the file, it waits for more.
+    Columns are found by their headers, and a header that comes again is passed over. `columns` names them
+    instead, by header or by number from 1. These are its keys, each with some headers that are recognised:
+
+    - graph: graph, graph_id, gid, key, session, trace, network, id
+    - source: source, src, from, u, src_ip, id.orig_h, subject, parent, id1
+    - target: target, dst, to, v, dst_ip, id.resp_h, object, child, id2
+    - class: class, label, category
+    - source_label and target_label: src_type, target_label
+    - edge_label: edge_label, edge_type, relation, event, action
+
+    A bad row raises BadRecordError, or is passed to `on_error` and skipped. With `follow` it waits for more
+    at the end of the file, also when the log is rotated. A file is read fastest if it has commas, semicolons
+    or tabs between its cells, and no comments or blank lines.
     """
     chosen = checked_choices(columns)
     name = STANDARD_INPUT if path == STANDARD_INPUT else existing_path(path)

@@ -19,9 +19,11 @@ _BLOCK_BYTES = 16_360
 
 @dataclass(frozen=True)
 class StreamSettings:
-    """Whether streamed edges are directed, and the size of the synopsis: 8 × rows × columns bytes.
+    """Whether streamed edges are directed, and the size of the synopsis.
 
-    `columns=None` gives each distinct edge a column of its own, so the synopsis grows with them.
+    It takes 8 × rows × columns bytes, which is 52 MB by default, and up to three times that in the file.
+    Edges that share a column hide each other, which lowers the coherence of rare ones. `columns=None` gives
+    each distinct edge a column of its own, so the synopsis grows with them.
     """
 
     directed: bool = False

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 import pytest
-from released import LATER_SETTINGS, answers
+from released import LATER_SETTINGS, NEWEST_SETTINGS, answers
 from samples import chain
 from search_paths import compact_small_blocks, steer
 
@@ -38,9 +38,14 @@ def test_a_released_database(open_db, small_segments, tmp_path, monkeypatch, ver
 
 
 @pytest.mark.filterwarnings("ignore:some molecules have R/S", "ignore:the features follow the rules")
-@pytest.mark.parametrize("name", LATER_SETTINGS)
-@pytest.mark.parametrize(("version", "upgrade"), [(2, False), (2, True), (3, False)])
-def test_the_kinds_that_came_with_format_2(open_db, tmp_path, name, version, upgrade):
+@pytest.mark.parametrize(
+    ("name", "version", "upgrade"),
+    [
+        *((name, *state) for name in LATER_SETTINGS for state in [(2, False), (2, True), (3, False)]),
+        *((name, 3, False) for name in NEWEST_SETTINGS),
+    ],
+)
+def test_the_kinds_that_came_after_format_1(open_db, tmp_path, name, version, upgrade):
     folder = FIXTURES / f"format-{version}"
     (tmp_path / "old.db").write_bytes(gzip.decompress((folder / f"{name}.db.gz").read_bytes()))
     db, expected = open_db("old.db"), json.loads(gzip.decompress((folder / f"{name}.json.gz").read_bytes()))

@@ -131,6 +131,10 @@ def test_a_folder_with_metadata_is_one_graph_whatever_columns_its_parts_have(tmp
         {"weight": 0.5},
     ]
 
+    (tmp_path / "_delta_log").mkdir()
+    with warns("Delta Lake"):
+        list(graphdb.read(tmp_path))
+
 
 @pytest.mark.parametrize(("value", "is_in_bulk"), [(0.25, True), (DAY, False), ("7", False)])
 def test_a_long_table_of_edges(monkeypatch, value, is_in_bulk):

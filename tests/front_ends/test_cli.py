@@ -351,7 +351,7 @@ def test_search_and_explain_by_edits(gdb, tmp_path):
         "   1  ethanol          1  1      46.07  CCO",
         "   2  propanol         3  0       60.1  CCCO",
     ]
-    assert (tmp_path / "page.html").read_text().count("<svg") == 3
+    assert (tmp_path / "page.html").read_text().count("<svg") == 1 + 2 * 2
     (row,) = json_lines(gdb("search m.db --key benzene --by edits -k 1 --where mw<50 --json"))
     assert (row["key"], row["distance"], row["exact"]) == ("ethanol", 10, True)
     assert gdb("explain m.db ethanol --smiles CC=O --by edits -o edits.svg").out.splitlines() == [

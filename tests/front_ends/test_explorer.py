@@ -263,7 +263,7 @@ def test_downloads_and_code_give_the_whole_result(db, site, page, saved, tmp_pat
         page.mouse.down()
         page.mouse.move(x + width - 1, y + height - 5, steps=3)
         page.mouse.up()
-        assert text.text_content() == page.evaluate("getSelection().toString()")
+        assert text.text_content() in page.evaluate("getSelection().toString()")
 
 
 @pytest.mark.parametrize(

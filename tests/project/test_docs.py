@@ -1,5 +1,6 @@
 """The code and commands in the README, the docs and the examples work as shown."""
 
+import doctest
 import re
 import runpy
 import shlex
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from serving import serving
 
 import graphdb
 from graphdb import cli, cluster, sklearn
@@ -18,7 +20,10 @@ from graphdb import cli, cluster, sklearn
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
-PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+PAGES = {
+    str(path.relative_to(ROOT)): path.read_text("utf-8")
+    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
 
 
 @pytest.fixture(autouse=True)
@@ -79,17 +84,87 @@ def test_console_blocks(page, capsys):
         assert is_shown(capsys.readouterr().out, shown), command
 
 
+def _files_that_the_help_names():
+    drugs, vendor = (list(graphdb.read(f"examples/{name}.csv")) for name in ("drugs", "vendor"))
+    for name, records in {
+        "mols": drugs,
+        "old": drugs,
+        "first": drugs,
+        "new": vendor,
+        "second": vendor,
+    }.items():
+        with graphdb.open(f"{name}.db") as db:
+            db.add_many((key, graph, meta | {"activity": "high", "mass": 1}) for key, graph, meta in records)
+    with graphdb.open("new.db") as db:
+        for name in ("mols.smi", "new.smi", "vendor.sdf", "networks/a.jsonl", "more/b.graphml"):
+            Path(name).parent.mkdir(exist_ok=True)
+            db.export(name, where=["V-104"] if "more" in name else ["V-103"])
+    Path("assay.csv").write_text("key,ki\naspirin,3\n")
+    for name in ("flows.csv", "new_flows.csv"):
+        shutil.copy("examples/flows.csv", name)
+    with graphdb.open("flows.db") as db:
+        db.append_edges(graphdb.read_edges("flows.csv"))
+
+
+@pytest.mark.filterwarnings("ignore::graphdb.GraphDBWarning")
+def test_the_examples_in_the_commands_help(tmp_path, monkeypatch, capsys):
+    """Each has a fresh copy of the files. A pipe is replaced by its file. Other tests serve and compile."""
+    (given := tmp_path / "given").mkdir()
+    shutil.move("examples", given)
+    monkeypatch.chdir(given)
+    _files_that_the_help_names()
+    examples = re.findall(
+        r"(?m)^    (?:tail .* (\S+) \| )?gdb (?!serve|compile)(.*)", PAGES["docs/reference/commands.md"]
+    )
+    assert len(examples) > 50
+    for number, (piped, line) in enumerate(examples):
+        monkeypatch.chdir(shutil.copytree(given, tmp_path / str(number)))
+        words = [piped if word == "-" else word for word in shlex.split(line)]
+        assert cli.messages.run(cli.gdb, words) == 0, (line, capsys.readouterr().err)
+
+
+def test_the_servers_example():
+    (example,) = blocks("docs/guides/server.md", "sh")
+    serve, curl = map(shlex.split, example.splitlines())
+    with graphdb.open(serve[-1]) as db:
+        db.add_many(graphdb.read("examples/drugs.csv"))
+    with serving(*serve[2:]) as client:
+        _, address, _, header, _, body = curl
+        answer = client.post(
+            address.removeprefix("localhost:8000"), headers=[header.split(": ")], content=body
+        )
+    assert answer.json()["hits"][0]["key"] == "methyl salicylate"
+
+
+def test_the_examples_of_the_python_reference():
+    examples = "\n".join(blocks("docs/reference/python.md", "pycon"))
+    parsed = doctest.DocTestParser().get_doctest(examples, dict(vars(graphdb)), "reference", None, 0)
+    failed, tried = doctest.DocTestRunner().run(parsed)
+    assert tried and not failed
+
+
+def test_no_block_is_of_a_kind_that_is_not_run():
+    """`make demo` and `make test` are run by the demo's test and by CI."""
+    kinds = {(page, kind) for page, text in PAGES.items() for kind in re.findall(r"(?m)^```(\w+)", text)}
+    assert {(page, kind) for page, kind in kinds if kind not in ("python", "console", "mermaid")} == {
+        ("README.md", "sh"),
+        ("docs/guides/server.md", "sh"),
+        ("docs/reference/commands.md", "text"),
+        ("docs/reference/python.md", "pycon"),
+    }
+
+
 def test_everything_public_is_documented():
-    text = "".join(PAGES.values())
-    methods = [
-        name
-        for name in {*dir(graphdb.Database), *dir(cluster.Collection)} - {*dir(Mapping)}
-        if name[0] != "_"
+    text = PAGES["docs/reference/python.md"]
+    methods = {*dir(graphdb.Database), *dir(cluster.Collection)} - {*dir(Mapping)}
+    names = [
+        *graphdb.__all__,
+        *cluster.__all__,
+        *sklearn.__all__,
+        *(name for name in methods if name[0] != "_"),
     ]
-    names = [*graphdb.__all__, *cluster.__all__, *sklearn.__all__, *methods]
-    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+    assert [name for name in names if not re.search(rf"(### |\.){name}\b", text)] == []
     for name, command in cli.gdb.commands.items():
-        assert re.search(f"`gdb {name}[ `]", PAGES["cli.md"])
         assert re.search(rf"gdb {name}\s", command.help)
 
 
@@ -143,14 +218,19 @@ def test_the_string_example_beats_chance(monkeypatch, capsys):
     assert int(accuracy.partition("%")[0]) > 50
 
 
-def test_links_lead_somewhere():
+def test_links_lead_somewhere_and_to_every_page_and_picture():
+    reached = {ROOT / "README.md"}
     for page, text in PAGES.items():
-        for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
-            assert (ROOT / ("" if page == "README.md" else "docs") / target).exists(), f"{page}: {target}"
-            headings = re.findall(r"(?m)^#+ (.*)", PAGES[Path(target or page).name]) if anchor else [""]
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], f"{page}: {anchor}"
+        for target, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]+))?\)", text):
+            path = ((ROOT / page).parent / target).resolve() if target else ROOT / page
+            assert path.exists(), f"{page}: {target}"
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else [""]
+            anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert anchor in anchors, f"{page}: {anchor}"
+            reached.add(path)
+    assert {path for path in (ROOT / "docs").rglob("*") if path.is_file()} - reached == set()
 
 
-def test_the_command_reference_is_current():
-    page = runpy.run_path(ROOT / "tools/command_reference.py")["page"]()
-    assert PAGES["commands.md"] == page, "run: python -m tools.command_reference"
+def test_the_reference_is_current():
+    for name, text in runpy.run_path(ROOT / "tools/reference.py")["pages"]().items():
+        assert PAGES[f"docs/reference/{name}"] == text, "run: python -m tools.reference"

@@ -44,7 +44,7 @@ def answer(thing):
         return [type(thing).__name__, str(thing)]
     if dataclasses.is_dataclass(thing):
         return {field.name: answer(getattr(thing, field.name)) for field in dataclasses.fields(thing)}
-    if isinstance(thing, list | tuple | graphdb.GraphBatch | graphdb.Duplicates):
+    if isinstance(thing, list | tuple | graphdb.GraphBatch | graphdb.Duplicates | graphdb.Pairs):
         return list(map(answer, thing))
     return thing.tolist() if isinstance(thing, np.ndarray) else thing
 
@@ -94,6 +94,11 @@ def _results(db):
         "edit distance": graphdb.edit_distance(*QUERIES[:2]),
         "edit hits": db.search_by_edits(QUERIES[0], 2),
         "clusters": db.clusters(0.5),
+        "join": db.join(k=2),
+        "split": db.split(),
+        "keys": db.select(None, limit=3),
+        "hit lists": db.search_many(QUERIES[:2], 2),
+        "alerts": list(db.watch([("t", "A", "new")], below=0.9)),
         "errors": [graphdb.BadRecordError("a.smi", 3, "no SMILES"), cluster.MissingShardError("gone")],
     }
 

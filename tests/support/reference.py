@@ -1,4 +1,4 @@
-"""The features and metrics in plain Python, straight from docs/similarity.md. Nothing is hashed."""
+"""The features and metrics in plain Python, straight from docs/reference/features.md. Nothing is hashed."""
 
 from collections import Counter, defaultdict
 

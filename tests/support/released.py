@@ -37,6 +37,11 @@ LATER_SETTINGS = MOLECULE_SETTINGS | {
     "values": {"features": "wl:1,node_values=at,edge_values=weight"},
     "waiting": {"features": "wl:1"},
 }
+#: And those that came with format 3.
+NEWEST_SETTINGS = {
+    "tokens": {"features": "wl:1,tokens=does"},
+    "parents": {"features": "morgan:1,stereo=true,standardize=true"},
+}
 _CORES = ["C[C@H](N){}", "C/C=C/{}", "c1ccncc1{}", "[13CH3]{}", "O=C1CCC(N1){}", "[Na+].[O-]C(=O){}"]
 _GROUPS = ["CO", "CCl", "C(=O)N", "c1ccccc1", "C[NH3+]"]
 
@@ -94,6 +99,21 @@ def _fill_with_values(db):
     db.add_many(_with_metadata(map(with_values, families(30, members=6))))
 
 
+def _fill_with_tokens(db):
+    rng = random.Random(0)
+
+    def with_tokens(graph):
+        does = [{"does": rng.choices(["add", "load", "call", 7], k=rng.randrange(4))} for _ in graph.labels]
+        return graphdb.Graph(graph.labels, graph.edges, node_attrs=does)
+
+    db.add_many(_with_metadata(map(with_tokens, families(30, members=6))))
+
+
+def _fill_with_salts_and_stereo_groups(db):
+    ends = ["", " |&1:1|", " |o1:1|", ".Cl", ".OC(=O)CC(O)(CC(=O)O)C(=O)O", ".O"]
+    db.add_many(_with_metadata(f"C[C@H](N)C{group}{end}" for end in ends for group in _GROUPS))
+
+
 def _fill_with_waiting_rows(db):
     _fill(db)
     db.append_edges([("large", f"v{n % 70}", f"w{n // 70}", "x") for n in range(2100)])
@@ -136,7 +156,8 @@ def write(folder):
         _write_collection(folder)
     fillers = dict.fromkeys(MOLECULE_SETTINGS, _fill_with_molecules)
     fillers |= {"values": _fill_with_values, "waiting": _fill_with_waiting_rows}
-    for name, settings in (SETTINGS | LATER_SETTINGS).items():
+    fillers |= {"tokens": _fill_with_tokens, "parents": _fill_with_salts_and_stereo_groups}
+    for name, settings in (SETTINGS | LATER_SETTINGS | NEWEST_SETTINGS).items():
         if (folder / f"{name}.db.gz").exists():
             continue
         stream = graphdb.StreamSettings(rows=4, columns=16)

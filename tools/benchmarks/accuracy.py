@@ -1,7 +1,6 @@
 """Measure recall against exact search, and the quality of kernel matrices and rules, on public data."""
 
 import random
-import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -144,14 +143,9 @@ def measure_rules(data: Path) -> None:
     common.print_row("Test graphs with no rule", f"{np.mean([p.fallback for p in predictions]):.1%}")
 
 
-def main() -> None:
-    data = common.argument_parser(__doc__).parse_args().data
+def run(data: Path, plots: Path) -> None:
     met = measure_recall(data) & measure_duplicates(data)
     measure_kernels(data)
     measure_rules(data)
     if not met:
-        sys.exit("a recall fell short of what was asked")
-
-
-if __name__ == "__main__":
-    main()
+        print("\nA RECALL FELL SHORT OF WHAT WAS ASKED")

@@ -106,7 +106,3 @@ def top_ten(data: Path, plots: Path) -> None:
         common.print_row(
             f"Of a long run's ten, on the {len(own)} queries that it {which}", f"{np.mean(own):.3f}"
         )
-
-
-if __name__ == "__main__":
-    common.run_parts(__doc__, {"small": small_graphs, "thresholds": thresholds, "top": top_ten})

@@ -89,7 +89,3 @@ def values(data: Path, plots: Path) -> None:
         ]
         nested = validation.nested_scores([kernel], classes, repeats=3)
         common.print_row(name, *map(validation.summary, (*fixed, nested)), published)
-
-
-if __name__ == "__main__":
-    common.run_parts(__doc__, {"screening": screening, "values": values})

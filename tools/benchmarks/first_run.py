@@ -1,9 +1,8 @@
-"""A new user's first minutes beside an earlier commit: installing, the README's commands, and compiling."""
+"""A new user's first minutes: installing, and the README's commands."""
 
 import os
 import pickle
 import re
-import resource
 import shlex
 import shutil
 import subprocess
@@ -25,19 +24,19 @@ LATER_RUNS, STARTS, SEARCH_ROUNDS = 3, 15, 10
 class Installation:
     """A new environment, with an empty home and an empty cache for pip."""
 
-    def __init__(self, parent: Path, source: str, **environment: str) -> None:
+    def __init__(self, parent: Path, source: str) -> None:
         self.folder = Path(tempfile.mkdtemp(dir=parent))
         shutil.copytree(CHECKOUT / "examples", self.folder / "examples")
         subprocess.run([sys.executable, "-m", "venv", self.folder / "venv"], check=True)
         pip = partial(
             subprocess.run,
             [self.folder / "venv/bin/pip", "install", "--quiet", f"graphdb-minhash[chem] @ {source}"],
-            env=os.environ | {"PIP_CACHE_DIR": str(self.folder / "pip")} | environment,
+            env=os.environ | {"PIP_CACHE_DIR": str(self.folder / "pip")},
             check=True,
         )
         self.install_seconds = common.seconds(pip)
         #: Of the first run of the README's commands.
-        self.first_seconds = self.first_cpu_seconds = 0.0
+        self.first_seconds = sum(self.run(*words) for words in COMMANDS)
 
     def run(self, program: str, *words: object, **environment: str) -> float:
         command = [self.folder / "venv/bin" / program, *map(str, words)]
@@ -46,20 +45,10 @@ class Installation:
             partial(subprocess.run, command, cwd=self.folder, env=env, check=True, capture_output=True)
         )
 
-    def run_first(self, words: list[str]) -> float:
-        before, seconds = _cpu_seconds(), self.run(*words)
-        self.first_seconds += seconds
-        self.first_cpu_seconds += _cpu_seconds() - before
-        return seconds
-
     def later_seconds(self) -> float:
         for file in self.folder.glob("*.db*"):
             file.unlink()
         return sum(self.run(*words) for words in COMMANDS)
-
-
-def _cpu_seconds() -> float:
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def print_times(work: str, measured: float, beside: float) -> None:
@@ -90,60 +79,21 @@ def searches(wheel: Installation, data: Path) -> None:
             print_times(f"{work}, µs: the wheel's kernels beside `gdb compile`'s", *each)
 
 
-def starts(name: str, installation: Installation) -> None:
+def starts(installation: Installation) -> None:
     timers = (
         lambda _: installation.run(*COMMANDS[1]),
         lambda _: installation.run("python", "-c", "import numba"),
     )
     each = (seconds / STARTS for seconds in release.in_turns(timers, range(STARTS)))
-    print_times(f"{name}: a whole `gdb search` beside `import numba`, s", *each)
+    print_times("A whole `gdb search` beside `import numba`, s", *each)
 
 
-def first_beside_later(name: str, *installations: Installation) -> None:
-    """Their commands take turns. Only the first installation's are printed."""
-    release.in_turns([one.run_first for one in installations], COMMANDS)
-    later = median(installations[0].later_seconds() for _ in range(LATER_RUNS))
-    print_times(
-        f"{name}: the README's commands at first beside later, s", installations[0].first_seconds, later
-    )
-
-
-def from_source(folder: Path, commit: str, earlier: Path) -> Installation:
-    """Returns the earlier commit's."""
-    clone = Installation(folder, CHECKOUT.as_uri())
-    first_beside_later("A clone", clone)
-    then = Installation(folder, earlier.as_uri())
-    bare = Installation(folder, CHECKOUT.as_uri(), GRAPHDB_PRECOMPILE="0")
-    first_beside_later(commit, then, bare)
-    print_times(
-        f"With nothing compiled, beside {commit}, CPU s", bare.first_cpu_seconds, then.first_cpu_seconds
-    )
-    totals = (one.install_seconds + one.first_seconds for one in (clone, then))
-    print_times(f"Installing a clone and running them, beside {commit}, s", *totals)
-    return then
-
-
-def main() -> None:
-    parser = common.argument_parser(__doc__)
-    release.add_commit_option(parser)
-    parser.add_argument("--rounds", type=int, default=3, help="of the installs from a clone")
-    arguments = parser.parse_args()
-    print(common.machine())
+def run(data: Path, plots: Path) -> None:
     common.print_header("Work", "Measured", "Beside", "Ratio")
-    with tempfile.TemporaryDirectory() as name, release.versions(arguments.commit) as (earlier, _):
-        folder = Path(name)
-        for _ in range(arguments.rounds):
-            then = from_source(folder, arguments.commit, earlier)
-        first_beside_later("A git URL", Installation(folder, f"git+file://localhost{CHECKOUT}"))
-        subprocess.run(
-            [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", folder, CHECKOUT], check=True
-        )
-        wheel = Installation(folder, next(folder.glob("*.whl")).as_uri())
-        first_beside_later("A wheel", wheel)
-        starts(arguments.commit, then)
-        starts("A wheel", wheel)
-        searches(wheel, arguments.data)
-
-
-if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as folder:
+        clone = Installation(Path(folder), CHECKOUT.as_uri())
+        common.print_row("`pip install .[chem]`, s", f"{clone.install_seconds:.0f}", "", "")
+        later = median(clone.later_seconds() for _ in range(LATER_RUNS))
+        print_times("The README's commands at first beside later, s", clone.first_seconds, later)
+        starts(clone)
+        searches(clone, data)

@@ -1,4 +1,4 @@
-"""What HTTP adds to a search, beside an earlier commit; many clients; and /health beside large bodies."""
+"""What HTTP adds to a search; many clients; and /health beside large bodies."""
 
 import contextlib
 import http.client
@@ -6,19 +6,20 @@ import json
 import re
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
 import psutil
 
+import graphdb
 from tools import common
 from tools.benchmarks import release
 from tools.benchmarks.data_sets import moses
 from tools.benchmarks.timing import each
 
-ROUNDS, CLIENTS, SECONDS, LARGEST_BODY = 5, 64, 60, 8 << 20
+ROUNDS, CLIENTS, SECONDS, LARGEST_BODY = 5, 64, 30, 8 << 20
 
 
 class Client:
@@ -38,8 +39,8 @@ class Client:
 
 
 @contextlib.contextmanager
-def serving(version: Path, db: Path, *flags: object) -> Iterator[tuple[int, psutil.Process]]:
-    with release.start_python(version, "-m", "graphdb", "serve", db, "--port", 0, *flags) as process:
+def serving(db: Path, *flags: object) -> Iterator[tuple[int, psutil.Process]]:
+    with release.start_python(release.CHECKOUT, "-m", "graphdb", "serve", db, "--port", 0, *flags) as process:
         try:
             port = next(found[1] for line in process.stderr if (found := re.search(r"127.0.0.1:(\d+)", line)))
             yield int(port), psutil.Process(process.pid)
@@ -47,25 +48,18 @@ def serving(version: Path, db: Path, *flags: object) -> Iterator[tuple[int, psut
             process.terminate()
 
 
-def overhead(versions: tuple[Path, Path], databases: list[Path], texts: list[str]) -> list[list[float]]:
-    """Each version's milliseconds for a search from SMILES, embedded and over HTTP, and for /health."""
+def overhead(path: Path, texts: list[str]) -> None:
     pieces = [texts[start : start + 20] for start in range(0, len(texts), 20)]
-    with contextlib.ExitStack() as stack:
-
-        def timers(version: Path, db: Path) -> list[Callable[[list[str]], float]]:
-            run = stack.enter_context(release.interpreter(version))
-            run(f"db = graphdb.open('{db}', readonly=True)")
-            client = Client(stack.enter_context(serving(version, db))[0])
-            return [
-                lambda piece: run(f"for text in {piece}: db.search(graphdb.Graph.from_smiles(text))"),
-                lambda piece: common.seconds(each(client.search, piece)),
-                lambda piece: common.seconds(each(client.send, ["/health"] * len(piece))),
-            ]
-
-        everyone = [timer for pair in zip(versions, databases) for timer in timers(*pair)]
-        release.in_turns(everyone, pieces)
-        times = [seconds / len(texts) * 1e3 for seconds in release.in_turns(everyone, pieces)]
-    return [times[:3], times[3:]]
+    with graphdb.open(path, readonly=True) as db, serving(path) as (port, _):
+        client = Client(port)
+        timers = [
+            lambda piece: common.seconds(each(db.search, piece)),
+            lambda piece: common.seconds(each(client.search, piece)),
+            lambda piece: common.seconds(each(client.send, ["/health"] * len(piece))),
+        ]
+        rounds = [release.in_turns(timers, pieces) for _ in range(ROUNDS)]
+    common.print_header("Embedded, ms", "Over HTTP", "/health")
+    common.print_row(*(f"{median(own) / len(texts) * 1e3:.2f}" for own in zip(*rounds)))
 
 
 def many_clients(db: Path, texts: list[str], workers: int) -> None:
@@ -83,7 +77,7 @@ def many_clients(db: Path, texts: list[str], workers: int) -> None:
         return sum(memory.rss - memory.shared for memory in memories) / 1e6
 
     with (
-        serving(release.CHECKOUT, db, "--workers", workers) as (port, server),
+        serving(db, "--workers", workers) as (port, server),
         ThreadPoolExecutor(CLIENTS) as pool,
     ):
         end, memory = time.monotonic() + SECONDS, []
@@ -124,7 +118,7 @@ def slowest_health(port: int, route: str, text: str) -> tuple[int, float]:
 
 def health_beside_large_bodies(db: Path) -> None:
     common.print_header("A body", "MB", "Status", "Seconds", "The slowest /health, ms")
-    with serving(release.CHECKOUT, db, "--write") as (port, _):
+    with serving(db, "--write") as (port, _):
         for name, route, text in large_bodies():
             start = time.perf_counter()
             status, slowest = slowest_health(port, route, text)
@@ -132,29 +126,14 @@ def health_beside_large_bodies(db: Path) -> None:
             common.print_row(name, f"{len(text) / 1e6:.1f}", status, f"{took:.1f}", f"{slowest * 1e3:.0f}")
 
 
-def main() -> None:
-    parser = common.argument_parser(__doc__)
-    release.add_commit_option(parser)
-    arguments = parser.parse_args()
-    _, _, graphs, queries = moses(arguments.data)
+def run(data: Path, plots: Path) -> None:
+    _, _, graphs, queries = moses(data)
     texts = [graph.attrs["smiles"] for graph in queries]
-    print(common.machine())
-    with tempfile.TemporaryDirectory() as folder, release.versions(arguments.commit) as versions:
-        stored, databases = Path(folder, "stored.smi"), []
-        stored.write_text("".join(f"{graph.attrs['smiles']}\n" for graph in graphs))
-        for number, version in enumerate(versions):
-            databases.append(Path(folder, f"{number}.db"))
-            release.run_python(version, "-m", "graphdb", "load", databases[-1], stored)
-        rounds = [overhead(versions, databases, texts) for _ in range(ROUNDS)]
-        common.print_header("Median, ms", "Embedded", "Over HTTP", "HTTP adds", "/health")
-        for name, own in zip((arguments.commit, "This checkout"), zip(*rounds)):
-            embedded, served, health = map(median, zip(*own))
-            common.print_row(name, *(f"{ms:.2f}" for ms in (embedded, served, served - embedded, health)))
-        common.print_header(f"Workers, for {CLIENTS} clients", "Searches a second", "MB, every 10 s")
+    with tempfile.TemporaryDirectory() as folder:
+        with graphdb.open(path := Path(folder, "db")) as db:
+            db.add_many(graphs, keys=common.numbered(len(graphs)))
+        overhead(path, texts)
+        common.print_header(f"Workers, for {CLIENTS} clients", "Searches a second", "MB, as time goes on")
         for workers in (1, 2):
-            many_clients(databases[1], texts, workers)
-        health_beside_large_bodies(databases[1])
-
-
-if __name__ == "__main__":
-    main()
+            many_clients(path, texts, workers)
+        health_beside_large_bodies(path)

@@ -61,7 +61,7 @@ def stock_serving(db: Path, workers: int) -> Iterator[tuple[int, psutil.Process]
 
 
 def our_serving(db: Path, workers: int) -> contextlib.AbstractContextManager[tuple[int, psutil.Process]]:
-    return serving(release.CHECKOUT, db, "--workers", workers)
+    return serving(db, "--workers", workers)
 
 
 def search_times(db: Path, texts: list[str]) -> list[float]:
@@ -88,11 +88,9 @@ def start_and_memory(start, db: Path, texts: list[str]) -> tuple[float, float]:
         return took, sum(own.memory_full_info().pss for own in [server, *server.children()]) / 1e6
 
 
-def main() -> None:
-    arguments = common.argument_parser(__doc__).parse_args()
-    _, _, graphs, queries = moses(arguments.data)
+def run(data: Path, plots: Path) -> None:
+    _, _, graphs, queries = moses(data)
     texts = [graph.attrs["smiles"] for graph in queries]
-    print(common.machine())
     with tempfile.TemporaryDirectory() as folder:
         with graphdb.open(db := Path(folder, "db")) as stored:
             stored.add_many(graphs, keys=map(str, range(len(graphs))))
@@ -107,7 +105,3 @@ def main() -> None:
             "Their memory, MB": megabytes,
         }.items():
             common.print_row(name, f"{theirs:,.2f}", f"{ours:,.2f}", f"{theirs / ours:.2f}")
-
-
-if __name__ == "__main__":
-    main()

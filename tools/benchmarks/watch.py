@@ -1,4 +1,4 @@
-"""`watch` on ADFA-LD, with each trace as the graph of its successive calls. Run nothing else meanwhile."""
+"""`watch` on ADFA-LD, with each trace as the graph of its successive calls."""
 
 import tempfile
 import zipfile
@@ -14,27 +14,10 @@ from sklearn.metrics import roc_auc_score
 import graphdb
 from graphdb.database.stream.watching import LogWatch
 from tools import common
-from tools.benchmarks import release
-from tools.benchmarks.streams import gdb
+from tools.benchmarks.million import peak_memory
 
-RELEASE_0_2, ROWS_FOR_0_2 = "fe40c6d", 3000
 DIRECTED = graphdb.StreamSettings(directed=True)
 Traces = dict[str, list[str]]
-
-_APPEND_AND_SEARCH = """
-import csv, sys, time, graphdb
-
-path, normal, log = sys.argv[1:]
-with graphdb.open(path, stream=graphdb.StreamSettings(directed=True)) as db:
-    db.append_edges(graphdb.read_edges(normal))
-    rows = list(csv.reader(open(log)))[1:]
-    for number, row in enumerate(rows):
-        if number == 100:
-            started = time.perf_counter()
-        db.append_edges([row])
-        db.search(db[row[0]], k=2, exact=True)
-    print((len(rows) - 100) / (time.perf_counter() - started))
-"""
 
 
 def traces(data: Path, part: str) -> Traces:
@@ -83,7 +66,7 @@ def accuracy(data: Path, plots: Path) -> None:
 def speed(data: Path, plots: Path) -> None:
     """The log is the normal validation traces, again and again under new keys. None raises an alert."""
     normal = traces(data, "Validation")
-    with tempfile.TemporaryDirectory() as folder, release.versions(RELEASE_0_2) as (then, now):
+    with tempfile.TemporaryDirectory() as folder:
 
         def written(name: str, rows: Iterator[tuple[str, str, str]]) -> Path:
             with (path := Path(folder, name)).open("w") as file:
@@ -97,16 +80,7 @@ def speed(data: Path, plots: Path) -> None:
             )
 
         training = written("training.csv", rows_of(traces(data, "Training")))
-        old_way = _APPEND_AND_SEARCH, Path(folder, "then"), training, log(ROWS_FOR_0_2)
-        peer = float(release.run_python(then, "-c", *old_way))
-        gdb(now, "stream", db := Path(folder, "now"), training, "--directed")
-        common.print_header("Rows", "A second", f"Over {peer:,.0f}, for appending and searching in 0.2", "MB")
-        for size in (10**6, 10**7):
-            seconds, memory = gdb(now, "watch", db, log(size), "--below", "0")
-            common.print_row(
-                f"{size:,}", f"{size / seconds:,.0f}", f"{size / seconds / peer:.0f}", f"{memory:.0f}"
-            )
-
-
-if __name__ == "__main__":
-    common.run_parts(__doc__, {"accuracy": accuracy, "speed": speed})
+        peak_memory("stream", db := Path(folder, "db"), training, "--directed")
+        common.print_header("`gdb watch`, rows", "Result")
+        for size in (10**6, 2 * 10**6):
+            common.print_row(f"{size:,}", peak_memory("watch", db, log(size), "--below", "0"))

@@ -19,6 +19,15 @@ from graphdb.cli.shell.session import Session
 def shell(context: click.Context, path: str, *, scripts: tuple[str, ...], bail: bool) -> None:
     """Type commands at a prompt, or run them from -c or standard input. `gdb DB` is short for this.
 
+    The database stays open, so a command takes milliseconds. Leave out `gdb` and DB. Quote words that have
+    spaces; a filter or a SMILES needs no quotes. `;` separates commands, and `#` starts a comment.
+
+    Tab completes commands, options, keys, fields and files. The arrow keys and Ctrl-R recall earlier lines,
+    which are kept in graphdb/history under $XDG_STATE_HOME or ~/.local/state. `help` lists the commands,
+    `timer off` hides their times, and `quit` or Ctrl-D leaves.
+
+    A script goes on after an error, and exits with the code of the first command that failed.
+
     \b
     Example:
       gdb shell mols.db -c 'info; search --key aspirin -k 3'

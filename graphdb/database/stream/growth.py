@@ -1,4 +1,10 @@
-"""Apply rows to the stored graphs, a block's worth at a time, or let them wait apart from a large graph."""
+"""Apply rows to the stored graphs, a block's worth at a time, or let them wait apart from a large graph.
+
+A commit rewrites and sketches each graph that it touches. Beside a streamed graph of 2,048 edges or more, up
+to 1,024 new rows *wait* instead, so that an append costs what it adds. Every read still sees them. They join
+the graph when more would be waiting, or at the next write of another kind. Rows of up to 32 graphs can wait.
+None wait in format 1, or under features for molecules, numbers or tokens, which may refuse a graph.
+"""
 
 from __future__ import annotations
 

@@ -33,7 +33,12 @@ _EDGES_TO_NAME = 1 << 16
 
 
 class Synopsis:
-    """A summary of fixed size of all the edges appended to a database. docs/streams.md explains it.
+    """`db.synopsis`: a summary of fixed size of all the edges appended to a database.
+
+    Edges, as (u, v) without their label, are hashed to *columns*. Each *row* puts the graphs in a random
+    order, and a cell holds the first graph with an edge of its column. It also holds 12 more bits of that
+    edge's hash, so that an unseen edge is not mistaken for another. Deleting or replacing a graph leaves the
+    synopsis as it is, until `rebuild`. There can be a million classes.
 
     Where `edges` is taken, it is a list of `(u, v)` vertex names, or a graph.
     """
@@ -50,7 +55,10 @@ class Synopsis:
         return self._store.read(lambda snapshot: _class_totals(StoredSynopsis(snapshot)))
 
     def coherence(self, edges: Any) -> float:
-        """An estimate of: the graphs with all of these edges, over the graphs with any of them."""
+        """An estimate of: the graphs with all of these edges, over the graphs with any of them.
+
+        It is 0 if one of the edges is in no cell. A coherence c has a standard error of √(c(1 − c) / rows).
+        """
         from graphdb.streams.synopsis_cells import coherence
 
         pairs = list(_pairs(edges))
@@ -77,7 +85,13 @@ class Synopsis:
     ) -> Rules:
         """The patterns with a coherence of at least α(1 + γ) and a confidence of at least θ(1 + γ).
 
-        The most confident come first. Edges are named from the stored graphs, and from `names`.
+        Confidence is the share of a pattern's graphs that have its commonest class, and the most confident
+        come first. `min_support` is the fewest distinct graphs in its sample. Edges are named from the stored
+        graphs and from `names`, and are None otherwise.
+
+        A graph with m edges of its own has 2^m patterns. So one of several edges must be in two graphs or
+        more, and *closed*: no further edge is in all of its samples. Each edge gives its 16 most coherent
+        such patterns.
         """
         thresholds = _thresholds(alpha, theta, gamma, min_support)
         min_edges = whole_number("min_edges", min_edges, 1)
@@ -139,7 +153,7 @@ class Synopsis:
         return self._store.read(work)
 
     def merge(self, other: Synopsis) -> None:
-        """Take in another database's synopsis. The result is that of the two streams joined."""
+        """Take in a synopsis of the same settings. The result is that of the two streams joined."""
         from graphdb.database.stream import synopsis_writing
 
         if not isinstance(other, Synopsis):

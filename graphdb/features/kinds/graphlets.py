@@ -1,4 +1,13 @@
-"""`graphlets`: a sample of the connected induced subgraphs of each size in a range."""
+"""`graphlets`: a sample of the connected induced subgraphs of each size in a range.
+
+For each size from 2 to 9, a Markov chain draws `samples` of them, each with a chance proportional to `beta`
+to the power of its edges. A graph with no more subgraphs than that, such as most molecules, has them listed
+instead. The counts are shares, so they say little about a graph's size.
+
+Direction, self-loops and parallel edges count. A component below the smallest size is one feature itself.
+With many distinct labels two graphs seldom draw the same graphlet, so use `node_labels=false` or a smaller
+size.
+"""
 
 from collections.abc import Iterator
 

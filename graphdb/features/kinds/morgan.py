@@ -1,4 +1,7 @@
-"""`morgan`: the surroundings of each atom up to a radius, as in RDKit's unfolded Morgan fingerprint."""
+"""`morgan`: the surroundings of each atom up to a radius, as in RDKit's unfolded Morgan fingerprint.
+
+Scores are RDKit's: by Tanimoto, or with `metric="minmax"` by its counts.
+"""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

@@ -1,4 +1,14 @@
-"""`paths`: the simple paths of a graph, up to a number of vertices."""
+"""`paths`: the simple paths of a graph, up to a number of vertices.
+
+- A path and its reverse are one path, counted once.
+- A step between two vertices stands for all the edges between them, with their labels and directions.
+- A path may follow an arc either way and records which, so a→b←c differs from a←b→c.
+- The self-loops of a vertex are one more feature.
+- A graph with no vertex labels at all uses its degrees as labels. A loop adds 2 to a degree.
+
+A graph with more paths than `budget` gets the longest length that fits, and a notice counts such graphs. They
+score low against graphs that kept longer paths, so `wl` suits them better.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise

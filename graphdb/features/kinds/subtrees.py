@@ -1,4 +1,21 @@
-"""`subtrees`: which of some mined tree patterns lie in a graph's sampled spanning forests."""
+"""`subtrees`: which of some mined tree patterns lie in a graph's sampled spanning forests.
+
+A graph stands for `trees` uniformly random spanning forests. The patterns are the trees that at least
+`support` of a sample's graphs have. A pattern counts once, so the two metrics agree. Direction counts,
+self-loops do not, and a forest takes at most one of several parallel edges.
+
+- The first load mines the patterns, from a random 1,000 of its first 65,536 graphs. The sample is smaller if
+  the graphs are large, and larger if `support` is under 1%. It leaves out graphs of over 20,000 vertices if
+  it has enough others. A stream waits for 10 / `support` graphs. `train` or `--sample` chooses the sample.
+- The patterns are then frozen until `rebuild`. A sample of 1 / `support` graphs or fewer is refused, and so
+  is a threshold that gives more than `max_patterns`.
+- Testing a graph for all patterns takes about a millisecond for a molecule, and 50 ms for a protein. A graph
+  that needs more than `budget` steps keeps the sizes of pattern that were finished, with a notice.
+- With `keep_features=False` most tests are skipped, since only the first pattern in each hash's order
+  matters.
+- Wilson's algorithm draws the forests. Its walk is cut off after 17 million steps plus 128 an edge, so
+  forests are not uniform in graphs with chains of many thousands of vertices.
+"""
 
 from collections.abc import Iterator
 from itertools import islice

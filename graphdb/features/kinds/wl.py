@@ -1,4 +1,9 @@
-"""`wl`: the Weisfeiler-Lehman colours of the vertices, in each of some rounds."""
+"""`wl`: the Weisfeiler-Lehman colours of the vertices, in each of some rounds.
+
+In each round a vertex's label is replaced by that label together with the multiset of its edges, each as
+(edge label, direction, neighbour's label). Unlabelled vertices all start alike, and so do all vertices with
+`node_labels=false`.
+"""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

@@ -1,4 +1,16 @@
-"""The view of molecules: each atom's and each bond's code stands where the hash of its label would."""
+"""The view of molecules: each atom's and each bond's code stands where the hash of its label would.
+
+- `atoms=detailed` counts an atom's element, neighbours, hydrogens, charge and isotope, and whether it is in a
+  ring. So does `morgan`.
+- `stereo=true` counts R/S, E/Z and atropisomers by RDKit's CIP labels, and stereo groups. It takes about a
+  millisecond for each molecule that has stereo.
+- `standardize=true` counts only the parent compound, of queries too. The stored graph stays as given. It
+  takes two or three milliseconds for each molecule.
+
+These read the SMILES that a graph keeps. A graph without one is taken as a neutral molecule if its labels are
+elements and types of bond, and is refused otherwise. Under the last two a database stores RDKit's version,
+since another can give a few molecules other features. A notice then advises `rebuild`.
+"""
 
 import contextlib
 from collections.abc import Iterator

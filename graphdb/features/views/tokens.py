@@ -1,7 +1,8 @@
 """Tokens on vertices, such as a block's opcodes, as further features of `wl`.
 
-Each token is a feature of its vertex. From round 1 on it is also one of each neighbour, together with the
-edge between them. So two vertices that share some of their tokens are partly alike.
+`tokens=ATTR` takes a list from that attribute of each vertex, and splits text at its blanks. Each token is a
+feature of its vertex. From round 1 on it is also one of each neighbour, together with the edge between them.
+So two vertices that share some of their tokens are partly alike. Repeats count, and order does not.
 """
 
 from collections.abc import Collection, Mapping

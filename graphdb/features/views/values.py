@@ -1,4 +1,18 @@
-"""The view of numbers: a copy of the graph for each grid, in which the cells are part of the labels."""
+"""The view of numbers: a copy of the graph for each grid, in which the cells are part of the labels.
+
+Under `wl`, `node_values=ATTR` and `edge_values=ATTR` compare the numbers or vectors in that attribute, as
+Morris et al. (2016) do. In TU files ATTR is `attributes`, and `label` stands for the labels themselves.
+Labels count as well, unless `node_labels=false` or `edge_labels=false`.
+
+Each column is standardised. Each of `grids` randomly shifted grids cuts up to three columns into cells,
+`cell` standard deviations wide. A vector of over 48 columns is summed into 48 with random signs. All that is
+fitted once, on up to 1,000 graphs of the first load or on those given to `train`. So train first if you add
+graphs one at a time.
+
+- A missing value, None, NaN or infinity has a cell of its own. No value in the whole sample is an error.
+- In a column that is constant in the sample, its absolute value stands in for its deviation, or else 1.
+- Numbers as text, such as "[0.5, 1]", are read. Other text, or a vector of another length, is an error.
+"""
 
 import math
 

@@ -1,4 +1,4 @@
-"""nauty's graph6, digraph6 and sparse6: one unlabelled graph on each line."""
+"""nauty's graph6, digraph6 and sparse6: one unlabelled graph on each line. Incremental sparse6 is refused."""
 
 import re
 from collections.abc import Iterator

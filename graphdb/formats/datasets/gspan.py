@@ -1,4 +1,9 @@
-"""gSpan files: `t # id` starts a graph, `v id label` is a vertex and `e u v label` an edge."""
+"""gSpan files: `t # id` starts a graph, `v id label` is a vertex and `e u v label` an edge.
+
+Vertex ids can be any words. `t # 7 x` gives the class `x`, `t # 7 * 12` the `support` 12, and `t # benzene` a
+name. In `t 16 24`, as in the `.graph` files of subgraph matching, the numbers count the vertices and edges,
+and the degree after each label is dropped.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""Node-edge lists: `n id label` and `e u v label` lines, then `g name` and `x class`, for each graph."""
+"""Node-edge lists: `n id label` and `e u v label` lines, then `g name` and `x class`, for each graph.
+
+A name such as `Graph 17` is mere numbering, so it goes to the metadata and not into the key.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""The raw files of the Open Graph Benchmark, in a folder or a zip: edge.csv.gz and its companions."""
+"""The raw files of the Open Graph Benchmark, in a folder or a zip: edge.csv.gz and its companions.
+
+They do not say whether edges are directed, so they are undirected unless `directed=True`.
+"""
 
 import os
 import re

@@ -1,4 +1,8 @@
-"""The TU format: NAME_A.txt, NAME_graph_indicator.txt and optional companions, in a folder or a zip."""
+"""The TU format: NAME_A.txt, NAME_graph_indicator.txt and optional companions, in a folder or a zip.
+
+Repeated edges merge. If some edge is listed in one direction only, the graphs are directed, with a notice.
+Attribute files go to `attributes`. A data set is read whole, so a fault in it cannot be skipped.
+"""
 
 import contextlib
 import json

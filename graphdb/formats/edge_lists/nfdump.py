@@ -1,4 +1,7 @@
-"""The text that nfdump prints, as a table of flows. Its columns are padded, and its cells have blanks."""
+"""The text that nfdump prints. Each flow is an arc between two addresses, with their ports as attributes.
+
+nfdump shortens IPv6 addresses unless it is run with `-6`, and a warning says so.
+"""
 
 import ipaddress
 import re

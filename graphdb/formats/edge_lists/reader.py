@@ -1,4 +1,25 @@
-"""Edge lists, which hold one graph, and edge tables, where a column says which graph each edge is in."""
+"""Edge lists, which hold one graph, and edge tables, where a column says which graph each edge is in.
+
+Cells may be separated by tabs, semicolons, commas, pipes or blanks. `#` and `%` start comments, but among
+names of text `#7` is a name. Columns are found by the headers that `read_edges` knows, or by a pair such as
+`protein1` and `protein2`. With no header they are source, target and weight. Where the rows leave a doubt, a
+warning or an error says so, and `columns` settles it. With `on_error`, a bad row is skipped alone.
+
+- Other columns, and networkx's dicts, become edge attributes. Names are numbers if all are whole numbers.
+- Edges are undirected unless a comment such as `# Directed graph`, Gephi's `Type` column or a header such as
+  `caller,callee` says otherwise. An undirected list that gives every edge both ways keeps each once, unless
+  its rows are between addresses or from a `sender`.
+- A column such as `graph_id` or `session` gives a record for each graph, and the table is held in memory.
+  Without label columns, names of text then serve as labels. A column `label` holds classes if it is the same
+  within each graph, and else edge labels.
+- The row names of R and pandas go to `column1`. pandas' header `0,1` is read as an edge, so put `#` before
+  it.
+- networkx's tuples are names. Its other names with blanks need tabs or quotes.
+- Under KONECT's `% bip`, or with two of Neo4j's ID spaces, vertices are named like `left:1` or `Person:1`.
+  Neo4j's `:TYPE` is the label.
+- A row of Zeek, Argus, NetFlow, IPFIX, nfdump or SiLK is an arc between its IPv4 or IPv6 addresses. In a
+  table of five or more columns, the first two of addresses serve even with no header.
+"""
 
 import sys
 from collections.abc import Callable, Iterator

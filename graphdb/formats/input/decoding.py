@@ -1,4 +1,8 @@
-"""Bytes to text: the one place where every reader's input is decoded."""
+"""Bytes to text: the one place where every reader's input is decoded.
+
+UTF-8, UTF-16, marked UTF-32, an XML declaration and any line ends are detected. Bytes that are not UTF-8 are
+read as Windows-1252, with a notice. Text may be packed with gzip, bzip2 or xz.
+"""
 
 import codecs
 import io

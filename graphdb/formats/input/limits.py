@@ -1,4 +1,20 @@
-"""How much a file may ask for. docs/files.md lists these, with the limits of single formats."""
+"""How much a file may ask for. Input beyond these limits is refused.
+
+- A line has 10 million characters, or 250 million in JSON. GML, DOT and XML have no limit on lines.
+- A row of a table has 100,000 cells. Between tabs, commas or semicolons, a cell has 131,072 characters.
+- What is packed over 250 to 1 unpacks to 64 MB: in one stretch of gzip, bzip2 or xz, or in a whole zip,
+  workbook, Parquet or Arrow file. Unpack a trusted file first. An Arrow file is checked after each of its
+  batches.
+- A zip's members are stored or deflated, and named inside its folder.
+- A sheet has 50 million cells from its first to its last.
+- GML, DOT and XML nest 100 deep, and JSON as deep as Python's recursion limit.
+- XML has no entities of its own, and 10 million characters in a tag or comment. A DTD's defaults are ignored.
+- DOT's subgraphs imply 5 million edges, as in `{a b} -> {c d}`.
+- sparse6, Matrix Market, Pajek, DIMACS, OGB and edge indexes claim a million vertices more than they mention.
+  graph6, METIS, LAD, TU and V3000 must have the text or the lines for all that they claim.
+- A molecule has 10,000 atoms, 20,000 bonds and 50,000 characters of SMILES. One system of rings has 2,000
+  atoms and 200 rings. Beyond 200 bonds, one of its atoms has 32. Give a larger molecule as a plain graph.
+"""
 
 #: In characters. A line of JSON may hold a whole graph.
 LONGEST_LINE = 10_000_000

@@ -1,4 +1,8 @@
-"""An adjacency matrix as a table, with or without the names of its vertices."""
+"""An adjacency matrix as a table, with or without the names of its vertices.
+
+A table of 3 or 4 columns with no names could be a list of edges, so unless it is symmetric it needs
+`format="adjacency"`.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice

@@ -1,4 +1,10 @@
-"""Matrix Market files. scipy.io would set memory aside for whatever the size line claims."""
+"""Matrix Market files.
+
+A symmetric matrix is undirected, and a skew-symmetric one has arcs of both signs. Entries go to `weight`,
+unless all are 1. A matrix that is not square has the vertices `left:1`, `right:1` and so on.
+"""
+
+# scipy.io would set memory aside for whatever the size line claims.
 
 import contextlib
 import re

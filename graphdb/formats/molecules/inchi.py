@@ -1,4 +1,7 @@
-"""Lists and tables of InChI. An InChI has commas and semicolons of its own, so they are split with care."""
+"""Lists and tables of InChI. Each gives the likeliest tautomer that has it.
+
+An InChI has commas and semicolons of its own, so between those it needs quotes.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""Tripos mol2 files. RDKit reads each molecule."""
+"""Tripos mol2 files. RDKit reads each molecule.
+
+Atom types may be SYBYL's or a force field's, such as GAFF's. Lone pairs and `nc` bonds are passed over. A
+molecule without the hydrogens on carbon gets the usual ones, and only its ammonium, nitro and acid groups get
+charges.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""SDF and MOL files. RDKit reads each connection table, and the data fields become metadata."""
+"""SDF and MOL files, V2000 and V3000. RDKit reads each molecule, and the data fields become metadata.
+
+The atoms keep the file's order, and coordinates are dropped. `graph.attrs["smiles"]` has RDKit's SMILES with
+any stereo groups and atropisomers, and `graph.attrs["query"]` a query's whole molfile. The key is the title
+line. If the titles are blank, all alike or mere numbering, it is a field such as `ID`.
+"""
 
 import re
 from collections.abc import Callable, Iterator

@@ -1,4 +1,14 @@
-"""SMILES lists, and tables with a SMILES column."""
+"""SMILES lists (`.smi`, `.ism`, `.can`, `.cxsmiles`), and tables with a column of SMILES.
+
+Cells may be separated by tabs, commas, semicolons, pipes or blanks. Titles above the header, blank rows and
+`#` comments are passed over. The SMILES are found by a header such as `Canonical SMILES`, or else by their
+content. Every other column becomes a field, named `column2` and so on if there is no header. A row whose
+molecule is empty or `N/A` is skipped with a warning, and one whose molecule is wrong is a bad record.
+
+Between blanks, a CXSMILES `|extension|` belongs to its SMILES, less any hints for drawing. The last column
+takes any extra words, so put quotes around other names that have blanks. Between tabs, a stray quote mark is
+text.
+"""
 
 import re
 from collections.abc import Iterator

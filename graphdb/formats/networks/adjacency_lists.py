@@ -1,6 +1,7 @@
 """METIS and LAD: a line of counts, and then a line with the neighbours of each vertex.
 
-Nothing marks either, so a file with another name counts as one only if all of it fits.
+Nothing marks either, so a file that is not called `.metis` or `.lad` counts as one only if all of it fits.
+METIS may have weights, and LAD labels. A LAD graph is directed if an edge is listed at one end only.
 """
 
 import re

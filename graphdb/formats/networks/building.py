@@ -1,4 +1,13 @@
-"""From the Networks that a file describes to Records."""
+"""From the networks that a file describes to records, one for each graph.
+
+Repeated edges are parallel edges. A graph that mixes directed and undirected edges becomes directed, with two
+arcs for each undirected edge and a notice. An edge to a vertex that is not declared makes a bad record. After
+a syntax error the rest of the file is not read, except in JSON Lines. One graph is held in memory whole, and
+so is the text of GML, DOT or JSON.
+
+A graph's own attributes go to `graph.attrs`, and those that are single values to the metadata too. Its class
+is a field called `class` or `graph_label`, or a whole-number `label`, `target` or `y`.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator

@@ -3,6 +3,9 @@
 Their own labels hold line numbers and the names of registers, so no two functions would share one. Each
 vertex gets its opcodes or its kind as its label instead, and *tokens* for `wl,tokens=tokens`: what it does,
 with its constants and the fields that it uses. No token has the name of a function or a variable.
+
+The whole text goes to the attribute `text`. A dump of GCC's gives a graph for each function, without the
+edges that only serve the layout.
 """
 
 import html

@@ -1,4 +1,8 @@
-"""The graph files of the DIMACS challenges, and those of PACE, which leave out the letter before an edge."""
+"""The graph files of the DIMACS challenges, and those of PACE, which leave out the letter before an edge.
+
+Their suffixes include `.col`, `.clq` and `.gr`. An `e` line is an edge, which counts once if it is listed
+both ways. An `a` line is an arc.
+"""
 
 import re
 from collections.abc import Iterator
@@ -23,7 +27,6 @@ def looks_like_dimacs(head: str) -> bool:
 
 
 def parse_dimacs(source: Source) -> Iterator[Network]:
-    """`e` lines are edges, of which many files list each both ways. `a` lines are arcs."""
     rows = [
         (number, words)
         for number, line in enumerate(source.lines(), 1)

@@ -1,7 +1,10 @@
-"""Graphviz's DOT language.
+"""Graphviz's DOT language: `.dot` or `.gv`.
 
-pydot reads it too, but takes over a millisecond an edge, and twice as long for each level of nesting.
+Defaults and `strict` are applied, and an edge to a subgraph goes to each of its vertices. Subgraphs
+themselves are dropped.
 """
+
+# pydot reads it too, but takes over a millisecond an edge, and twice as long for each level of nesting.
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""GEXF, versions 1.0 to 1.3."""
+"""GEXF, versions 1.0 to 1.3.
+
+Drawing goes to the attribute `viz`. An attribute that changes in time is a list of its values.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""GML: nested lists of keys and values."""
+"""GML. A nested list becomes a dict, and a repeated key a list."""
 
 import html
 import re

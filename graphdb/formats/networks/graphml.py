@@ -1,4 +1,8 @@
-"""GraphML, with yEd's labels and groups."""
+"""GraphML, with yEd's labels.
+
+Defaults are applied, and the vertices of groups join the outer graph. Ports and yEd's drawing are dropped,
+and hyperedges are refused.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple

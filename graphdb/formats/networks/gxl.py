@@ -1,4 +1,8 @@
-"""GXL, in which the IAM graph repository and GEDLIB keep their graphs."""
+"""GXL, in which the IAM graph repository and GEDLIB keep their graphs.
+
+A vertex's label is the first of `label`, `symbol`, `chem` and `type`. An edge's is the first of `label`,
+`valence`, `type` and `type0`. Hyperedges are refused.
+"""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,13 @@
-"""Choose the attribute that labels a file's vertices or edges."""
+"""Choose the attribute that labels a file's vertices or edges. Graphs are compared by their labels.
+
+By default it is `label`, in any case; or TinkerPop's `labelV` and `labelE`, Gephi's `Edge Label`, the text
+that yEd draws, or graph2vec's `features`. `node_label` and `edge_label` pick another. "" gives no labels, and
+`node_label="name"` the vertices' names.
+
+A warning lists the other attributes if the vertices have no label. Another says if a graph of 30 or more
+vertices has a different label on each, as Gephi's often do. Labels that all repeat the ids are ignored in GML
+and GEXF, whose writers fill them in.
+"""
 
 from functools import partial
 from typing import Any

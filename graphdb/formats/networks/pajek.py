@@ -1,4 +1,8 @@
-"""Pajek's .net and .paj files."""
+"""Pajek's .net and .paj files.
+
+The vertices' texts are their names if all differ, and else their labels. A relation's name labels its edges.
+A `*Matrix` gives arcs. Partitions and vectors are passed over.
+"""
 
 import re
 from collections.abc import Iterator

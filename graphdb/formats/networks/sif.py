@@ -1,4 +1,7 @@
-"""Cytoscape's SIF: on each line a source, the type of the interaction, and one or more targets."""
+"""Cytoscape's SIF: on each line a source, the type of the interaction, and one or more targets.
+
+It is undirected, and a repeated interaction counts once. In a file with any tab, blanks belong to the names.
+"""
 
 import unicodedata
 from collections.abc import Iterator
@@ -37,7 +40,6 @@ def _delimiter(source: Source) -> str:
 
 
 def parse_sif(source: Source) -> Iterator[Network]:
-    """As in Cytoscape, an interaction that is listed again counts once."""
     network, seen, listed = Network(), set(), 0
     for row in source.rows(_delimiter(source)):
         cells = [unicodedata.normalize("NFC", cell) for cell in row.cells if cell]

@@ -1,4 +1,12 @@
-"""Parsed JSON as a Network: the forms of graphdb, networkx, d3, graphology, Cytoscape and graph2vec."""
+"""Node-link JSON of graphdb, networkx, d3, Vega, graphology, Cytoscape, graph2vec and the JSON Graph Format.
+
+A file has one graph, a list of them, or one on each line. `key` and `meta` give a record's own.
+
+An object such as `{"edge_index": [[0, 1], [1, 0]], "node_feat": [[6], [8]], "y": [1]}` describes each vertex
+and edge by a row of numbers, as OGB and PyTorch Geometric do. A row of integers is a label, and a one-hot row
+has its position as the label. Other floats go to the attribute `attributes`. The graph is undirected if every
+arc has its reverse, and one whole-number target is its class.
+"""
 
 from typing import Any
 

@@ -1,6 +1,15 @@
 """Python values as strict JSON, with their types kept.
 
-What JSON has no form for becomes an object of one member, such as {"$tuple": [1, 2]}.
+An exported line is one that `networkx.node_link_graph` takes. `"graphdb": 1` marks it as one in which an
+object of one member, such as `{"$tuple": [1, 2]}`, stands for what JSON has no form for.
+
+- `$tuple`, `$set`, `$frozenset`, `$complex`, `$decimal`, `$uuid`, `$datetime`, `$date`, `$time`,
+  `$timedelta`, `$ndarray` and `$numpy` are values of those types.
+- `$bytes` is Base64, and `$int` hexadecimal beyond 64 bits. `$float` is NaN or infinity, and `$str` the bytes
+  of text with lone surrogates.
+- `$dict` has the pairs of a dict whose keys are not all text, or start with `$`.
+- `$name` and `$key` are a vertex name and an edge key that cannot stand in `id` or `key`.
+- `$attrs` has the attributes whose names are taken, such as `source`, or are not text.
 """
 
 import base64

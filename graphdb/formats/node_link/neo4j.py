@@ -1,4 +1,7 @@
-"""Neo4j's JSON, as APOC exports it: an object for each node and each relationship of one graph."""
+"""Neo4j's JSON, as APOC exports it: an object for each node and each relationship of one graph.
+
+A node's labels, sorted and joined by colons, are its vertex's. A relationship's type is its arc's.
+"""
 
 import re
 from collections.abc import Iterator
@@ -23,7 +26,6 @@ def looks_like_neo4j(head: str) -> bool:
 
 
 def parse_neo4j(source: Source) -> Iterator[Network]:
-    """A node's labels, sorted and joined by colons, are its vertex's. A relationship's type is its arc's."""
     network, mentioned = Network(directed=True), dict[Any, Attributes]()
     edges: dict[str | int, Any] = {}
     for line, value in values_in(source.text()):

@@ -1,4 +1,15 @@
-"""Numbers in tables, with a decimal point or a decimal comma."""
+"""Numbers in tables of text, with a decimal point or a decimal comma.
+
+Keys and classes are always text, and empty cells are left out. Any other cell is a number if Python prints
+that number the same way, as it does 7 and 1.5. Cells such as 1.50, 4.6E+01 and 1 200 are numbers if their
+column mostly holds numbers, and its header does not call it a version, a code or a name. 007 is always text.
+
+- 1,234.5 is 1234.5.
+- 1,5 is 1.5, unless commas separate the cells or its column holds lists such as 1,2,3.
+- 1,234 is read as the other numbers in the first 1,000 rows show.
+
+Where that leaves a doubt, the cell stays text, and a warning names the option `decimal`.
+"""
 
 import re
 import unicodedata

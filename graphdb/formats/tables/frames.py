@@ -1,12 +1,19 @@
-"""Data frames of pandas and polars, Arrow's tables and files, and Parquet files and folders."""
+"""Data frames of pandas and polars, Arrow's tables and files, and Parquet files and folders.
+
+They need the `tables` extra. Each level of a pandas index is a column, unless it only counts the rows, and
+the levels of a header are joined by `_`. A frame's rows with no name get keys such as `row:1`.
+
+A folder of Parquet files is one table if it has `_metadata`, `_SUCCESS`, subfolders such as `year=2024`, or
+the suffix `.parquet`. Such subfolders give fields.
+"""
 
 import contextlib
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 from urllib.parse import unquote
 
 import numpy as np
@@ -22,6 +29,8 @@ _ROWS_AT_ONCE = 1024
 # How Parquet names a level of pandas' index that has no name.
 _UNNAMED_INDEX = re.compile(r"__index_level_(\d+)__")
 _PARQUET_SUFFIXES = (".parquet", ".parq", ".pq")
+_DELTA_LOG = "_delta_log"
+_MARKS_OF_ONE_TABLE = frozenset(("_metadata", "_common_metadata", "_SUCCESS", _DELTA_LOG))
 _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -32,11 +41,7 @@ def frame_source(source: Source, frame: Any) -> Source:
         return TypedTable(partial(_pandas_rows, frame)).as_source(source)
     if hasattr(frame, "iter_rows"):
         return TypedTable(partial(_polars_rows, frame)).as_source(source)
-    starts = range(0, len(frame), _ROWS_AT_ONCE)
-    part = _ArrowPart(
-        frame.schema, len(frame), lambda: (frame.slice(start, _ROWS_AT_ONCE) for start in starts)
-    )
-    return TypedTable(partial(_arrow_rows, [part], "Arrow")).as_source(source)
+    return _table_of(source, [_ArrowPart.of(frame)], "Arrow")
 
 
 def _pandas_rows(frame: Any, _: Source) -> Iterator[Sequence[Any]]:
@@ -81,6 +86,11 @@ class _ArrowPart(NamedTuple):
     batches: Callable[[], Iterator[Any]]
     #: The values that the names of its folders give to all its rows.
     partition: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, table: Any) -> Self:
+        starts = range(0, len(table), _ROWS_AT_ONCE)
+        return cls(table.schema, len(table), lambda: (table.slice(start, _ROWS_AT_ONCE) for start in starts))
 
     def range_index(self) -> tuple[str, range] | None:
         """pandas keeps a RangeIndex only in the metadata. None if it has no name and counts from 0."""
@@ -153,7 +163,7 @@ def _reading_as(format: str, source: Source) -> Iterator[None]:
         ) from error
 
 
-def _table_of(source: Source, parts: list[_ArrowPart], format: str, size: int) -> Source:
+def _table_of(source: Source, parts: list[_ArrowPart], format: str) -> Source:
     with _reading_as(format, source):
         lost = [index[0] for part in parts if (index := part.range_index()) and len(index[1]) != part.rows]
     if lost:
@@ -161,29 +171,38 @@ def _table_of(source: Source, parts: list[_ArrowPart], format: str, size: int) -
             f"{source.title} was split or cut after pandas made it, so its index {lost[0]!r} is not in it",
             remedy="write the frame again with index=True",
         )
-    return TypedTable(partial(_arrow_rows, parts, format), size).as_source(source)
+    return TypedTable(partial(_arrow_rows, parts, format)).as_source(source)
 
 
-def _parquet_part(source: Source) -> tuple[_ArrowPart, int]:
-    """And the size of its file. That is only open while it is read, since a folder may have thousands."""
+def _checked(batches: Iterable[Any], source: Source, packed_size: int) -> Iterator[Any]:
+    """Arrow trusts the offsets in a file, and a few bytes of it can stand for any number of values."""
+    unpacked = 0
+    for batch in batches:
+        batch.validate(full=True)
+        repeated = (column.dictionary for column in batch.columns if hasattr(column, "dictionary"))
+        unpacked += batch.nbytes + len(batch) * (4 + sum(own.nbytes // (len(own) or 1) for own in repeated))
+        check_growth(source.title, packed_size, unpacked)
+        yield batch
+
+
+def _parquet_part(source: Source) -> _ArrowPart:
+    """Its file is only open while it is read, since a folder may have thousands."""
     (_, parquet), (where, size) = arrow_modules(), source.for_seeking()
 
     def batches() -> Iterator[Any]:
-        for batch in parquet.ParquetFile(where).iter_batches(_ROWS_AT_ONCE):
-            check_growth(source.title, size, batch.nbytes)
-            yield batch
+        return parquet.ParquetFile(where).iter_batches(_ROWS_AT_ONCE)  # type: ignore[no-any-return]
 
     with _reading_as("Parquet", source):
         file = parquet.ParquetFile(where)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
-        unpacked, rows = sum(group.total_byte_size for group in groups), file.metadata.num_rows
-        check_growth(source.title, size, max(unpacked, 4 * rows))
-        return _ArrowPart(file.schema_arrow, rows, batches), size
+        unpacked = sum(group.total_byte_size for group in groups)
+        check_growth(source.title, size, max(unpacked, 4 * file.metadata.num_rows))
+        # A quick pass first, so that no molecule of a damaged file or a bomb is parsed or stored.
+        return _ArrowPart(file.schema_arrow, sum(map(len, _checked(batches(), source, size))), batches)
 
 
 def parquet_source(source: Source) -> Source:
-    part, size = _parquet_part(source)
-    return _table_of(source, [part], "Parquet", size)
+    return _table_of(source, [_parquet_part(source)], "Parquet")
 
 
 def arrow_source(source: Source) -> Source:
@@ -191,26 +210,18 @@ def arrow_source(source: Source) -> Source:
     (arrow, _), (where, size) = arrow_modules("Arrow files"), source.for_seeking()
     with _reading_as("Arrow", source):
         file = arrow.memory_map(where) if isinstance(where, str) else arrow.BufferReader(where.getvalue())
-        is_stream, batches, unpacked = file.read_at(6, 0) != b"ARROW1", list[Any](), 0
+        is_stream = file.read_at(6, 0) != b"ARROW1"
         reader = (arrow.ipc.open_stream if is_stream else arrow.ipc.open_file)(file)
-        for batch in reader if is_stream else map(reader.get_batch, range(reader.num_record_batches)):
-            batch.validate(full=True)  # Arrow itself trusts the offsets in a file.
-            unpacked += max(batch.nbytes, 4 * len(batch))
-            check_growth(source.title, size, unpacked)
-            batches += (batch.slice(start, _ROWS_AT_ONCE) for start in range(0, len(batch), _ROWS_AT_ONCE))
-    return _table_of(
-        source,
-        [_ArrowPart(reader.schema, sum(len(batch) for batch in batches), lambda: iter(batches))],
-        "Arrow",
-        size,
-    )
+        batches = reader if is_stream else map(reader.get_batch, range(reader.num_record_batches))
+        table = arrow.Table.from_batches(_checked(batches, source, size), reader.schema)
+    return _table_of(source, [_ArrowPart.of(table)], "Arrow")
 
 
 def parquet_files(folder: str) -> list[str]:
     """The files of a folder that is one table, as Spark, Dask or pandas writes it. Any other has none."""
     files, is_marked = [], folder.rstrip(os.sep).lower().endswith(_PARQUET_SUFFIXES)
     for place, folders, names in os.walk(folder):
-        is_marked |= bool({"_metadata", "_common_metadata", "_SUCCESS"}.intersection(names))
+        is_marked |= not _MARKS_OF_ONE_TABLE.isdisjoint(names + folders)
         folders[:] = [name for name in folders if "=" in name or name[0] not in "._"]
         own = [os.path.join(place, name) for name in names if name[0] not in "._"]
         if not all("=" in name for name in folders) or not all(
@@ -229,18 +240,25 @@ def _in_natural_order(path: str) -> list[Any]:
 
 def parquet_folder_source(source: Source, files: list[str]) -> Source:
     """A subfolder such as year=2024 gives its rows that field: a number, if all its values are numbers."""
+    if os.path.isdir(os.path.join(source.path, _DELTA_LOG)):
+        warn(
+            f"{source.title} is a Delta Lake table, and its log was not read, so deleted rows may be back",
+            remedy="open it with deltalake, and pass the frame to graphdb.read",
+        )
     folders = (os.path.relpath(path, source.path).split(os.sep)[:-1] for path in files)
     pairs = ([name.split("=", 1) for name in own] for own in folders)
     partitions = [{unquote(name): unquote(text) for name, text in own} for own in pairs]
     texts = {
         name for own in partitions for name, text in own.items() if cell_value(text) == text != _NO_PARTITION
     }
-    parts, size = [], 0
-    for path, own in zip(files, partitions):
-        part, own_size = _parquet_part(Source(path))
-        values = {name: text if name in texts else cell_value(text) for name, text in own.items()}
-        parts.append(
-            part._replace(partition={name: None if v == _NO_PARTITION else v for name, v in values.items()})
+
+    def value(name: str, text: str) -> Any:
+        return None if text == _NO_PARTITION else text if name in texts else cell_value(text)
+
+    parts = [
+        _parquet_part(Source(path))._replace(
+            partition={name: value(name, text) for name, text in own.items()}
         )
-        size += own_size
-    return _table_of(source, parts, "Parquet", size)
+        for path, own in zip(files, partitions)
+    ]
+    return _table_of(source, parts, "Parquet")

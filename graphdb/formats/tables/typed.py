@@ -1,7 +1,10 @@
 """Tables whose cells have types: data frames, Parquet, Arrow, Excel and rows of JSON.
 
-Readers get their rows with the values as they are. Only to tell what the columns mean do they look at a
-*preview*, which is CSV, so that one set of rules serves every table.
+Each is read as molecules, edges or a matrix, and its fields keep their types. A float32 becomes the shortest
+decimal that gives it, and an RDKit molecule its SMILES. What a database cannot keep becomes text. A table
+with the column `edge_index` has a graph in each row.
+
+Only to tell what the columns mean do readers look at a *preview* in CSV, so that one set of rules serves all.
 """
 
 import csv
@@ -13,7 +16,6 @@ from typing import Any
 import numpy as np
 
 from graphdb.formats.input.source import Source
-from graphdb.formats.input.unpacking import check_growth
 from graphdb.formats.tables.splitting import TableRow
 from graphdb.graphs.interop import molecules
 from graphdb.graphs.value_types import is_missing, type_code
@@ -29,8 +31,6 @@ _CUT = '"..."'
 @dataclass(frozen=True)
 class TypedTable:
     values: RowValues
-    #: That of its file, to tell a decompression bomb by.
-    packed_size: int | None = None
     #: Text such as "7" is meant as text. In a spreadsheet it is more often a number that was pasted.
     types_are_meant: bool = True
 
@@ -46,13 +46,10 @@ class TypedTable:
 
     def rows(self, source: Source) -> Iterator[TableRow]:
         """Those that are not blank. A value that is None is to be read from its cell's text."""
-        keeps_text, size = self.types_are_meant and source.decimal is None, 0
+        keeps_text = self.types_are_meant and source.decimal is None
         for line, given in enumerate(self.values(source), 1):
             values = [value if type(value) in (str, int) else storable(value) for value in given]
             cells = [value.strip() if type(value) is str else _text(value) for value in values]
-            if self.packed_size is not None:
-                size += len(cells) + sum(map(len, cells))
-                check_growth(source.title, self.packed_size, size)
             if not keeps_text:
                 values = [None if type(value) is str else value for value in values]
             if any(cells):

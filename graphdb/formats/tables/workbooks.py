@@ -1,4 +1,8 @@
-"""The sheets of an Excel workbook."""
+"""The sheets of an Excel workbook: `.xlsx`, `.xlsm` or `.xls`. They need the `tables` extra.
+
+Each visible sheet is read like a file in a folder. Numbers and dates keep their types, and text is read as in
+a CSV file.
+"""
 
 import functools
 import io
@@ -11,6 +15,7 @@ from typing import Any
 from graphdb.errors import FormatError
 from graphdb.formats.input import limits
 from graphdb.formats.input.source import Source, reading
+from graphdb.formats.input.unpacking import check_growth
 from graphdb.formats.tables.typed import TypedTable
 from graphdb.util.imports import require
 
@@ -69,11 +74,14 @@ def sheet_sources(source: Source) -> list[Source]:
 def _sheet_source(source: Source, sheet: Any, size: int) -> Source:
     @functools.cache
     def rows() -> list[Sequence[Any]]:
-        filled = ([int(cell) if _is_whole(cell) else cell for cell in row] for row in sheet.to_python())
+        filled = [[int(cell) if _is_whole(cell) else cell for cell in row] for row in sheet.to_python()]
+        check_growth(
+            source.title, size, sum(len(cell) for row in filled for cell in row if type(cell) is str)
+        )
         # Blank rows stay, so that messages count rows as the sheet does.
         return [*[()] * sheet.start[0], *filled]
 
-    return TypedTable(lambda _: rows(), size, types_are_meant=False).as_source(source, has_header=False)
+    return TypedTable(lambda _: rows(), types_are_meant=False).as_source(source, has_header=False)
 
 
 def _is_whole(cell: Any) -> bool:

@@ -1,8 +1,14 @@
 """A molecule's *parent*: the compound without its salts and solvents, neutral, and in one tautomer.
 
-The salts and solvents are those of ChEMBL's structure pipeline (Bento et al. 2020), whose lists are read from
-its package. Its own function parses them again for each molecule, and keeps piperazine citrate whole.
+1. Isotopes are dropped. Solvents and salts go, by the lists of ChEMBL's structure pipeline (Bento et al.
+   2020). Several drugs in one crystal all stay, and so does a metal complex.
+2. If every part is on the lists, the organic base stays, or else the organic acid: piperazine citrate is
+   piperazine. A salt that is used for its metal, such as lithium carbonate, stays whole.
+3. What is left is made neutral where it can be, and gets RDKit's canonical tautomer. But stereocentres and
+   most saturated carbons keep their hydrogens, and a molecule of over 200 atoms keeps its tautomer.
 """
+
+# ChEMBL's own function parses the lists again for each molecule, and keeps piperazine citrate whole.
 
 import functools
 import importlib.util

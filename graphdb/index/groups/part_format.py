@@ -6,6 +6,25 @@ and the others the *rest*. For the head the part also has a bit for each graph.
 
 So the postings bound the overlap of a query with every graph of a group. For one graph, its own head bits and
 its group's rest give a bound that few but the hits pass. Elements that share a cell only loosen the bounds.
+
+A part numbers its graphs, deleted ones included, group after group. Those with a total over 65,535 come last,
+and are only in `slots`. The c-th copy of a feature, from 0, falls in the cell
+`(id + c × 0x9E3779B9 mod 2³²) × cells >> 32`. Its sections, in order:
+
+- The header, uint64[14]: the graphs, those indexed, the graphs of a group, the words of a head (8 or 16), the
+  cells, the bitmaps, the bytes of `lists`, and zeros.
+- `heads`, uint64: for each indexed graph, a bit for each of the first bitmaps' cells.
+- `bitmaps`, uint64: a bit for each group, padded to an odd number of 64-byte vectors. Common cells come
+  first.
+- `smallest` and `largest`, uint16: each group's least and greatest total, padded to a multiple of 512 groups.
+- `directory`, uint32[cells + 1]: `kind << 30 | where the cell's list starts`.
+- `slots`, uint32: for each graph, its block's rank in the part × 2,048 + its row.
+- `sizes`, uint16: the totals of the indexed graphs.
+- `lists`, bytes. Kind 0 has the gaps between the cell's groups, from 0, a byte each, where 255 names no
+  group. Kind 1 has their uint16 numbers, and kind 2 the uint32 number of the cell's bitmap.
+
+`check` builds each part again with the same cells and groups, and compares the bytes. So the choices in
+`building.py` belong to the format, and those in `grouping.py` and `trial.py` do not.
 """
 
 import struct

@@ -2,6 +2,21 @@
 
 A part numbers its graphs from 0 by ascending size. For each element it has the numbers of the graphs that
 hold it: as a bitmap if they are many, and else as a sorted list.
+
+Its sections, in order:
+
+- The header, uint64[6]: the graphs, those indexed, the bitmaps, the entries, the directory's bits and the
+  list items.
+- `bitmaps`, uint64: a bit for each indexed graph, padded to an odd number of 64-byte vectors.
+- `entries`, uint64: `feature id << 32 | kind << 30 | payload`, by id, with one for each copy where copies
+  count. The payload of kind 0 is the one graph that holds the element, that of kind 2 a bitmap's number, and
+  that of kind 1 or 3 the place in `lists` of numbers or of gaps.
+- `directory`, uint32[2^bits + 1]: where the entries start for each value of an id's top bits.
+- `slots`, uint32, and `sizes`, uint16, as in the group index.
+- `lists`, uint16: each list's length and its graphs' numbers, ascending. Or its length in bytes and its gaps,
+  padded to an even number.
+
+`check` compares the bytes, so the choices in `building.py` belong to the format too.
 """
 
 import struct

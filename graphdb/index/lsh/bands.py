@@ -1,9 +1,13 @@
 """Build the LSH buckets. Their layout is part of the on-disk format.
 
-A band sorts a segment's graphs by a key: four bytes of the signature, first byte highest. So the
-bucket for r rows is the range that shares an r-byte prefix. The first byte is not stored. A
-directory, uint32[257], says where each of its values starts, and a posting is the top bits of the other
-three bytes above a slot, as a little-endian number.
+A band sorts a segment's graphs by a key: four bytes of the signature, first byte highest. So the bucket for r
+rows is the range that shares an r-byte prefix. The first byte is not stored. A directory, uint32[257], says
+where each of its values starts, and a posting is the top bits of the other three bytes above a slot, as a
+little-endian number.
+
+In format 3 a posting has 5 bytes, with 8, 7, 6 or 5 bits of each signature byte for up to 32, 256, 2,048 or
+8,192 blocks, and 3 bytes pad the band. In formats 1 and 2 it has 6 bytes with all 8 bits, and 2 bytes pad.
+One LMDB entry for each posting would take many times the time and space.
 """
 
 from collections.abc import Iterator, Sequence

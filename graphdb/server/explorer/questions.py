@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +11,7 @@ from pydantic import Field
 import graphdb
 from graphdb.database.verbs.verb import VERBS, Verb
 from graphdb.errors import InvalidInputError, collecting_notices
+from graphdb.formats.molecules.smiles_layout import looks_like_smiles
 from graphdb.graphs.interop.molecules import has_radicals, is_smiles, shortened
 from graphdb.graphs.interop.patterns import parse_smarts
 from graphdb.graphs.labels import label_hashes
@@ -29,6 +29,7 @@ _VERBS = {
 DEFAULT_K = {"similarity": 96, "edits": 24}
 # No SMILES writer puts such atoms in brackets. A SMARTS does, to give a number or to count hydrogens.
 _BRACKETS_OF_A_SMARTS = re.compile(r"\[(#\d+.*?|n|([BCNOPSFIcos]|Cl|Br)(H\d?)?)\]")
+_SHORT_FIRST_WORD = re.compile(r"\S{1,4} +[^|]")
 
 
 class Form(models.Body):
@@ -132,9 +133,11 @@ def _read(form: Form, db: graphdb.Database) -> tuple[str, str]:
         if key in db:
             return "key", key
     may_be_molecule = form.read == "auto" and takes_smiles(db)
-    # RDKit would take all after a blank for a name, and so find a molecule in "no such key".
-    is_read = may_be_molecule and len(text) <= models.LONGEST_SMILES and " " not in text.partition(" |")[0]
-    as_smiles, as_smarts = is_read and is_smiles(text), is_read and _is_valid(parse_smarts, text)
+    # RDKit takes all after a blank for a name, and so would find a molecule in "no such key".
+    is_read = may_be_molecule and len(text) <= models.LONGEST_SMILES and not _SHORT_FIRST_WORD.match(text)
+    # It also takes words such as "cons", although aromatic atoms need a ring.
+    as_smiles = is_read and is_smiles(text) and (not text.isalpha() or looks_like_smiles(text))
+    as_smarts = is_read and _is_smarts(text)
     if is_pattern and as_smarts and (not as_smiles or _looks_like_smarts(text)):
         return "smarts", text
     if as_smiles:
@@ -155,9 +158,9 @@ def _looks_like_smarts(smiles: str) -> bool:
     return "[" in smiles and (_BRACKETS_OF_A_SMARTS.search(smiles) is not None or has_radicals(smiles))
 
 
-def _is_valid(parse: Callable[[str], object], text: str) -> bool:
+def _is_smarts(text: str) -> bool:
     try:
-        parse(text)
+        parse_smarts(text)
     except InvalidInputError:
         return False
     return True
