@@ -127,7 +127,7 @@ def _attributes(kind: type) -> Iterator[str]:
         yield f"- `{name}`" + (f": {' '.join(comment.replace('#:', '').split())}" if comment else "")
 
 
-def _members(kind: type, *, only_its_own: bool) -> Iterator[str]:
+def _members(title: str, kind: type, *, only_its_own: bool) -> Iterator[str]:
     bases = [kind] if only_its_own else [base for base in kind.__mro__ if base is not Tabular]
     members = {
         name: getattr(kind, name)
@@ -136,10 +136,11 @@ def _members(kind: type, *, only_its_own: bool) -> Iterator[str]:
         for name, value in vars(base).items()
         if name[0] != "_" and isinstance(value, classmethod | property | type(_call))
     }
-    for name, member in members.items():
+    for name, member in sorted(members.items()):
         if name not in _METHODS_OF_OTHERS or kind is graphdb.GraphDBError:
-            heading = f".{name}" if isinstance(member, property) else _call(f".{name}", member)
-            yield f"**`{heading}`**\n\n{_text_of(member)}".strip()
+            yield f"#### {title}.{name}"
+            yield "" if isinstance(member, property) else f"`{_call(name, member)}`"
+            yield _text_of(member)
 
 
 def _entry(name: str, thing: Any) -> Iterator[str]:
@@ -157,12 +158,15 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
     ):
         yield "\n".join(_attributes(thing))
     if is_class:
-        yield from _members(thing, only_its_own=thing is cluster.Collection)
+        yield from _members(name, thing, only_its_own=thing is cluster.Collection)
 
 
 def python() -> Iterator[str]:
     yield "# Python"
-    yield "Only these names are public. Every other submodule is internal."
+    yield (
+        "Only these names are public. Every other submodule is internal. Other pages describe "
+        "[`where`](../guides/filters.md), [`features` and `metric`](features.md), and [files](files.md)."
+    )
     named = {name: getattr(graphdb, name) for name in ("open", "Database", "Graph", "read", *graphdb.__all__)}
     errors = {name: one for name, one in named.items() if inspect.isclass(one) and issubclass(one, Exception)}
     for title, introduction, things in (

@@ -397,9 +397,9 @@ class BaseDatabase(Mapping[str, Graph]):
     ) -> Duplicates:
         """The pairs of stored graphs that score at least `min_score`, and the groups that they form.
 
-        A group is all that pairs connect, so two of its members may be less alike. Different graphs can score
-        1. `identical` keeps only those that are the same, as for `find` with this `level`, and ignores
-        `min_score`.
+        A group is all that pairs connect, so two of its members may be less alike. Even a score of 1 does not
+        prove two graphs the same. `identical` keeps only those that are, as for `find` with this `level`, and
+        ignores `min_score`.
 
         A pair takes up to 160 bytes while it is found, and 24 afterwards. Pairs that would take over an
         eighth of the memory, or 4 GiB, are refused with TooLargeError. `clusters` holds no pairs.

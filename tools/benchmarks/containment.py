@@ -33,8 +33,9 @@ def _query_sets(folder: Path) -> dict[str, tuple[list[Chem.Mol], list[Any]]]:
     """Each set as RDKit takes it and as graphdb does, both parsed."""
     sets = {}
     for name in ("fragments", "leads", "pieces"):
-        texts = (folder / f"{name}.smi").read_text().split()
-        sets[name] = list(map(Chem.MolFromSmiles, texts)), list(map(graphdb.Graph.from_smiles, texts))
+        mols = list(map(Chem.MolFromSmiles, (folder / f"{name}.smi").read_text().split()))
+        # RDKit drops a drawn hydrogen, which graphdb would require. Both get the pattern without it.
+        sets[name] = mols, [graphdb.Graph.from_smiles(Chem.MolToSmiles(mol)) for mol in mols]
     with (folder / "pains.csv").open() as file:
         patterns = [row[0] for row in csv.reader(file)]
     for name, merged in (("PAINS", False), ("PAINS, hydrogens merged", True)):
@@ -90,22 +91,17 @@ def beside_rdkit(data: Path) -> None:
         for db in databases:
             db.add_many(graphs, keys=map(str, range(len(texts))))
         for name, (mols, patterns) in _query_sets(data / "substructure").items():
-            matches = differing = 0
+            matches = 0
             for mol, pattern in zip(mols, patterns):
                 expected = sorted(theirs(mol))
                 matches += len(expected)
-                differing += any(
-                    [int(match.key) for match in db.containing(pattern)] != expected for db in databases
-                )
+                for db in databases:
+                    found = [int(match.key) for match in db.containing(pattern)]
+                    assert found == expected, f"the matches of {Chem.MolToSmarts(mol)} differ"
             runners = each(theirs, mols), *(each(db.containing, patterns) for db in databases)
             peer, *own = race(*runners, count=len(mols), rounds=3)
             for spec, time in zip(FEATURES, own):
-                print_ratio(
-                    f"{name}, `{spec}`: {matches:,} matches, {differing} queries differ",
-                    "SubstructLibrary",
-                    peer,
-                    time,
-                )
+                print_ratio(f"{name}, `{spec}`: {matches:,} matches", "SubstructLibrary", peer, time)
 
 
 def _piece_of(tree: graphdb.Graph, rng: random.Random) -> graphdb.Graph:
