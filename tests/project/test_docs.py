@@ -221,7 +221,8 @@ def test_the_string_example_beats_chance(monkeypatch, capsys):
 def test_links_lead_somewhere_and_to_every_page_and_picture():
     reached = {ROOT / "README.md"}
     for page, text in PAGES.items():
-        for target, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]+))?\)", text):
+        prose = re.sub(r"(?s)```.*?```|`[^`\n]*`", "", text)  # a SMARTS can look like a link
+        for target, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]+))?\)", prose):
             path = ((ROOT / page).parent / target).resolve() if target else ROOT / page
             assert path.exists(), f"{page}: {target}"
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else [""]
