@@ -1,4 +1,7 @@
-"""Formats that graphdb does not read. They are refused by name, since many could pass for a list of edges."""
+"""Formats that graphdb does not read. They are refused by name, since many could pass for a list of edges.
+
+Some, such as hMETIS and LGL, have no mark in their text, so only their own suffix gives them away.
+"""
 
 import re
 from typing import NamedTuple
@@ -40,6 +43,13 @@ TEXT_FORMATS = [
     _Unread("hMETIS", "hgr"),
     _Unread("the RI and GRAPES format", "gfu gfd geu ged"),
     _Unread("DIMACS CNF", "cnf wcnf", r"p w?cnf \d"),
+    _Unread("DIMACS coordinates or queries", "", r"p aux ", "load the .gr file that it goes with"),
+    _Unread(
+        "Neo4j's vertices and edges in one CSV",
+        "",
+        r'"?_id"?,"?_labels"?,[^\n]*\b_start"?,"?_end\b',
+        "export it from Neo4j as JSON or GraphML",
+    ),
     _Unread("a tree decomposition", "td", r"s td \d"),
     _Unread("Newick", "nwk newick", r"\([^\s;]*+;\s*+(\(|\Z)"),
     _Unread("Mermaid", "mmd mermaid", r"(graph|flowchart) (T[BD]|BT|LR|RL);?[ \t]*+\n(?!\s*+\{)", _TO_EDGES),

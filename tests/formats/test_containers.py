@@ -106,6 +106,22 @@ def test_a_workbook(read):
     assert (mols.key, edges.key, named_edges(edges.graph)) == ("b/m:1", "b/e:1", [(1, 2)])
 
 
+def test_merged_cells_give_their_value_to_each_row(tmp_path):
+    frame = pd.DataFrame({"series": list("AAB"), "id": list("xyz"), "smiles": ["C", "N", "O"]})
+    frame.set_index(["series", "id"]).to_excel(path := tmp_path / "book.xlsx", startrow=2, startcol=1)
+    assert [(r.key, r.meta["series"]) for r in graphdb.read(path)] == [("x", "A"), ("y", "A"), ("z", "B")]
+
+
+def test_cells_that_are_merged_for_height_add_no_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["id", "smiles"], [], ["x", "C"], [], ["y", "N"]):
+        book.active.append(row)
+    for cells in ("A1:A2", "B1:B2", "A3:A4", "B3:B4", "A5:A90"):
+        book.active.merged_cells.add(cells)
+    book.save(path := tmp_path / "book.xlsx")
+    assert [record.key for record in graphdb.read(path)] == ["x", "y"]
+
+
 def test_a_far_cell_is_refused(read):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = "smiles"

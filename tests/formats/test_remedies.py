@@ -361,8 +361,14 @@ JSON_FILES = [
     Case(
         "flows.txt",
         "Src IP Addr:Port Dst IP Addr:Port\n192.0.2.1:1 192.0.2.2:1\n",
-        "correct it, or use `nfdump -o csv`",
+        "correct it, or print the flows with `nfdump -o csv`",
         (":1 ", ":1 -> "),
+    ),
+    Case(
+        "flows.txt",
+        "Date first seen  Src IP Addr Flows\n2024-03-01 09:00:00.000 192.0.2.1 1\n",
+        "print the flows with `nfdump -o csv`",
+        "ts,sa,da\n2024-03-01 09:00:00,192.0.2.1,192.0.2.2\n",
     ),
     Case("g.json", '{"directed": "maybe", ' + JSON[1:], "write true or false", ('"maybe"', "true")),
     spoilt("g.json", JSON, "edges", "ties", "holds them, save it in node-link form"),
@@ -498,6 +504,11 @@ CALLS = [
         "pass series.to_frame()",
         (pd.Series(["CO"], name="smiles"), {}),
         (pd.Series(["CO"], name="smiles").to_frame(), {}),
+    ),
+    (
+        "give each edge a row, as a frame's explode() does",
+        (pd.DataFrame({"source": [1], "target": [[2]]}), {}),
+        (pd.DataFrame({"source": [1], "target": [[2]]}).explode("target"), {}),
     ),
 ]
 

@@ -155,6 +155,55 @@ def test_nfdumps_text(read):
         read("flows.txt", NFDUMP.replace("2001:db8::b.53", "?"))
 
 
+def test_nfdumps_text_without_its_header(read):
+    ((_, graph, _),) = read("flows.txt", NFDUMP.partition("\n")[2])
+    assert (named_edges(graph), graph.directed) == (FLOWS, True)
+
+
+SUMMED_FLOWS = """\
+Date first seen             Duration        Dst IP Addr     Src IP Addr Dst Pt   Packets    Bytes Flows
+2024-03-01 09:00:00.120     00:00:01.500   198.51.100.2    198.51.100.1    443         3    1.2 M     1
+2024-03-01 09:00:02.000     00:00:00.000    2001:db8::b     2001:db8::a     53         1       80     1
+Summary: total flows: 2, total bytes: 1.2 M
+"""
+
+
+def test_flows_that_nfdump_has_summed(read):
+    ((_, graph, _),) = read("flows.txt", SUMMED_FLOWS)
+    assert (named_edges(graph), graph.directed) == (FLOWS, True)
+    assert [(own["dst_port"], own["bytes"]) for own in graph.edge_attrs] == [(443, 1_200_000), (53, 80)]
+    with pytest.raises(graphdb.BadRecordError, match="line 3: expected a flow"):
+        read("flows.txt", SUMMED_FLOWS.replace("2001:db8::b", ""))
+    with pytest.raises(graphdb.FormatError, match="lacks the column Src IP Addr or Dst IP Addr"):
+        read("flows.txt", SUMMED_FLOWS.replace("Dst IP Addr", "Dst AS"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date first seen,Src IP Addr,Dst IP Addr\n2024-03-01,a,b\n2024-03-02,b,c\n",
+        "# From the Src IP Addr to the Dst IP Addr\na b\nb c\n",
+    ],
+)
+def test_a_table_with_nfdumps_titles_is_a_table(read, text):
+    assert named_edges(read("flows.txt", text)[0].graph) == [("a", "b"), ("b", "c")]
+
+
+def test_a_graph_file_that_is_nearly_metis_gets_a_warning(read):
+    with warns("starts like METIS, but not all of it fits"):
+        read("ring.graph", metis(nx.cycle_graph(6)).replace("6 6", "6 7"))
+
+
+def test_lad_with_one_neighbour_for_each_vertex(read):
+    ((_, graph, _),) = read("nameless", lad(nx.cycle_graph(4, nx.DiGraph)), directed=True)
+    assert named_edges(graph) == [(0, 1), (1, 2), (2, 3), (3, 0)]
+
+
+def test_an_assignment_problem_names_its_sources(read):
+    ((_, graph, _),) = read("jobs.asn", "p asn 4 2\nn 1\nn 2\na 1 3 7\na 2 4 9\n", node_label="side")
+    assert (list(graph.labels), named_edges(graph)) == (["source", "source", None, None], [(1, 3), (2, 4)])
+
+
 @pytest.mark.parametrize("header", ["#separator \\x09\n#fields\t", ""])
 def test_stray_quotes_between_tabs_swallow_no_rows(read, tmp_path, header):
     agents = ['"scan', "wget", 'stop"', *(['"never closed'] if header else ["curl"])]
@@ -197,6 +246,8 @@ def test_pajeks_relations_by_number(read):
         ("# made by LEDA\nLEDA.GRAPH\nstring\nint\n", "LEDA"),
         ("*Node data\nID\na\n*Tie data\nfrom to\na a\n", "VNA"),
         ("c a formula\np cnf 3 2\n1 -2 0\n2 3 0\n", "DIMACS CNF"),
+        ("c roads\np aux sp co 2\nv 1 5 6\nv 2 7 8\n", "DIMACS coordinates"),
+        ('"_id","_labels","name","_start","_end","_type"\n"0",":Host","a",,,\n', "Neo4j"),
         ("NAME : a\nTYPE : HCP\nEDGE_DATA_SECTION\n1 2\n2 3\n", "TSPLIB"),
         ("<urn:a> <urn:knows> <urn:b> .\n<urn:b> <urn:knows> <urn:a> .\n", "RDF"),
         ("graph TD\n  a --> b\n  b --> c\n", "Mermaid"),

@@ -3,7 +3,10 @@
 import datetime
 import decimal
 import json
+import subprocess
+import sys
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -175,3 +178,28 @@ def test_a_damaged_arrow_file_and_a_bomb_are_refused(read, tmp_path, monkeypatch
 def test_a_list_of_rows_that_is_no_valid_json_is_an_error(read):
     with pytest.raises(graphdb.BadRecordError, match="line 2: this is not valid JSON"):
         read("m.json", '[{"smiles": "C"},\n{"smiles": "N"},]')
+
+
+@pytest.mark.parametrize("save", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather])
+def test_periods_are_not_their_ordinals(tmp_path, save):
+    months = pd.PeriodIndex(["2024-05", None], freq="M")
+    save(pd.DataFrame({"smiles": ["C", "N"], "month": months}), path := tmp_path / "table")
+    assert [record.meta for record in graphdb.read(path)] == [{"month": "2024-05"}, {}]
+    # In a new process, Arrow has not heard of pandas' types.
+    program = "import graphdb, sys; print(next(graphdb.read(sys.argv[1])).meta['month'])"
+    assert subprocess.check_output([sys.executable, "-c", program, path], text=True) == "2024-05\n"
+
+
+@pytest.mark.parametrize("names", ["abcde", [10, 20, 30, 50, 70]])
+def test_a_matrix_with_its_index_in_parquet(tmp_path, names):
+    g = nx.path_graph(names, nx.DiGraph)
+    nx.to_pandas_adjacency(g).rename(columns=str).to_parquet(path := tmp_path / "matrix.parquet")
+    ((_, graph, _),) = graphdb.read(path)
+    assert (named_edges(graph), graph.directed) == (list(g.edges), True)
+
+
+def test_a_list_of_targets_is_no_vertex():
+    with pytest.raises(graphdb.BadRecordError, match=r"line 2: one end of the edge is a list.*explode"):
+        list(graphdb.read(pd.DataFrame({"source": [1, 2], "target": [[2, 3], [3]]})))
+    ((_, grid, _),) = graphdb.read(pa.table({"source": [[0, 0], [0, 1]], "target": [[0, 1], [1, 1]]}))
+    assert (grid.num_nodes, grid.num_edges) == (3, 2)

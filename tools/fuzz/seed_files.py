@@ -75,6 +75,8 @@ _OTHERS = {
     "nfdump.txt": "Date first seen Duration Proto Src IP Addr:Port Dst IP Addr:Port Packets Bytes\n"
     "2024-01-01 00:00:00.000 0.0 TCP 192.0.2.1:1 -> 192.0.2.2:8.0 1 1.2 M\n"
     "2024-01-01 00:00:00.000 0.0 UDP 2001:db..1.5 -> ::1.53 1 60\nSummary: 2\n",
+    "summed.txt": "Date first seen Dst IP Addr Src IP Addr Dst Pt Bytes\n"
+    "2024-01-01 00:00:00.000 192.0.2.1 2001:db..1 53 1.2 M\n",
     "flows.json": '[{"src4_addr": "1.1", "dst4_addr": "2.2"},\n{"src6_addr": "::1", "dst6_addr": "::2"}]',
     "rows.jsonl": '{"id": "a", "smiles": "CCO", "at": [1]}\n{"id": "b", "smiles": null}\n',
     "conn.log": '{"id.orig_h": "1.1", "id.resp_h": "2.2", "ts": 1.5}\n',

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from itertools import filterfalse
 from typing import NamedTuple
 
+import numpy as np
+
 from graphdb.errors import FormatError, InvalidInputError, WrongTypeError
 from graphdb.formats.input.source import Choices, Source
 from graphdb.formats.tables.splitting import (
@@ -100,6 +102,10 @@ class ColumnRoles(NamedTuple):
         elif not (values[1] and values[2] and (values[0] or self.cells[0] is None)):
             empty = (r for r, cell, value in zip(ROLES, self.cells, values) if cell is not None and not value)
             problem = problem or f"the {next(empty)} is missing"
+        elif row.values and _is_list(row, self.cells[1]) != _is_list(row, self.cells[2]):
+            problem = sentence(
+                "one end of the edge is a list", "give each edge a row, as a frame's explode() does"
+            )
         # A graph may be called "#7", so only what is no row, or starts with "# ", is a comment.
         if cells[0].startswith(COMMENT_MARKS) and not row.values and (problem or cells[0][1:2] in ("", " ")):
             return None
@@ -107,6 +113,11 @@ class ColumnRoles(NamedTuple):
             source.bad_record(lines_before + row.line, problem)
             return None
         return values
+
+
+def _is_list(row: TableRow, column: int | None) -> bool:
+    """Lists at both ends are names, since Parquet turns networkx's tuples into lists."""
+    return column is not None and isinstance(row.values[column], list | np.ndarray)
 
 
 def _source_header(columns: ColumnRoles) -> str:

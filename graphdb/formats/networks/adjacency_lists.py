@@ -1,6 +1,8 @@
 """METIS and LAD: a line of counts, and then a line with the neighbours of each vertex.
 
-Nothing marks either, so a file that is not called `.metis` or `.lad` counts as one only if all of it fits.
+Nothing marks either, so a file that is not called `.metis` or `.lad` counts as one only if all of it fits. A
+warning tells of a `.graph` file that only starts like METIS.
+
 METIS may have weights, and LAD labels. A LAD graph is directed if an edge is listed at one end only.
 """
 
@@ -60,14 +62,19 @@ def is_metis(source: Source, lines: list[str]) -> bool:
         arcs = {(u, v) for u, row in enumerate(rows, 1) for v in row}
         if not all(u != v and 1 <= v <= counts[0] and (v > len(rows) or (v, u) in arcs) for u, v in arcs):
             return False
-    return _fits(parse_metis, source)
+    fits = _fits(parse_metis, source)
+    if not fits and source.suffix == ".graph":
+        warn(
+            f"{source.title} starts like METIS, but not all of it fits, so it was taken for a list of edges",
+            remedy="pass " + option("format", "metis") + " to see what is wrong with it",
+        )
+    return fits
 
 
 def is_lad(source: Source, lines: list[str]) -> bool:
-    """A count above rows of two numbers is more likely a list of edges."""
     counts, *rows = _first_rows(lines)
     rows = list(filter(None, rows))
-    is_possible = len(counts) == 1 and any(len(row) != 2 for row in rows) and len(rows) <= counts[0]
+    is_possible = len(counts) == 1 and 0 < len(rows) <= counts[0]
     return is_possible and _lad_layout(rows) is not None and _fits(parse_lad, source)
 
 

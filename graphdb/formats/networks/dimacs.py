@@ -42,7 +42,9 @@ def parse_dimacs(source: Source) -> Iterator[Network]:
     network.vertices, seen = {name: {} for name in range(1, count + 1)}, set()
     for line, words in rows[1:]:
         kind, *rest = ["e", *words] if words[0].isdecimal() else words
-        if kind in ("n", "v") and len(rest) > 1:
+        if kind == "n" and len(rest) == 1 and problem[1] == "asn":
+            network.vertices[_vertex(line, rest[0], count)]["side"] = "source"
+        elif kind in ("n", "v") and len(rest) > 1:
             network.vertices[_vertex(line, rest[0], count)] |= _vertex_attributes(kind, problem[1], rest[1:])
         elif kind in ("e", "a") and len(rest) > 1 and all(map(is_number, rest[2:])):
             u, v = (_vertex(line, word, count) for word in rest[:2])

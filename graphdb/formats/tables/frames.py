@@ -8,6 +8,7 @@ the suffix `.parquet`. Such subfolders give fields.
 """
 
 import contextlib
+import json
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -113,7 +114,7 @@ class _ArrowPart(NamedTuple):
         """By column, for each batch of rows."""
         columns, index, done = self.columns(), self.range_index(), 0
         for batch in self.batches():
-            own = [_arrow_values(column) for column in batch.columns]
+            own = list(map(_arrow_values, batch.columns, self.schema))
             if index:
                 numbers = (
                     index[1][done : done + len(batch)] if len(index[1]) == self.rows else [None] * len(batch)
@@ -123,15 +124,34 @@ class _ArrowPart(NamedTuple):
             done += len(batch)
             yield dict(zip(columns, own))
 
+    def is_a_matrix(self) -> bool:
+        """Whether the last column, where pandas saves its index, has the names of all the others."""
+        columns = self.columns()
+        if not 1 < self.rows == len(columns) - 1:
+            return False
+        row_names = (str(name) for values in self.values() for name in values[columns[-1]])
+        return all(own == name for own, (name, _) in zip(row_names, columns))
+
 
 def _arrow_header(name: str) -> str:
     level = _UNNAMED_INDEX.fullmatch(name)
     return name if not level else "index" if level[1] == "0" else f"index_{level[1]}"
 
 
-def _arrow_values(column: Any) -> Any:
+def _period_frequency(field: Any) -> str | None:
+    """For a column of pandas' Periods. Arrow only knows their type once pandas has told it."""
+    metadata = field.metadata or {}
+    if metadata.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(metadata[b"ARROW:extension:metadata"])["freq"])
+    return field.type.freq if getattr(field.type, "extension_name", None) == "pandas.period" else None
+
+
+def _arrow_values(column: Any, field: Any) -> Any:
     import pyarrow as arrow
 
+    if frequency := _period_frequency(field):
+        pandas = require("pandas", extra="tables", package="pandas", purpose="columns of periods")
+        return [None if n is None else pandas.Period(ordinal=n, freq=frequency) for n in column.to_pylist()]
     if column.type in (arrow.float16(), arrow.float32()):
         return np.asarray(column)
     if getattr(column.type, "value_type", None) == arrow.float32() and hasattr(column.type, "value_field"):
@@ -143,7 +163,11 @@ def _arrow_rows(parts: list[_ArrowPart], format: str, source: Source) -> Iterato
     """A column that only some of the parts have is empty in the others."""
     with _reading_as(format, source):
         columns = list(dict.fromkeys(column for part in parts for column in part.columns()))
-        yield [name for name, _ in columns]
+        if len(parts) == 1 and parts[0].is_a_matrix():
+            columns.insert(0, columns.pop())
+            yield ["", *(name for name, _ in columns[1:])]
+        else:
+            yield [name for name, _ in columns]
         for part in parts:
             for values in part.values() if part.schema.names else ():
                 yield from zip(*(values.get(column, repeat(None)) for column in columns))
@@ -157,7 +181,7 @@ def _reading_as(format: str, source: Source) -> Iterator[None]:
         yield
     except GraphDBError:
         raise
-    except (arrow.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
+    except (arrow.ArrowException, OSError, ValueError, OverflowError, LookupError, TypeError) as error:
         raise FormatError(
             f"cannot read {source.title} as {format} ({error})", remedy="write it again"
         ) from error

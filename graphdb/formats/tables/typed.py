@@ -2,7 +2,8 @@
 
 Each is read as molecules, edges or a matrix, and its fields keep their types. A float32 becomes the shortest
 decimal that gives it, and an RDKit molecule its SMILES. What a database cannot keep becomes text. A table
-with the column `edge_index` has a graph in each row.
+with the column `edge_index` has a graph in each row. A key or a class that is a float keeps its point, as in
+`101.0`, so make such a column `Int64` first.
 
 Only to tell what the columns mean do readers look at a *preview* in CSV, so that one set of rules serves all.
 """

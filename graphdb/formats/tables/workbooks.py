@@ -1,7 +1,7 @@
 """The sheets of an Excel workbook: `.xlsx`, `.xlsm` or `.xls`. They need the `tables` extra.
 
 Each visible sheet is read like a file in a folder. Numbers and dates keep their types, and text is read as in
-a CSV file.
+a CSV file. Below the header, a cell that is merged over several rows gives its value to each.
 """
 
 import functools
@@ -56,7 +56,7 @@ def sheet_sources(source: Source) -> list[Source]:
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         shown = [s.name for s in book.sheets_metadata if s.visible == calamine.SheetVisibleEnum.Visible]
-        sheets = [sheet for sheet in map(book.get_sheet_by_name, shown) if sheet.height]
+        sheets = [sheet for name in shown if (sheet := _sheet(book, name)).height]
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Rust is no Exception
@@ -71,10 +71,32 @@ def sheet_sources(source: Source) -> list[Source]:
     return [_sheet_source(own, sheet, len(data)) for own, sheet in zip(named, sheets)]
 
 
+def _sheet(book: Any, name: str) -> Any:
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=True)
+    except TypeError:  # older versions of calamine always load them
+        return book.get_sheet_by_name(name)
+
+
+def _fill_merged_cells(rows: list[list[Any]], sheet: Any) -> None:
+    """A row with no cell of its own stays blank, since it only makes the one above higher."""
+    counts = [len(row) - row.count("") for row in rows]
+    header = next((number for number, count in enumerate(counts) if count > 1), len(rows))
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        first, last, column = top - sheet.start[0], bottom - sheet.start[0], left - sheet.start[1]
+        if header < first < len(rows) and 0 <= column < len(rows[first]) and rows[first][column] != "":
+            for number in range(first + 1, min(last + 1, len(rows))):
+                if rows[number][column] != "":
+                    break
+                if counts[number]:
+                    rows[number][column] = rows[first][column]
+
+
 def _sheet_source(source: Source, sheet: Any, size: int) -> Source:
     @functools.cache
     def rows() -> list[Sequence[Any]]:
         filled = [[int(cell) if _is_whole(cell) else cell for cell in row] for row in sheet.to_python()]
+        _fill_merged_cells(filled, sheet)
         check_growth(
             source.title, size, sum(len(cell) for row in filled for cell in row if type(cell) is str)
         )
