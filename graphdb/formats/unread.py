@@ -27,6 +27,7 @@ class _Unread(NamedTuple):
 _TO_SDF = "convert it to SDF or SMILES, as Open Babel can"
 _TO_OBJECTS = "open it in Python, and pass its graphs to db.add_many or its table to graphdb.read"
 _TO_EDGES = "write its edges as a table with the columns source and target"
+_FROM_NEO4J = "export it from Neo4j as JSON or GraphML"
 _COMMENTS = re.compile(r"(?:\s*+(?:[#%;]|//|c\s)[^\n]*+\n)*+\s*+")
 TEXT_FORMATS = [
     _Unread("GDF", "gdf", r"(?i:nodedef>)"),
@@ -48,7 +49,7 @@ TEXT_FORMATS = [
         "Neo4j's vertices and edges in one CSV",
         "",
         r'"?_id"?,"?_labels"?,[^\n]*\b_start"?,"?_end\b',
-        "export it from Neo4j as JSON or GraphML",
+        _FROM_NEO4J,
     ),
     _Unread("a tree decomposition", "td", r"s td \d"),
     _Unread("Newick", "nwk newick", r"\([^\s;]*+;\s*+(\(|\Z)"),
@@ -58,7 +59,7 @@ TEXT_FORMATS = [
         "Cypher",
         "cypher cql",
         r"(?i::begin\n|(CREATE|MERGE) \(|CREATE CONSTRAINT)",
-        "export it from Neo4j as JSON or GraphML",
+        _FROM_NEO4J,
     ),
     _Unread(
         "RDF",

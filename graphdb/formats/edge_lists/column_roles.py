@@ -117,7 +117,7 @@ class ColumnRoles(NamedTuple):
 
 def _is_list(row: TableRow, column: int | None) -> bool:
     """Lists at both ends are names, since Parquet turns networkx's tuples into lists."""
-    return column is not None and isinstance(row.values[column], list | np.ndarray)
+    return column is not None and isinstance(row.values[column], (list, np.ndarray))
 
 
 def _source_header(columns: ColumnRoles) -> str:
@@ -257,12 +257,17 @@ def no_columns(name: str, lines: list[str], chosen: Choices) -> FormatError:
     )
 
 
-def _holds_addresses(rows: list[TableRow], column: int) -> bool:
-    cells = {row.cell(column) for row in rows} - {NO_ADDRESS}
+def is_address(text: str) -> bool:
     try:
-        return bool([ipaddress.ip_address(cell) for cell in cells])
+        ipaddress.ip_address(text)
     except ValueError:
         return False
+    return True
+
+
+def _holds_addresses(rows: list[TableRow], column: int) -> bool:
+    cells = {row.cell(column) for row in rows} - {NO_ADDRESS}
+    return bool(cells) and all(map(is_address, cells))
 
 
 def address_columns(lines: list[str]) -> ColumnRoles | None:

@@ -4,7 +4,6 @@ Flows that `-A` has summed must keep both addresses. nfdump shortens IPv6 addres
 `-6`, and a warning says so.
 """
 
-import ipaddress
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -12,6 +11,7 @@ from functools import partial
 from typing import Any
 
 from graphdb.errors import FormatError, warn
+from graphdb.formats.edge_lists.column_roles import is_address
 from graphdb.formats.input.source import Source
 from graphdb.formats.tables.typed import TypedTable
 from graphdb.util.csv_values import cell_value
@@ -113,7 +113,9 @@ def _plain_flow(words: list[str], names: list[str]) -> list[Any] | None:
     """As `nfdump -A` prints it: a value under each title."""
     values = _values([word for word in words if word not in _ARROWS])
     addresses = (str(value) for name, value in zip(names, values) if name in ("src_addr", "dst_addr"))
-    return values if len(values) == len(names) and all(map(_is_address, addresses)) else None
+    return (
+        values if len(values) == len(names) and all(map(_is_whole_or_shortened_address, addresses)) else None
+    )
 
 
 def _arrow_flow(words: list[str], last_columns: int) -> list[Any] | None:
@@ -130,18 +132,14 @@ def _arrow_flow(words: list[str], last_columns: int) -> list[Any] | None:
     return [seen, words[arrow - 2] if arrow > 1 else None, *ends[0], *ends[1], *rest]
 
 
-def _is_address(text: str) -> bool:
-    try:
-        ipaddress.ip_address(text)
-    except ValueError:
-        return ".." in text  # one that nfdump has shortened
-    return True
+def _is_whole_or_shortened_address(text: str) -> bool:
+    return ".." in text or is_address(text)
 
 
 def _address_and_port(word: str) -> tuple[str, Any]:
     """A point comes before the port of an IPv6 address. ICMP has a type and a code there, as in 8.0."""
     is_version_6 = word.count(":") > 1
     address, _, port = word.replace("..", "  ").partition("." if is_version_6 else ":")
-    if not _is_address(address := address.replace("  ", "..")):
+    if not _is_whole_or_shortened_address(address := address.replace("  ", "..")):
         return "", None
     return address, cell_value(port) if port.isdecimal() else port

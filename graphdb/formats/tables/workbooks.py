@@ -80,16 +80,19 @@ def _sheet(book: Any, name: str) -> Any:
 
 def _fill_merged_cells(rows: list[list[Any]], sheet: Any) -> None:
     """A row with no cell of its own stays blank, since it only makes the one above higher."""
+    if not (ranges := sheet.merged_cell_ranges):
+        return
     counts = [len(row) - row.count("") for row in rows]
     header = next((number for number, count in enumerate(counts) if count > 1), len(rows))
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, _) in ranges:
         first, last, column = top - sheet.start[0], bottom - sheet.start[0], left - sheet.start[1]
-        if header < first < len(rows) and 0 <= column < len(rows[first]) and rows[first][column] != "":
-            for number in range(first + 1, min(last + 1, len(rows))):
-                if rows[number][column] != "":
-                    break
-                if counts[number]:
-                    rows[number][column] = rows[first][column]
+        if not (header < first < len(rows) and 0 <= column < len(rows[first])) or rows[first][column] == "":
+            continue
+        for number in range(first + 1, min(last + 1, len(rows))):
+            if rows[number][column] != "":
+                break
+            if counts[number]:
+                rows[number][column] = rows[first][column]
 
 
 def _sheet_source(source: Source, sheet: Any, size: int) -> Source:
